@@ -1,0 +1,1 @@
+//! Amazon ids, URLs and author pages for scraped.

@@ -1,0 +1,1 @@
+//! Audible products, authors and catalog for scraped.

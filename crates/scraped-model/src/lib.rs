@@ -1,0 +1,1 @@
+//! The model trait, client, caches and batches of scraped.

@@ -1,0 +1,42 @@
+//! The services that `scripts/with-services` started.
+
+use std::path::PathBuf;
+use std::sync::atomic::{AtomicU32, Ordering};
+
+fn required(variable: &str) -> String {
+    std::env::var(variable).unwrap_or_else(|_| {
+        panic!("{variable} is not set: run this test through scripts/with-services")
+    })
+}
+
+/// The endpoint of moto. The environment also holds dummy keys and `AWS_ENDPOINT_URL`.
+pub fn moto() -> String {
+    required("TEST_MOTO_URL")
+}
+
+/// The `redis://` location of the Redis server.
+pub fn redis() -> String {
+    required("TEST_REDIS_URL")
+}
+
+/// The `postgres://` location of the PostgreSQL database.
+pub fn postgres() -> String {
+    required("TEST_POSTGRES_URL")
+}
+
+/// The Chromium executable.
+pub fn chromium() -> PathBuf {
+    required("TEST_CHROMIUM").into()
+}
+
+/// A Python that has the packages of `scripts/requirements.txt`.
+pub fn python() -> PathBuf {
+    required("TEST_PYTHON").into()
+}
+
+/// A name for a table, bucket or queue that no other test uses.
+pub fn unique_name(stem: &str) -> String {
+    static NEXT: AtomicU32 = AtomicU32::new(0);
+    let serial = NEXT.fetch_add(1, Ordering::Relaxed);
+    format!("{stem}-{}-{serial}", std::process::id())
+}

@@ -1,0 +1,1 @@
+//! Pages of invented books and authors.
