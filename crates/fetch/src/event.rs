@@ -1,0 +1,60 @@
+//! What a download reports as it goes.
+
+use std::time::Duration;
+
+use url::Url;
+
+/// A step of a download. Its URLs are the real ones, without credentials.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub enum FetchEvent {
+    /// A try is starting; any wait for the host's rate limit is over.
+    Request {
+        /// The URL asked for.
+        url: Url,
+    },
+    /// A try got a whole answer, of any status.
+    Response {
+        /// The URL asked for.
+        url: Url,
+        /// The status of the last response in the redirect chain.
+        status: u16,
+        /// The size of the body as it arrived.
+        bytes: u64,
+        /// How long the try took.
+        elapsed: Duration,
+    },
+    /// A try failed and another follows.
+    Retry {
+        /// The URL asked for.
+        url: Url,
+        /// The number of the coming retry, from 1.
+        attempt: u32,
+        /// The most retries there will be.
+        max_retries: u32,
+        /// The cause in plain words, without the URL.
+        reason: String,
+        /// The status, if the site answered.
+        status: Option<u16>,
+        /// The pause before the retry.
+        wait: Duration,
+    },
+    /// A browser was started or connected to.
+    BrowserReady {
+        /// Its name and version.
+        browser: String,
+    },
+    /// The browser is waiting for a page by one of the load strategies.
+    LoadingStrategy {
+        /// The URL asked for.
+        url: Url,
+        /// `load`, `networkidle` or `domcontentloaded`.
+        strategy: &'static str,
+        /// The number of this try, from 1.
+        attempt: u32,
+        /// The most retries there will be.
+        max_retries: u32,
+        /// How long this strategy may take.
+        timeout: Duration,
+    },
+}

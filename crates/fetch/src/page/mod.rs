@@ -1,0 +1,223 @@
+//! A response, whichever way it was fetched.
+
+mod charset;
+mod shape;
+mod wire;
+
+use std::fmt;
+use std::sync::{Arc, OnceLock};
+
+use bytes::Bytes;
+use bytestring::ByteString;
+use http::HeaderMap;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+use url::Url;
+
+use crate::{Coding, Error, redact};
+
+const DEFAULT_MAX_DEPTH: usize = 512;
+
+/// A response with its whole body. Clones share it.
+///
+/// ```
+/// use scraped_fetch::Page;
+///
+/// let page = Page::new("https://shop.example/".parse()?, &b"<meta charset=latin1>caf\xe9"[..]);
+/// assert!(page.html().ends_with("café"));
+/// # Ok::<(), url::ParseError>(())
+/// ```
+#[derive(Clone)]
+pub struct Page(Arc<Parts>);
+
+#[derive(Clone)]
+struct Parts {
+    url: Url,
+    final_url: Url,
+    status: u16,
+    headers: HeaderMap,
+    redirects: Vec<Redirect>,
+    body: Bytes,
+    coding: Coding,
+    encoded: Bytes,
+    text: OnceLock<ByteString>,
+    script_result: Option<Value>,
+    screenshot: Option<Bytes>,
+    max_depth: usize,
+}
+
+/// A response that sent the request on to another URL.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Redirect {
+    /// The URL that answered with the redirect.
+    pub url: Url,
+    /// Its status.
+    pub status: u16,
+}
+
+impl Redirect {
+    /// One step of a redirect chain.
+    pub fn new(url: Url, status: u16) -> Self {
+        Self { url, status }
+    }
+}
+
+impl Page {
+    /// A page with status 200 and no headers.
+    pub fn new(url: Url, body: impl Into<Bytes>) -> Self {
+        let body = body.into();
+        Self(Arc::new(Parts {
+            final_url: url.clone(),
+            url,
+            status: 200,
+            headers: HeaderMap::new(),
+            redirects: Vec::new(),
+            coding: Coding::Identity,
+            encoded: body.clone(),
+            body,
+            text: OnceLock::new(),
+            script_result: None,
+            screenshot: None,
+            max_depth: DEFAULT_MAX_DEPTH,
+        }))
+    }
+
+    /// A page from a compressed body, which it keeps beside the decompressed one.
+    ///
+    /// Fails if the stream is damaged or cut short, or expands past `max_bytes`.
+    pub fn from_encoded(
+        url: Url,
+        coding: Coding,
+        encoded: Bytes,
+        max_bytes: usize,
+    ) -> Result<Self, Error> {
+        let body = coding.decode(&url, &encoded, max_bytes)?;
+        Ok(Self::new(url, body).edit(|parts| (parts.coding, parts.encoded) = (coding, encoded)))
+    }
+
+    fn edit(mut self, change: impl FnOnce(&mut Parts)) -> Self {
+        change(Arc::make_mut(&mut self.0));
+        self
+    }
+
+    /// Sets the status.
+    #[must_use]
+    pub fn with_status(self, status: u16) -> Self {
+        self.edit(|parts| parts.status = status)
+    }
+
+    /// Sets the headers.
+    #[must_use]
+    pub fn with_headers(self, headers: HeaderMap) -> Self {
+        // They may name another charset.
+        self.edit(|parts| (parts.headers, parts.text) = (headers, OnceLock::new()))
+    }
+
+    /// Sets the redirects that were followed, and where they led.
+    #[must_use]
+    pub fn with_redirects(self, redirects: Vec<Redirect>, final_url: Url) -> Self {
+        self.edit(|parts| (parts.redirects, parts.final_url) = (redirects, final_url))
+    }
+
+    /// A page with this one's status and headers, and another URL and body.
+    #[must_use]
+    pub fn with_body(&self, url: Url, body: impl Into<Bytes>) -> Self {
+        Self::new(url, body)
+            .with_status(self.status())
+            .with_headers(self.headers().clone())
+            .with_max_depth(self.max_depth())
+    }
+
+    /// Sets what the browser's script returned.
+    #[must_use]
+    pub fn with_script_result(self, result: Value) -> Self {
+        self.edit(|parts| parts.script_result = Some(result))
+    }
+
+    /// Sets the screenshot.
+    #[must_use]
+    pub fn with_screenshot(self, png: impl Into<Bytes>) -> Self {
+        self.edit(|parts| parts.screenshot = Some(png.into()))
+    }
+
+    /// Sets how deeply the HTML may nest before parsing refuses it.
+    #[must_use]
+    pub fn with_max_depth(self, levels: usize) -> Self {
+        if levels == self.max_depth() { self } else { self.edit(|parts| parts.max_depth = levels) }
+    }
+
+    /// The URL that was asked for: the real one, never the mirror's.
+    pub fn url(&self) -> &Url {
+        &self.0.url
+    }
+
+    /// The URL that answered, after any redirects.
+    pub fn final_url(&self) -> &Url {
+        &self.0.final_url
+    }
+
+    /// The HTTP status.
+    pub fn status(&self) -> u16 {
+        self.0.status
+    }
+
+    /// The response's headers.
+    pub fn headers(&self) -> &HeaderMap {
+        &self.0.headers
+    }
+
+    /// The first value of a header, if it is text.
+    pub fn header(&self, name: &str) -> Option<&str> {
+        std::str::from_utf8(self.0.headers.get(name)?.as_bytes()).ok()
+    }
+
+    /// The redirects that were followed, in order.
+    pub fn redirects(&self) -> &[Redirect] {
+        &self.0.redirects
+    }
+
+    /// The body, decompressed.
+    pub fn bytes(&self) -> &Bytes {
+        &self.0.body
+    }
+
+    /// The body as it arrived, and its coding.
+    pub fn encoded(&self) -> (Coding, &Bytes) {
+        (self.0.coding, &self.0.encoded)
+    }
+
+    /// The body as text, decoded on first use. Valid UTF-8 is not copied.
+    ///
+    /// The charset is that of the byte-order mark, else of `Content-Type`, else of a `<meta>` tag,
+    /// else UTF-8 if the bytes are that, else Windows-1252.
+    pub fn html(&self) -> &str {
+        self.0.text.get_or_init(|| charset::decode(self.bytes(), self.header("content-type")))
+    }
+
+    /// What the browser's script returned, if one was set.
+    pub fn script_result(&self) -> Option<&Value> {
+        self.0.script_result.as_ref()
+    }
+
+    /// The PNG that the browser took, if one was asked for.
+    pub fn screenshot(&self) -> Option<&Bytes> {
+        self.0.screenshot.as_ref()
+    }
+
+    /// How deeply the HTML may nest before parsing refuses it: 512 levels unless set.
+    pub fn max_depth(&self) -> usize {
+        self.0.max_depth
+    }
+}
+
+impl fmt::Debug for Page {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Page")
+            .field("url", &redact::url(self.url()).as_str())
+            .field("final_url", &redact::url(self.final_url()).as_str())
+            .field("status", &self.status())
+            .field("bytes", &self.bytes().len())
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,49 @@
+//! What a response turned out to be.
+
+use std::borrow::Cow;
+
+use crate::Page;
+
+/// What a page is, going by its content. The status is judged first, and apart from this.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Verdict {
+    /// The page asked for.
+    Page,
+    /// The site's own "not found" page.
+    NotFound,
+    /// A refusal, named in a few words such as "a CAPTCHA".
+    Blocked(Cow<'static, str>),
+    /// A script wall. It gets one try in the browser, and is otherwise a block.
+    Challenge,
+    /// The content comes from scripts.
+    NeedsBrowser,
+    /// The site's own error page.
+    ServerError,
+    /// Another page, named in a few words such as "the home page".
+    WrongPage(Cow<'static, str>),
+}
+
+impl Verdict {
+    /// The verdict for a site of which nothing is known: `Challenge` when a firewall's header says
+    /// so, `NeedsBrowser` for scripts with next to no text around them, and otherwise `Page`.
+    pub fn of(page: &Page) -> Self {
+        match page.header("x-amzn-waf-action").or_else(|| page.header("cf-mitigated")) {
+            Some("challenge") => Self::Challenge,
+            Some("captcha") => Self::Blocked("a CAPTCHA".into()),
+            _ if page.is_script_shell() => Self::NeedsBrowser,
+            _ => Self::Page,
+        }
+    }
+}
+
+/// A download that has an answer worth keeping.
+#[derive(Debug, Clone)]
+pub enum Download {
+    /// The page asked for.
+    Found(Page),
+    /// Status 404 or 410, or the site's own "not found" page.
+    NotFound(Page),
+    /// Status 304, to a request with `If-None-Match` or `If-Modified-Since`.
+    NotModified(Page),
+}
