@@ -1,0 +1,260 @@
+use std::collections::HashSet;
+use std::fmt::Debug;
+use std::sync::Arc;
+
+use async_trait::async_trait;
+use futures::stream::{self, BoxStream, StreamExt, TryStreamExt};
+use serde::Serialize;
+
+use crate::error::miss_if_unreadable;
+use crate::{Entry, Error, ErrorKind};
+
+/// How many single calls the default batch methods make at once.
+const BATCH_CONCURRENCY: usize = 16;
+
+/// A store behind a shared pointer, as [`Location::open`](crate::Location::open) returns it.
+pub type SharedStore = Arc<dyn Store>;
+
+/// Keys to bytes, kept for a time.
+///
+/// A key is any non-empty text of up to 512 bytes. A store never returns or lists an expired
+/// entry, however late its own clean-up is, and a reader never sees half of a value.
+///
+/// A backend needs only the first four methods.
+///
+/// ```
+/// use scraped_store::{Entry, Error, Store};
+///
+/// async fn remember(store: &dyn Store) -> Result<(), Error> {
+///     store.put("greeting", Entry::new("hello")).await?;
+///     assert_eq!(store.get("greeting").await?.unwrap().value, "hello");
+///     Ok(())
+/// }
+/// ```
+#[async_trait]
+pub trait Store: Debug + Send + Sync + 'static {
+    /// The entry under `key`.
+    async fn get(&self, key: &str) -> Result<Option<Entry>, Error>;
+
+    /// Stores `entry`, replacing the value, lifetime and content type that `key` had.
+    async fn put(&self, key: &str, entry: Entry) -> Result<(), Error>;
+
+    /// Removes the entry, if there is one.
+    async fn delete(&self, key: &str) -> Result<(), Error>;
+
+    /// One page of the keys that start with `prefix`, in no set order.
+    ///
+    /// `cursor` is the [`Listing::next`] of the page before. [`keys`] does the paging for you.
+    async fn list(&self, prefix: &str, cursor: Option<&str>) -> Result<Listing, Error>;
+
+    /// The kind of backend, such as `"local"` or `"dynamodb"`.
+    fn name(&self) -> &'static str {
+        "custom"
+    }
+
+    /// Whether there is an entry under `key`.
+    async fn contains(&self, key: &str) -> Result<bool, Error> {
+        Ok(self.get(key).await?.is_some())
+    }
+
+    /// The entries of any number of keys, in their order. A key may come twice.
+    ///
+    /// An entry that is damaged, too large or of a newer format is `None` and a warning.
+    async fn get_many(&self, keys: &[String]) -> Result<Vec<Option<Entry>>, Error> {
+        stream::iter(0..keys.len())
+            .map(|index| async move { miss_if_unreadable(self.get(&keys[index]).await) })
+            .buffered(BATCH_CONCURRENCY)
+            .try_collect()
+            .await
+    }
+
+    /// Stores any number of entries. Of two under one key, the later is kept.
+    ///
+    /// The batch is not atomic: after an error, some of it may be stored.
+    async fn put_many(&self, entries: Vec<(String, Entry)>) -> Result<(), Error> {
+        stream::iter(last_of_each_key(entries))
+            .map(|(key, entry)| async move { self.put(&key, entry).await })
+            .buffer_unordered(BATCH_CONCURRENCY)
+            .try_collect()
+            .await
+    }
+
+    /// Removes any number of entries.
+    async fn delete_many(&self, keys: &[String]) -> Result<(), Error> {
+        stream::iter(0..keys.len())
+            .map(|index| self.delete(&keys[index]))
+            .buffer_unordered(BATCH_CONCURRENCY)
+            .try_collect()
+            .await
+    }
+
+    /// Atomically replaces the entry with `new` if its value is `expected`, and says if it did.
+    ///
+    /// `None` stands for no entry on both sides, and an expired entry counts as none. A backend
+    /// that cannot do this fails with [`ErrorKind::Unsupported`].
+    async fn compare_and_swap(
+        &self,
+        key: &str,
+        expected: Option<&[u8]>,
+        new: Option<Entry>,
+    ) -> Result<bool, Error> {
+        let _ = (expected, new);
+        let message = format!(
+            "the {} store cannot compare and swap {key:?}; use a directory, DynamoDB, Redis or SQL",
+            self.name()
+        );
+        Err(Error::new(ErrorKind::Unsupported, message))
+    }
+
+    /// Frees the room of expired entries, and says how many there were.
+    async fn sweep(&self) -> Result<u64, Error> {
+        Ok(0)
+    }
+
+    /// The counts of each tier, top first. Empty for a store without tiers.
+    fn tier_stats(&self) -> Vec<TierStats> {
+        Vec::new()
+    }
+
+    /// How many live entries this handle has dropped to stay within its size.
+    fn evictions(&self) -> u64 {
+        0
+    }
+}
+
+#[async_trait]
+impl<S: Store + ?Sized> Store for Arc<S> {
+    async fn get(&self, key: &str) -> Result<Option<Entry>, Error> {
+        S::get(self, key).await
+    }
+
+    async fn put(&self, key: &str, entry: Entry) -> Result<(), Error> {
+        S::put(self, key, entry).await
+    }
+
+    async fn delete(&self, key: &str) -> Result<(), Error> {
+        S::delete(self, key).await
+    }
+
+    async fn list(&self, prefix: &str, cursor: Option<&str>) -> Result<Listing, Error> {
+        S::list(self, prefix, cursor).await
+    }
+
+    fn name(&self) -> &'static str {
+        S::name(self)
+    }
+
+    async fn contains(&self, key: &str) -> Result<bool, Error> {
+        S::contains(self, key).await
+    }
+
+    async fn get_many(&self, keys: &[String]) -> Result<Vec<Option<Entry>>, Error> {
+        S::get_many(self, keys).await
+    }
+
+    async fn put_many(&self, entries: Vec<(String, Entry)>) -> Result<(), Error> {
+        S::put_many(self, entries).await
+    }
+
+    async fn delete_many(&self, keys: &[String]) -> Result<(), Error> {
+        S::delete_many(self, keys).await
+    }
+
+    async fn compare_and_swap(
+        &self,
+        key: &str,
+        expected: Option<&[u8]>,
+        new: Option<Entry>,
+    ) -> Result<bool, Error> {
+        S::compare_and_swap(self, key, expected, new).await
+    }
+
+    async fn sweep(&self) -> Result<u64, Error> {
+        S::sweep(self).await
+    }
+
+    fn tier_stats(&self) -> Vec<TierStats> {
+        S::tier_stats(self)
+    }
+
+    fn evictions(&self) -> u64 {
+        S::evictions(self)
+    }
+}
+
+/// One page of keys. It may be empty with more to come.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Listing {
+    /// The keys, as they were put.
+    pub keys: Vec<String>,
+    /// The cursor of the next page, or `None` on the last.
+    pub next: Option<String>,
+}
+
+impl Listing {
+    /// A page of keys, for a backend of your own.
+    pub fn new(keys: Vec<String>, next: Option<String>) -> Self {
+        Self { keys, next }
+    }
+
+    /// The page that holds the lowest of `keys`, with the last one as its cursor.
+    ///
+    /// For backends that read all their keys for each page, which is why a page is large.
+    pub(crate) fn lowest_of(mut keys: Vec<String>) -> Self {
+        const PAGE: usize = 100_000;
+        let more = keys.len() > PAGE;
+        if more {
+            keys.select_nth_unstable(PAGE);
+            keys.truncate(PAGE);
+        }
+        keys.sort_unstable();
+        Self { next: keys.last().filter(|_| more).cloned(), keys }
+    }
+}
+
+/// What one tier has done since it was opened.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct TierStats {
+    /// The [name](Store::name) of the tier's backend.
+    pub name: &'static str,
+    /// Reads that the tier answered.
+    pub hits: u64,
+    /// Reads that reached the tier and found nothing.
+    pub misses: u64,
+    /// Entries dropped to stay within the tier's size.
+    pub evictions: u64,
+}
+
+/// Every key that starts with `prefix`, read a page at a time.
+pub fn keys(
+    store: SharedStore,
+    prefix: impl Into<String>,
+) -> BoxStream<'static, Result<String, Error>> {
+    let first_page = Some((store, prefix.into(), None::<String>));
+    stream::try_unfold(first_page, |page| async move {
+        let Some((store, prefix, cursor)) = page else { return Ok::<_, Error>(None) };
+        let Listing { keys, next } = store.list(&prefix, cursor.as_deref()).await?;
+        Ok(Some((stream::iter(keys).map(Ok), next.map(|next| (store, prefix, Some(next))))))
+    })
+    .try_flatten()
+    .boxed()
+}
+
+pub(crate) fn last_of_each_key(entries: Vec<(String, Entry)>) -> Vec<(String, Entry)> {
+    let mut seen = HashSet::new();
+    let mut last: Vec<_> =
+        entries.into_iter().rev().filter(|(key, _)| seen.insert(key.clone())).collect();
+    last.reverse();
+    last
+}
+
+/// Runs `job` off the async threads.
+pub(crate) async fn blocking<T: Send + 'static>(
+    job: impl FnOnce() -> Result<T, Error> + Send + 'static,
+) -> Result<T, Error> {
+    tokio::task::spawn_blocking(job).await.unwrap_or_else(|stopped| {
+        Err(Error::new(ErrorKind::Other, format!("a store's work was stopped: {stopped}")))
+    })
+}
