@@ -7,6 +7,8 @@ use std::sync::LazyLock;
 use tokio::sync::Semaphore;
 use tokio::task::JoinError;
 
+use crate::{Error, ErrorKind};
+
 // The cores belong to the process, so every client shares one bound.
 static CORES: LazyLock<Semaphore> =
     LazyLock::new(|| Semaphore::new(std::thread::available_parallelism().map_or(1, NonZero::get)));
@@ -39,6 +41,15 @@ impl Panicked {
             .or_else(|| payload.downcast_ref::<String>().map(String::as_str));
         Self(format!("panicked: {}", message.unwrap_or("no message")))
     }
+}
+
+/// [`run_blocking`] for a step of a download, which a panic fails.
+pub(crate) async fn off_thread<T: Send + 'static>(
+    work: impl FnOnce() -> Result<T, Error> + Send + 'static,
+) -> Result<T, Error> {
+    run_blocking(work).await.map_err(|cause| {
+        Error::new(ErrorKind::WrongPage, format!("the answer could not be read ({cause})"))
+    })?
 }
 
 impl fmt::Display for Panicked {

@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::sync::Arc;
+use std::time::Duration;
 
 use url::Url;
 
@@ -38,7 +39,11 @@ pub enum ErrorKind {
 pub struct Error {
     kind: ErrorKind,
     message: String,
+    /// Where the cause starts in the message, after the URL.
+    cause_at: usize,
     status: Option<u16>,
+    transient: bool,
+    unreachable: bool,
     source: Option<Arc<dyn std::error::Error + Send + Sync>>,
 }
 
@@ -46,7 +51,16 @@ impl Error {
     /// An error for your own [`Fetcher`](crate::Fetcher). `Timeout`, `Network`, `Server` and
     /// `RateLimited` are retried.
     pub fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self { kind, message: redact::line(&message.into()), status: None, source: None }
+        use ErrorKind::{Network, RateLimited, Server, Timeout};
+        Self {
+            kind,
+            message: redact::line(&message.into()),
+            cause_at: 0,
+            status: None,
+            transient: matches!(kind, Timeout | Network | Server | RateLimited),
+            unreachable: false,
+            source: None,
+        }
     }
 
     /// Records the HTTP status that came with the failure.
@@ -73,8 +87,60 @@ impl Error {
         self.status
     }
 
+    /// Whether the same request may well succeed later.
+    pub fn is_transient(&self) -> bool {
+        self.transient
+    }
+
     pub(crate) fn at(kind: ErrorKind, url: &Url, problem: impl fmt::Display) -> Self {
-        Self::new(kind, format!("{}: {problem}", redact::url(url)))
+        Self::new(kind, problem.to_string()).about(url)
+    }
+
+    /// Names the URL that was asked for, in place of any other.
+    pub(crate) fn about(mut self, url: &Url) -> Self {
+        let prefix = format!("{}: ", redact::url(url));
+        if !self.message.starts_with(&prefix) {
+            self.message.replace_range(..self.cause_at, &prefix);
+        }
+        self.cause_at = prefix.len();
+        self
+    }
+
+    /// The message without the URL.
+    pub(crate) fn reason(&self) -> &str {
+        &self.message[self.cause_at..]
+    }
+
+    pub(crate) fn adding(mut self, remark: impl fmt::Display) -> Self {
+        self.message += &redact::line(&format!("; {remark}"));
+        self
+    }
+
+    pub(crate) fn transient(self, transient: bool) -> Self {
+        Self { transient, ..self }
+    }
+
+    /// Marks a failure to get any connection.
+    pub(crate) fn unreachable(self) -> Self {
+        Self { unreachable: true, ..self }
+    }
+
+    pub(crate) fn is_unreachable(&self) -> bool {
+        self.unreachable
+    }
+
+    pub(crate) fn invalid(problem: impl Into<String>) -> Self {
+        Self::new(ErrorKind::InvalidInput, problem)
+    }
+
+    pub(crate) fn timed_out(waiting_for: &str, limit: Duration) -> Self {
+        let problem = format!("timed out after {limit:?} waiting for {waiting_for}");
+        Self::new(ErrorKind::Timeout, problem).adding("try later or raise the timeout")
+    }
+
+    pub(crate) fn too_many_redirects(limit: usize) -> Self {
+        let problem = format!("more than {limit} redirects; raise the limit if it is not a loop");
+        Self::new(ErrorKind::WrongPage, problem)
     }
 
     pub(crate) fn too_large(url: &Url, limit: usize) -> Self {

@@ -4,6 +4,8 @@ use std::time::Duration;
 
 use url::Url;
 
+pub(crate) type OnEvent<'a> = &'a (dyn Fn(FetchEvent) + Send + Sync);
+
 /// A step of a download. Its URLs are the real ones, without credentials.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]

@@ -1,18 +1,43 @@
 //! URLs to pages, over HTTP or in a browser, with retries and politeness.
+//!
+//! A [`Downloader`] turns a [`Request`] into a [`Page`], or into an [`Error`] that says why not. It
+//! knows no cache and no site: its caller may hand it a function that gives a [`Verdict`] on each
+//! response.
+//!
+//! ```no_run
+//! use scraped_fetch::{Download, Downloader, Request};
+//!
+//! # async fn example() -> Result<(), scraped_fetch::Error> {
+//! let downloader = Downloader::builder().rate(1.0).obey_robots(true).build()?;
+//! let request: Request = "https://shop.example/books/1".parse()?;
+//! if let Download::Found(page) = downloader.get(request).await? {
+//!     println!("{}", page.html());
+//! }
+//! # Ok(()) }
+//! ```
 
 mod blocking;
+#[cfg_attr(not(feature = "browser"), path = "browser/absent.rs")]
+mod browser;
 mod coding;
+mod download;
 mod error;
 mod event;
 mod fetcher;
 mod html;
 mod page;
+mod politeness;
 mod redact;
 mod request;
+mod settings;
 mod verdict;
+mod web;
 
 pub use blocking::{Panicked, run_blocking};
+#[cfg(feature = "browser")]
+pub use browser::{BrowserOptions, LoadStrategy};
 pub use coding::Coding;
+pub use download::{Downloader, DownloaderBuilder, FetchMode};
 pub use error::{Error, ErrorKind};
 pub use event::FetchEvent;
 pub use fetcher::{Fetcher, Pacer};
@@ -21,4 +46,4 @@ pub use http::header::{self, HeaderMap, HeaderName, HeaderValue};
 pub use page::{Page, Redirect};
 pub use request::Request;
 pub use url::Url;
-pub use verdict::{Download, Verdict};
+pub use verdict::{Download, Recognise, Verdict};

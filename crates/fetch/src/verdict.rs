@@ -1,10 +1,15 @@
 //! What a response turned out to be.
 
 use std::borrow::Cow;
+use std::sync::Arc;
 
 use crate::Page;
 
-/// What a page is, going by its content. The status is judged first, and apart from this.
+/// Gives the verdict on each response, whatever its status. It runs off the async threads.
+pub type Recognise = Arc<dyn Fn(&Page) -> Verdict + Send + Sync>;
+
+/// What a page is, going by its content. `Blocked` and `Challenge` count with any status but 429;
+/// the others only with a status of success.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Verdict {

@@ -16,7 +16,7 @@ use url::Url;
 
 use crate::{Coding, Error, redact};
 
-const DEFAULT_MAX_DEPTH: usize = 512;
+pub(crate) const DEFAULT_MAX_DEPTH: usize = 512;
 
 /// A response with its whole body. Clones share it.
 ///

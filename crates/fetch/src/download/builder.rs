@@ -1,0 +1,293 @@
+//! A downloader's settings, as the user gives them.
+
+use std::fmt;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::time::Duration;
+
+use http::{HeaderMap, HeaderName, HeaderValue};
+
+use super::{Core, Downloader, FetchMode};
+use crate::browser::{Browser, BrowserOptions};
+use crate::politeness::Hosts;
+use crate::settings::{FOREVER, Limits, Settings, parse_url};
+use crate::web::{Guard, Jar, Mirror, Web};
+use crate::{Error, Fetcher, Pacer, redact};
+
+/// Builds a [`Downloader`]. A setting that cannot be used is reported by [`build`](Self::build).
+///
+/// ```
+/// use std::time::Duration;
+///
+/// let downloader = scraped_fetch::Downloader::builder()
+///     .rate(0.5)
+///     .timeout(Duration::from_secs(10))
+///     .language("de-DE")
+///     .build()?;
+/// # Ok::<(), scraped_fetch::Error>(())
+/// ```
+#[derive(Clone, Default)]
+#[must_use]
+pub struct DownloaderBuilder {
+    mode: FetchMode,
+    limits: Limits,
+    mirror: Option<String>,
+    proxy: Option<String>,
+    user_agent: Option<String>,
+    language: Option<String>,
+    headers: Vec<(String, String)>,
+    cookies: Vec<(String, String)>,
+    allowed_hosts: Vec<String>,
+    fetcher: Option<Arc<dyn Fetcher>>,
+    pacer: Option<Arc<dyn Pacer>>,
+    browser: Option<BrowserOptions>,
+}
+
+impl DownloaderBuilder {
+    /// Chooses between HTTP and the browser. The default is [`FetchMode::Auto`].
+    pub fn mode(mut self, mode: FetchMode) -> Self {
+        self.mode = mode;
+        self
+    }
+
+    /// Fetches `https://HOST/PATH` from `{mirror}/HOST/PATH`. Nothing goes anywhere else, not even
+    /// to a proxy. Pages keep the real URLs.
+    pub fn mirror(mut self, url: impl Into<String>) -> Self {
+        self.mirror = Some(url.into());
+        self
+    }
+
+    /// Sends requests through an `http`, `https`, `socks5` or `socks5h` proxy, whose URL may hold
+    /// credentials. Without one, `HTTPS_PROXY` and its kin are honoured.
+    pub fn proxy(mut self, url: impl Into<String>) -> Self {
+        self.proxy = Some(url.into());
+        self
+    }
+
+    /// Limits one try, with its redirects and its body. The default is 30 s.
+    pub fn timeout(mut self, timeout: Duration) -> Self {
+        self.limits.timeout = timeout.min(FOREVER);
+        self
+    }
+
+    /// Sets how many tries may follow the first. The default is 3.
+    pub fn max_retries(mut self, retries: u32) -> Self {
+        self.limits.max_retries = retries;
+        self
+    }
+
+    /// Waits about 1, `factor`, `factor`², … seconds before the retries. The default is 2. Below 1
+    /// the waits start at `factor`, so 0 is no wait.
+    pub fn backoff_factor(mut self, factor: f64) -> Self {
+        self.limits.backoff_factor = factor;
+        self
+    }
+
+    /// Fails at once on these statuses, where they would be retried.
+    pub fn no_retry_statuses(mut self, statuses: impl IntoIterator<Item = u16>) -> Self {
+        self.limits.no_retry_statuses.extend(statuses);
+        self
+    }
+
+    /// Limits the requests a second to each host. The default is 2, and 0 is no limit. A host that
+    /// refuses requests is slowed either way.
+    pub fn rate(mut self, per_second: f64) -> Self {
+        self.limits.rate = per_second;
+        self
+    }
+
+    /// Limits the requests in flight to each host. The default is 16.
+    pub fn host_concurrency(mut self, requests: usize) -> Self {
+        self.limits.host_concurrency = requests;
+        self
+    }
+
+    /// Obeys robots.txt and its crawl delay. The default is not to read it.
+    pub fn obey_robots(mut self, obey: bool) -> Self {
+        self.limits.obey_robots = obey;
+        self
+    }
+
+    /// Sets `User-Agent`, for HTTP and the browser.
+    pub fn user_agent(mut self, agent: impl Into<String>) -> Self {
+        self.user_agent = Some(agent.into());
+        self
+    }
+
+    /// Sets `Accept-Language`, in place of each request's own language.
+    pub fn language(mut self, language: impl Into<String>) -> Self {
+        self.language = Some(language.into());
+        self
+    }
+
+    /// Sets a header. Only the origin of the URL that you ask for gets it: other origins in a
+    /// redirect or a page do not, nor do [untrusted](crate::Request::untrusted) URLs.
+    pub fn header(mut self, name: impl Into<String>, value: impl Into<String>) -> Self {
+        self.headers.push((name.into(), value.into()));
+        self
+    }
+
+    /// Adds a cookie as if `url` had sent it in `Set-Cookie`, such as `theme=dark; Path=/`.
+    pub fn cookie(mut self, url: impl Into<String>, cookie: impl Into<String>) -> Self {
+        self.cookies.push((url.into(), cookie.into()));
+        self
+    }
+
+    /// Lets pages and redirects lead to this host, on any port, even if its address is private.
+    pub fn allow_host(mut self, host: impl Into<String>) -> Self {
+        self.allowed_hosts.push(host.into());
+        self
+    }
+
+    /// Limits a body, decompressed. The default is 32 MiB.
+    pub fn max_bytes(mut self, bytes: usize) -> Self {
+        self.limits.max_bytes = bytes;
+        self
+    }
+
+    /// Limits how deeply HTML may nest when it is parsed. The default is 512 levels.
+    pub fn max_depth(mut self, levels: usize) -> Self {
+        self.limits.max_depth = levels;
+        self
+    }
+
+    /// Limits the redirects of one try. The default is 10.
+    pub fn max_redirects(mut self, redirects: usize) -> Self {
+        self.limits.max_redirects = redirects;
+        self
+    }
+
+    /// Limits the wait that a site may ask for; a longer one fails the download. The default is
+    /// five minutes.
+    pub fn max_retry_after(mut self, wait: Duration) -> Self {
+        self.limits.max_retry_after = wait.min(FOREVER);
+        self
+    }
+
+    /// Fetches with your own code in place of HTTP. The mirror, the proxy, headers and cookies are
+    /// then its business, and `auto` turns to the browser only if browser options are set.
+    pub fn fetcher(mut self, fetcher: impl Fetcher) -> Self {
+        self.fetcher = Some(Arc::new(fetcher));
+        self
+    }
+
+    /// Adds a rate limit that is shared with other processes.
+    pub fn pacer(mut self, pacer: impl Pacer) -> Self {
+        self.pacer = Some(Arc::new(pacer));
+        self
+    }
+
+    /// Sets how the browser is started and how it reads pages.
+    #[cfg(feature = "browser")]
+    pub fn browser(mut self, options: BrowserOptions) -> Self {
+        self.browser = Some(options);
+        self
+    }
+
+    /// Checks the settings. Connections and the browser start on first use.
+    pub fn build(self) -> Result<Downloader, Error> {
+        check_limits(&self.limits)?;
+        let web = Arc::new(Web::new(self.settings()?, self.jar()?));
+        let mode = match (self.mode, &self.browser) {
+            (FetchMode::Auto, Some(options)) if options.applies_to_every_page() => {
+                FetchMode::Browser
+            }
+            (FetchMode::Auto, None) if self.fetcher.is_some() => FetchMode::Http,
+            (mode, _) => mode,
+        };
+        Ok(Downloader(Arc::new(Core {
+            mode,
+            browser: Browser::new(self.browser.unwrap_or_default(), &web)?,
+            hosts: Hosts::new(&self.limits, self.pacer),
+            custom: self.fetcher,
+            web,
+            online: AtomicBool::new(false),
+        })))
+    }
+
+    fn settings(&self) -> Result<Settings, Error> {
+        let address = |what, text: &Option<String>, schemes| {
+            text.as_deref().map(|text| parse_url(what, text, schemes)).transpose()
+        };
+        let mirror = address("mirror", &self.mirror, &["http", "https"][..])?.map(Mirror::new);
+        let proxy = address("proxy", &self.proxy, &["http", "https", "socks5", "socks5h"])?;
+        let value = |name, text: &Option<String>| {
+            text.as_deref().map(|text| header_value(name, text)).transpose()
+        };
+        let mut headers = HeaderMap::new();
+        for (name, text) in &self.headers {
+            let mut value = header_value(name, text)?;
+            value.set_sensitive(true);
+            headers
+                .try_insert(header_name(name)?, value)
+                .map_err(|_| Error::invalid("too many headers are set"))?;
+        }
+        Ok(Settings {
+            limits: self.limits.clone(),
+            proxy: proxy.filter(|_| mirror.is_none()),
+            mirror,
+            guard: Guard::new(&self.allowed_hosts)?,
+            user_agent: value("User-Agent", &self.user_agent)?,
+            language: value("Accept-Language", &self.language)?,
+            headers,
+        })
+    }
+
+    fn jar(&self) -> Result<Jar, Error> {
+        let jar = Jar::default();
+        for (url, cookie) in &self.cookies {
+            let url = parse_url("cookie's site", url, &["https", "http"])?;
+            jar.lock().parse(cookie, &url).map_err(|cause| {
+                let site = redact::url(&url);
+                Error::invalid(format!(
+                    "the cookie for {site} cannot be used ({cause}); write it as name=value"
+                ))
+            })?;
+        }
+        Ok(jar)
+    }
+}
+
+fn check_limits(limits: &Limits) -> Result<(), Error> {
+    for (what, number) in [("rate", limits.rate), ("backoff factor", limits.backoff_factor)] {
+        if !(number.is_finite() && number >= 0.0) {
+            return Err(Error::invalid(format!(
+                "the {what} is {number}; give a number, 0 or more"
+            )));
+        }
+    }
+    if limits.timeout.is_zero() {
+        return Err(Error::invalid("the timeout is 0; give a time such as 30s"));
+    }
+    if limits.host_concurrency == 0 {
+        return Err(Error::invalid("the concurrency for a host is 0; give 1 or more"));
+    }
+    Ok(())
+}
+
+fn header_name(name: &str) -> Result<HeaderName, Error> {
+    name.trim().parse().map_err(|_| {
+        // A whole header line may have been given as the name.
+        let shown = name.trim().split([':', ' ', '=']).next().unwrap_or_default();
+        Error::invalid(format!("the header name that starts with {shown:?} is not valid; use letters, digits and dashes"))
+    })
+}
+
+fn header_value(name: &str, text: &str) -> Result<HeaderValue, Error> {
+    let name = header_name(name)?;
+    text.trim().parse().map_err(|_| {
+        Error::invalid(format!("the value of the header {name} has a control character; remove it"))
+    })
+}
+
+impl fmt::Debug for DownloaderBuilder {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("DownloaderBuilder")
+            .field("mode", &self.mode)
+            .field("limits", &self.limits)
+            .field("mirror", &self.mirror.as_deref().map(redact::location))
+            .field("proxy", &self.proxy.as_deref().map(redact::location))
+            .field("browser", &self.browser)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,233 @@
+//! One download, from its first try to its outcome.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
+
+use tokio::time::{Instant, sleep};
+use url::Url;
+
+use super::{Core, FetchMode, outcome};
+use crate::blocking::off_thread;
+use crate::event::OnEvent;
+use crate::politeness::Host;
+use crate::settings::{Limits, seconds};
+use crate::{Download, Error, ErrorKind, FetchEvent, Page, Recognise, Request, Verdict, redact};
+
+/// A backoff is stretched or shrunk by up to this share, so that retries do not come in step.
+const JITTER: f64 = 0.25;
+const MAX_BACKOFF: Duration = Duration::from_secs(5 * 60);
+/// With no sign of a network, tries that fail slowly are not repeated past this time.
+const OFFLINE_PATIENCE: Duration = Duration::from_secs(14);
+const SLOW_FAILURE: Duration = Duration::from_secs(1);
+
+pub(super) struct Job<'a> {
+    core: &'a Core,
+    limits: &'a Limits,
+    host: Arc<Host>,
+    request: &'a Request,
+    /// Without credentials.
+    url: Url,
+    recognise: Recognise,
+    on_event: OnEvent<'a>,
+    /// The number of this try, from 1.
+    attempt: u32,
+    /// When the last request left.
+    sent: Instant,
+    /// What the last response asked for.
+    retry_after: Option<Duration>,
+}
+
+impl<'a> Job<'a> {
+    pub(super) fn new(
+        core: &'a Core,
+        request: &'a Request,
+        recognise: Recognise,
+        on_event: OnEvent<'a>,
+    ) -> Self {
+        Self {
+            core,
+            limits: &core.web.settings.limits,
+            host: core.hosts.of(request.url()),
+            request,
+            url: redact::url(request.url()),
+            recognise,
+            on_event,
+            attempt: 1,
+            sent: Instant::now(),
+            retry_after: None,
+        }
+    }
+
+    pub(super) async fn run(mut self) -> Result<Download, Error> {
+        self.core.web.settings.guard.check(self.request, self.request.url())?;
+        let started = self.sent;
+        loop {
+            self.sent = Instant::now();
+            let error = match self.try_once().await {
+                Ok(download) => return Ok(download),
+                Err(error) => error.about(&self.url),
+            };
+            let wait = self.wait_before_retry(&error, started)?;
+            let (attempt, reason) = (self.attempt, error.reason());
+            tracing::debug!(url = %self.url, attempt, reason, ?wait, "retrying");
+            (self.on_event)(FetchEvent::Retry {
+                url: self.url.clone(),
+                attempt,
+                max_retries: self.limits.max_retries,
+                // What follows is the remedy, which a retry does not call for yet.
+                reason: reason.split("; ").next().unwrap_or(reason).to_owned(),
+                status: error.status(),
+                wait,
+            });
+            sleep(wait).await;
+            self.attempt = attempt.saturating_add(1);
+        }
+    }
+
+    /// How long to wait after `error`, or the error to give up with.
+    fn wait_before_retry(&mut self, error: &Error, started: Instant) -> Result<Duration, Error> {
+        let limits = self.limits;
+        let asked = self.retry_after.take().filter(|_| error.is_transient()).unwrap_or_default();
+        if asked > limits.max_retry_after {
+            return Err(error.clone().adding(format_args!(
+                "it asks for a wait of {asked:?}, over the Retry-After limit of {:?}",
+                limits.max_retry_after
+            )));
+        }
+        let listed =
+            error.status().is_some_and(|status| limits.no_retry_statuses.contains(&status));
+        let backoff = limits.backoff_factor.powf((self.attempt - 1).into());
+        let jitter = 1.0 + JITTER * (2.0 * fastrand::f64() - 1.0);
+        // A factor below 1 asks for short waits, which the first must be too.
+        let backoff = backoff.min(limits.backoff_factor.powf(self.attempt.into()));
+        let wait = seconds(backoff * jitter).min(MAX_BACKOFF).max(asked);
+        let took = self.sent.elapsed();
+        let offline = error.is_unreachable()
+            && !self.core.online.load(Relaxed)
+            && took > SLOW_FAILURE
+            && started.elapsed() + wait + took > OFFLINE_PATIENCE;
+        if !error.is_transient() || listed || offline || self.attempt > limits.max_retries {
+            return Err(error.clone());
+        }
+        Ok(wait)
+    }
+
+    async fn try_once(&mut self) -> Result<Download, Error> {
+        self.core.obey_robots(self.request, self.request.url()).await?;
+        let host = Arc::clone(&self.host);
+        // Held until the host's pace has been told, so that the next request obeys it.
+        let _slot = host.slot().await;
+        let outcome = self.fetch().await;
+        match &outcome {
+            Ok(_) => host.pace().recover(self.sent),
+            Err(error) if outcome::is_refusal(error) => {
+                tracing::debug!(url = %self.url, "slowing down for this host");
+                let mut pace = host.pace();
+                pace.slow_down(self.sent);
+                let asked = self.retry_after.filter(|_| error.is_transient());
+                if let Some(time) = asked.filter(|&time| time <= self.limits.max_retry_after) {
+                    pace.pause(time);
+                }
+            }
+            Err(_) => {}
+        }
+        outcome
+    }
+
+    async fn fetch(&mut self) -> Result<Download, Error> {
+        let mode = if self.request.is_bytes() { FetchMode::Http } else { self.core.mode };
+        let remembered = mode == FetchMode::Auto && self.host.needs_browser();
+        if mode == FetchMode::Browser || remembered {
+            let (page, verdict) = self.in_browser(remembered).await?;
+            return self.conclude(page, verdict, "it did not clear in the browser");
+        }
+        let (page, verdict) = self.over_http().await?;
+        let wants_browser = match verdict {
+            Verdict::NeedsBrowser => (200..300).contains(&page.status()),
+            Verdict::Challenge => page.status() != 429,
+            _ => false,
+        };
+        if mode == FetchMode::Http || !wants_browser {
+            return self.conclude(page, verdict, "the browser is not in use for this request");
+        }
+        match self.in_browser(true).await {
+            Ok((page, verdict)) => {
+                if verdict == Verdict::Page {
+                    self.host.remember_browser();
+                }
+                self.conclude(page, verdict, "it did not clear in the browser")
+            }
+            // A crash is no answer to the challenge, so it does not use up the try.
+            Err(error) if error.kind() == ErrorKind::Browser && error.is_transient() => Err(error),
+            Err(error) if verdict == Verdict::Challenge => {
+                let remark = format!("the browser could not try it: {}", error.reason());
+                self.conclude(page, verdict, &remark)
+            }
+            Err(error) => Err(error.adding("the page needs scripts to show its content")),
+        }
+    }
+
+    fn conclude(
+        &self,
+        page: Page,
+        verdict: Verdict,
+        on_challenge: &str,
+    ) -> Result<Download, Error> {
+        let challenged = verdict == Verdict::Challenge;
+        outcome::judge(self.request, page, verdict).map_err(|error| match error.kind() {
+            ErrorKind::Blocked if challenged => error.adding(on_challenge),
+            _ => error,
+        })
+    }
+
+    async fn over_http(&mut self) -> Result<(Page, Verdict), Error> {
+        self.send().await;
+        let fetched = self.core.fetch_plain(self.request).await?;
+        let elapsed = self.sent.elapsed();
+        let (recognise, max_depth) = (Arc::clone(&self.recognise), self.limits.max_depth);
+        let (page, verdict) = off_thread(move || {
+            let page = fetched.into_page()?.with_max_depth(max_depth);
+            let verdict = recognise(&page);
+            Ok((page, verdict))
+        })
+        .await?;
+        self.received(&page, elapsed).await?;
+        Ok((page, verdict))
+    }
+
+    async fn in_browser(&mut self, needs_scripts: bool) -> Result<(Page, Verdict), Error> {
+        // The tab comes first: requests that queued for one after their turn would leave together.
+        let seat = self.core.browser.seat(self.on_event).await?;
+        self.send().await;
+        let rendering =
+            seat.render(self.request, &self.recognise, self.on_event, self.attempt, needs_scripts);
+        match Box::pin(rendering).await? {
+            Some((page, verdict)) => {
+                self.received(&page, self.sent.elapsed()).await?;
+                Ok((page, verdict))
+            }
+            // It is no HTML, and its bytes are what is wanted.
+            None => self.over_http().await,
+        }
+    }
+
+    async fn send(&mut self) {
+        self.host.turn().await;
+        self.sent = Instant::now();
+        (self.on_event)(FetchEvent::Request { url: self.url.clone() });
+    }
+
+    async fn received(&mut self, page: &Page, elapsed: Duration) -> Result<(), Error> {
+        self.core.online.store(true, Relaxed);
+        self.retry_after = outcome::retry_after(page);
+        let (status, bytes) = (page.status(), page.encoded().1.len() as u64);
+        tracing::debug!(url = %self.url, status, bytes, ?elapsed, "response");
+        (self.on_event)(FetchEvent::Response { url: self.url.clone(), status, bytes, elapsed });
+        // The browser and users' fetchers follow redirects without asking.
+        if !page.redirects().is_empty() {
+            self.core.obey_robots(self.request, page.final_url()).await?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,92 @@
+//! Retries, politeness and the choice of fetcher, around each request.
+
+mod builder;
+mod job;
+mod mode;
+mod outcome;
+mod plain;
+
+use std::fmt;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+pub use builder::DownloaderBuilder;
+use job::Job;
+pub use mode::FetchMode;
+
+use crate::browser::Browser;
+use crate::politeness::Hosts;
+use crate::web::Web;
+use crate::{Download, Error, FetchEvent, Fetcher, Recognise, Request, Verdict};
+
+/// Fetches pages, with retries and politeness, over HTTP or in a browser.
+///
+/// Clones are cheap, and share connections, cookies, rate limits and the browser.
+#[derive(Clone)]
+pub struct Downloader(Arc<Core>);
+
+struct Core {
+    mode: FetchMode,
+    web: Arc<Web>,
+    custom: Option<Arc<dyn Fetcher>>,
+    browser: Browser,
+    hosts: Hosts,
+    /// Whether any server has answered, which shows that there is a network.
+    online: AtomicBool,
+}
+
+impl Downloader {
+    /// Starts from the default settings.
+    pub fn builder() -> DownloaderBuilder {
+        DownloaderBuilder::default()
+    }
+
+    /// Downloads a page of a site of which nothing is known, judged by [`Verdict::of`].
+    pub async fn get(&self, request: impl Into<Request>) -> Result<Download, Error> {
+        self.download(&request.into(), Arc::new(Verdict::of), &|_| {}).await
+    }
+
+    /// Downloads a page, judging each response by its status and by `recognise`.
+    ///
+    /// Dropping the future cancels the request, or closes its tab.
+    pub async fn download(
+        &self,
+        request: &Request,
+        recognise: Recognise,
+        on_event: &(dyn Fn(FetchEvent) + Send + Sync),
+    ) -> Result<Download, Error> {
+        // Boxed, to keep the futures of callers small.
+        let outcome = Box::pin(Job::new(&self.0, request, recognise, on_event).run()).await;
+        outcome.map_err(|error| error.about(request.url()))
+    }
+
+    /// The size limit of a decompressed body.
+    pub fn max_bytes(&self) -> usize {
+        self.0.web.settings.limits.max_bytes
+    }
+
+    /// How deeply a page's HTML may nest.
+    pub fn max_depth(&self) -> usize {
+        self.0.web.settings.limits.max_depth
+    }
+
+    /// Ends the browser and waits until it is gone, then closes your own fetcher.
+    ///
+    /// Dropping the last clone also ends the browser, without the wait. A later download starts a
+    /// new one.
+    pub async fn close(&self) {
+        self.0.browser.close().await;
+        if let Some(custom) = &self.0.custom {
+            custom.close().await;
+        }
+    }
+}
+
+impl fmt::Debug for Downloader {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Downloader")
+            .field("mode", &self.0.mode)
+            .field("limits", &self.0.web.settings.limits)
+            .finish_non_exhaustive()
+    }
+}
