@@ -1,1 +1,26 @@
 //! Reading a page as HTML.
+
+mod dom;
+mod error;
+mod json_ld;
+mod pattern;
+#[cfg(feature = "readable")]
+mod readable;
+mod regions;
+mod seo;
+mod tags;
+mod text;
+
+pub use error::HtmlError;
+pub use json_ld::json_ld_of;
+#[cfg(feature = "readable")]
+pub use readable::{Article, ArticleExtractor, MarkdownOptions, Readability};
+pub use regions::Regions;
+pub use scraper;
+pub use seo::Seo;
+pub use text::text_of;
+
+#[cfg(test)]
+fn test_page(html: &str) -> crate::Page {
+    crate::Page::new("https://shop.example/books/1".parse().unwrap(), html.to_owned())
+}

@@ -1,0 +1,151 @@
+//! The selectors that can be judged from a start tag alone.
+
+use memchr::memmem;
+
+use super::HtmlError;
+use super::tags::Tag;
+
+/// One selector of a list, such as `li.price` or `ul:has(h1)`.
+#[derive(Debug, Clone)]
+pub(super) struct Pattern {
+    /// The element that is seen first: the one inside `:has()`, if there is one.
+    pub(super) trigger: Compound,
+    /// The element before `:has()`.
+    pub(super) container: Option<Compound>,
+}
+
+#[derive(Debug, Clone)]
+pub(super) struct Compound {
+    name: Option<String>,
+    tests: Vec<Test>,
+}
+
+#[derive(Debug, Clone)]
+struct Test {
+    attribute: String,
+    operator: Operator,
+    value: String,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Operator {
+    Present,
+    Equals,
+    Word,
+    Prefix,
+    Contains,
+}
+
+impl Pattern {
+    pub(super) fn list(selectors: &str) -> Result<Vec<Self>, HtmlError> {
+        let read = |selector: &str| {
+            Self::read(selector).ok_or_else(|| {
+                HtmlError::new(format!(
+                    "{selector:?} cannot mark a region; use a tag name, `.class`, `#id`, \
+                     `[attribute]` with `=`, `~=`, `^=` or `*=`, and `:has()` around one of those"
+                ))
+            })
+        };
+        selectors.split(',').map(str::trim).map(read).collect()
+    }
+
+    fn read(selector: &str) -> Option<Self> {
+        Some(match selector.split_once(":has(") {
+            Some((outer, inner)) => Self {
+                trigger: Compound::read(inner.strip_suffix(')')?.trim())?,
+                container: Some(Compound::read(outer)?),
+            },
+            None => Self { trigger: Compound::read(selector)?, container: None },
+        })
+    }
+}
+
+impl Compound {
+    fn read(mut rest: &str) -> Option<Self> {
+        let name = identifier(&mut rest).map(str::to_ascii_lowercase);
+        let mut tests = Vec::new();
+        while !rest.is_empty() {
+            let mark;
+            (mark, rest) = rest.split_at_checked(1)?;
+            let (attribute, operator, value) = match mark {
+                "." => ("class", Operator::Word, identifier(&mut rest)?),
+                "#" => ("id", Operator::Equals, identifier(&mut rest)?),
+                "[" => {
+                    let inside;
+                    (inside, rest) = rest.split_once(']')?;
+                    attribute_test(inside)?
+                }
+                _ => return None,
+            };
+            let attribute = attribute.to_ascii_lowercase();
+            tests.push(Test { attribute, operator, value: value.to_owned() });
+        }
+        (name.is_some() || !tests.is_empty()).then_some(Self { name, tests })
+    }
+
+    pub(super) fn name(&self) -> Option<&str> {
+        self.name.as_deref()
+    }
+
+    /// Text that every matching tag contains, so that all other tags can be passed over unread.
+    pub(super) fn hint(&self) -> Option<&str> {
+        let exact = self.tests.iter().filter(|test| !test.ignores_case() && test.value.len() > 3);
+        exact.map(|test| test.value.as_str()).max_by_key(|value| value.len())
+    }
+
+    pub(super) fn matches(&self, tag: &Tag<'_>) -> bool {
+        self.name().is_none_or(|name| tag.is(name))
+            && self.tests.iter().all(|test| test.passes(tag))
+    }
+}
+
+impl Test {
+    /// HTML compares the values of these attributes without regard to case.
+    fn ignores_case(&self) -> bool {
+        ["type", "rel", "lang", "hreflang", "method", "http-equiv"].contains(&&*self.attribute)
+    }
+
+    fn passes(&self, tag: &Tag<'_>) -> bool {
+        let Some(found) = tag.attribute(&self.attribute) else { return false };
+        let wanted = self.value.as_bytes();
+        let same = |part: &[u8]| {
+            part == wanted || (part.eq_ignore_ascii_case(wanted) && self.ignores_case())
+        };
+        match self.operator {
+            Operator::Present => true,
+            Operator::Equals => same(found),
+            Operator::Word => found.split(u8::is_ascii_whitespace).any(same),
+            Operator::Prefix => found.get(..wanted.len()).is_some_and(same),
+            Operator::Contains if self.ignores_case() => found.windows(wanted.len()).any(same),
+            Operator::Contains => memmem::find(found, wanted).is_some(),
+        }
+    }
+}
+
+fn identifier<'a>(rest: &mut &'a str) -> Option<&'a str> {
+    let end = rest.find(|c: char| !c.is_alphanumeric() && c != '-' && c != '_');
+    let taken;
+    (taken, *rest) = rest.split_at(end.unwrap_or(rest.len()));
+    (!taken.is_empty()).then_some(taken)
+}
+
+fn attribute_test(mut inside: &str) -> Option<(&str, Operator, &str)> {
+    let attribute = identifier(&mut inside)?;
+    if inside.is_empty() {
+        return Some((attribute, Operator::Present, ""));
+    }
+    let (operator, value) = inside.split_once('=')?;
+    let operator = match operator {
+        "" => Operator::Equals,
+        "~" => Operator::Word,
+        "^" => Operator::Prefix,
+        "*" => Operator::Contains,
+        _ => return None,
+    };
+    let value = match value.chars().next()? {
+        quote @ ('"' | '\'') => value[1..].strip_suffix(quote)?,
+        _ if value.contains(' ') => return None,
+        _ => value,
+    };
+    (!value.is_empty()).then_some((attribute, operator, value))
+}

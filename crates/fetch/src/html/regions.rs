@@ -1,0 +1,95 @@
+//! Cutting chosen elements out of a page, so that only they are parsed.
+
+mod scan;
+#[cfg(test)]
+mod tests;
+
+use aho_corasick::{AhoCorasick, MatchKind};
+use scraper::Html;
+
+use super::pattern::Pattern;
+use super::{HtmlError, dom};
+use crate::Page;
+
+/// The parts of a page that a parser needs.
+///
+/// Building a tree of a megabyte of HTML takes tens of milliseconds. This finds the chosen
+/// elements in one pass over the bytes and builds a tree of those alone. Like a browser, the pass
+/// is not misled by comments, scripts, inert templates, quoting, letter case or omitted end tags.
+///
+/// Elements are chosen by a comma-separated list of simple CSS selectors: a tag name, `.class`,
+/// `#id`, `[attribute]` with `=`, `~=`, `^=` or `*=`, any of those joined (`li.price[lang=en]`),
+/// and `outer:has(inner)`. Attribute values are compared as the page spells them, without
+/// decoding character references. Build it once and keep it.
+///
+/// ```
+/// use scraped_fetch::{Page, Regions, scraper::Selector, text_of};
+///
+/// let regions = Regions::new("h1, .price")?.except(".carousel")?;
+/// let page = Page::new(
+///     "https://shop.example/".parse()?,
+///     "<div class=carousel><b class=price>3.00</b></div><h1>Salt</h1><b class=price>9.50</b>",
+/// );
+/// let document = regions.document(&page)?;
+/// let price = document.select(&Selector::parse(".price")?).next().map(text_of);
+/// assert_eq!(price.as_deref(), Some("9.50"));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Debug, Clone)]
+pub struct Regions {
+    rules: Vec<(Pattern, Action)>,
+    /// Finds the text that the rules with a hint need.
+    hints: Option<AhoCorasick>,
+    /// The rules without a hint, by the first letter of the tags that they may match.
+    unhinted: [Vec<usize>; 26],
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Action {
+    Keep,
+    Drop,
+    Stop,
+}
+
+impl Regions {
+    /// Keeps each element that matches, with all that it holds.
+    ///
+    /// Fails on a selector that is not of the simple kinds.
+    pub fn new(selectors: &str) -> Result<Self, HtmlError> {
+        Self { rules: Vec::new(), hints: None, unhinted: Default::default() }
+            .with(selectors, Action::Keep)
+    }
+
+    /// Leaves out each element that matches, with all that it holds, wherever it is.
+    pub fn except(self, selectors: &str) -> Result<Self, HtmlError> {
+        self.with(selectors, Action::Drop)
+    }
+
+    /// Reads no further than the first element that matches, such as `body`.
+    pub fn until(self, selectors: &str) -> Result<Self, HtmlError> {
+        self.with(selectors, Action::Stop)
+    }
+
+    fn with(mut self, selectors: &str, action: Action) -> Result<Self, HtmlError> {
+        self.rules.extend(Pattern::list(selectors)?.into_iter().map(|pattern| (pattern, action)));
+        let triggers = || self.rules.iter().map(|(pattern, _)| &pattern.trigger);
+        self.unhinted = std::array::from_fn(|letter| {
+            let may_match = |name: &str| name.starts_with(char::from(b'a' + letter as u8));
+            let rules = triggers().enumerate().filter(|(_, trigger)| trigger.hint().is_none());
+            rules.filter(|(_, trigger)| trigger.name().is_none_or(may_match)).map(|r| r.0).collect()
+        });
+        let hints: Vec<_> = triggers().filter_map(|trigger| trigger.hint()).collect();
+        self.hints = (!hints.is_empty())
+            .then(|| AhoCorasick::builder().match_kind(MatchKind::LeftmostFirst).build(hints))
+            .transpose()
+            .map_err(|cause| HtmlError::new(format!("too many selectors: {cause}")))?;
+        Ok(self)
+    }
+
+    /// A document whose body holds the kept elements, in the page's order.
+    ///
+    /// Fails if they nest deeper than the page's [`max_depth`](Page::max_depth).
+    pub fn document(&self, page: &Page) -> Result<Html, HtmlError> {
+        dom::parse(&scan::cut(self, page.html(), page.max_depth())?, page.max_depth())
+    }
+}

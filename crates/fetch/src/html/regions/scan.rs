@@ -1,0 +1,238 @@
+//! The one pass: following which elements are open, to learn where the chosen ones end.
+
+use std::ops::Range;
+
+use aho_corasick::Input;
+
+use super::{Action, Regions};
+use crate::html::HtmlError;
+use crate::html::pattern::Pattern;
+use crate::html::tags::{Kind, Tag, Tags};
+
+/// The markup of the kept elements, as a document.
+pub(super) fn cut(regions: &Regions, markup: &str, max_depth: usize) -> Result<String, HtmlError> {
+    let mut scan = Scan {
+        regions,
+        markup,
+        open: Vec::with_capacity(64),
+        keeping: None,
+        dropping: None,
+        kept: Vec::new(),
+        dropped: Vec::new(),
+        next_hint: 0,
+    };
+    let mut end = markup.len();
+    for tag in Tags::new(markup) {
+        if tag.is_end {
+            scan.end_tag(&tag);
+        } else if scan.start_tag(&tag) == Some(Action::Stop) {
+            end = tag.span.start;
+            break;
+        }
+        // Nesting around the regions is not parsed, so it is forgotten rather than refused.
+        if scan.open.len() > max_depth.max(1024) {
+            if scan.keeping.is_some() {
+                return Err(HtmlError::too_deep(max_depth));
+            }
+            scan.close(0, tag.span.end, None);
+        }
+    }
+    scan.close(0, end, None);
+    Ok(scan.assemble())
+}
+
+struct Open<'a> {
+    name: &'a [u8],
+    kind: Kind,
+    start: usize,
+}
+
+struct Kept {
+    span: Range<usize>,
+    /// End tags that the page left out.
+    unclosed: String,
+    needs_table: bool,
+}
+
+struct Scan<'a> {
+    regions: &'a Regions,
+    markup: &'a str,
+    open: Vec<Open<'a>>,
+    /// The place in `open` of the outermost element that is being kept.
+    keeping: Option<usize>,
+    /// The same for one that is being dropped.
+    dropping: Option<usize>,
+    kept: Vec<Kept>,
+    dropped: Vec<Range<usize>>,
+    /// No hint starts before this.
+    next_hint: usize,
+}
+
+impl<'a> Scan<'a> {
+    fn start_tag(&mut self, tag: &Tag<'a>) -> Option<Action> {
+        if let Some(level) = self.implied_end(tag) {
+            self.close(level, tag.span.start, None);
+        }
+        self.open.push(Open { name: tag.name, kind: tag.kind, start: tag.span.start });
+        let action = if self.dropping.is_none() { self.apply_rules(tag) } else { None };
+        if action == Some(Action::Stop) {
+            self.open.pop();
+        } else if tag.is_whole {
+            self.close(self.open.len() - 1, tag.span.end, Some(tag.span.end));
+        }
+        action
+    }
+
+    fn apply_rules(&mut self, tag: &Tag<'a>) -> Option<Action> {
+        if tag.kind == Kind::Scope && is_inert_template(tag) {
+            self.dropping = Some(self.open.len() - 1);
+            return Some(Action::Drop);
+        }
+        let Regions { rules, unhinted, .. } = self.regions;
+        if self.holds_hint(&tag.span) {
+            self.apply(tag, rules.iter())
+        } else {
+            let letter = usize::from(tag.name[0].to_ascii_lowercase() - b'a');
+            self.apply(tag, unhinted[letter].iter().map(|&rule| &rules[rule]))
+        }
+    }
+
+    fn apply(
+        &mut self,
+        tag: &Tag<'a>,
+        rules: impl Iterator<Item = &'a (Pattern, Action)>,
+    ) -> Option<Action> {
+        let mut taken = None;
+        for (pattern, action) in rules.filter(|(pattern, _)| pattern.trigger.matches(tag)) {
+            let Some(level) = self.subject(pattern) else { continue };
+            let outermost = match action {
+                Action::Keep => &mut self.keeping,
+                Action::Drop => &mut self.dropping,
+                Action::Stop => return Some(Action::Stop),
+            };
+            *outermost = Some(outermost.map_or(level, |known| known.min(level)));
+            taken = Some(*action);
+        }
+        taken
+    }
+
+    /// The place in `open` of the element that a triggered pattern chooses.
+    fn subject(&self, pattern: &Pattern) -> Option<usize> {
+        let last = self.open.len() - 1;
+        let Some(container) = &pattern.container else { return Some(last) };
+        self.open[..last].iter().position(|open| {
+            container.name().is_none_or(|name| open.name.eq_ignore_ascii_case(name.as_bytes()))
+                && Tags::new(&self.markup[open.start..])
+                    .next()
+                    .is_some_and(|t| container.matches(&t))
+        })
+    }
+
+    fn holds_hint(&mut self, span: &Range<usize>) -> bool {
+        let Some(hints) = &self.regions.hints else { return false };
+        if self.next_hint <= span.start {
+            let found = hints.find(Input::new(self.markup).range(span.start..));
+            self.next_hint = found.map_or(usize::MAX, |hint| hint.start());
+        }
+        self.next_hint < span.end
+    }
+
+    /// The open element that this start tag ends, as `<li>` ends the item before it.
+    fn implied_end(&self, tag: &Tag<'_>) -> Option<usize> {
+        use Kind::{Cell, Division, Foreign, Inline, Item, Paragraph, Raw, Row, Scope, Void};
+        let paragraph = || self.find(|open| open.kind == Paragraph, |kind| kind != Inline);
+        match tag.kind {
+            Item => self
+                .find(
+                    |open| open.kind == Item,
+                    |kind| !matches!(kind, Inline | Division | Paragraph),
+                )
+                .or_else(paragraph),
+            Row | Cell => self.find(|open| open.kind == tag.kind, |kind| kind == Scope),
+            Inline if tag.is("a") || tag.is("option") => {
+                self.find(|open| open.name.eq_ignore_ascii_case(tag.name), |kind| kind != Inline)
+            }
+            Inline | Void | Raw | Foreign => None,
+            Scope if tag.is("template") => None,
+            _ if tag.is("body") => {
+                self.find(|open| open.name.eq_ignore_ascii_case(b"head"), |_| false)
+            }
+            _ => paragraph(),
+        }
+    }
+
+    fn end_tag(&mut self, tag: &Tag<'_>) {
+        use Kind::{Cell, Foreign, Heading, Inline, Item, List, Scope};
+        let is_it = |open: &Open<'_>| {
+            open.kind == tag.kind
+                && (tag.kind == Heading || open.name.eq_ignore_ascii_case(tag.name))
+        };
+        let bars = |kind| match tag.kind {
+            Inline => !matches!(kind, Inline | Foreign),
+            Item => matches!(kind, List | Cell | Scope),
+            Scope => false,
+            _ => kind == Scope,
+        };
+        if let Some(level) = self.find(is_it, bars) {
+            self.close(level, tag.span.start, Some(tag.span.end));
+        }
+    }
+
+    /// The innermost open element that is wanted, unless one that bars the way comes first.
+    fn find(
+        &self,
+        wanted: impl Fn(&Open<'_>) -> bool,
+        bars: impl Fn(Kind) -> bool,
+    ) -> Option<usize> {
+        let level = self.open.iter().rposition(|open| wanted(open) || bars(open.kind))?;
+        wanted(&self.open[level]).then_some(level)
+    }
+
+    /// Ends the element at `level` and all inside it. Their content stops at `at`, and
+    /// `own_end` is where that element's end tag stops, if it has one.
+    fn close(&mut self, level: usize, at: usize, own_end: Option<usize>) {
+        let end_of = |closed: usize| own_end.filter(|_| closed == level);
+        let dropped = self.dropping.take_if(|dropped| *dropped >= level);
+        if let Some(dropped) = dropped {
+            self.dropped.push(self.open[dropped].start..end_of(dropped).unwrap_or(at));
+        }
+        if let Some(kept) = self.keeping.take_if(|kept| *kept >= level)
+            && self.dropping.or(dropped).is_none_or(|dropped| dropped > kept)
+        {
+            let Open { start, kind, .. } = self.open[kept];
+            let left_open = if end_of(kept).is_some() { &[] } else { &self.open[kept..] };
+            let end_tag = |open: &Open<'_>| format!("</{}>", String::from_utf8_lossy(open.name));
+            // `:has()` may have chosen an element around some that were already kept.
+            while self.kept.pop_if(|inner| inner.span.start >= start).is_some() {}
+            self.kept.push(Kept {
+                span: start..end_of(kept).unwrap_or(at),
+                unclosed: left_open.iter().rev().map(end_tag).collect(),
+                needs_table: matches!(kind, Kind::Row | Kind::Cell),
+            });
+        }
+        self.open.truncate(level);
+    }
+
+    fn assemble(self) -> String {
+        let mut document = String::from("<!doctype html><body>");
+        let mut dropped = self.dropped.iter().peekable();
+        for Kept { span, unclosed, needs_table } in &self.kept {
+            let (before, after) = if *needs_table { ("<table>", "</table>") } else { ("", "") };
+            document.push_str(before);
+            let mut at = span.start;
+            while let Some(hole) = dropped.next_if(|hole| hole.end <= span.end) {
+                if hole.start >= at {
+                    document.push_str(&self.markup[at..hole.start]);
+                    at = hole.end;
+                }
+            }
+            document.extend([&self.markup[at..span.end], unclosed, after]);
+        }
+        document
+    }
+}
+
+/// A template is not shown, unless it is a shadow root that a browser saved.
+fn is_inert_template(tag: &Tag<'_>) -> bool {
+    tag.is("template") && tag.attribute("shadowrootmode").or(tag.attribute("shadowroot")).is_none()
+}

@@ -1,0 +1,215 @@
+//! The tags of a document, found as a browser finds them but without building anything.
+
+use std::ops::Range;
+
+use memchr::{memchr, memchr_iter, memchr2, memchr3};
+
+/// What the HTML standard says of an element, as far as finding its end needs.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Kind {
+    /// Has no content and no end tag.
+    Void,
+    /// Holds text that is not markup.
+    Raw,
+    Inline,
+    /// `svg` and `math`, inside which `/>` ends an element.
+    Foreign,
+    Paragraph,
+    Division,
+    Heading,
+    Block,
+    List,
+    Item,
+    Row,
+    Cell,
+    /// `table` and `template`, which no tag from inside can close past.
+    Scope,
+}
+
+impl Kind {
+    fn of(name: &[u8]) -> Self {
+        let mut buffer = [0; 10];
+        let Some(lower) = buffer.get_mut(..name.len()) else { return Self::Inline };
+        lower.iter_mut().zip(name).for_each(|(to, from)| *to = from | 0x20);
+        match &*lower {
+            b"div" | b"address" => Self::Division,
+            b"p" => Self::Paragraph,
+            b"li" | b"dd" | b"dt" => Self::Item,
+            b"ul" | b"ol" | b"dl" | b"menu" => Self::List,
+            [b'h', b'1'..=b'6'] => Self::Heading,
+            b"tr" => Self::Row,
+            b"td" | b"th" => Self::Cell,
+            b"table" | b"template" => Self::Scope,
+            b"svg" | b"math" => Self::Foreign,
+            b"area" | b"base" | b"br" | b"col" | b"embed" | b"hr" | b"img" | b"input" | b"link"
+            | b"meta" | b"param" | b"source" | b"track" | b"wbr" => Self::Void,
+            b"script" | b"style" | b"title" | b"textarea" | b"noscript" | b"iframe" | b"xmp"
+            | b"noembed" | b"noframes" => Self::Raw,
+            b"article" | b"aside" | b"blockquote" | b"body" | b"center" | b"details"
+            | b"dialog" | b"fieldset" | b"figcaption" | b"figure" | b"footer" | b"form"
+            | b"header" | b"main" | b"nav" | b"pre" | b"section" | b"summary" | b"tbody"
+            | b"tfoot" | b"thead" => Self::Block,
+            _ => Self::Inline,
+        }
+    }
+}
+
+/// A start or end tag.
+#[derive(Clone)]
+pub(super) struct Tag<'a> {
+    pub(super) name: &'a [u8],
+    pub(super) kind: Kind,
+    pub(super) is_end: bool,
+    /// Whether no end tag follows: the element has no content, or is raw and all within `span`.
+    pub(super) is_whole: bool,
+    pub(super) span: Range<usize>,
+    attributes: &'a [u8],
+}
+
+impl<'a> Tag<'a> {
+    pub(super) fn is(&self, name: &str) -> bool {
+        self.name.eq_ignore_ascii_case(name.as_bytes())
+    }
+
+    /// The value as written, with any character references left in.
+    pub(super) fn attribute(&self, wanted: &str) -> Option<&'a [u8]> {
+        self.attributes()
+            .find_map(|(name, value)| name.eq_ignore_ascii_case(wanted.as_bytes()).then_some(value))
+    }
+
+    pub(super) fn attributes(&self) -> impl Iterator<Item = (&'a [u8], &'a [u8])> {
+        let mut rest = self.attributes;
+        std::iter::from_fn(move || {
+            take_until(&mut rest, |byte| !byte.is_ascii_whitespace() && byte != b'/');
+            rest.first()?;
+            let name = take_until(&mut rest, |byte| ends_name(byte) || byte == b'=');
+            let Some(value) = rest.trim_ascii_start().strip_prefix(b"=") else {
+                rest = rest.get(1..).unwrap_or_default();
+                return Some((name, &[][..]));
+            };
+            rest = value.trim_ascii_start();
+            let [quote @ (b'"' | b'\''), quoted @ ..] = rest else {
+                return Some((name, take_until(&mut rest, |byte| byte.is_ascii_whitespace())));
+            };
+            let end = memchr(*quote, quoted).unwrap_or(quoted.len());
+            rest = quoted.get(end + 1..).unwrap_or_default();
+            Some((name, &quoted[..end]))
+        })
+    }
+}
+
+fn ends_name(byte: u8) -> bool {
+    byte.is_ascii_whitespace() || byte == b'/' || byte == b'>'
+}
+
+fn take_until<'a>(rest: &mut &'a [u8], stop: impl Fn(u8) -> bool) -> &'a [u8] {
+    let taken;
+    (taken, *rest) = rest.split_at(rest.iter().position(|&byte| stop(byte)).unwrap_or(rest.len()));
+    taken
+}
+
+/// Every tag outside comments, scripts and other raw text.
+pub(super) struct Tags<'a> {
+    markup: &'a [u8],
+    at: usize,
+    foreign_depth: usize,
+}
+
+impl<'a> Tags<'a> {
+    pub(super) fn new(markup: &'a str) -> Self {
+        Self { markup: markup.as_bytes(), at: 0, foreign_depth: 0 }
+    }
+
+    fn tag(&mut self, start: usize, is_end: bool) -> Tag<'a> {
+        let mut rest = &self.markup[start + 1 + usize::from(is_end)..];
+        let name = take_until(&mut rest, ends_name);
+        let attributes = &rest[..closing_bracket(rest)];
+        self.at = self.markup.len() - rest.len().saturating_sub(attributes.len() + 1);
+
+        let kind = Kind::of(name);
+        let in_foreign = self.foreign_depth > 0 || kind == Kind::Foreign;
+        let mut is_whole = kind == Kind::Void || (in_foreign && attributes.ends_with(b"/"));
+        match kind {
+            Kind::Foreign if is_end => self.foreign_depth = self.foreign_depth.saturating_sub(1),
+            Kind::Foreign if !is_whole => self.foreign_depth += 1,
+            Kind::Raw if !is_end && !is_whole => {
+                self.at += raw_length(&self.markup[self.at..], name);
+                is_whole = true;
+            }
+            _ => {}
+        }
+        Tag { name, kind, is_end, is_whole, span: start..self.at, attributes }
+    }
+}
+
+impl<'a> Iterator for Tags<'a> {
+    type Item = Tag<'a>;
+
+    fn next(&mut self) -> Option<Tag<'a>> {
+        loop {
+            let start = self.at + memchr(b'<', &self.markup[self.at..])?;
+            let rest = &self.markup[start..];
+            let skipped = match rest[1..] {
+                [b'a'..=b'z' | b'A'..=b'Z', ..] => return Some(self.tag(start, false)),
+                [b'/', b'a'..=b'z' | b'A'..=b'Z', ..] => return Some(self.tag(start, true)),
+                [b'!', b'-', b'-', ..] => comment_length(rest),
+                [b'!' | b'?' | b'/', ..] => memchr(b'>', rest).unwrap_or(rest.len()),
+                _ => 1,
+            };
+            self.at = start + skipped;
+        }
+    }
+}
+
+/// Where the `>` that ends a tag is, given what follows the tag's name.
+fn closing_bracket(rest: &[u8]) -> usize {
+    let mut at = 0;
+    loop {
+        if rest.get(at) == Some(&b'>') {
+            return at;
+        }
+        let Some(found) = memchr3(b'>', b'"', b'\'', &rest[at..]) else { return rest.len() };
+        let (before, mark) = (&rest[at..at + found], rest[at + found]);
+        if mark == b'>' {
+            return at + found;
+        }
+        at += found + 1;
+        if before.trim_ascii_end().ends_with(b"=") {
+            let Some(length) = memchr(mark, &rest[at..]) else { return rest.len() };
+            at += length + 1;
+        }
+    }
+}
+
+fn comment_length(comment: &[u8]) -> usize {
+    let closes =
+        |&at: &usize| comment[..at].ends_with(b"--") || (at > 6 && comment[..at].ends_with(b"--!"));
+    memchr_iter(b'>', comment).find(closes).map_or(comment.len(), |at| at + 1)
+}
+
+/// The length of an element's raw text and end tag.
+fn raw_length(text: &[u8], name: &[u8]) -> usize {
+    let names_it = |rest: &[u8]| {
+        rest.get(name.len()).is_some_and(|&next| ends_name(next))
+            && rest[..name.len()].eq_ignore_ascii_case(name)
+    };
+    let is_script = name.eq_ignore_ascii_case(b"script");
+    // Between `<!--` and `-->`, a script may hold a whole `<script></script>` and not end.
+    let (mut escaped, mut nested) = (false, false);
+    let mut at = 0;
+    while let Some(found) = memchr2(b'<', if escaped { b'>' } else { b'<' }, &text[at..]) {
+        at += found;
+        match &text[at..] {
+            [b'<', b'/', rest @ ..] if names_it(rest) && !nested => {
+                return memchr(b'>', rest).map_or(text.len(), |end| at + end + 3);
+            }
+            [b'<', b'/', rest @ ..] => nested &= !names_it(rest),
+            [b'<', b'!', b'-', b'-', ..] => escaped = is_script,
+            [b'<', rest @ ..] => nested |= escaped && names_it(rest),
+            _ if text[..at].ends_with(b"--") => (escaped, nested) = (false, false),
+            _ => {}
+        }
+        at += 1;
+    }
+    text.len()
+}
