@@ -1,3 +1,5 @@
+use std::pin::pin;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
@@ -99,7 +101,7 @@ impl Breaker {
         self.admit(access)?;
         let limit =
             self.timeout.saturating_mul((extra_timeouts + 1).try_into().unwrap_or(u32::MAX));
-        if let Ok(result) = tokio::time::timeout(limit, call).await {
+        if let Some(result) = within(limit, call).await {
             self.record(access, result.as_ref().err());
             return result;
         }
@@ -109,6 +111,36 @@ impl Breaker {
             circuit.open = Some((Instant::now(), error.clone()));
         }
         Err(error)
+    }
+}
+
+tokio::task_local! {
+    /// Counts up while the guarded call waits for something that is known to be slow.
+    static SIGNS_OF_LIFE: Arc<AtomicU64>;
+}
+
+/// The outcome of `call`, or `None` once it has shown no sign of life for `limit`.
+async fn within<T>(limit: Duration, call: BoxFuture<'_, T>) -> Option<T> {
+    let signs = SIGNS_OF_LIFE.try_with(Arc::clone).unwrap_or_default();
+    let mut call = pin!(SIGNS_OF_LIFE.scope(Arc::clone(&signs), call));
+    loop {
+        let before = signs.load(Relaxed);
+        match tokio::time::timeout(limit, &mut call).await {
+            Ok(outcome) => return Some(outcome),
+            Err(_) if signs.load(Relaxed) == before => return None,
+            Err(_) => {}
+        }
+    }
+}
+
+/// Waits for `work`, which has its own time limit, without tripping any breaker around the call.
+pub(crate) async fn patiently<F: Future>(work: F) -> F::Output {
+    let mut work = pin!(work);
+    loop {
+        let _ = SIGNS_OF_LIFE.try_with(|signs| signs.fetch_add(1, Relaxed));
+        if let Ok(outcome) = tokio::time::timeout(Duration::from_millis(250), &mut work).await {
+            return outcome;
+        }
     }
 }
 

@@ -33,14 +33,15 @@ impl Default for ValueLimit {
 
 impl ValueLimit {
     pub(crate) fn check_size(self, key: &str, bytes: u64) -> Result<(), Error> {
-        if bytes <= self.0 as u64 {
-            return Ok(());
-        }
+        if bytes <= self.0 as u64 { Ok(()) } else { Err(self.exceeded_by(key)) }
+    }
+
+    pub(crate) fn exceeded_by(self, key: &str) -> Error {
         let message = format!(
             "the value of {key:?} is over the limit of {} bytes; raise max_value_bytes to allow it",
             self.0
         );
-        Err(Error::new(ErrorKind::TooLarge, message))
+        Error::new(ErrorKind::TooLarge, message)
     }
 
     pub(crate) fn check_put(self, key: &str, entry: &Entry) -> Result<(), Error> {

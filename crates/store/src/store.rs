@@ -1,16 +1,19 @@
 use std::collections::HashSet;
 use std::fmt::Debug;
 use std::sync::Arc;
+use std::time::Duration;
 
 use async_trait::async_trait;
 use futures::stream::{self, BoxStream, StreamExt, TryStreamExt};
 use serde::Serialize;
+use tokio::task::AbortHandle;
 
 use crate::error::miss_if_unreadable;
+use crate::limits::{check_key, check_keys};
 use crate::{Entry, Error, ErrorKind};
 
 /// How many single calls the default batch methods make at once.
-const BATCH_CONCURRENCY: usize = 16;
+pub(crate) const BATCH_CONCURRENCY: usize = 16;
 
 /// A store behind a shared pointer, as [`Location::open`](crate::Location::open) returns it.
 pub type SharedStore = Arc<dyn Store>;
@@ -61,6 +64,7 @@ pub trait Store: Debug + Send + Sync + 'static {
     ///
     /// An entry that is damaged, too large or of a newer format is `None` and a warning.
     async fn get_many(&self, keys: &[String]) -> Result<Vec<Option<Entry>>, Error> {
+        check_keys(keys)?;
         stream::iter(0..keys.len())
             .map(|index| async move { miss_if_unreadable(self.get(&keys[index]).await) })
             .buffered(BATCH_CONCURRENCY)
@@ -72,6 +76,7 @@ pub trait Store: Debug + Send + Sync + 'static {
     ///
     /// The batch is not atomic: after an error, some of it may be stored.
     async fn put_many(&self, entries: Vec<(String, Entry)>) -> Result<(), Error> {
+        entries.iter().try_for_each(|(key, _)| check_key(key))?;
         stream::iter(last_of_each_key(entries))
             .map(|(key, entry)| async move { self.put(&key, entry).await })
             .buffer_unordered(BATCH_CONCURRENCY)
@@ -81,6 +86,7 @@ pub trait Store: Debug + Send + Sync + 'static {
 
     /// Removes any number of entries.
     async fn delete_many(&self, keys: &[String]) -> Result<(), Error> {
+        check_keys(keys)?;
         stream::iter(0..keys.len())
             .map(|index| self.delete(&keys[index]))
             .buffer_unordered(BATCH_CONCURRENCY)
@@ -242,12 +248,38 @@ pub fn keys(
     .boxed()
 }
 
+/// Sweeps `store` now and then at each `interval`, until it is dropped or the task is aborted.
+///
+/// A sweep that fails is a warning, and the next catches up. Call this inside a Tokio runtime.
+pub fn sweep_every(store: &SharedStore, interval: Duration) -> AbortHandle {
+    let store = Arc::downgrade(store);
+    let sweeping = async move {
+        while let Some(store) = store.upgrade() {
+            match store.sweep().await {
+                Ok(removed) => tracing::debug!("swept {removed} entries from {store:?}"),
+                Err(error) => tracing::warn!("a sweep failed: {error}"),
+            }
+            drop(store);
+            tokio::time::sleep(interval.max(Duration::from_millis(1))).await;
+        }
+    };
+    tokio::spawn(sweeping).abort_handle()
+}
+
 pub(crate) fn last_of_each_key(entries: Vec<(String, Entry)>) -> Vec<(String, Entry)> {
     let mut seen = HashSet::new();
     let mut last: Vec<_> =
         entries.into_iter().rev().filter(|(key, _)| seen.insert(key.clone())).collect();
     last.reverse();
     last
+}
+
+#[cfg(any(feature = "dynamodb", feature = "redis"))]
+pub(crate) fn owned_chunks<T>(items: Vec<T>, size: usize) -> Vec<Vec<T>> {
+    let mut items = items.into_iter();
+    let next =
+        || Some(items.by_ref().take(size).collect::<Vec<_>>()).filter(|chunk| !chunk.is_empty());
+    std::iter::from_fn(next).collect()
 }
 
 /// Runs `job` off the async threads.

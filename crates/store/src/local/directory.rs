@@ -33,6 +33,10 @@ impl Stored {
         has_passed(self.label.expires_millis)
     }
 
+    pub(super) fn is_ours(&self) -> bool {
+        self.label.is_ours
+    }
+
     fn is_live(&self) -> bool {
         !self.is_expired() && !self.label.is_for_other_case
     }

@@ -16,6 +16,8 @@ pub(super) const SIDECAR_SUFFIX: &str = ".label";
 
 #[derive(Debug, Default, PartialEq)]
 pub(super) struct Label {
+    /// A store wrote the file, and nothing has changed it since.
+    pub(super) is_ours: bool,
     pub(super) expires_millis: Option<u64>,
     pub(super) content_type: Option<String>,
     /// The file was written for a key that differs in case, and the file system cannot tell.
@@ -64,6 +66,7 @@ pub(super) fn decode(key: &str, label: &[u8], stamp: u32) -> Result<Label, Error
         return Ok(Label::default());
     }
     Ok(Label {
+        is_ours: true,
         expires_millis: match fields.next().ok_or_else(damaged)? {
             "-" => None,
             millis => Some(millis.parse().map_err(|_| damaged())?),

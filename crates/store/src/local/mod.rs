@@ -37,7 +37,9 @@ impl LocalStore {
         Self { directory: Arc::new(Directory { root, limit: ValueLimit::default() }), cap: None }
     }
 
-    /// Keeps the values within `bytes` in all, by deleting the oldest files of the directory.
+    /// Keeps the values within `bytes` in all, by deleting the oldest.
+    ///
+    /// Files that no store wrote are neither counted nor deleted.
     #[must_use]
     pub fn max_size(mut self, bytes: u64) -> Self {
         self.cap = Some(Arc::new(Cap::new(bytes)));

@@ -118,7 +118,9 @@ impl Cap {
         let mut entries = Vec::new();
         directory.each_entry(|key, stored| {
             let Stored { about, .. } = &stored;
-            entries.push((!stored.is_expired(), about.modified().ok(), about.len(), key));
+            if stored.is_ours() {
+                entries.push((!stored.is_expired(), about.modified().ok(), about.len(), key));
+            }
         })?;
         entries.sort_unstable();
         let mut used: u64 = entries.iter().map(|(_, _, bytes, _)| bytes).sum();

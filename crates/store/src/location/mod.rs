@@ -1,70 +1,94 @@
+mod open;
+mod parse;
+mod settings;
+
 use std::fmt;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
-use std::sync::Arc;
 
-use crate::limits::ValueLimit;
-use crate::{Error, ErrorKind, LocalStore, MemoryStore, NoStore, SharedStore};
+use crate::Error;
+pub use open::OpenOptions;
+use settings::Settings;
 
-/// Where a store is: a path, `memory:` or `none`.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Location(Place);
+/// Where a store is, as text that fits a flag or an environment variable.
+///
+/// | Location | Store |
+/// | --- | --- |
+/// | `cache`, `file:cache?max_size=2GB` | a directory |
+/// | `memory:`, `memory:?max_size=64MB` | this process |
+/// | `none` | keeps nothing |
+/// | `dynamodb://table?region=eu-west-1` | DynamoDB |
+/// | `s3://bucket/prefix` | S3 |
+/// | `redis://host`, `rediss://host` | Redis |
+/// | `sqlite://cache.db`, `postgres://user@host/database` | SQL |
+/// | `memory:+cache+dynamodb://table` | tiers, fastest first |
+///
+/// `Display` and `Debug` leave out passwords.
+///
+/// ```
+/// use scraped_store::{Error, Location, OpenOptions, SharedStore};
+///
+/// async fn open() -> Result<SharedStore, Error> {
+///     let location: Location = "memory:?max_size=64MB+cache".parse()?;
+///     location.open(&OpenOptions::default()).await
+/// }
+/// ```
+#[derive(Clone, PartialEq, Eq)]
+pub struct Location {
+    /// Top first. `none` has no tier.
+    tiers: Vec<Place>,
+}
 
-#[derive(Clone, Debug, PartialEq, Eq)]
-enum Place {
-    None,
+#[derive(Clone, PartialEq, Eq)]
+struct Place {
+    backend: Backend,
+    settings: Settings,
+    /// As it was written, less its passwords.
+    shown: String,
+}
+
+#[derive(Clone, PartialEq, Eq)]
+enum Backend {
     Memory,
     Directory(PathBuf),
-}
-
-/// Settings for [`Location::open`].
-#[derive(Clone, Debug, Default)]
-pub struct OpenOptions {
-    aws_region: Option<String>,
-    limit: ValueLimit,
-}
-
-impl OpenOptions {
-    /// Sets the region of AWS locations that name none.
-    #[must_use]
-    pub fn aws_region(mut self, region: impl Into<String>) -> Self {
-        self.aws_region = Some(region.into());
-        self
-    }
-
-    /// Sets the size of the largest value, decompressed. The default is 32 MiB.
-    #[must_use]
-    pub fn max_value_bytes(mut self, bytes: usize) -> Self {
-        self.limit = ValueLimit(bytes);
-        self
-    }
+    DynamoDb { table: String },
+    S3 { bucket: String, prefix: String },
+    Redis { url: String },
+    Sqlite(PathBuf),
+    Postgres { url: String },
 }
 
 impl Location {
-    /// The directory of this store.
+    /// The directory of this store, or of its first tier that is one.
     pub fn local_dir(&self) -> Option<&Path> {
-        if let Place::Directory(path) = &self.0 { Some(path) } else { None }
+        self.tiers.iter().find_map(|place| match &place.backend {
+            Backend::Directory(path) => Some(path.as_path()),
+            _ => None,
+        })
     }
 
     /// Whether this is `none`, the store that keeps nothing.
     pub fn is_none(&self) -> bool {
-        self.0 == Place::None
+        self.tiers.is_empty()
     }
 
-    /// Whether the location puts a prefix of its own before every key.
+    /// Whether the store, or its bottom tier, puts a prefix of its own before every key.
     pub fn has_prefix(&self) -> bool {
-        false
+        self.tiers.last().is_some_and(|place| !place.prefix().is_empty())
+    }
+}
+
+impl Place {
+    fn prefix(&self) -> &str {
+        match &self.backend {
+            Backend::S3 { prefix, .. } => prefix,
+            _ => self.settings.text("prefix").unwrap_or_default(),
+        }
     }
 
-    /// The store at this location.
-    pub async fn open(&self, options: &OpenOptions) -> Result<SharedStore, Error> {
-        Ok(match &self.0 {
-            Place::None => Arc::new(NoStore),
-            Place::Memory => Arc::new(MemoryStore::new().max_value_bytes(options.limit.0)),
-            Place::Directory(path) => {
-                Arc::new(LocalStore::new(path).max_value_bytes(options.limit.0))
-            }
-        })
+    fn directory(path: PathBuf) -> Self {
+        let shown = path.display().to_string();
+        Self { backend: Backend::Directory(path), settings: Settings::default(), shown }
     }
 }
 
@@ -72,20 +96,13 @@ impl FromStr for Location {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self, Error> {
-        match text {
-            "none" => Ok(Self(Place::None)),
-            "memory:" => Ok(Self(Place::Memory)),
-            _ if text.is_empty() || text.contains("://") => {
-                Err(Error::new(ErrorKind::InvalidLocation, "a location is a path, memory: or none"))
-            }
-            path => Ok(Path::new(path).into()),
-        }
+        parse::tiers(text).map(|tiers| Self { tiers })
     }
 }
 
 impl From<PathBuf> for Location {
     fn from(path: PathBuf) -> Self {
-        Self(Place::Directory(path))
+        Self { tiers: vec![Place::directory(path)] }
     }
 }
 
@@ -97,10 +114,13 @@ impl From<&Path> for Location {
 
 impl fmt::Display for Location {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match &self.0 {
-            Place::None => f.write_str("none"),
-            Place::Memory => f.write_str("memory:"),
-            Place::Directory(path) => path.display().fmt(f),
-        }
+        let tiers: Vec<&str> = self.tiers.iter().map(|place| &*place.shown).collect();
+        if tiers.is_empty() { f.pad("none") } else { f.pad(&tiers.join("+")) }
+    }
+}
+
+impl fmt::Debug for Location {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Location").field(&self.to_string()).finish()
     }
 }

@@ -1,0 +1,166 @@
+//! How the AWS backends and scraped-queue load their settings and word their errors.
+//!
+//! Not part of the public API.
+
+use std::time::Duration;
+
+use aws_config::retry::RetryConfig;
+use aws_config::timeout::TimeoutConfig;
+use aws_config::{BehaviorVersion, Region};
+use aws_smithy_http_client::proxy::ProxyConfig;
+use aws_smithy_http_client::tls::Provider;
+use aws_smithy_http_client::tls::rustls_provider::CryptoMode;
+use aws_smithy_http_client::{Builder, Connector};
+use aws_smithy_runtime_api::client::http::SharedHttpClient;
+use aws_smithy_runtime_api::client::orchestrator::HttpResponse;
+use aws_smithy_runtime_api::client::result::SdkError;
+use aws_smithy_types::error::metadata::ProvideErrorMetadata;
+
+pub use aws_config::SdkConfig;
+
+use crate::redact::without_password;
+use crate::{Error, ErrorKind};
+
+const CHECK_CREDENTIALS: &str =
+    "; check the AWS credentials (AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or AWS_PROFILE)";
+
+/// The settings of the AWS default chain, with timeouts that leave room for a long poll of SQS.
+pub async fn load_config(region: Option<&str>, endpoint: Option<&str>) -> Result<SdkConfig, Error> {
+    let timeouts = TimeoutConfig::builder()
+        .connect_timeout(Duration::from_secs(3))
+        .operation_attempt_timeout(Duration::from_secs(40))
+        .operation_timeout(Duration::from_secs(90));
+    let retries = RetryConfig::standard()
+        .with_max_attempts(4)
+        .with_initial_backoff(Duration::from_millis(50));
+    let mut loader = aws_config::defaults(BehaviorVersion::latest())
+        .http_client(http_client())
+        .timeout_config(timeouts.build())
+        .retry_config(retries);
+    if let Some(region) = region {
+        loader = loader.region(Region::new(region.to_owned()));
+    }
+    if let Some(endpoint) = endpoint {
+        loader = loader.endpoint_url(endpoint);
+    }
+    let config = Box::pin(loader.load()).await;
+    let problem = match config.region().map(Region::as_ref) {
+        None => "no AWS region is set".to_owned(),
+        Some(region) if config.endpoint_url().is_none() && !is_region_name(region) => {
+            format!("{region:?} is not an AWS region")
+        }
+        Some(_) => return Ok(config),
+    };
+    let message = format!("{problem}; set AWS_REGION, or add one such as ?region=us-east-1");
+    Err(Error::new(ErrorKind::InvalidLocation, message))
+}
+
+/// Other providers name their regions freely, so only what no host name could hold is refused.
+fn is_region_name(region: &str) -> bool {
+    !region.is_empty()
+        && region.bytes().all(|byte| matches!(byte, b'a'..=b'z' | b'0'..=b'9' | b'-'))
+}
+
+/// The SDK's own client, but on ring.
+fn http_client() -> SharedHttpClient {
+    Builder::new().build_with_connector_fn(|settings, components| {
+        let mut connector = Connector::builder().tls_provider(Provider::Rustls(CryptoMode::Ring));
+        connector.set_connector_settings(settings.cloned());
+        connector.set_sleep_impl(components.and_then(|components| components.sleep_impl()));
+        connector.proxy_config(ProxyConfig::from_env()).build()
+    })
+}
+
+/// Where `config` sends its requests, for messages: `in us-east-1 at http://localhost:4566`.
+pub fn whereabouts(config: &SdkConfig) -> String {
+    let region = in_region(config.region());
+    match config.endpoint_url() {
+        Some(endpoint) => format!("{region} at {}", without_password(endpoint)),
+        None => region,
+    }
+}
+
+pub(crate) fn in_region(region: Option<&Region>) -> String {
+    format!("in {}", region.map_or("no region", Region::as_ref))
+}
+
+/// Words a failed call. `doing` is what was tried: `read the DynamoDB table "t" in us-east-1`.
+pub fn error<E>(doing: &str, error: SdkError<E, HttpResponse>) -> Error
+where
+    E: ProvideErrorMetadata + std::error::Error + 'static,
+{
+    let (cause, (kind, remedy)) = match &error {
+        SdkError::ServiceError(failure) => {
+            let status = failure.raw().status().as_u16();
+            let code = failure.err().code().map_or_else(|| format!("HTTP {status}"), Into::into);
+            let said =
+                failure.err().message().map(|said| format!(": {}", said.trim_end_matches('.')));
+            let cause = code.clone() + &said.unwrap_or_default();
+            match failure.raw().headers().get("x-amz-bucket-region") {
+                Some(region) if status == 301 || code == "AuthorizationHeaderMalformed" => {
+                    let cause = format!("the bucket is in {region}; add ?region={region}");
+                    (cause, (ErrorKind::InvalidLocation, ""))
+                }
+                _ => (cause, judge_reply(&code, status)),
+            }
+        }
+        _ => judge_no_reply(causes(&error)),
+    };
+    Error::new(kind, format!("cannot {doing}: {cause}{remedy}"))
+}
+
+/// An `SdkError` says next to nothing without its sources.
+fn causes(error: &(dyn std::error::Error + 'static)) -> String {
+    let chain = std::iter::successors(Some(error), |error| error.source());
+    let mut causes: Vec<String> = chain.map(ToString::to_string).collect();
+    causes.retain(|cause| !matches!(&**cause, "dispatch failure" | "other" | "io error"));
+    causes.dedup();
+    causes.join(": ")
+}
+
+fn judge_no_reply(cause: String) -> (String, (ErrorKind, &'static str)) {
+    let lower = cause.to_lowercase();
+    let verdict = if lower.contains("credential") || lower.contains("identity") {
+        (ErrorKind::Denied, CHECK_CREDENTIALS)
+    } else if lower.contains("dns error") {
+        (ErrorKind::Unavailable, "; check the region's name, the endpoint and the network")
+    } else if lower.contains("endpoint") {
+        (ErrorKind::InvalidLocation, "; check the region and the endpoint")
+    } else {
+        (ErrorKind::Unavailable, "; check the endpoint and the network")
+    };
+    (cause, verdict)
+}
+
+fn judge_reply(code: &str, status: u16) -> (ErrorKind, &'static str) {
+    match code {
+        "UnrecognizedClientException"
+        | "InvalidSignatureException"
+        | "InvalidClientTokenId"
+        | "InvalidAccessKeyId"
+        | "InvalidToken"
+        | "SignatureDoesNotMatch"
+        | "MissingAuthenticationTokenException"
+        | "ExpiredToken"
+        | "ExpiredTokenException" => (ErrorKind::Denied, CHECK_CREDENTIALS),
+        "ResourceNotFoundException" | "NoSuchBucket" | "InvalidBucketName" => {
+            (ErrorKind::InvalidLocation, "; check the name and the region, or create it")
+        }
+        _ if code.starts_with("AccessDenied") || matches!(status, 401 | 403) => {
+            (ErrorKind::Denied, "; check the credentials and their IAM policy")
+        }
+        _ if is_throttling(code) || status == 429 => {
+            (ErrorKind::Unavailable, "; slow down or raise the capacity")
+        }
+        _ if status >= 500 || code == "RequestTimeout" => (ErrorKind::Unavailable, ""),
+        _ => (ErrorKind::Other, ""),
+    }
+}
+
+pub(crate) fn is_throttling(code: &str) -> bool {
+    code.contains("Throttl")
+        || matches!(
+            code,
+            "ProvisionedThroughputExceededException" | "RequestLimitExceeded" | "SlowDown"
+        )
+}

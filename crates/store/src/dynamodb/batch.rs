@@ -1,0 +1,181 @@
+//! Reads and writes of any number of items, in requests of the size that DynamoDB takes.
+
+use std::collections::{HashMap, HashSet};
+use std::time::Duration;
+
+use aws_sdk_dynamodb::error::{ProvideErrorMetadata, SdkError};
+use aws_sdk_dynamodb::types::{DeleteRequest, KeysAndAttributes, PutRequest, WriteRequest};
+use futures::stream::{self, StreamExt, TryStreamExt};
+
+use super::item::{DUE, Item, PART_COUNT, PART_OF, VERSION};
+use super::table::{Failure, Table, unbuildable};
+use crate::store::owned_chunks;
+use crate::{Error, ErrorKind, aws};
+
+const KEYS_PER_READ: usize = 100;
+/// 25 of the largest items are 13.4 MB in base64, within the 16 MB of a request.
+const ITEMS_PER_WRITE: usize = 25;
+pub(super) const CONCURRENT_REQUESTS: usize = 8;
+const MAX_FRUITLESS_ROUNDS: u32 = 10;
+
+/// How much of an item to read, and how fresh.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum View {
+    /// All of it, as consistent as the settings say.
+    Whole,
+    /// All of it, with every earlier write.
+    Latest,
+    /// All but its value, with every earlier write.
+    Outline,
+}
+
+/// The pause before what DynamoDB left undone is sent again. It grows while nothing gets done.
+struct Backoff {
+    left: usize,
+    fruitless_rounds: u32,
+}
+
+impl Backoff {
+    fn new(left: usize) -> Self {
+        Self { left, fruitless_rounds: 0 }
+    }
+
+    async fn wait(&mut self, left: usize, table: &Table) -> Result<(), Error> {
+        if left == 0 {
+            return Ok(());
+        }
+        self.fruitless_rounds = if left < self.left { 0 } else { self.fruitless_rounds + 1 };
+        self.left = left;
+        if self.fruitless_rounds >= MAX_FRUITLESS_ROUNDS {
+            let message = format!(
+                "{} keeps throttling, with {left} items of a request left; slow down or raise its \
+                 capacity",
+                table.title
+            );
+            return Err(Error::new(ErrorKind::Unavailable, message));
+        }
+        let longest = (40 << self.fruitless_rounds).min(3000);
+        tokio::time::sleep(Duration::from_millis(fastrand::u64(longest / 2..=longest))).await;
+        Ok(())
+    }
+}
+
+/// A batch of which no item could be done is an error, where any other has unprocessed items.
+fn is_throttled<T, E: Failure>(reply: &Result<T, SdkError<E>>) -> bool {
+    reply.as_ref().is_err_and(|error| error.code().is_some_and(aws::is_throttling))
+}
+
+impl Table {
+    pub(super) fn is_consistent(&self, view: View) -> bool {
+        view != View::Whole || self.settings.consistent_reads
+    }
+
+    /// The projection of `view`, and its names.
+    pub(super) fn projection(
+        &self,
+        view: View,
+    ) -> (Option<String>, Option<HashMap<String, String>>) {
+        let names = [("#key", &self.settings.key), ("#ttl", &self.settings.ttl)];
+        let names = names.map(|(alias, name)| (alias.to_owned(), name.clone())).into();
+        let outline = || (format!("#key, #ttl, {DUE}, {VERSION}, {PART_COUNT}, {PART_OF}"), names);
+        (view == View::Outline).then(outline).unzip()
+    }
+
+    /// The items that exist, by partition key.
+    pub(super) async fn read_items(
+        &self,
+        mut ids: Vec<String>,
+        view: View,
+    ) -> Result<HashMap<String, Item>, Error> {
+        // A key that comes twice fails the request.
+        let mut seen = HashSet::new();
+        ids.retain(|id| seen.insert(id.clone()));
+        let items: Vec<Item> = stream::iter(owned_chunks(ids, KEYS_PER_READ))
+            .map(|ids| self.read_batch(ids, view))
+            .buffer_unordered(CONCURRENT_REQUESTS)
+            .try_concat()
+            .await?;
+        Ok(items.into_iter().map(|item| (self.settings.id_of(&item).to_owned(), item)).collect())
+    }
+
+    async fn read_batch(&self, ids: Vec<String>, view: View) -> Result<Vec<Item>, Error> {
+        let table = &self.settings.table;
+        let mut keys: Vec<Item> = ids.iter().map(|id| self.settings.key_item(id)).collect();
+        let (mut items, mut backoff) = (Vec::new(), Backoff::new(keys.len()));
+        while !keys.is_empty() {
+            let (projection, names) = self.projection(view);
+            let wanted = KeysAndAttributes::builder()
+                .set_keys(Some(keys.clone()))
+                .consistent_read(self.is_consistent(view))
+                .set_projection_expression(projection)
+                .set_expression_attribute_names(names);
+            let request = self
+                .client
+                .batch_get_item()
+                .request_items(table, wanted.build().map_err(unbuildable)?);
+            let reply = Box::pin(request.send()).await;
+            if !is_throttled(&reply) {
+                let Some(reply) = self.unless_missing("read", reply)? else { break };
+                items.extend(reply.responses.into_iter().flatten().flat_map(|(_, items)| items));
+                keys = reply
+                    .unprocessed_keys
+                    .into_iter()
+                    .flatten()
+                    .flat_map(|(_, left)| left.keys)
+                    .collect();
+            }
+            backoff.wait(keys.len(), self).await?;
+        }
+        Ok(items)
+    }
+
+    pub(super) async fn put_items(&self, items: Vec<Item>) -> Result<(), Error> {
+        let put = |item| {
+            let put = PutRequest::builder().set_item(Some(item)).build().map_err(unbuildable)?;
+            Ok(WriteRequest::builder().put_request(put).build())
+        };
+        let writes = items.into_iter().map(put).collect::<Result<_, Error>>()?;
+        self.write_all(writes).await
+    }
+
+    pub(super) async fn delete_items(&self, ids: Vec<String>) -> Result<(), Error> {
+        let delete = |id: String| {
+            let delete = DeleteRequest::builder()
+                .set_key(Some(self.settings.key_item(&id)))
+                .build()
+                .map_err(unbuildable)?;
+            Ok(WriteRequest::builder().delete_request(delete).build())
+        };
+        let writes = ids.into_iter().map(delete).collect::<Result<_, Error>>()?;
+        self.write_all(writes).await
+    }
+
+    async fn write_all(&self, writes: Vec<WriteRequest>) -> Result<(), Error> {
+        stream::iter(owned_chunks(writes, ITEMS_PER_WRITE))
+            .map(|writes| self.write_batch(writes))
+            .buffer_unordered(CONCURRENT_REQUESTS)
+            .try_collect()
+            .await
+    }
+
+    async fn write_batch(&self, mut writes: Vec<WriteRequest>) -> Result<(), Error> {
+        let mut backoff = Backoff::new(writes.len());
+        while !writes.is_empty() {
+            let request = || {
+                self.client.batch_write_item().request_items(&self.settings.table, writes.clone())
+            };
+            let reply = self.creating(|| request().send()).await?;
+            if !is_throttled(&reply) {
+                let reply = reply.map_err(|error| self.failure("write to", error))?;
+                writes = reply
+                    .unprocessed_items
+                    .into_iter()
+                    .flatten()
+                    .flat_map(|(_, left)| left)
+                    .collect();
+            }
+            backoff.wait(writes.len(), self).await?;
+        }
+        Ok(())
+    }
+}

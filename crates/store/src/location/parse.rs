@@ -1,0 +1,146 @@
+use percent_encoding::percent_decode_str;
+
+use super::{Backend, Place, Settings};
+use crate::redact::without_password;
+use crate::{Error, ErrorKind};
+
+const FORMS: &str = "a location is a path, memory:, none, dynamodb://TABLE, s3://BUCKET/PREFIX, \
+                     redis://HOST, sqlite://FILE or postgres://USER@HOST/DATABASE";
+
+const DYNAMODB: &[&str] = &[
+    "region",
+    "endpoint",
+    "prefix",
+    "create",
+    "consistent_reads",
+    "compress_over",
+    "expiry_index",
+    "sweep",
+    "key_attribute",
+    "data_attribute",
+    "ttl_attribute",
+    "created_at_attribute",
+    "compressed_attribute",
+];
+const SQL: &[&str] = &["table", "prefix", "sweep"];
+const POSTGRES_CONNECTION: &[&str] = &[
+    "sslmode",
+    "sslrootcert",
+    "sslcert",
+    "sslkey",
+    "host",
+    "port",
+    "user",
+    "password",
+    "dbname",
+    "application_name",
+    "options",
+    "statement-cache-capacity",
+];
+
+/// The scheme that `text` starts with, and the settings that it has.
+fn known_scheme(text: &str) -> Option<(&'static str, Vec<&'static str>)> {
+    let (scheme, _) = text.split_once(':')?;
+    let schemes: [(_, &[_], &[_]); 9] = [
+        ("memory", &["max_size", "sweep"], &[]),
+        ("file", &["max_size", "prefix", "sweep"], &[]),
+        ("dynamodb", DYNAMODB, &[]),
+        ("s3", &["region", "endpoint", "sweep"], &[]),
+        ("redis", &["prefix"], &[]),
+        ("rediss", &["prefix"], &[]),
+        ("sqlite", SQL, &[]),
+        ("postgres", SQL, POSTGRES_CONNECTION),
+        ("postgresql", SQL, POSTGRES_CONNECTION),
+    ];
+    let (name, ours, theirs) =
+        schemes.into_iter().find(|(name, ..)| name.eq_ignore_ascii_case(scheme))?;
+    Some((name, [ours, theirs].concat()))
+}
+
+fn is_memory(text: &str) -> bool {
+    known_scheme(text).is_some_and(|(scheme, _)| scheme == "memory")
+}
+
+/// Splits at each `+` that follows `memory:` or comes before a scheme: paths and passwords have others.
+fn split(text: &str) -> Vec<&str> {
+    let (mut parts, mut start) = (Vec::new(), 0);
+    for (at, _) in text.match_indices('+') {
+        if is_memory(text[start..at].trim()) || known_scheme(text[at + 1..].trim()).is_some() {
+            parts.push(text[start..at].trim());
+            start = at + 1;
+        }
+    }
+    parts.push(text[start..].trim());
+    parts
+}
+
+fn invalid(shown: &str, reason: &str) -> Error {
+    Error::new(ErrorKind::InvalidLocation, format!("cannot use the location {shown:?}: {reason}"))
+}
+
+pub(super) fn tiers(text: &str) -> Result<Vec<Place>, Error> {
+    match split(text)[..] {
+        ["none"] => Ok(Vec::new()),
+        ref parts => parts.iter().map(|part| place(part)).collect(),
+    }
+}
+
+fn place(text: &str) -> Result<Place, Error> {
+    let Some((scheme, known)) = known_scheme(text) else {
+        return match text {
+            "none" => Err(invalid(text, "none cannot be a tier")),
+            _ if text.is_empty() || text.contains("://") => {
+                Err(invalid(&without_password(text), FORMS))
+            }
+            _ if text.contains("?max_size=") || text.contains("?sweep=") => {
+                Err(invalid(text, "write file: before a path that has settings"))
+            }
+            path => Ok(Place::directory(path.into())),
+        };
+    };
+    let rest = &text[scheme.len() + 1..];
+    let rest = match rest.strip_prefix("//") {
+        Some(rest) => rest,
+        None if matches!(scheme, "memory" | "file" | "sqlite") => rest,
+        None => {
+            return Err(invalid(
+                &format!("{scheme}:…"),
+                &format!("it must start with {scheme}://"),
+            ));
+        }
+    };
+    let shown = without_password(text);
+    let (target, query) = rest.split_once('?').unwrap_or((rest, ""));
+    let settings = Settings::parse(query, &known).map_err(|reason| invalid(&shown, &reason))?;
+    let backend = backend(scheme, target, query).map_err(|reason| invalid(&shown, reason))?;
+    Ok(Place { backend, settings, shown })
+}
+
+fn backend(scheme: &str, target: &str, query: &str) -> Result<Backend, &'static str> {
+    let decoded = percent_decode_str(target).decode_utf8_lossy().into_owned();
+    Ok(match scheme {
+        "memory" if target.is_empty() => Backend::Memory,
+        "memory" => return Err("write memory: alone, or memory:?max_size=64MB"),
+        "postgres" | "postgresql" => {
+            let is_theirs =
+                |pair: &&str| !SQL.contains(&pair.split('=').next().unwrap_or_default());
+            let query: Vec<_> = query.split('&').filter(is_theirs).collect();
+            let url = format!("postgres://{target}?{}", query.join("&"));
+            Backend::Postgres { url: url.trim_end_matches('?').to_owned() }
+        }
+        _ if target.is_empty() => return Err(FORMS),
+        "redis" | "rediss" => Backend::Redis { url: format!("{scheme}://{target}") },
+        "file" => Backend::Directory(decoded.into()),
+        "sqlite" if target == ":memory:" => return Err("use memory: for a store without a file"),
+        "sqlite" => Backend::Sqlite(decoded.into()),
+        _ if target.split('/').next().is_some_and(|name| name.contains('@')) => {
+            return Err("AWS credentials go in the environment or a profile, not in the location");
+        }
+        "dynamodb" => Backend::DynamoDb { table: decoded.trim_end_matches('/').to_owned() },
+        _ => {
+            let (bucket, folder) = decoded.split_once('/').unwrap_or((&decoded, ""));
+            let slash = if folder.is_empty() || folder.ends_with('/') { "" } else { "/" };
+            Backend::S3 { bucket: bucket.to_owned(), prefix: [folder, slash].concat() }
+        }
+    })
+}

@@ -1,0 +1,201 @@
+//! What differs between SQLite and PostgreSQL: connecting, binding and errors.
+
+use std::time::Duration;
+
+use bytes::Bytes;
+use sqlx::{AssertSqlSafe, Row as _};
+
+use crate::{Error, ErrorKind};
+
+/// Where a database is.
+#[derive(Clone)]
+pub(super) enum Address {
+    #[cfg(feature = "sqlite")]
+    Sqlite(std::path::PathBuf),
+    #[cfg(feature = "postgres")]
+    Postgres(Box<sqlx::postgres::PgConnectOptions>),
+}
+
+pub(super) enum Pool {
+    #[cfg(feature = "sqlite")]
+    Sqlite(sqlx::SqlitePool),
+    #[cfg(feature = "postgres")]
+    Postgres(sqlx::PgPool),
+}
+
+pub(super) enum Parameter {
+    Text(Option<String>),
+    Number(Option<i64>),
+    Bytes(Bytes),
+}
+
+pub(super) struct Row {
+    pub(super) key: String,
+    /// `None` where the query left it out.
+    pub(super) value: Option<Vec<u8>>,
+    pub(super) content_type: Option<String>,
+    pub(super) expires_millis: Option<i64>,
+    pub(super) format: i64,
+}
+
+impl Address {
+    pub(super) fn name(&self) -> &'static str {
+        match self {
+            #[cfg(feature = "sqlite")]
+            Self::Sqlite(_) => "sqlite",
+            #[cfg(feature = "postgres")]
+            Self::Postgres(_) => "postgres",
+        }
+    }
+
+    /// The types of a key, which must sort by its bytes, and of a value.
+    pub(super) fn column_types(&self) -> (&'static str, &'static str) {
+        match self {
+            #[cfg(feature = "sqlite")]
+            Self::Sqlite(_) => ("TEXT", "BLOB"),
+            #[cfg(feature = "postgres")]
+            Self::Postgres(_) => (r#"TEXT COLLATE "C""#, "BYTEA"),
+        }
+    }
+
+    pub(super) async fn connect(&self) -> Result<Pool, sqlx::Error> {
+        match self {
+            #[cfg(feature = "sqlite")]
+            Self::Sqlite(path) => {
+                use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqliteSynchronous};
+                if let Some(folder) = path.parent() {
+                    tokio::fs::create_dir_all(folder).await?;
+                }
+                let options = SqliteConnectOptions::new()
+                    .filename(path)
+                    .create_if_missing(true)
+                    .journal_mode(SqliteJournalMode::Wal)
+                    .synchronous(SqliteSynchronous::Normal)
+                    .busy_timeout(Duration::from_secs(5));
+                // SQLite has one writer at a time, and a pool queues them better than its locks do.
+                let pool =
+                    sqlx::pool::PoolOptions::new().max_connections(1).test_before_acquire(false);
+                pool.connect_with(options).await.map(Pool::Sqlite)
+            }
+            #[cfg(feature = "postgres")]
+            Self::Postgres(options) => {
+                use sqlx::{ConnectOptions, Connection};
+                let limit = Duration::from_secs(8);
+                // A pool retries a refused connection until its timeout, and then hides the cause.
+                let first = tokio::time::timeout(limit, options.connect()).await;
+                first.map_err(std::io::Error::from)??.close().await?;
+                let pool = sqlx::pool::PoolOptions::new().max_connections(8).acquire_timeout(limit);
+                Ok(Pool::Postgres(pool.connect_lazy_with((**options).clone())))
+            }
+        }
+    }
+}
+
+/// Evaluates `$run` with a bound query and the pool, which have other types for each database.
+macro_rules! on_either {
+    ($self:ident, $sql:ident, $parameters:ident, |$query:ident, $pool:ident| $run:expr) => {
+        match $self {
+            #[cfg(feature = "sqlite")]
+            Pool::Sqlite($pool) => on_either!(@bound $sql, $parameters, $query, $run),
+            #[cfg(feature = "postgres")]
+            Pool::Postgres($pool) => on_either!(@bound $sql, $parameters, $query, $run),
+        }
+    };
+    (@bound $sql:ident, $parameters:ident, $query:ident, $run:expr) => {{
+        // All that varies in the text is a table's name, which was checked.
+        let mut $query = sqlx::query(AssertSqlSafe($sql));
+        for parameter in $parameters {
+            $query = match parameter {
+                Parameter::Text(text) => $query.bind(text.as_deref()),
+                Parameter::Number(number) => $query.bind(*number),
+                Parameter::Bytes(bytes) => $query.bind(&bytes[..]),
+            };
+        }
+        $run
+    }};
+}
+
+impl Pool {
+    /// Says how many rows changed.
+    pub(super) async fn execute(&self, sql: &str, parameters: &[Parameter]) -> sqlx::Result<u64> {
+        on_either!(self, sql, parameters, |query, pool| Ok(query
+            .execute(pool)
+            .await?
+            .rows_affected()))
+    }
+
+    /// The query selects the fields of a [`Row`], in order.
+    pub(super) async fn fetch(
+        &self,
+        sql: &str,
+        parameters: &[Parameter],
+    ) -> sqlx::Result<Vec<Row>> {
+        on_either!(self, sql, parameters, |query, pool| {
+            let rows = query.fetch_all(pool).await?;
+            let rows = rows.iter().map(|row| {
+                Ok(Row {
+                    key: row.try_get(0)?,
+                    value: row.try_get_unchecked(1)?,
+                    content_type: row.try_get(2)?,
+                    expires_millis: row.try_get(3)?,
+                    format: row.try_get(4)?,
+                })
+            });
+            rows.collect()
+        })
+    }
+}
+
+#[derive(PartialEq)]
+pub(super) enum Fault {
+    NoTable,
+    /// The statement lost to another, changed nothing and can be sent again.
+    Conflict,
+    Other(ErrorKind, &'static str),
+}
+
+impl Fault {
+    pub(super) fn of(error: &sqlx::Error) -> Self {
+        use ErrorKind::{Denied, InvalidLocation, Unavailable};
+        let Some(said) = error.as_database_error() else {
+            return match error {
+                sqlx::Error::Io(io) if io.kind() == std::io::ErrorKind::PermissionDenied => {
+                    Self::Other(Denied, "; check the permissions")
+                }
+                sqlx::Error::Io(_) | sqlx::Error::Tls(_) | sqlx::Error::PoolTimedOut => {
+                    Self::Other(Unavailable, "; check the location, and that the database is up")
+                }
+                _ => Self::Other(ErrorKind::Other, ""),
+            };
+        };
+        let code = said.code().unwrap_or_default();
+        // PostgreSQL's codes have five characters. SQLite's are shorter, with the class in the low byte.
+        let sqlite_class =
+            code.parse::<u16>().ok().filter(|_| code.len() < 5).map(|code| code & 0xff);
+        match (sqlite_class, &*code) {
+            (Some(1), _) if said.message().starts_with("no such table") => Self::NoTable,
+            (None, "42P01") => Self::NoTable,
+            // The last three are how the loser of a race to create the table is told.
+            (Some(5 | 6), _) | (None, "40001" | "40P01" | "23505" | "42P07" | "42710") => {
+                Self::Conflict
+            }
+            (Some(3 | 8), _) | (None, "28000" | "28P01" | "42501" | "25006") => {
+                Self::Other(Denied, "; check the credentials and their permissions")
+            }
+            (Some(1 | 14 | 26), _) | (None, "3D000" | "42703") => {
+                Self::Other(InvalidLocation, "; check the names of the database and the table")
+            }
+            _ => Self::Other(Unavailable, ""),
+        }
+    }
+}
+
+pub(super) fn failure(title: &str, error: &sqlx::Error) -> Error {
+    let (kind, remedy) = match Fault::of(error) {
+        Fault::Other(kind, remedy) => (kind, remedy),
+        Fault::NoTable | Fault::Conflict => (ErrorKind::Unavailable, ""),
+    };
+    let cause =
+        error.as_database_error().map_or_else(|| error.to_string(), |said| said.message().into());
+    Error::new(kind, format!("cannot use {title}: {cause}{remedy}"))
+}
