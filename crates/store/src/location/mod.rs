@@ -67,6 +67,15 @@ impl Location {
         })
     }
 
+    /// The location without the prefix of its bottom tier, and that prefix.
+    pub fn split_prefix(mut self) -> (Self, Option<String>) {
+        let prefix = self.tiers.last_mut().and_then(|place| match &mut place.backend {
+            Backend::S3 { prefix, .. } => Some(std::mem::take(prefix)),
+            _ => place.settings.take("prefix"),
+        });
+        (self, prefix.filter(|prefix| !prefix.is_empty()))
+    }
+
     /// Whether this is `none`, the store that keeps nothing.
     pub fn is_none(&self) -> bool {
         self.tiers.is_empty()

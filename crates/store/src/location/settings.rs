@@ -41,6 +41,11 @@ impl Settings {
         self.text(name)?.parse().ok()
     }
 
+    pub(super) fn take(&mut self, name: &str) -> Option<String> {
+        let index = self.0.iter().position(|(set, _)| set == name)?;
+        Some(self.0.remove(index).1)
+    }
+
     pub(super) fn size(&self, name: &str) -> Option<usize> {
         size(self.text(name)?)
     }

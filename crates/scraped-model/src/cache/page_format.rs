@@ -1,0 +1,172 @@
+//! A stored page.
+//!
+//! The bytes are `SCRP`, the format (one byte), the header's length (four, little-endian), the
+//! header as JSON, the compressed body, any screenshot, and the CRC-32 of all that (four).
+
+use bytes::Bytes;
+use jiff::Timestamp;
+use scraped_fetch::{Coding, Downloader, HeaderMap, HeaderName, HeaderValue, Redirect};
+use scraped_store::Entry;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use super::Unreadable;
+use crate::freshness::{Age, headers::declared_lifetime};
+use crate::pipeline::without_credentials;
+use crate::{Error, Page, Url};
+
+const MAGIC: &[u8; 4] = b"SCRP";
+const FORMAT: u8 = 1;
+const ZSTD_LEVEL: i32 = 3;
+
+/// Headers about one connection, and words in the names of those that may hold a secret.
+const TRANSIENT: [&str; 5] =
+    ["connection", "keep-alive", "transfer-encoding", "content-encoding", "content-length"];
+const SECRET_WORDS: [&str; 7] = ["cookie", "auth", "token", "session", "secret", "api-key", "csrf"];
+
+/// The item that a page was fetched for.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Owner {
+    pub(crate) model: String,
+    pub(crate) identity: Value,
+    /// The page is one item's part of a catalog reply.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) catalog: bool,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct PageHeader {
+    pub(crate) url: Url,
+    final_url: Url,
+    status: u16,
+    pub(crate) found: bool,
+    pub(crate) fetched_at: Timestamp,
+    pub(crate) owner: Option<Owner>,
+    headers: Vec<(String, String)>,
+    redirects: Vec<(Url, u16)>,
+    coding: Coding,
+    stored_size: usize,
+    /// The size of the body, decompressed.
+    pub(crate) size: usize,
+    /// As JSON text, which keeps a result of `null` apart from none.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    script_result: Option<String>,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct StoredPage {
+    pub(crate) header: PageHeader,
+    pub(crate) tier: Option<&'static str>,
+    body: Bytes,
+    screenshot: Bytes,
+}
+
+impl StoredPage {
+    /// A body that arrived compressed is kept as it is, which costs no time.
+    pub(crate) fn encode(
+        page: &Page,
+        found: bool,
+        fetched_at: Timestamp,
+        owner: Option<Owner>,
+    ) -> std::io::Result<Bytes> {
+        let (coding, body) = match page.encoded() {
+            (Coding::Identity, body) => {
+                (Coding::Zstd, zstd::bulk::compress(body, ZSTD_LEVEL)?.into())
+            }
+            (coding, body) => (coding, body.clone()),
+        };
+        let shown = |url: &Url| without_credentials(url.clone());
+        let header = serde_json::to_vec(&PageHeader {
+            url: shown(page.url()),
+            final_url: shown(page.final_url()),
+            status: page.status(),
+            found,
+            fetched_at,
+            owner,
+            headers: (page.headers().iter().filter(|(name, _)| is_kept(name.as_str())))
+                .map(|(name, value)| {
+                    (name.to_string(), String::from_utf8_lossy(value.as_bytes()).into())
+                })
+                .collect(),
+            redirects: page.redirects().iter().map(|hop| (shown(&hop.url), hop.status)).collect(),
+            coding,
+            stored_size: body.len(),
+            size: page.bytes().len(),
+            script_result: page.script_result().map(Value::to_string),
+        })?;
+        let length = u32::try_from(header.len()).map_err(std::io::Error::other)?.to_le_bytes();
+        let screenshot = page.screenshot().map_or(&[][..], |png| png);
+        let mut bytes =
+            [MAGIC, &[FORMAT][..], &length, &header, &body, screenshot, &[0; 4]].concat();
+        let end = bytes.len() - 4;
+        let checksum = crc32fast::hash(&bytes[..end]);
+        bytes[end..].copy_from_slice(&checksum.to_le_bytes());
+        Ok(bytes.into())
+    }
+
+    pub(crate) fn decode(entry: Entry) -> Result<Self, Unreadable> {
+        let damaged = |cause: &str| Unreadable::Damaged(cause.to_owned());
+        let cut_short = || damaged("it is cut short or changed");
+        let bytes = &entry.value;
+        match bytes.strip_prefix(MAGIC) {
+            Some([FORMAT, ..]) => {}
+            Some(&[newer, ..]) if newer > FORMAT => {
+                return Err(Unreadable::NewerFormat(newer.into()));
+            }
+            _ => return Err(damaged("it is no stored page")),
+        }
+        let (content, checksum) = bytes.split_last_chunk().ok_or_else(cut_short)?;
+        if crc32fast::hash(content) != u32::from_le_bytes(*checksum) {
+            return Err(cut_short());
+        }
+        let after_format = content.get(MAGIC.len() + 1..).unwrap_or_default();
+        let (length, rest) = after_format.split_first_chunk().ok_or_else(cut_short)?;
+        let (header, rest) =
+            rest.split_at_checked(u32::from_le_bytes(*length) as usize).ok_or_else(cut_short)?;
+        let header: PageHeader = serde_json::from_slice(header)?;
+        let (body, screenshot) = rest.split_at_checked(header.stored_size).ok_or_else(cut_short)?;
+        let (body, screenshot) = (bytes.slice_ref(body), bytes.slice_ref(screenshot));
+        Ok(Self { header, tier: entry.tier, body, screenshot })
+    }
+
+    /// Decompresses the page within the downloader's limits.
+    pub(crate) fn page(&self, limits: &Downloader) -> Result<Page, Error> {
+        let header = &self.header;
+        let hops = header.redirects.iter().map(|(url, status)| Redirect::new(url.clone(), *status));
+        let (url, body) = (header.url.clone(), self.body.clone());
+        let mut page = Page::from_encoded(url, header.coding, body, limits.max_bytes())?
+            .with_status(header.status)
+            .with_headers(self.headers())
+            .with_redirects(hops.collect(), header.final_url.clone())
+            .with_max_depth(limits.max_depth());
+        if let Some(Ok(result)) = header.script_result.as_deref().map(serde_json::from_str) {
+            page = page.with_script_result(result);
+        }
+        if !self.screenshot.is_empty() {
+            page = page.with_screenshot(self.screenshot.clone());
+        }
+        Ok(page)
+    }
+
+    pub(crate) fn headers(&self) -> HeaderMap {
+        let mut headers = HeaderMap::new();
+        for (name, value) in &self.header.headers {
+            if let (Ok(name), Ok(value)) =
+                (HeaderName::try_from(name), HeaderValue::try_from(value))
+            {
+                // A map that is full leaves the rest out.
+                let _ = headers.try_append(name, value);
+            }
+        }
+        headers
+    }
+
+    pub(crate) fn age(&self) -> Age {
+        let PageHeader { found, fetched_at, .. } = self.header;
+        Age { found, fetched_at, declared_lifetime: declared_lifetime(&self.headers(), fetched_at) }
+    }
+}
+
+fn is_kept(header: &str) -> bool {
+    !TRANSIENT.contains(&header) && !SECRET_WORDS.iter().any(|word| header.contains(word))
+}

@@ -1,0 +1,191 @@
+//! A stored record: scraperator's flat JSON, with our own facts under `_scraped`.
+
+use std::io;
+use std::time::Duration;
+
+use jiff::Timestamp;
+use scraped_store::Entry;
+use serde::ser::SerializeMap;
+use serde::{Deserialize, Serialize, Serializer};
+use serde_json::Value;
+use serde_json::ser::Formatter;
+
+use super::Unreadable;
+use crate::freshness::Age;
+use crate::pipeline::{Answer, Hit, Item};
+use crate::record::{Fields, is_own_field};
+use crate::report::Fill;
+use crate::{Record, ScrapedModel, Url};
+
+const FORMAT: u64 = 1;
+const META: &str = "_scraped";
+
+/// The parser version of a record that scraperator made.
+pub(crate) const FOREIGN_PARSER: u32 = 0;
+
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct Meta {
+    format: u64,
+    pub(crate) model: String,
+    pub(crate) parser: u32,
+    pub(crate) identity: Value,
+    pub(crate) url: Url,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) catalog: bool,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    layout: Option<String>,
+    /// In seconds, from the response's headers.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    declared_lifetime: Option<u64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    image_stamp: Option<String>,
+}
+
+/// What a stored record says of itself, whatever its model.
+#[derive(Debug)]
+pub(crate) struct Envelope {
+    /// Absent from scraperator's records.
+    pub(crate) meta: Option<Meta>,
+    pub(crate) age: Age,
+    response_code: Option<u16>,
+    /// scraperator stores its failures, and takes every 4xx for "not found".
+    pub(crate) is_failure: bool,
+}
+
+impl Envelope {
+    pub(crate) fn of(bytes: &[u8]) -> Result<Self, Unreadable> {
+        Self::read(&parse(bytes)?)
+    }
+
+    fn read(fields: &Fields<'_>) -> Result<Self, Unreadable> {
+        let meta = match fields.get::<Meta>(META) {
+            Ok(meta) if meta.as_ref().is_none_or(|meta| meta.format <= FORMAT) => meta,
+            unknown => {
+                let format = fields.get::<Value>(META)?.and_then(|meta| meta["format"].as_u64());
+                match format {
+                    Some(newer) if newer > FORMAT => return Err(Unreadable::NewerFormat(newer)),
+                    _ => unknown?,
+                }
+            }
+        };
+        let found = fields.get("not_found")? != Some(true);
+        let response_code = fields.get("response_code")?;
+        let is_outcome =
+            matches!((found, response_code), (true, Some(200)) | (false, Some(404 | 410)));
+        let is_failure = meta.is_none() && (!is_outcome || fields.raw("scrape_attempts").is_some());
+        let declared = meta.as_ref().and_then(|meta| meta.declared_lifetime);
+        let age = Age {
+            found,
+            fetched_at: fields.require::<Timestamp>("cached_at")?,
+            declared_lifetime: declared.map(Duration::from_secs),
+        };
+        Ok(Self { meta, age, response_code, is_failure })
+    }
+}
+
+fn parse(bytes: &[u8]) -> Result<Fields<'_>, Unreadable> {
+    // An editor may have added a byte-order mark.
+    Ok(serde_json::from_str(str::from_utf8(bytes)?.trim_start_matches('\u{feff}'))?)
+}
+
+/// The record, or `None` if it may not be served.
+pub(crate) fn decode<M: ScrapedModel>(
+    item: &Item<M>,
+    entry: &Entry,
+) -> Result<Option<Answer<M>>, Unreadable> {
+    let mut fields = parse(&entry.value)?;
+    let Envelope { meta, age, response_code, is_failure } = Envelope::read(&fields)?;
+    let (Some(response_code), false) = (response_code, is_failure) else { return Ok(None) };
+    let (image_s3_key, image_is_placeholder) = match M::IMAGES {
+        Some(_) => (fields.get("image_s3_key")?, fields.get("image_is_placeholder")?),
+        None => (None, None),
+    };
+    let (parser, layout, image_stamp) = match meta {
+        Some(meta) => (meta.parser, meta.layout, meta.image_stamp),
+        None => (FOREIGN_PARSER, None, None),
+    };
+
+    fields.retain(|name, _| !is_own_field::<M>(name));
+    fields.move_back(is_own_field::<M>);
+    let data = match age.found.then(|| fields.read_data::<M::Data>()).transpose() {
+        Ok(data) if data.as_ref().is_none_or(M::is_usable) => data,
+        Err(cause) if parser == M::PARSER_VERSION => return Err(cause.into()),
+        // Another version's data need not fit this one's type.
+        _ => return Ok(None),
+    };
+    let fill = (data.as_ref())
+        .map(|data| Fill::new(&fields, layout.map(Into::into), M::usual_fields(data)));
+    let mut record = Record::dated(&*item.model, item.url.clone(), data, age.fetched_at);
+    record.response_code = response_code;
+    record.image_s3_key = image_s3_key;
+    record.image_is_placeholder = record.image_is_placeholder.or(image_is_placeholder);
+    let hit = Some(Hit { cache: Hit::RECORDS, tier: entry.tier });
+    let declared_lifetime = age.declared_lifetime;
+    Ok(Some(Answer { record, fill, hit, parser, declared_lifetime, image_stamp }))
+}
+
+pub(crate) fn encode<M: ScrapedModel>(
+    item: &Item<M>,
+    answer: &Answer<M>,
+) -> serde_json::Result<Vec<u8>> {
+    let record = &answer.record;
+    let meta = Meta {
+        format: FORMAT,
+        model: M::name().to_owned(),
+        parser: answer.parser,
+        identity: serde_json::to_value(&record.identity)?,
+        url: record.url.clone(),
+        catalog: item.catalog.is_some(),
+        layout: answer.fill.as_ref().and_then(|fill| fill.layout.as_deref()).map(str::to_owned),
+        declared_lifetime: answer.declared_lifetime.map(|lifetime| lifetime.as_secs()),
+        image_stamp: answer.image_stamp.clone(),
+    };
+    let data = record.data.as_ref().map(serde_json::value::to_raw_value).transpose()?;
+    let mut fields = data.as_deref().map(Fields::of_data).transpose()?.unwrap_or_default();
+    fields.move_aside(is_own_field::<M>);
+
+    let mut json = Vec::new();
+    let mut serializer = serde_json::Serializer::with_formatter(&mut json, FieldPerLine);
+    let mut map = serializer.serialize_map(None)?;
+    record.write_body(&fields, &mut map)?;
+    map.serialize_entry(META, &serde_json::value::to_raw_value(&meta)?)?;
+    map.end()?;
+    Ok(json)
+}
+
+/// Readable without the cost of indenting. Characters beyond ASCII are escaped, because
+/// scraperator reads its files in the system's own encoding.
+struct FieldPerLine;
+
+impl Formatter for FieldPerLine {
+    fn begin_object_key<W: ?Sized + io::Write>(
+        &mut self,
+        out: &mut W,
+        first: bool,
+    ) -> io::Result<()> {
+        out.write_all(if first { b"\n  " } else { b",\n  " })
+    }
+
+    fn begin_object_value<W: ?Sized + io::Write>(&mut self, out: &mut W) -> io::Result<()> {
+        out.write_all(b": ")
+    }
+
+    fn end_object<W: ?Sized + io::Write>(&mut self, out: &mut W) -> io::Result<()> {
+        out.write_all(b"\n}\n")
+    }
+
+    fn write_raw_fragment<W: ?Sized + io::Write>(
+        &mut self,
+        out: &mut W,
+        json: &str,
+    ) -> io::Result<()> {
+        let mut rest = json;
+        while let Some(at) = rest.bytes().position(|byte| !byte.is_ascii()) {
+            out.write_all(&rest.as_bytes()[..at])?;
+            let end = rest.ceil_char_boundary(at + 1);
+            rest[at..end].encode_utf16().try_for_each(|unit| write!(out, "\\u{unit:04x}"))?;
+            rest = &rest[end..];
+        }
+        out.write_all(rest.as_bytes())
+    }
+}

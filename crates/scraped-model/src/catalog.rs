@@ -1,0 +1,74 @@
+//! Sources that answer many inputs with one request.
+
+use std::fmt;
+use std::str::FromStr;
+
+use bytes::Bytes;
+
+use crate::{Error, ModelSettings, Page, ParseError, Request, ScrapedModel};
+
+/// Where a model's records come from.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Source {
+    /// Each item's own page.
+    #[default]
+    Page,
+    /// The model's [`Catalog`].
+    Catalog,
+    /// The page, and the catalog when the page is blocked.
+    PageThenCatalog,
+}
+
+impl Source {
+    const NAMES: [(Self, &str); 3] = [
+        (Self::Page, "page"),
+        (Self::Catalog, "catalog"),
+        (Self::PageThenCatalog, "page-then-catalog"),
+    ];
+}
+
+impl FromStr for Source {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        let named = Self::NAMES.iter().find(|(_, name)| name.eq_ignore_ascii_case(text.trim()));
+        named.map(|&(source, _)| source).ok_or_else(|| {
+            Error::invalid_input(text, "not a source; use page, catalog or page-then-catalog")
+        })
+    }
+}
+
+impl fmt::Display for Source {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        Self::NAMES
+            .iter()
+            .filter(|(source, _)| source == self)
+            .try_for_each(|(_, n)| f.write_str(n))
+    }
+}
+
+/// A way to ask for many items of a model at once.
+///
+/// The reply is split by item. Each part is cached as that item's page, and goes through the
+/// usual pipeline.
+pub trait Catalog<M: ScrapedModel>: Send + Sync {
+    /// The most items that one request may name.
+    fn batch_size(&self) -> usize;
+
+    /// The key of the item's record from this source. It must differ from the page's.
+    fn cache_key(&self, item: &M) -> String;
+
+    /// Only items of one group share a request.
+    fn group(&self, item: &M) -> String;
+
+    /// The request for these items, of which there is at least one.
+    fn request(&self, items: &[&M], settings: &ModelSettings) -> Request;
+
+    /// Each item's own part of the reply, in the order of `items`. An item with `None` is asked
+    /// for again.
+    fn split(&self, items: &[&M], reply: &Page) -> Result<Vec<Option<Bytes>>, ParseError>;
+
+    /// Reads one part. `None` means that the item does not exist.
+    fn parse(&self, item: &M, part: &Page) -> Result<Option<M::Data>, ParseError>;
+}

@@ -1,0 +1,148 @@
+//! Named streams that continue where they stopped.
+
+mod checkpoint;
+mod log;
+
+use std::collections::HashMap;
+use std::fmt;
+use std::marker::PhantomData;
+use std::sync::{Arc, Mutex, Weak};
+
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+
+pub(crate) use self::checkpoint::Checkpoint;
+use crate::digest::digest;
+use crate::{Client, Error, ScrapedModel, lock};
+
+/// The name under which a stream remembers which items are done. It converts from text.
+///
+/// A run leaves out what earlier runs of the name have done, and tries their failures again. Once
+/// a run ends with every item done, the job is finished, and the next starts afresh. A job that
+/// nobody runs for 30 days is forgotten. One process at a time can run it.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Job {
+    name: String,
+    manual: bool,
+}
+
+impl Job {
+    /// A job in which an item is done once the consumer has taken it and come back for the next.
+    pub fn new(name: impl Into<String>) -> Self {
+        Self { name: name.into(), manual: false }
+    }
+
+    /// Counts an item as done only once it is [acknowledged](Acknowledger::acknowledge).
+    #[must_use]
+    pub fn manual(self) -> Self {
+        Self { manual: true, ..self }
+    }
+}
+
+impl From<&str> for Job {
+    fn from(name: &str) -> Self {
+        Self::new(name)
+    }
+}
+
+impl From<String> for Job {
+    fn from(name: String) -> Self {
+        Self::new(name)
+    }
+}
+
+/// How far a job has come, as of its last checkpoint.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct JobProgress {
+    /// The job's name.
+    pub name: String,
+    /// The items that are done.
+    pub done: u64,
+    /// The items that failed in the last run.
+    pub failed: u64,
+    /// The distinct inputs that a run has read so far.
+    pub total: u64,
+    /// Whether every item is done, so that the next run starts afresh.
+    pub finished: bool,
+    /// When the first run began.
+    pub started_at: Timestamp,
+    /// When this was stored.
+    pub updated_at: Timestamp,
+}
+
+impl Client {
+    /// The progress of the job with this name, if it has run in the last 30 days.
+    pub async fn job_progress(&self, name: &str) -> Result<Option<JobProgress>, Error> {
+        log::progress(&self.shared.stores.jobs, name).await
+    }
+}
+
+/// Tells a [manual](Job::manual) job which items are done. It can be sent to other tasks, and
+/// outlive its stream.
+pub struct Acknowledger<M> {
+    job: Option<Arc<Handle>>,
+    model: PhantomData<fn(M)>,
+}
+
+/// Closes the checkpoint when neither the stream nor an acknowledger is left.
+struct Handle(Arc<Checkpoint>);
+
+impl Drop for Handle {
+    fn drop(&mut self) {
+        self.0.abandon();
+    }
+}
+
+impl<M: ScrapedModel> Acknowledger<M> {
+    pub(crate) fn new(checkpoint: Option<Arc<Checkpoint>>) -> Self {
+        Self { job: checkpoint.map(Handle).map(Arc::new), model: PhantomData }
+    }
+
+    /// Marks the record with this identity as done. Without a job it does nothing.
+    pub async fn acknowledge(&self, identity: &M::Identity) {
+        if let Some(job) = &self.job {
+            job.0.acknowledge(mark::<M>(identity)).await;
+        }
+    }
+
+    pub(crate) async fn close(&self) {
+        if let Some(job) = &self.job {
+            job.0.taken().await;
+            job.0.close().await;
+        }
+    }
+}
+
+impl<M> Clone for Acknowledger<M> {
+    fn clone(&self) -> Self {
+        Self { job: self.job.clone(), model: PhantomData }
+    }
+}
+
+impl<M> fmt::Debug for Acknowledger<M> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Acknowledger").finish_non_exhaustive()
+    }
+}
+
+/// What stands for an item in a checkpoint.
+pub(crate) fn mark<M: ScrapedModel>(identity: &M::Identity) -> u128 {
+    digest([M::name().as_bytes(), &serde_json::to_vec(identity).unwrap_or_default()])
+}
+
+/// The jobs that a client has started.
+#[derive(Default)]
+pub(crate) struct RunningJobs(Mutex<HashMap<String, Weak<Checkpoint>>>);
+
+impl RunningJobs {
+    fn get(&self, name: &str) -> Option<Arc<Checkpoint>> {
+        lock(&self.0).get(name)?.upgrade()
+    }
+
+    fn insert(&self, name: &str, checkpoint: &Arc<Checkpoint>) {
+        let mut jobs = lock(&self.0);
+        jobs.retain(|_, job| job.strong_count() > 0);
+        jobs.insert(name.to_owned(), Arc::downgrade(checkpoint));
+    }
+}

@@ -1,0 +1,230 @@
+//! The trait that a user implements.
+
+use std::any::{Any, TypeId};
+use std::collections::HashMap;
+use std::fmt::{self, Debug};
+use std::sync::Arc;
+
+use futures::{Stream, StreamExt};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use crate::{
+    Catalog, Client, Error, ImageRule, Page, ParseError, Record, Request, ScrapeStream, Url,
+    Verdict, batch, cache, pipeline,
+};
+
+/// One kind of page, and the record that it becomes.
+///
+/// Write the five required functions; scraping, caching, retries and batches come with the trait.
+///
+/// ```
+/// use scraped_model::{Page, ParseError, ScrapedModel, Url};
+///
+/// struct Recipe(u32);
+///
+/// impl ScrapedModel for Recipe {
+///     type Input = u32;
+///     type Identity = u32;
+///     type Data = String;
+///
+///     fn from_input(id: u32) -> Self {
+///         Self(id)
+///     }
+///     fn identity(&self) -> u32 {
+///         self.0
+///     }
+///     fn cache_key(&self) -> String {
+///         format!("recipe_{}", self.0)
+///     }
+///     fn url(&self) -> Url {
+///         format!("https://recipes.example/{}", self.0).parse().expect("a valid URL")
+///     }
+///     fn parse_html(&self, page: &Page) -> Result<String, ParseError> {
+///         page.seo().title.ok_or_else(|| ParseError::missing("title"))
+///     }
+/// }
+/// ```
+pub trait ScrapedModel: Sized + Send + Sync + 'static {
+    /// What a caller asks for.
+    type Input: Send + 'static;
+    /// What names an item in its record. The fields of a struct become fields of the record;
+    /// any other value goes under `id`.
+    type Identity: Serialize + DeserializeOwned + Clone + Debug + Send + Sync + 'static;
+    /// What is read from the page. The fields of a struct become fields of the record; any other
+    /// value goes under `data`.
+    type Data: Serialize + DeserializeOwned + Clone + Debug + Send + Sync + 'static;
+
+    /// Raise it when [`parse_html`](Self::parse_html) changes: older records are then rebuilt from
+    /// their stored pages.
+    const PARSER_VERSION: u32 = 1;
+    /// How long a record is fresh, unless the client says otherwise. `None` is 30 days.
+    const LIFETIME: Option<std::time::Duration> = None;
+    /// When, and under which prefix, the image at [`image_url`](Self::image_url) is kept.
+    const IMAGES: Option<ImageRule> = None;
+    /// Whether records are cached. If not, each is parsed anew from its cached page.
+    const CACHE_RECORDS: bool = true;
+
+    /// The item that this input names.
+    fn from_input(input: Self::Input) -> Self;
+
+    /// What names this item in its record.
+    fn identity(&self) -> Self::Identity;
+
+    /// The key of this item's record. Two inputs with one key are one item, so it must differ
+    /// between models too.
+    fn cache_key(&self) -> String;
+
+    /// The address of this item's page.
+    fn url(&self) -> Url;
+
+    /// Reads the page, or refuses it. It runs off the async threads.
+    fn parse_html(&self, page: &Page) -> Result<Self::Data, ParseError>;
+
+    /// The model's name in stored entries, settings and reports: by default, that of its type.
+    fn name() -> &'static str {
+        let path = std::any::type_name::<Self>();
+        let path = path.split('<').next().unwrap_or(path);
+        path.rsplit("::").next().unwrap_or(path)
+    }
+
+    /// What to fetch, when that is more than [`url`](Self::url).
+    fn request(&self, _settings: &ModelSettings) -> Request {
+        Request::new(self.url())
+    }
+
+    /// Tells the page from a block, an error or another page. Every response passes through it,
+    /// so keep it cheap.
+    fn recognise(&self, page: &Page) -> Verdict {
+        Verdict::of(page)
+    }
+
+    /// Whether stored data may be served. If not, its record is a miss.
+    fn is_usable(_data: &Self::Data) -> bool {
+        true
+    }
+
+    /// The image to keep, for a model with [`IMAGES`](Self::IMAGES).
+    fn image_url(_data: &Self::Data) -> Option<Url> {
+        None
+    }
+
+    /// Whether the URL alone shows an image to be a placeholder.
+    fn is_stock_image(_url: &Url) -> bool {
+        false
+    }
+
+    /// The layout of the page that this data came from, by which filled fields are counted.
+    fn layout(_data: &Self::Data) -> Option<&'static str> {
+        None
+    }
+
+    /// The fields that a record like this one nearly always has; a run warns when they go missing.
+    /// With none named, the run learns them from its own records.
+    fn usual_fields(_data: &Self::Data) -> &'static [&'static str] {
+        &[]
+    }
+
+    /// The input behind a cache key or a page's URL, for entries that do not store their identity.
+    fn recover_input(_key_or_url: &str) -> Option<Self::Input> {
+        None
+    }
+
+    /// A source that answers many inputs with one request.
+    fn catalog() -> Option<&'static dyn Catalog<Self>> {
+        None
+    }
+
+    /// Scrapes one item. A page that does not exist is a record without data, not an error.
+    fn scrape(
+        client: &Client,
+        input: Self::Input,
+    ) -> impl Future<Output = Result<Record<Self>, Error>> + Send {
+        pipeline::scrape_one(client, Self::from_input(input))
+    }
+
+    /// Scrapes a list, and returns one result for each distinct input, in input order.
+    fn scrape_many(
+        client: &Client,
+        inputs: impl IntoIterator<Item = Self::Input>,
+    ) -> impl Future<Output = Vec<Result<Record<Self>, Error>>> + Send {
+        batch::scrape_many(client, inputs.into_iter().map(Self::from_input).collect())
+    }
+
+    /// Scrapes a list of any length: the cached items first, in input order, then the others as
+    /// they finish. Only a window of records is held, so a slow consumer slows the fetching.
+    fn scrape_stream<I>(client: &Client, inputs: I) -> ScrapeStream<Self>
+    where
+        I: IntoIterator<Item = Self::Input, IntoIter: Send + 'static>,
+    {
+        ScrapeStream::from_list(client, futures::stream::iter(inputs).map(Ok))
+    }
+
+    /// Scrapes inputs as they arrive, from a stream that need never end.
+    fn scrape_feed(
+        client: &Client,
+        inputs: impl Stream<Item = Self::Input> + Send + 'static,
+    ) -> ScrapeStream<Self> {
+        ScrapeStream::from_feed(client, inputs.map(Ok))
+    }
+
+    /// Passes on the inputs that have no fresh record. It makes no request.
+    fn missing(
+        client: &Client,
+        inputs: impl Stream<Item = Self::Input> + Send + 'static,
+    ) -> impl Stream<Item = Self::Input> + Send + 'static
+    where
+        Self::Input: Clone,
+    {
+        batch::missing::<Self>(client.clone(), inputs)
+    }
+
+    /// Reads this item's stored record. One that has expired comes with `stale` set.
+    fn load_cache(
+        client: &Client,
+        input: Self::Input,
+    ) -> impl Future<Output = Result<Option<Record<Self>>, Error>> + Send {
+        cache::by_hand::load(client, Self::from_input(input))
+    }
+
+    /// Stores a record as this item's. It is as fresh as its `cached_at`.
+    fn save_cache(
+        client: &Client,
+        input: Self::Input,
+        record: &Record<Self>,
+    ) -> impl Future<Output = Result<(), Error>> + Send {
+        cache::by_hand::save(client, Self::from_input(input), record)
+    }
+
+    /// Deletes this item's record and page, so that its next scrape fetches it.
+    fn clear_cache(
+        client: &Client,
+        input: Self::Input,
+    ) -> impl Future<Output = Result<(), Error>> + Send {
+        cache::by_hand::clear(client, Self::from_input(input))
+    }
+}
+
+/// The settings that belong to single models, by type.
+///
+/// They are set with [`ClientBuilder::model_setting`](crate::ClientBuilder::model_setting).
+#[derive(Clone, Default)]
+pub struct ModelSettings(HashMap<TypeId, Arc<dyn Any + Send + Sync>>);
+
+impl ModelSettings {
+    /// The setting of this type, if there is one.
+    pub fn get<T: Any>(&self) -> Option<&T> {
+        self.0.get(&TypeId::of::<T>())?.downcast_ref()
+    }
+
+    /// Adds a setting, in place of any other of its type.
+    pub fn insert<T: Any + Send + Sync>(&mut self, setting: T) {
+        self.0.insert(TypeId::of::<T>(), Arc::new(setting));
+    }
+}
+
+impl Debug for ModelSettings {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("ModelSettings").finish_non_exhaustive()
+    }
+}

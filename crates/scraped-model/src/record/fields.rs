@@ -1,0 +1,116 @@
+//! A JSON object as a list of fields whose values stay unparsed.
+
+use std::borrow::Cow;
+use std::fmt;
+
+use serde::de::value::MapDeserializer;
+use serde::de::{DeserializeOwned, MapAccess, Visitor};
+use serde::{Deserialize, Deserializer};
+use serde_json::Value;
+use serde_json::value::RawValue;
+
+/// The field that holds an identity which is no object.
+pub(super) const BARE_IDENTITY: &str = "id";
+/// The field that holds data which is no object.
+pub(super) const BARE_DATA: &str = "data";
+/// Goes before the name of a data field that the record needs for itself.
+pub(super) const MOVED: &str = "data_";
+
+pub(crate) fn identity_fields(identity: &Value) -> impl Iterator<Item = (&str, &Value)> {
+    let object = identity.as_object();
+    let bare = object.is_none().then_some((BARE_IDENTITY, identity));
+    object.into_iter().flatten().map(|(name, value)| (name.as_str(), value)).chain(bare)
+}
+
+#[derive(Debug, Default, Clone)]
+pub(crate) struct Fields<'a>(Vec<(Cow<'a, str>, &'a RawValue)>);
+
+impl<'a> Fields<'a> {
+    /// The fields of serialised data.
+    pub(crate) fn of_data(data: &'a RawValue) -> serde_json::Result<Self> {
+        if data.get().starts_with('{') {
+            serde_json::from_str(data.get())
+        } else {
+            Ok(Self(vec![(BARE_DATA.into(), data)]))
+        }
+    }
+
+    pub(crate) fn iter(&self) -> impl Iterator<Item = (&str, &'a RawValue)> {
+        self.0.iter().map(|(name, value)| (name.as_ref(), *value))
+    }
+
+    pub(crate) fn raw(&self, name: &str) -> Option<&'a RawValue> {
+        self.iter().find(|(field, _)| *field == name).map(|(_, value)| value)
+    }
+
+    /// The value of a field, or `None` if it is absent or null.
+    pub(crate) fn get<T: DeserializeOwned>(&self, name: &str) -> serde_json::Result<Option<T>> {
+        self.raw(name).map_or(Ok(None), |value| serde_json::from_str(value.get()))
+    }
+
+    pub(crate) fn require<T: DeserializeOwned>(&self, name: &'static str) -> serde_json::Result<T> {
+        self.get(name)?.ok_or_else(|| serde::de::Error::missing_field(name))
+    }
+
+    pub(crate) fn retain(&mut self, keep: impl Fn(&str, &RawValue) -> bool) {
+        self.0.retain(|(name, value)| keep(name, value));
+    }
+
+    /// Renames the fields whose names are taken.
+    pub(crate) fn move_aside(&mut self, is_taken: impl Fn(&str) -> bool) {
+        for (name, _) in self.0.iter_mut().filter(|(name, _)| is_taken(name)) {
+            *name = format!("{MOVED}{name}").into();
+        }
+    }
+
+    /// Undoes [`move_aside`](Self::move_aside), dropping the fields that had taken the names.
+    pub(crate) fn move_back(&mut self, is_taken: impl Fn(&str) -> bool) {
+        let moved = |name: &str| Some(name.strip_prefix(MOVED).filter(|n| is_taken(n))?.to_owned());
+        let names: Vec<String> = self.iter().filter_map(|(name, _)| moved(name)).collect();
+        self.retain(|name, _| !names.iter().any(|moved| moved == name));
+        for (name, _) in &mut self.0 {
+            if let Some(original) = moved(name) {
+                *name = original.into();
+            }
+        }
+    }
+
+    /// Reads the fields as one value, or else the one named `bare` as that value.
+    pub(crate) fn read<T: DeserializeOwned>(&self, bare: &str) -> serde_json::Result<T> {
+        T::deserialize(MapDeserializer::new(self.iter())).or_else(|error| match self.raw(bare) {
+            Some(value) => serde_json::from_str(value.get()).map_err(|_| error),
+            None => Err(error),
+        })
+    }
+
+    pub(crate) fn read_data<T: DeserializeOwned>(&self) -> serde_json::Result<T> {
+        self.read(BARE_DATA)
+    }
+}
+
+impl<'de> Deserialize<'de> for Fields<'de> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        #[derive(Deserialize)]
+        struct Name<'a>(#[serde(borrow)] Cow<'a, str>);
+
+        struct Object;
+
+        impl<'de> Visitor<'de> for Object {
+            type Value = Fields<'de>;
+
+            fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.write_str("a JSON object")
+            }
+
+            fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Fields<'de>, A::Error> {
+                let mut fields = Vec::with_capacity(40);
+                while let Some((Name(name), value)) = map.next_entry()? {
+                    fields.push((name, value));
+                }
+                Ok(Fields(fields))
+            }
+        }
+
+        deserializer.deserialize_map(Object)
+    }
+}

@@ -1,0 +1,63 @@
+//! The JSON Schema of a record.
+
+use std::borrow::Cow;
+
+use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
+use serde_json::{Map, Value, json};
+
+use super::Record;
+use super::fields::{BARE_DATA, BARE_IDENTITY};
+use crate::ScrapedModel;
+
+impl<M: ScrapedModel<Identity: JsonSchema, Data: JsonSchema>> Record<M> {
+    /// The JSON Schema of this model's records, with their properties in the order of output.
+    pub fn schema() -> Value {
+        let generator = schemars::generate::SchemaSettings::default().for_serialize();
+        generator.into_generator().into_root_schema_for::<Self>().to_value()
+    }
+}
+
+impl<M: ScrapedModel<Identity: JsonSchema, Data: JsonSchema>> JsonSchema for Record<M> {
+    fn schema_name() -> Cow<'static, str> {
+        M::name().into()
+    }
+
+    fn json_schema(generator: &mut SchemaGenerator) -> Schema {
+        let mut all = properties(M::Identity::json_schema(generator), BARE_IDENTITY);
+        let mut required: Vec<String> = all.keys().cloned().collect();
+        required.extend(["url", "cache_hit", "response_code", "cached_at"].map(String::from));
+
+        let field = |name: &str, kind: Value, description: &str| {
+            (name.to_owned(), json!({"type": kind, "description": description}))
+        };
+        let flag = |name, description| field(name, json!("boolean"), description);
+        all.extend([
+            field("url", json!("string"), "The address of the item's page."),
+            flag("cache_hit", "Whether it came from a cache, with no request."),
+            flag("stale", "Present when it is served although it has expired."),
+        ]);
+        for (name, schema) in properties(M::Data::json_schema(generator), BARE_DATA) {
+            all.entry(name).or_insert(schema);
+        }
+        if M::IMAGES.is_some() {
+            let (text, boolean) = (json!(["string", "null"]), json!(["boolean", "null"]));
+            all.extend([
+                field("image_s3_key", text, "The key of the image in the image store."),
+                field("image_is_placeholder", boolean, "Whether the image is a placeholder."),
+            ]);
+        }
+        all.extend([
+            flag("not_found", "Present, in place of the data, when the item does not exist."),
+            field("response_code", json!("integer"), "The HTTP status of the page."),
+            field("cached_at", json!("string"), "When the page was fetched: ISO 8601, in UTC."),
+        ]);
+        json_schema!({"type": "object", "properties": all, "required": required})
+    }
+}
+
+fn properties(mut schema: Schema, bare: &str) -> Map<String, Value> {
+    match schema.remove("properties") {
+        Some(Value::Object(properties)) => properties,
+        _ => Map::from_iter([(bare.to_owned(), schema.to_value())]),
+    }
+}

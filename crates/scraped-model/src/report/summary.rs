@@ -1,0 +1,232 @@
+//! The counts of a run, or of all that a client has done.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::sync::Mutex;
+use std::time::Duration;
+
+use metrics::{counter, histogram};
+use serde::Serialize;
+use tokio::time::Instant;
+
+use super::health::Health;
+use super::latency::Histogram;
+use super::{FieldCounts, Fill, Floor, Latency};
+use crate::{ErrorKind, lock};
+
+/// What a stream, or a client, has done so far. It displays as a short report.
+#[derive(Debug, Clone, Default, Serialize)]
+#[non_exhaustive]
+pub struct Summary {
+    /// Records with data.
+    pub found: u64,
+    /// Records of items that do not exist.
+    pub not_found: u64,
+    /// Errors, by kind.
+    pub failed: BTreeMap<ErrorKind, u64>,
+    /// Records that came from a cache.
+    pub cache_hits: u64,
+    /// The same by cache and tier, such as `records/memory` or `pages/s3`.
+    pub cache_hits_by_tier: BTreeMap<String, u64>,
+    /// Records served although expired.
+    pub stale: u64,
+    /// Inputs left out because an earlier run of the job had done them.
+    pub already_done: u64,
+    /// Requests, with their retries.
+    pub requests: u64,
+    /// Retries.
+    pub retries: u64,
+    /// The size of the responses as they arrived.
+    pub bytes: u64,
+    /// How long the requests took.
+    pub latency: Latency,
+    /// Reads and writes that a store failed.
+    pub store_failures: u64,
+    /// Images that could not be stored.
+    pub image_failures: u64,
+    /// Seconds since the start.
+    pub seconds: f64,
+    /// How often each field was filled.
+    pub fields: Vec<FieldCounts>,
+    /// What needs attention although no item failed of it.
+    pub warnings: Vec<String>,
+    /// Why the run ended early, if it did.
+    pub stopped: Option<String>,
+}
+
+impl Summary {
+    /// The number of errors.
+    pub fn failures(&self) -> u64 {
+        self.failed.values().sum()
+    }
+
+    /// The number of results.
+    pub fn total(&self) -> u64 {
+        self.found + self.not_found + self.failures()
+    }
+
+    /// Results a second.
+    pub fn rate(&self) -> f64 {
+        if self.seconds > 0.0 { self.total() as f64 / self.seconds } else { 0.0 }
+    }
+}
+
+impl fmt::Display for Summary {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(
+            f,
+            "{} found, {} not found, {} failed",
+            self.found,
+            self.not_found,
+            self.failures()
+        )?;
+        if !self.failed.is_empty() {
+            let kinds: Vec<_> = self.failed.iter().map(|(kind, n)| format!("{n} {kind}")).collect();
+            write!(f, " ({})", kinds.join(", "))?;
+        }
+        write!(f, "; {} from the cache", self.cache_hits)?;
+        for (count, what) in [(self.stale, "stale"), (self.already_done, "done earlier")] {
+            if count > 0 {
+                write!(f, ", {count} {what}")?;
+            }
+        }
+        let (requests, plural) = (self.requests, if self.requests == 1 { "" } else { "s" });
+        write!(f, "; {requests} request{plural}, {:.1} MB", self.bytes as f64 / 1e6)?;
+        write!(f, "; {:.1} s, {:.1} items/s", self.seconds, self.rate())?;
+        for warning in &self.warnings {
+            write!(f, "\nwarning: {warning}")?;
+        }
+        self.stopped.iter().try_for_each(|reason| write!(f, "\nstopped: {reason}"))
+    }
+}
+
+/// One thing to count.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Count<'a> {
+    Record { model: &'static str, found: bool, stale: bool, fill: Option<&'a Fill> },
+    Failed { model: &'static str, kind: ErrorKind },
+    CacheHit { cache: &'static str, tier: &'static str },
+    AlreadyDone,
+    Request,
+    Retry,
+    Response { bytes: u64, elapsed: Duration },
+    StoreFailure(&'a str),
+    ImageFailure(&'a str),
+}
+
+impl Count<'_> {
+    /// Passes the count to the `metrics` facade.
+    pub(crate) fn publish(self) {
+        let item = |model, outcome: String| {
+            counter!("scraped_items_total", "model" => model, "outcome" => outcome).increment(1);
+        };
+        match self {
+            Self::Record { model, found: true, .. } => item(model, "found".to_owned()),
+            Self::Record { model, .. } => item(model, "not_found".to_owned()),
+            Self::Failed { model, kind } => item(model, kind.to_string()),
+            Self::CacheHit { cache, tier } => {
+                counter!("scraped_cache_hits_total", "cache" => cache, "tier" => tier).increment(1);
+            }
+            Self::AlreadyDone => {}
+            Self::Request => counter!("scraped_requests_total").increment(1),
+            Self::Retry => counter!("scraped_retries_total").increment(1),
+            Self::Response { bytes, elapsed } => {
+                counter!("scraped_response_bytes_total").increment(bytes);
+                histogram!("scraped_request_seconds").record(elapsed);
+            }
+            Self::StoreFailure(_) => counter!("scraped_store_failures_total").increment(1),
+            Self::ImageFailure(_) => counter!("scraped_image_failures_total").increment(1),
+        }
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Tally {
+    started: Instant,
+    counts: Mutex<Counts>,
+}
+
+#[derive(Debug, Default)]
+struct Counts {
+    summary: Summary,
+    tiers: BTreeMap<(&'static str, &'static str), u64>,
+    latencies: Histogram,
+    health: Health,
+    last_store_failure: String,
+    last_image_failure: String,
+}
+
+impl Tally {
+    pub(crate) fn new() -> Self {
+        Self { started: Instant::now(), counts: Mutex::default() }
+    }
+
+    pub(crate) fn add(&self, count: Count<'_>) {
+        let counts = &mut *lock(&self.counts);
+        let summary = &mut counts.summary;
+        match count {
+            Count::Record { model, found, stale, fill } => {
+                *if found { &mut summary.found } else { &mut summary.not_found } += 1;
+                summary.stale += u64::from(stale);
+                fill.into_iter().for_each(|fill| counts.health.count(model, fill));
+            }
+            Count::Failed { kind, .. } => *summary.failed.entry(kind).or_default() += 1,
+            Count::CacheHit { cache, tier } => {
+                summary.cache_hits += 1;
+                *counts.tiers.entry((cache, tier)).or_default() += 1;
+            }
+            Count::AlreadyDone => summary.already_done += 1,
+            Count::Request => summary.requests += 1,
+            Count::Retry => summary.retries += 1,
+            Count::Response { bytes, elapsed } => {
+                summary.bytes += bytes;
+                counts.latencies.record(elapsed);
+            }
+            Count::StoreFailure(message) => {
+                summary.store_failures += 1;
+                message.clone_into(&mut counts.last_store_failure);
+            }
+            Count::ImageFailure(message) => {
+                summary.image_failures += 1;
+                message.clone_into(&mut counts.last_image_failure);
+            }
+        }
+    }
+
+    pub(crate) fn store_failures(&self) -> u64 {
+        lock(&self.counts).summary.store_failures
+    }
+
+    pub(crate) fn stop(&self, reason: String) {
+        lock(&self.counts).summary.stopped.get_or_insert(reason);
+    }
+
+    pub(crate) fn broken_floor(&self, floors: &[Floor], min_records: u64) -> Option<String> {
+        lock(&self.counts).health.broken_floor(floors, min_records)
+    }
+
+    pub(crate) fn summary(&self) -> Summary {
+        let counts = lock(&self.counts);
+        let mut warnings = counts.health.warnings();
+        if let failures @ 1.. = counts.summary.store_failures {
+            warnings.push(format!(
+                "failed store reads and writes: {failures}; what was not saved will be fetched \
+                 again. The last: {}",
+                counts.last_store_failure
+            ));
+        }
+        if let failures @ 1.. = counts.summary.image_failures {
+            let last = &counts.last_image_failure;
+            warnings.push(format!("images not saved: {failures}. The last: {last}"));
+        }
+        let tiers = counts.tiers.iter().map(|((cache, tier), &n)| (format!("{cache}/{tier}"), n));
+        Summary {
+            cache_hits_by_tier: tiers.collect(),
+            latency: counts.latencies.latency(),
+            seconds: self.started.elapsed().as_secs_f64(),
+            fields: counts.health.counts(),
+            warnings,
+            ..counts.summary.clone()
+        }
+    }
+}

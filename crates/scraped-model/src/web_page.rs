@@ -1,0 +1,64 @@
+//! Any page, with no model of its own.
+
+use crate::pipeline::without_credentials;
+use crate::{ModelSettings, Page, ParseError, Request, ScrapedModel, Url, Verdict, normalise_url};
+
+/// The model whose data is the [`Page`] itself, for any URL.
+///
+/// Pages go through the page cache, events and politeness like any other model's. A request
+/// marked as [`bytes`](Request::bytes) gets an image or any other file.
+///
+/// ```no_run
+/// # use scraped_model::{Client, ScrapedModel, WebPage};
+/// # async fn example(client: &Client) -> Result<(), Box<dyn std::error::Error>> {
+/// let record = WebPage::scrape(client, "https://shop.example/about".parse()?).await?;
+/// if let Some(page) = record.data {
+///     println!("{}", page.text()?);
+/// }
+/// # Ok(()) }
+/// ```
+#[derive(Debug, Clone)]
+pub struct WebPage(Request);
+
+impl ScrapedModel for WebPage {
+    type Input = Request;
+    type Identity = Url;
+    type Data = Page;
+
+    const CACHE_RECORDS: bool = false;
+
+    fn from_input(request: Request) -> Self {
+        Self(request)
+    }
+
+    fn identity(&self) -> Url {
+        without_credentials(self.url())
+    }
+
+    fn cache_key(&self) -> String {
+        normalise_url(self.0.url())
+    }
+
+    fn url(&self) -> Url {
+        self.0.url().clone()
+    }
+
+    fn parse_html(&self, page: &Page) -> Result<Page, ParseError> {
+        Ok(page.clone())
+    }
+
+    fn name() -> &'static str {
+        "page"
+    }
+
+    fn request(&self, _: &ModelSettings) -> Request {
+        self.0.clone()
+    }
+
+    fn recognise(&self, page: &Page) -> Verdict {
+        match Verdict::of(page) {
+            Verdict::NeedsBrowser if self.0.is_bytes() => Verdict::Page,
+            verdict => verdict,
+        }
+    }
+}
