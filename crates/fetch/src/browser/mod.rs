@@ -1,40 +1,115 @@
-//! Fetching in Chromium.
+//! Fetching in Chromium: one shared browser, and a tab for each page.
+
+mod cookies;
+mod devtools;
+mod instance;
+mod intercept;
+mod keeper;
+mod options;
+mod process;
+mod progress;
+mod route;
+mod tab;
+mod visit;
 
 use std::sync::Arc;
 
+use tokio::sync::{Mutex, OwnedRwLockReadGuard, Semaphore, SemaphorePermit};
+
+use self::instance::Instance;
+pub use self::options::{BrowserOptions, LoadStrategy};
+use self::route::Route;
+use self::visit::Visit;
 use crate::event::OnEvent;
 use crate::web::Web;
-use crate::{Error, ErrorKind, Page, Recognise, Request, Verdict};
+use crate::{Error, ErrorKind, FetchEvent, Page, Recognise, Request, Verdict};
 
-mod options;
-pub use options::{BrowserOptions, LoadStrategy};
-
-pub(crate) struct Browser;
-
-pub(crate) enum Seat {}
-
-impl Browser {
-    pub(crate) fn new(options: BrowserOptions, _: &Arc<Web>) -> Result<Self, Error> {
-        options.check().map(|()| Self)
-    }
-
-    pub(crate) async fn seat(&self, _: OnEvent<'_>) -> Result<Seat, Error> {
-        let problem = "this build has no browser; build it with the feature `browser`";
-        Err(Error::new(ErrorKind::Browser, problem))
-    }
-
-    pub(crate) async fn close(&self) {}
+pub(crate) struct Browser {
+    setup: Arc<Setup>,
+    tabs: Semaphore,
+    current: Mutex<Option<Running>>,
 }
 
-impl Seat {
+struct Setup {
+    options: BrowserOptions,
+    route: Route,
+    web: Arc<Web>,
+}
+
+struct Running {
+    instance: Arc<Instance>,
+    pages: usize,
+}
+
+/// The right to open one tab in a running browser.
+pub(crate) struct Seat<'a> {
+    setup: &'a Arc<Setup>,
+    instance: Arc<Instance>,
+    _open: OwnedRwLockReadGuard<()>,
+    _tab: Option<SemaphorePermit<'a>>,
+}
+
+impl Browser {
+    pub(crate) fn new(options: BrowserOptions, web: &Arc<Web>) -> Result<Self, Error> {
+        options.check()?;
+        let tabs = Semaphore::new(options.tabs.min(Semaphore::MAX_PERMITS));
+        let setup = Setup { options, route: Route::new(&web.settings), web: Arc::clone(web) };
+        Ok(Self { setup: Arc::new(setup), tabs, current: Mutex::default() })
+    }
+
+    /// Waits for a free tab, in a browser that is started or replaced as needed.
+    pub(crate) async fn seat(&self, on_event: OnEvent<'_>) -> Result<Seat<'_>, Error> {
+        let tab = self.tabs.acquire().await.ok();
+        let mut current = self.current.lock().await;
+        if let Some(Running { instance, pages }) = &*current {
+            let worn = (1..=*pages).contains(&self.setup.options.restart_every);
+            if worn {
+                drop(instance.open_tabs.write().await);
+            }
+            if worn || instance.session.is_closed() {
+                instance.end().await;
+                *current = None;
+            }
+        }
+        let running = match &mut *current {
+            Some(running) => running,
+            vacant => {
+                let instance = Box::pin(Instance::start(&self.setup)).await?;
+                tracing::debug!(browser = instance.product, "browser ready");
+                on_event(FetchEvent::BrowserReady { browser: instance.product.clone() });
+                vacant.insert(Running { instance: Arc::new(instance), pages: 0 })
+            }
+        };
+        running.pages += 1;
+        let instance = Arc::clone(&running.instance);
+        let open = Arc::clone(&instance.open_tabs).read_owned().await;
+        Ok(Seat { setup: &self.setup, instance, _open: open, _tab: tab })
+    }
+
+    pub(crate) async fn close(&self) {
+        if let Some(running) = self.current.lock().await.take() {
+            running.instance.end().await;
+        }
+    }
+}
+
+impl Seat<'_> {
+    /// Loads a page and reads it. `None` is a response that is no HTML.
     pub(crate) async fn render(
         self,
-        _: &Request,
-        _: &Recognise,
-        _: OnEvent<'_>,
-        _: u32,
-        _: bool,
+        request: &Request,
+        recognise: &Recognise,
+        on_event: OnEvent<'_>,
+        attempt: u32,
+        needs_scripts: bool,
     ) -> Result<Option<(Page, Verdict)>, Error> {
-        match self {}
+        let Self { setup, instance, .. } = &self;
+        let visit = Visit { setup, instance, request, recognise, on_event, attempt, needs_scripts };
+        match visit.run().await {
+            Err(error) if error.kind() == ErrorKind::Timeout && instance.has_hung().await => {
+                Err(devtools::lost())
+            }
+            outcome => outcome,
+        }
     }
 }

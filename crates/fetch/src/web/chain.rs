@@ -10,7 +10,7 @@ use tokio::time::{Instant, timeout};
 use url::Url;
 
 use super::Web;
-use super::transport::{Incoming, Outgoing};
+use super::transport::{ACCEPTED_CODINGS, Incoming, Outgoing};
 use crate::settings::shares_secrets;
 use crate::{Error, Page, Redirect, Request, redact};
 
@@ -94,7 +94,7 @@ impl<'a> Chain<'a> {
             (USER_AGENT, DEFAULT_USER_AGENT),
             (ACCEPT, accept),
             (ACCEPT_LANGUAGE, "en-US,en;q=0.9"),
-            (ACCEPT_ENCODING, "gzip, deflate, br, zstd"),
+            (ACCEPT_ENCODING, ACCEPTED_CODINGS),
         ]
         .into_iter()
         .chain((!self.request.is_bytes()).then_some((UPGRADE_INSECURE_REQUESTS, "1")))

@@ -13,7 +13,10 @@ pub(crate) use guard::Guard;
 pub(crate) use mirror::Mirror;
 
 #[cfg(feature = "browser")]
-pub(crate) use {guard::refuse_private_name, transport::Outgoing};
+pub(crate) use {
+    guard::{Reach, refuse_private_name},
+    transport::{ACCEPTED_CODINGS, Outgoing, plain_client},
+};
 
 use self::transport::Transport;
 use crate::settings::Settings;

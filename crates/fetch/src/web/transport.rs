@@ -25,6 +25,7 @@ const PROXY_VARIABLES: [&str; 6] =
 /// A declared length is believed up to here; past it the buffer grows as bytes arrive.
 const MAX_RESERVED: usize = 32 << 20;
 const MAX_CODINGS: usize = 4;
+pub(crate) const ACCEPTED_CODINGS: &str = "gzip, deflate, br, zstd";
 
 /// Connection pools, each started on first use.
 pub(super) struct Transport {
@@ -97,11 +98,7 @@ impl Transport {
                     builder.dns_resolver(PublicResolver { proxy_hosts: self.proxy_hosts.clone() });
             }
             off_thread(move || {
-                let tls = tls_config(secure).map_err(|cause| {
-                    let problem =
-                        format!("TLS cannot start ({cause}); install the system's CA certificates");
-                    Error::new(ErrorKind::Network, problem).transient(false)
-                })?;
+                let tls = tls_config(secure)?;
                 builder.tls_backend_preconfigured(tls).build().map_err(cannot_start)
             })
             .await
@@ -110,17 +107,33 @@ impl Transport {
     }
 }
 
+/// A client for plain HTTP to a service that the user named, with no proxy or mirror.
+#[cfg(feature = "browser")]
+pub(crate) fn plain_client() -> Result<Client, Error> {
+    Client::builder()
+        .no_proxy()
+        .tls_backend_preconfigured(tls_config(false)?)
+        .build()
+        .map_err(cannot_start)
+}
+
 fn cannot_start(cause: reqwest::Error) -> Error {
     Error::invalid("the HTTP client cannot start with these settings")
         .with_source(cause.without_url())
 }
 
-fn tls_config(with_roots: bool) -> Result<ClientConfig, rustls::Error> {
+fn tls_config(with_roots: bool) -> Result<ClientConfig, Error> {
+    let failed = |cause: rustls::Error| {
+        let problem = format!("TLS cannot start ({cause}); install the system's CA certificates");
+        Error::new(ErrorKind::Network, problem).transient(false)
+    };
+    #[allow(deprecated, reason = "ring builds with no tools but a C compiler")]
     let provider = Arc::new(rustls::crypto::ring::default_provider());
-    let builder =
-        ClientConfig::builder_with_provider(provider).with_safe_default_protocol_versions()?;
+    let builder = ClientConfig::builder_with_provider(provider)
+        .with_safe_default_protocol_versions()
+        .map_err(failed)?;
     let builder = if with_roots {
-        builder.with_platform_verifier()?
+        builder.with_platform_verifier().map_err(failed)?
     } else {
         builder.with_root_certificates(RootCertStore::empty())
     };

@@ -1,0 +1,101 @@
+//! Cookies between the downloader's jar and the browser's.
+
+use std::fmt::Write;
+use std::time::{SystemTime, UNIX_EPOCH};
+
+use cookie_store::{Cookie, CookieDomain, CookieExpiration};
+use serde::{Deserialize, Serialize};
+use url::Url;
+
+use crate::web::Jar;
+
+/// A cookie as the browser reports it.
+#[derive(Clone, PartialEq, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub(super) struct Reported {
+    name: String,
+    value: String,
+    /// With a leading dot, subdomains get it too.
+    domain: String,
+    path: String,
+    secure: bool,
+    http_only: bool,
+    same_site: Option<String>,
+    /// Epoch seconds, or -1 for the session.
+    expires: f64,
+}
+
+/// A cookie as the browser takes it.
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+pub(super) struct Given {
+    name: String,
+    value: String,
+    url: String,
+    path: String,
+    secure: bool,
+    http_only: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    domain: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    same_site: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    expires: Option<i64>,
+}
+
+pub(super) fn for_browser(jar: &Jar) -> Vec<Given> {
+    jar.lock().iter_unexpired().filter_map(given).collect()
+}
+
+fn given(cookie: &Cookie<'_>) -> Option<Given> {
+    let (host, secure) = (cookie.domain.as_cow()?, cookie.secure().unwrap_or(false));
+    Some(Given {
+        name: cookie.name().to_owned(),
+        value: cookie.value().to_owned(),
+        url: format!("{}://{host}/", if secure { "https" } else { "http" }),
+        path: String::from(&cookie.path),
+        secure,
+        http_only: cookie.http_only().unwrap_or(false),
+        domain: matches!(cookie.domain, CookieDomain::Suffix(_)).then(|| format!(".{host}")),
+        same_site: cookie.same_site().map(|policy| policy.to_string()),
+        expires: match cookie.expires {
+            CookieExpiration::AtUtc(time) => Some(time.unix_timestamp()),
+            CookieExpiration::SessionEnd => None,
+        },
+    })
+}
+
+/// Applies what changed in the browser, and so leaves alone what HTTP received meanwhile.
+pub(super) fn copy_changes(before: &[Reported], after: &[Reported], jar: &Jar) {
+    let now = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().as_secs_f64();
+    let mut jar = jar.lock();
+    for gone in before.iter().filter(|cookie| !after.contains(cookie)) {
+        jar.remove(gone.host(), &gone.path, &gone.name);
+    }
+    for new in after.iter().filter(|cookie| !before.contains(cookie)) {
+        if let Ok(url) = Url::parse(&format!("https://{}/", new.host())) {
+            let _ = jar.parse(&new.set_cookie(now), &url);
+        }
+    }
+}
+
+impl Reported {
+    fn host(&self) -> &str {
+        self.domain.trim_start_matches('.')
+    }
+
+    fn set_cookie(&self, now: f64) -> String {
+        let mut line = format!("{}={}; Path={}", self.name, self.value, self.path);
+        let attributes = [
+            self.domain.starts_with('.').then(|| format!("Domain={}", self.host())),
+            (self.expires > 0.0).then(|| format!("Max-Age={:.0}", (self.expires - now).ceil())),
+            self.same_site.as_ref().map(|policy| format!("SameSite={policy}")),
+            self.secure.then(|| "Secure".to_owned()),
+            self.http_only.then(|| "HttpOnly".to_owned()),
+        ];
+        for attribute in attributes.iter().flatten() {
+            let _ = write!(line, "; {attribute}");
+        }
+        line
+    }
+}

@@ -1,0 +1,152 @@
+//! One browser, from its start to its end.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use serde_json::{Value, json};
+use tokio::sync::{Mutex, RwLock};
+use tokio::time::timeout;
+use url::{Position, Url};
+
+use super::Setup;
+use super::cookies::{self, Reported};
+use super::devtools::{Session, text};
+use super::process::Process;
+use super::route::NO_BYPASS;
+use crate::web::{Jar, plain_client};
+use crate::{Error, ErrorKind};
+
+const START_TIMEOUT: Duration = Duration::from_secs(60);
+/// A browser that takes longer over the simplest command has hung.
+const PING_TIMEOUT: Duration = Duration::from_secs(10);
+
+pub(super) struct Instance {
+    pub(super) session: Session,
+    pub(super) product: String,
+    pub(super) user_agent: String,
+    /// Each tab holds a read guard.
+    pub(super) open_tabs: Arc<RwLock<()>>,
+    /// What keeps our tabs and cookies apart in a remote browser.
+    context: Option<Value>,
+    process: Mutex<Option<Process>>,
+    /// As last copied to the jar.
+    cookies: Mutex<Vec<Reported>>,
+}
+
+impl Instance {
+    pub(super) async fn start(setup: &Setup) -> Result<Self, Error> {
+        timeout(START_TIMEOUT, Self::connect(setup)).await.map_err(|_| {
+            let problem = format!("the browser was not ready after {START_TIMEOUT:?}");
+            Error::new(ErrorKind::Browser, problem).transient(true)
+        })?
+    }
+
+    async fn connect(setup: &Setup) -> Result<Self, Error> {
+        let (process, session, context) = match setup.options.remote_url()? {
+            Some(remote) => {
+                let session = connect_remote(&remote).await?;
+                let mut params = json!({ "disposeOnDetach": true });
+                if let Some(server) = &setup.route.proxy_server {
+                    params["proxyServer"] = server.as_str().into();
+                    params["proxyBypassList"] = NO_BYPASS.into();
+                }
+                let mut made = session.call("Target.createBrowserContext", params).await?;
+                (None, session, made.get_mut("browserContextId").map(Value::take))
+            }
+            None => {
+                let (process, url) = Process::start(&setup.options, &setup.route).await?;
+                let session = Session::connect(&url).await.map_err(|cause| {
+                    let problem = format!("Chromium started, but cannot be reached ({cause})");
+                    Error::new(ErrorKind::Browser, problem).transient(true)
+                })?;
+                (Some(process), session, None)
+            }
+        };
+        let version = session.call("Browser.getVersion", json!({})).await?;
+        let instance = Self {
+            session,
+            product: text(&version["product"]).to_owned(),
+            user_agent: text(&version["userAgent"]).to_owned(),
+            open_tabs: Arc::default(),
+            context,
+            process: Mutex::new(process),
+            cookies: Mutex::default(),
+        };
+        instance.call("Browser.setDownloadBehavior", json!({ "behavior": "deny" })).await?;
+        // One at a time, as a cookie that it rejects would take the rest with it.
+        for cookie in cookies::for_browser(&setup.web.jar) {
+            drop(instance.call("Storage.setCookies", json!({ "cookies": [cookie] })));
+        }
+        instance.save_cookies(&setup.web.jar).await?;
+        Ok(instance)
+    }
+
+    /// Sends a command that concerns our part of the browser.
+    pub(super) fn call(
+        &self,
+        method: &'static str,
+        mut params: Value,
+    ) -> impl Future<Output = Result<Value, Error>> + use<> {
+        if let Some(context) = &self.context {
+            params["browserContextId"] = context.clone();
+        }
+        self.session.call(method, params)
+    }
+
+    /// Copies the browser's cookies to the jar, for HTTP and for the next browser.
+    pub(super) async fn save_cookies(&self, jar: &Jar) -> Result<(), Error> {
+        let mut known = self.cookies.lock().await;
+        let reply = self.call("Storage.getCookies", json!({})).await?;
+        let reported = reply["cookies"].as_array().into_iter().flatten();
+        let current: Vec<_> =
+            reported.flat_map(|cookie| serde::Deserialize::deserialize(cookie)).collect();
+        cookies::copy_changes(&known, &current, jar);
+        *known = current;
+        Ok(())
+    }
+
+    /// Tells a slow page from a hung browser, and fails every tab of the latter.
+    pub(super) async fn has_hung(&self) -> bool {
+        let hung = timeout(PING_TIMEOUT, self.session.call("Browser.getVersion", json!({})))
+            .await
+            .is_err();
+        if hung {
+            tracing::warn!("the browser stopped answering and will be replaced");
+            self.end().await;
+        }
+        hung
+    }
+
+    pub(super) async fn end(&self) {
+        self.session.hang_up();
+        let mut process = self.process.lock().await;
+        if let Some(process) = process.take() {
+            process.end().await;
+        }
+    }
+}
+
+async fn connect_remote(remote: &Url) -> Result<Session, Error> {
+    let unreachable = |cause: &dyn std::fmt::Display| {
+        let host = &remote[Position::BeforeHost..Position::AfterPort];
+        let problem = format!("the remote browser at {host} cannot be reached ({cause})");
+        Error::new(ErrorKind::Browser, problem).adding("check its DevTools URL").transient(true)
+    };
+    let mut url = remote.clone();
+    if remote.scheme() == "http" {
+        if !remote.path().ends_with("/json/version") {
+            url.set_path(&format!("{}/json/version", remote.path().trim_end_matches('/')));
+        }
+        let client = plain_client()?;
+        let reply = async { client.get(url).send().await?.error_for_status()?.bytes().await };
+        let reply = reply.await.map_err(|cause| unreachable(&cause.without_url()))?;
+        let version: Value = serde_json::from_slice(&reply).unwrap_or_default();
+        let socket = Url::parse(text(&version["webSocketDebuggerUrl"]));
+        let socket = socket.map_err(|_| unreachable(&"it is not a DevTools server"))?;
+        // It names itself as it sees itself, which is wrong from outside its container.
+        url = remote.clone();
+        let _ = url.set_scheme("ws");
+        url.set_path(socket.path());
+    }
+    Session::connect(url.as_str()).await.map_err(|cause| unreachable(&cause))
+}

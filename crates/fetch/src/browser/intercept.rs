@@ -1,0 +1,161 @@
+//! Every request of a tab stops here, and is refused, sent on, or relayed by our HTTP client.
+
+use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
+
+use base64::prelude::{BASE64_STANDARD, Engine};
+use http::header::{
+    ACCEPT_ENCODING, AUTHORIZATION, CONTENT_ENCODING, CONTENT_LENGTH, IF_MODIFIED_SINCE,
+    IF_NONE_MATCH, LOCATION, TRANSFER_ENCODING,
+};
+use http::{HeaderMap, HeaderValue};
+use serde_json::{Value, json};
+use tokio::sync::{Mutex, OnceCell};
+use url::Url;
+
+use super::Setup;
+use super::devtools::{Session, text};
+use super::route::login;
+use crate::blocking::off_thread;
+use crate::settings::shares_secrets;
+use crate::web::{ACCEPTED_CODINGS, Outgoing, Reach, refuse_private_name};
+use crate::{Error, ErrorKind, Request};
+
+type Lookup = Arc<OnceCell<Result<(), Error>>>;
+
+pub(super) struct Interceptor {
+    setup: Arc<Setup>,
+    session: Session,
+    request: Request,
+    /// By host, so that a hundred scripts cost one look-up.
+    lookups: Mutex<HashMap<String, Lookup>>,
+    /// The requests for which the proxy has had its password.
+    logins: Mutex<HashSet<String>>,
+}
+
+impl Interceptor {
+    pub(super) fn new(setup: &Arc<Setup>, session: &Session, request: &Request) -> Self {
+        let (setup, session, request) = (Arc::clone(setup), session.clone(), request.clone());
+        Self { setup, session, request, lookups: Mutex::default(), logins: Mutex::default() }
+    }
+
+    /// Lets a paused request go ahead, or says why it must be [refused](Self::refuse).
+    pub(super) async fn admit(&self, paused: &Value) -> Result<(), Error> {
+        let url: Url = text(&paused["request"]["url"]).parse().map_err(|cause| {
+            Error::new(
+                ErrorKind::WrongPage,
+                format!("it leads to something that is not a URL ({cause})"),
+            )
+        })?;
+        let kind = text(&paused["resourceType"]);
+        let is_media = matches!(kind, "Image" | "Media" | "Font")
+            || (kind == "Other" && url.path() == "/favicon.ico");
+        if is_media && !self.setup.options.load_media {
+            self.refuse(paused);
+            return Ok(());
+        }
+        let headers = self.headers(paused, &url);
+        if self.setup.route.relayed {
+            return self.relay(paused, url, headers).await;
+        }
+        if self.setup.web.settings.guard.check(&self.request, &url)? == Reach::Public {
+            let host = url.host_str().unwrap_or_default().to_owned();
+            let lookup = Arc::clone(self.lookups.lock().await.entry(host).or_default());
+            lookup.get_or_init(|| refuse_private_name(&url)).await.clone()?;
+        }
+        let params = json!({ "requestId": paused["requestId"], "headers": entries(&headers) });
+        self.session.send("Fetch.continueRequest", params);
+        Ok(())
+    }
+
+    pub(super) fn refuse(&self, paused: &Value) {
+        let params = json!({ "requestId": paused["requestId"], "errorReason": "BlockedByClient" });
+        self.session.send("Fetch.failRequest", params);
+    }
+
+    /// Gives the proxy its password, once a request. A site that asks gets nothing.
+    pub(super) async fn authenticate(&self, challenge: &Value) {
+        let id = text(&challenge["requestId"]);
+        let login = self
+            .setup
+            .route
+            .proxy_login
+            .as_ref()
+            .filter(|_| challenge["authChallenge"]["source"] == "Proxy");
+        let response = match login {
+            Some((username, password)) if self.logins.lock().await.insert(id.to_owned()) => {
+                json!({ "response": "ProvideCredentials", "username": username, "password": password })
+            }
+            _ => json!({ "response": "CancelAuth" }),
+        };
+        self.session.send(
+            "Fetch.continueWithAuth",
+            json!({ "requestId": id, "authChallengeResponse": response }),
+        );
+    }
+
+    fn headers(&self, paused: &Value, url: &Url) -> HeaderMap {
+        let mut headers = HeaderMap::new();
+        for (name, value) in paused["request"]["headers"].as_object().into_iter().flatten() {
+            if let (Ok(name), Ok(value)) = (name.parse::<http::HeaderName>(), text(value).parse()) {
+                // It refuses only past tens of thousands of headers.
+                let _ = headers.try_insert(name, value);
+            }
+        }
+        let mut own = self.setup.web.settings.headers_for(&self.request, url);
+        // That the markup has not changed says nothing of what its scripts would show.
+        own.remove(IF_NONE_MATCH);
+        own.remove(IF_MODIFIED_SINCE);
+        if let Some((user, password)) =
+            login(self.request.url()).filter(|_| shares_secrets(self.request.url(), url))
+        {
+            let basic = format!("Basic {}", BASE64_STANDARD.encode(format!("{user}:{password}")));
+            own.extend(HeaderValue::try_from(basic).map(|value| (AUTHORIZATION, value)));
+        }
+        headers.extend(own);
+        headers
+    }
+
+    async fn relay(&self, paused: &Value, url: Url, mut headers: HeaderMap) -> Result<(), Error> {
+        let (web, sent) = (&self.setup.web, &paused["request"]);
+        headers.insert(ACCEPT_ENCODING, HeaderValue::from_static(ACCEPTED_CODINGS));
+        let body = sent["postDataEntries"].as_array().map(|parts| {
+            parts
+                .iter()
+                .flat_map(|part| BASE64_STANDARD.decode(text(&part["bytes"])))
+                .flatten()
+                .collect()
+        });
+        let method = text(&sent["method"]).parse().unwrap_or_default();
+        let incoming = web
+            .exchange(&self.request, Outgoing { method, url: url.clone(), headers, body })
+            .await?;
+
+        let mut headers = incoming.headers.clone();
+        if let Some(target) = web.redirect_target(&url, &incoming)? {
+            headers.extend(HeaderValue::from_str(target.as_str()).map(|value| (LOCATION, value)));
+        }
+        for name in [CONTENT_ENCODING, CONTENT_LENGTH, TRANSFER_ENCODING] {
+            headers.remove(name);
+        }
+        let mut params = json!({
+            "requestId": paused["requestId"],
+            "responseCode": incoming.status.as_u16(),
+            "responsePhrase": incoming.status.canonical_reason().unwrap_or("Unknown"),
+            "responseHeaders": entries(&headers),
+        });
+        let limit = web.settings.limits.max_bytes_of(&self.request);
+        let encode = move || Ok(BASE64_STANDARD.encode(incoming.into_page(url, limit)?.bytes()));
+        params["body"] = off_thread(encode).await?.into();
+        self.session.call("Fetch.fulfillRequest", params).await.map(drop).or_else(|error| {
+            // The page has cancelled the request meanwhile.
+            if error.reason().contains("Invalid InterceptionId") { Ok(()) } else { Err(error) }
+        })
+    }
+}
+
+fn entries(headers: &HeaderMap) -> Value {
+    (headers.iter())
+        .map(|(name, value)| json!({ "name": name.as_str(), "value": String::from_utf8_lossy(value.as_bytes()) }))
+        .collect()
+}

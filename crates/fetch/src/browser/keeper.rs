@@ -1,0 +1,117 @@
+//! Sees to it that neither Chromium nor its profile outlives this process, however it ends.
+//!
+//! No destructor runs after a signal, so on Unix two small shells do the work. The first leads
+//! Chromium's process group and reads a pipe that only we hold. When the pipe closes, by a drop or
+//! by our death, it kills the group. The second reads a pipe that the group holds, and when that
+//! closes it removes the profile.
+
+use std::io;
+use std::path::{Path, PathBuf};
+
+use tokio::process::{Child, Command};
+
+pub(super) struct Keeper {
+    profile: PathBuf,
+    #[cfg(unix)]
+    watchers: unix::Watchers,
+}
+
+impl Keeper {
+    /// Makes an empty profile folder.
+    pub(super) fn start() -> io::Result<Self> {
+        let folder = tempfile::Builder::new().prefix("scraped-").tempdir()?;
+        Ok(Self {
+            #[cfg(unix)]
+            watchers: unix::Watchers::start(folder.path())?,
+            profile: folder.keep(),
+        })
+    }
+
+    pub(super) fn profile(&self) -> &Path {
+        &self.profile
+    }
+}
+
+#[cfg(unix)]
+impl Keeper {
+    pub(super) fn spawn(&mut self, command: Command) -> io::Result<Child> {
+        self.watchers.spawn(command)
+    }
+
+    /// Returns when the processes and the profile are gone.
+    pub(super) async fn finish(self, mut browser: Child) {
+        self.watchers.finish().await;
+        let _ = browser.wait().await;
+    }
+}
+
+#[cfg(not(unix))]
+impl Keeper {
+    pub(super) fn spawn(&mut self, mut command: Command) -> io::Result<Child> {
+        command.stdout(std::process::Stdio::null()).kill_on_drop(true).spawn()
+    }
+
+    pub(super) async fn finish(self, mut browser: Child) {
+        let _ = browser.kill().await;
+    }
+}
+
+#[cfg(not(unix))]
+impl Drop for Keeper {
+    fn drop(&mut self) {
+        let _ = std::fs::remove_dir_all(&self.profile);
+    }
+}
+
+#[cfg(unix)]
+mod unix {
+    use std::io::{self, PipeWriter};
+    use std::path::Path;
+    use std::process::Stdio;
+
+    use tokio::process::{Child, Command};
+
+    const KILL_GROUP: &str = "trap '' HUP INT TERM; read -r _; kill -s KILL 0";
+    const REMOVE_PROFILE: &str =
+        r#"trap '' HUP INT TERM; while read -r _; do :; done; command -p rm -rf -- "$1""#;
+
+    pub(super) struct Watchers {
+        killer: Child,
+        sweeper: Child,
+        lifeline: PipeWriter,
+        /// The browser's standard output, which its processes inherit.
+        presence: Option<PipeWriter>,
+    }
+
+    /// In a group of its own, where Ctrl-C does not reach it.
+    fn shell(script: &str) -> Command {
+        let mut shell = Command::new("/bin/sh");
+        shell.args(["-c", script, "scraped-keeper"]).process_group(0);
+        shell.stdout(Stdio::null()).stderr(Stdio::null());
+        shell
+    }
+
+    impl Watchers {
+        pub(super) fn start(profile: &Path) -> io::Result<Self> {
+            let (ours, lifeline) = io::pipe()?;
+            let (theirs, presence) = io::pipe()?;
+            let sweeper = shell(REMOVE_PROFILE).arg(profile).stdin(theirs).spawn()?;
+            let killer = shell(KILL_GROUP).stdin(ours).stdout(presence.try_clone()?).spawn()?;
+            Ok(Self { killer, sweeper, lifeline, presence: Some(presence) })
+        }
+
+        pub(super) fn spawn(&mut self, mut command: Command) -> io::Result<Child> {
+            let group = self.killer.id().and_then(|id| i32::try_from(id).ok());
+            let (Some(group), Some(presence)) = (group, self.presence.take()) else {
+                return Err(io::Error::other("its keeper has ended"));
+            };
+            command.process_group(group).stdout(presence).spawn()
+        }
+
+        pub(super) async fn finish(mut self) {
+            drop((self.lifeline, self.presence));
+            let _ = self.killer.wait().await;
+            let _ = self.sweeper.wait().await;
+        }
+    }
+}

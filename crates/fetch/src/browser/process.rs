@@ -1,0 +1,158 @@
+//! Finding and starting Chromium.
+
+use std::io;
+use std::path::{Path, PathBuf};
+use std::process::Stdio;
+use std::time::Duration;
+
+use chromiumoxide::detection::{DetectionOptions, default_executable};
+use tokio::io::{AsyncBufReadExt, BufReader};
+use tokio::process::{Child, ChildStderr, Command};
+use tokio::time::timeout;
+
+use super::BrowserOptions;
+use super::keeper::Keeper;
+use super::route::Route;
+use crate::{Error, ErrorKind};
+
+const EXIT_TIMEOUT: Duration = Duration::from_secs(20);
+const HOW_TO_INSTALL: &str = "install it (`apt install chromium`, `brew install --cask chromium`) \
+    or set the browser's executable";
+/// Chromium puts a socket under `TMPDIR`, and a socket's whole path is at most 104 bytes.
+const MAX_TMPDIR: usize = 50;
+
+const FLAGS: [&str; 21] = [
+    "--remote-debugging-port=0",
+    "--no-startup-window",
+    "--no-first-run",
+    "--no-default-browser-check",
+    "--password-store=basic",
+    "--use-mock-keychain",
+    "--mute-audio",
+    "--block-new-web-contents",
+    // No traffic of its own.
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-component-extensions-with-background-pages",
+    "--disable-default-apps",
+    "--disable-domain-reliability",
+    "--disable-extensions",
+    "--disable-sync",
+    "--disable-breakpad",
+    // Every tab runs at full speed, in front or not.
+    "--disable-background-timer-throttling",
+    "--disable-backgrounding-occluded-windows",
+    "--disable-renderer-backgrounding",
+    // A frame in a process of its own would get past the tab's interception.
+    "--disable-site-isolation-trials",
+    "--disable-features=IsolateSandboxedIframes,BackForwardCache,Translate,MediaRouter,\
+     OptimizationHints,AutofillServerCommunication,NetworkTimeServiceQuerying,HttpsUpgrades,\
+     HttpsFirstBalancedModeAutoEnable",
+];
+
+/// A running Chromium. Dropping it ends every process of it and removes its profile.
+pub(super) struct Process {
+    browser: Child,
+    keeper: Keeper,
+}
+
+impl Process {
+    /// Starts Chromium, and gives its DevTools URL. The caller sets the deadline.
+    pub(super) async fn start(
+        options: &BrowserOptions,
+        route: &Route,
+    ) -> Result<(Self, String), Error> {
+        let program = options.executable.clone().map_or_else(find, Ok)?;
+        let failed = |cause: io::Error| {
+            let problem =
+                format!("Chromium could not be started as {} ({cause})", program.display());
+            Error::new(ErrorKind::Browser, problem).with_source(cause)
+        };
+        let mut keeper =
+            Keeper::start().map_err(|cause| failed(cause).adding("check the temporary folder"))?;
+        let command = command(&program, keeper.profile(), options, route);
+        let mut browser =
+            keeper.spawn(command).map_err(|cause| failed(cause).adding(HOW_TO_INSTALL))?;
+        let log = browser.stderr.take().ok_or_else(|| failed(io::ErrorKind::BrokenPipe.into()))?;
+        match devtools_url(log).await {
+            Ok(url) => Ok((Self { browser, keeper }, url)),
+            Err(cause) => {
+                // Being killed while it starts is a crash like any other.
+                let killed = browser.wait().await.is_ok_and(|status| status.code().is_none());
+                Err(failed(cause).transient(killed))
+            }
+        }
+    }
+
+    /// Ends it, and waits until nothing is left.
+    pub(super) async fn end(self) {
+        if timeout(EXIT_TIMEOUT, self.keeper.finish(self.browser)).await.is_err() {
+            tracing::warn!("Chromium is slow to exit; its profile will be removed when it has");
+        }
+    }
+}
+
+fn find() -> Result<PathBuf, Error> {
+    let found = default_executable(DetectionOptions { msedge: true, unstable: true }).ok();
+    // Some of the usual places are folders.
+    let found = found.map(|path| if path.is_dir() { path.join("chrome") } else { path });
+    found.ok_or_else(|| {
+        Error::new(ErrorKind::Browser, "Chromium was not found").adding(HOW_TO_INSTALL)
+    })
+}
+
+fn command(program: &Path, profile: &Path, options: &BrowserOptions, route: &Route) -> Command {
+    let mut command = Command::new(program);
+    let mut data_dir = std::ffi::OsString::from("--user-data-dir=");
+    data_dir.push(profile);
+    let (width, height) = options.viewport;
+    command.args(FLAGS).arg(format!("--window-size={width},{height}"));
+    if !options.visible {
+        command.args(["--headless", "--hide-scrollbars", "--disable-gpu"]);
+    }
+    if !options.load_media {
+        command.arg("--blink-settings=imagesEnabled=false");
+    }
+    if is_root(profile) {
+        command.arg("--no-sandbox");
+    }
+    // The last of two equal flags wins, and the route is not the user's flags' to undo.
+    command.args(&options.flags).args(route.flags()).arg(data_dir);
+    // What it would leave in the home and temporary folders goes with the profile.
+    command.env("CHROME_CONFIG_HOME", profile).env("BREAKPAD_DUMP_LOCATION", profile);
+    if profile.as_os_str().len() <= MAX_TMPDIR {
+        command.env("TMPDIR", profile);
+    }
+    command.stdin(Stdio::null()).stderr(Stdio::piped());
+    command
+}
+
+/// Chromium's sandbox refuses to run as root. We made `profile`, so its owner is us.
+#[cfg(unix)]
+fn is_root(profile: &Path) -> bool {
+    use std::os::unix::fs::MetadataExt;
+    profile.metadata().is_ok_and(|made| made.uid() == 0)
+}
+
+#[cfg(not(unix))]
+fn is_root(_: &Path) -> bool {
+    false
+}
+
+async fn devtools_url(log: ChildStderr) -> io::Result<String> {
+    let mut log = BufReader::new(log);
+    let (mut line, mut last_words) = (Vec::new(), String::new());
+    while log.read_until(b'\n', &mut line).await? > 0 {
+        let words = String::from_utf8_lossy(&line).trim().to_owned();
+        if let Some(url) = words.strip_prefix("DevTools listening on ") {
+            // A full pipe would stop the browser.
+            tokio::spawn(async move { tokio::io::copy(&mut log, &mut tokio::io::sink()).await });
+            return Ok(url.to_owned());
+        }
+        if !words.is_empty() && !last_words.contains("FATAL") {
+            last_words = format!(", saying: {words}");
+        }
+        line.clear();
+    }
+    Err(io::Error::other(format!("it exited{last_words}")))
+}
