@@ -2,16 +2,32 @@
 
 use std::fmt;
 use std::num::NonZero;
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock, Mutex, PoisonError, Weak};
 
+use tokio::runtime;
 use tokio::sync::Semaphore;
 use tokio::task::JoinError;
 
 use crate::{Error, ErrorKind};
 
-// The cores belong to the process, so every client shares one bound.
-static CORES: LazyLock<Semaphore> =
-    LazyLock::new(|| Semaphore::new(std::thread::available_parallelism().map_or(1, NonZero::get)));
+/// The bound that every client on this runtime shares. Runtimes do not share one, so that one
+/// which is not being driven, or whose clock is paused, neither stalls nor waits for another.
+fn cores() -> Arc<Semaphore> {
+    static COUNT: LazyLock<usize> =
+        LazyLock::new(|| std::thread::available_parallelism().map_or(1, NonZero::get));
+    static BOUNDS: Mutex<Vec<(runtime::Id, Weak<Semaphore>)>> = Mutex::new(Vec::new());
+
+    let runtime = runtime::Handle::current().id();
+    let mut bounds = BOUNDS.lock().unwrap_or_else(PoisonError::into_inner);
+    bounds.retain(|(_, bound)| bound.strong_count() > 0);
+    let in_use =
+        bounds.iter().filter(|(id, _)| *id == runtime).find_map(|(_, bound)| bound.upgrade());
+    in_use.unwrap_or_else(|| {
+        let bound = Arc::new(Semaphore::new(*COUNT));
+        bounds.push((runtime, Arc::downgrade(&bound)));
+        bound
+    })
+}
 
 /// Runs CPU-bound work on tokio's blocking threads, at most one job a core at a time.
 ///
@@ -19,7 +35,7 @@ static CORES: LazyLock<Semaphore> =
 pub async fn run_blocking<T: Send + 'static>(
     work: impl FnOnce() -> T + Send + 'static,
 ) -> Result<T, Panicked> {
-    let core = CORES.acquire().await;
+    let core = cores().acquire_owned().await;
     tokio::task::spawn_blocking(move || {
         let _core = core;
         work()
@@ -59,3 +75,30 @@ impl fmt::Display for Panicked {
 }
 
 impl std::error::Error for Panicked {}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
+
+    use super::*;
+
+    #[tokio::test]
+    async fn no_more_jobs_run_than_there_are_cores() {
+        let (cores, running) = (cores().available_permits(), Arc::new(AtomicUsize::new(0)));
+        let jobs = (0..cores * 4).map(|_| {
+            let running = Arc::clone(&running);
+            run_blocking(move || {
+                running.fetch_add(1, SeqCst);
+                std::thread::sleep(std::time::Duration::from_millis(5));
+                running.fetch_sub(1, SeqCst)
+            })
+        });
+        assert!(
+            futures::future::try_join_all(jobs)
+                .await
+                .unwrap()
+                .iter()
+                .all(|&at_once| at_once <= cores)
+        );
+    }
+}

@@ -16,12 +16,19 @@ pub(crate) fn url(url: &Url) -> Url {
 
 /// Text meant as a URL, which may not parse, without anything that could be credentials.
 pub(crate) fn location(text: &str) -> String {
-    let Some((before, host)) = text.rsplit_once('@') else { return text.to_owned() };
-    match before.split_once("://") {
-        Some((scheme, _)) if scheme.chars().all(char::is_alphanumeric) => {
-            format!("{scheme}://***@{host}")
+    let (scheme, rest) = match text.split_once("://") {
+        Some((scheme, rest)) if scheme.trim().chars().all(char::is_alphanumeric) => {
+            (format!("{scheme}://"), rest)
         }
-        _ => format!("***@{host}"),
+        _ => (String::new(), text),
+    };
+    let (login, rest) = rest.rsplit_once('@').map_or(("", rest), |(_, host)| ("***@", host));
+    // A query may hold a token, and proxy lists are often written host:port:user:password.
+    let authority = rest.split('/').next().filter(|host| !host.starts_with('['));
+    let second_colon = authority.and_then(|host| Some(host.match_indices(':').nth(1)?.0));
+    match rest.find('?').into_iter().chain(second_colon).min() {
+        Some(at) => format!("{scheme}{login}{}***", &rest[..=at]),
+        None => format!("{scheme}{login}{rest}"),
     }
 }
 

@@ -243,12 +243,11 @@ impl BrowserOptions {
 const MAX_VIEWPORT: u32 = 16_384;
 
 impl fmt::Debug for BrowserOptions {
-    // Flags, scripts and the query of a DevTools URL may hold secrets.
+    // Flags and scripts may hold secrets.
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let remote = self.remote.as_deref().map(redact::location);
         f.debug_struct("BrowserOptions")
             .field("executable", &self.executable)
-            .field("remote", &remote.as_deref().and_then(|url| url.split('?').next()))
+            .field("remote", &self.remote.as_deref().map(redact::location))
             .field("tabs", &self.tabs)
             .field("restart_every", &self.restart_every)
             .field("strategies", &self.strategies)

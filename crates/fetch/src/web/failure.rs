@@ -63,3 +63,28 @@ fn causes<'a>(
         None => cause.source(),
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use scraped_testkit::site::{Reply, Site};
+
+    use super::*;
+    use crate::web::guard::PublicResolver;
+    use crate::web::transport::tls_config;
+
+    #[tokio::test]
+    async fn a_name_that_resolves_to_a_private_address_is_disallowed_and_gets_no_request() {
+        let site = Site::start(|_| Reply::status(200));
+        let client = reqwest::Client::builder()
+            .no_proxy()
+            .tls_backend_preconfigured(tls_config(false).unwrap());
+        let client =
+            client.dns_resolver(PublicResolver { proxy_hosts: Vec::new() }).build().unwrap();
+        let cause =
+            client.get(format!("http://localhost:{}/", site.port())).send().await.unwrap_err();
+        assert_eq!(
+            (explain(cause, "localhost").kind(), site.hits().len()),
+            (ErrorKind::Disallowed, 0)
+        );
+    }
+}

@@ -122,7 +122,7 @@ fn cannot_start(cause: reqwest::Error) -> Error {
         .with_source(cause.without_url())
 }
 
-fn tls_config(with_roots: bool) -> Result<ClientConfig, Error> {
+pub(super) fn tls_config(with_roots: bool) -> Result<ClientConfig, Error> {
     let failed = |cause: rustls::Error| {
         let problem = format!("TLS cannot start ({cause}); install the system's CA certificates");
         Error::new(ErrorKind::Network, problem).transient(false)
