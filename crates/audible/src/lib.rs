@@ -1,1 +1,30 @@
-//! Audible products, authors and catalog for scraped.
+//! Audible's products, authors and catalog for `scraped`.
+//!
+//! ```no_run
+//! use scraped_audible::AudibleProduct;
+//! use scraped_model::{Client, ScrapedModel};
+//!
+//! # async fn example(client: &Client) -> Result<(), scraped_model::Error> {
+//! if let Some(book) = AudibleProduct::scrape(client, "B06VX22V89".parse()?).await?.data {
+//!     println!("{} ({:?} minutes)", book.title, book.length_minutes);
+//! }
+//! # Ok(()) }
+//! ```
+
+mod author;
+mod catalog;
+mod fields;
+mod input;
+mod json;
+mod params;
+mod product;
+
+pub use author::{AudibleAuthor, AudibleAuthorData};
+pub use catalog::{Search, Similarity, SortOrder};
+pub use input::{AuthorInput, ProductIdentity, ProductInput};
+pub use params::AudibleParams;
+pub use product::AudibleProduct;
+pub use product::data::{
+    Contributor, LinkedEntity, Price, ProductData, ProductSource, SeriesEntry,
+};
+pub use scraped_amazon::{Asin, AuthorIdentity, Marketplace};

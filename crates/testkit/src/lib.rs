@@ -4,7 +4,9 @@
 //! `needs_moto`, `needs_redis`, `needs_postgres`, `needs_chromium`, `needs_python` or
 //! `needs_shared` in its path. `scripts/test` runs each group whose need is met and names the rest.
 
+pub mod expected;
 pub mod services;
 pub mod shared;
 pub mod shop;
 pub mod site;
+pub mod variants;

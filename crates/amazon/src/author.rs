@@ -1,0 +1,207 @@
+//! An author's page on Amazon.
+
+use std::sync::LazyLock;
+
+use schemars::JsonSchema;
+use scraped_fetch::scraper::Html;
+use scraped_fetch::{Regions, text_of};
+use scraped_model::{
+    Error, ImageRule, ModelSettings, Page, ParseError, Request, ScrapedModel, Url, Verdict,
+};
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use crate::shop::{self, Select, Target, decoded, html_text, photo_url};
+use crate::{AuthorIdentity, AuthorInput, Marketplace, css};
+
+const TARGET: Target = Target::AmazonAuthor;
+const NAME: &str = "h1[class*='AuthorSubHeader'], #ap-author-name";
+const PHOTO: &str = "img.ap-author-image, meta[property='og:image']";
+const BIOGRAPHY: &str = "#author_biography, [class*='AuthorBio__author-bio__author-biography']";
+
+/// An author's page on Amazon: the name, photo and biography.
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub struct AmazonAuthor(AuthorInput);
+
+/// What an author's page on Amazon says.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct AmazonAuthorData {
+    /// The author's name.
+    pub name: String,
+    /// The photo, uncropped. It may be a stock silhouette.
+    pub image_url: Option<String>,
+    /// The biography as plain text, paragraphs kept.
+    pub description: Option<String>,
+}
+
+impl AmazonAuthor {
+    /// Reads an author's URL, or an id in `default_store`.
+    pub fn parse_input(text: &str, default_store: Marketplace) -> Result<AuthorInput, Error> {
+        if shop::is_url(text) {
+            return Self::parse_url(text);
+        }
+        Ok(AuthorInput::new(default_store, text.parse()?))
+    }
+
+    /// Reads the URL of an author's page in any store. The error says what else the URL is.
+    ///
+    /// ```
+    /// # use scraped_amazon::AmazonAuthor;
+    /// let input = AmazonAuthor::parse_url("amazon.de/Ada-Marsh/e/B0AUTHOR01")?;
+    /// assert_eq!((input.tld.tld(), input.author_id.as_str()), ("de", "B0AUTHOR01"));
+    /// # Ok::<(), scraped_model::Error>(())
+    /// ```
+    pub fn parse_url(url: &str) -> Result<AuthorInput, Error> {
+        AuthorInput::from_url(url)
+    }
+
+    /// Whether [`parse_url`](Self::parse_url) accepts this.
+    pub fn is_amazon_author_url(url: &str) -> bool {
+        Self::parse_url(url).is_ok()
+    }
+}
+
+impl ScrapedModel for AmazonAuthor {
+    type Input = AuthorInput;
+    type Identity = AuthorIdentity;
+    type Data = AmazonAuthorData;
+
+    const IMAGES: Option<ImageRule> = Some(ImageRule::always("amazon-authors/"));
+
+    fn from_input(input: AuthorInput) -> Self {
+        Self(input)
+    }
+
+    fn identity(&self) -> AuthorIdentity {
+        AuthorIdentity { author_id: self.0.author_id, tld: self.0.tld }
+    }
+
+    fn cache_key(&self) -> String {
+        format!("{}_{}_{}", Self::name(), self.0.tld, self.0.author_id)
+    }
+
+    fn url(&self) -> Url {
+        self.0.url()
+    }
+
+    fn parse_html(&self, page: &Page) -> Result<AmazonAuthorData, ParseError> {
+        shop::refuse_unless_page(self.recognise(page))?;
+        read(&REGIONS.document(page)?)
+    }
+
+    fn name() -> &'static str {
+        "amazon_author"
+    }
+
+    fn request(&self, _: &ModelSettings) -> Request {
+        Target::request(self.url(), self.0.tld)
+    }
+
+    fn recognise(&self, page: &Page) -> Verdict {
+        TARGET.recognise(page, || {
+            REGIONS.document(page).is_ok_and(|it| marked_name(&it, &Widgets::of(&it)).is_some())
+        })
+    }
+
+    fn is_usable(data: &AmazonAuthorData) -> bool {
+        !shop::is_wall_heading(&data.name)
+    }
+
+    fn image_url(data: &AmazonAuthorData) -> Option<Url> {
+        data.image_url.as_deref()?.parse().ok()
+    }
+
+    fn is_stock_image(url: &Url) -> bool {
+        shop::is_stock_image(url)
+    }
+
+    fn usual_fields(_: &AmazonAuthorData) -> &'static [&'static str] {
+        &["name", "image_url"]
+    }
+
+    fn recover_input(key_or_url: &str) -> Option<AuthorInput> {
+        let from_key = || TARGET.recover(Self::name(), key_or_url);
+        let from_url = Self::parse_url(key_or_url).ok();
+        from_url.or_else(|| from_key().map(|(tld, id)| AuthorInput::new(tld, id)))
+    }
+}
+
+static REGIONS: LazyLock<Regions> = LazyLock::new(|| {
+    Regions::new(&["h1, script", NAME, PHOTO, BIOGRAPHY].join(",")).expect("simple selectors")
+});
+
+fn read(document: &Html) -> Result<AmazonAuthorData, ParseError> {
+    let widgets = Widgets::of(document);
+    let name = marked_name(document, &widgets).or_else(|| document.first_line(css!("h1")));
+    let shown_photos =
+        document.all(css!(PHOTO)).filter_map(|it| it.attr("src").or(it.attr("content")));
+    let mut photos = (widgets.texts("AuthorBio", "/content/image"))
+        .chain(shown_photos)
+        .chain(widgets.texts("Author", "/pageContext/brandLogo/image"));
+    let biography: Vec<_> =
+        widgets.texts("AuthorBio", "/content/biography").filter_map(html_text).collect();
+    let mut biographies =
+        [biography.join("\n\n")].into_iter().chain(document.all(css!(BIOGRAPHY)).map(text_of));
+    Ok(AmazonAuthorData {
+        name: name.ok_or_else(|| ParseError::missing("name"))?,
+        image_url: photos.find_map(photo_url),
+        description: biographies.find(|text| !text.is_empty()),
+    })
+}
+
+/// The name, from the places that only an author's page has.
+fn marked_name(document: &Html, widgets: &Widgets) -> Option<String> {
+    document.first_line(css!(NAME)).or_else(|| {
+        (widgets.texts("AuthorSubHeader", "/content/authorName"))
+            .chain(widgets.texts("Author", "/pageContext/brandName"))
+            .find_map(decoded)
+    })
+}
+
+/// The `var config = {…}` of each of the page's widgets.
+struct Widgets(Vec<Value>);
+
+impl Widgets {
+    fn of(document: &Html) -> Self {
+        let scripts = document.all(css!("script")).flat_map(|script| script.text());
+        let configs = scripts.flat_map(|script| script.split("var config").skip(1));
+        let values = configs.filter_map(|rest| {
+            let json = rest.trim_start().strip_prefix('=')?;
+            serde_json::Deserializer::from_str(json).into_iter().next()?.ok()
+        });
+        Self(values.collect())
+    }
+
+    /// The text or texts at `pointer` in the first widget that has it and whose type starts so.
+    fn texts(&self, kind: &str, pointer: &str) -> impl Iterator<Item = &str> {
+        let is_kind =
+            |it: &&Value| it["widgetType"].as_str().is_some_and(|it| it.starts_with(kind));
+        let values = match self.0.iter().filter(is_kind).find_map(|it| it.pointer(pointer)) {
+            Some(Value::Array(several)) => several.as_slice(),
+            one => one.map(std::slice::from_ref).unwrap_or_default(),
+        };
+        values.iter().filter_map(Value::as_str)
+    }
+}
+
+#[cfg(test)]
+mod needs_shared {
+    use scraped_testkit::variants;
+
+    use super::*;
+
+    #[test]
+    #[ignore = "needs ../shared"]
+    fn the_fast_path_reads_what_a_full_document_does() {
+        let expected = |page: &Page| read(&page.document().unwrap()).unwrap();
+        let page = |html| Page::new(TARGET.home(Marketplace::default()), html);
+        let original = variants::real_page("amazon-author-com-B001KDF9NY");
+        let record = expected(&page(original.clone()));
+        for (variant, html) in variants::of_markup(&original) {
+            let page = page(html);
+            assert_eq!(expected(&page), record, "{variant}");
+            assert_eq!(read(&REGIONS.document(&page).unwrap()).unwrap(), record, "{variant}");
+        }
+    }
+}

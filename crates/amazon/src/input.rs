@@ -1,0 +1,108 @@
+//! What names an author.
+
+use std::hash::{Hash, Hasher};
+use std::str::FromStr;
+
+use schemars::JsonSchema;
+use scraped_model::{Error, Url};
+use serde::{Deserialize, Serialize};
+
+use crate::shop::{Target, web_address};
+use crate::{AmazonAuthor, Asin, Marketplace};
+
+/// What names an author in a record, in either shop.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize, JsonSchema)]
+pub struct AuthorIdentity {
+    /// The author's id.
+    pub author_id: Asin,
+    /// The store.
+    pub tld: Marketplace,
+}
+
+/// An Amazon author to scrape. It parses from a URL, or from an id in the `com` store.
+///
+/// One made from a URL remembers it, and that URL is the one fetched. It plays no part in equality.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[serde(try_from = "Unchecked")]
+pub struct AuthorInput {
+    /// The store.
+    pub tld: Marketplace,
+    /// The author's id.
+    pub author_id: Asin,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    url: Option<Url>,
+}
+
+impl AuthorInput {
+    /// The author with this id in this store.
+    pub fn new(tld: Marketplace, author_id: Asin) -> Self {
+        Self { tld, author_id, url: None }
+    }
+
+    pub(crate) fn from_url(text: &str) -> Result<Self, Error> {
+        let (tld, author_id) = Target::AmazonAuthor.parse_url(text)?;
+        // Only the path and query are the user's: no credentials, and no detour by a redirect.
+        let url = web_address(text).map(|given| {
+            let mut url = Target::AmazonAuthor.home(tld);
+            url.set_path(given.path());
+            url.set_query(given.query());
+            url
+        });
+        Ok(Self { tld, author_id, url })
+    }
+
+    /// The remembered URL, unless the public fields have since been changed.
+    pub(crate) fn url(&self) -> Url {
+        let named = (self.tld, self.author_id);
+        let agrees = |url: &Url| Target::AmazonAuthor.locate(url) == Some(named);
+        let given = self.url.clone().filter(agrees);
+        given.unwrap_or_else(|| Target::AmazonAuthor.url(self.tld, self.author_id))
+    }
+}
+
+#[derive(Deserialize)]
+struct Unchecked {
+    tld: Marketplace,
+    author_id: Asin,
+    url: Option<String>,
+}
+
+impl TryFrom<Unchecked> for AuthorInput {
+    type Error = Error;
+
+    fn try_from(Unchecked { tld, author_id, url }: Unchecked) -> Result<Self, Error> {
+        let named = Self::new(tld, author_id);
+        let Some(url) = url else { return Ok(named) };
+        Some(Self::from_url(&url)?).filter(|input| *input == named).ok_or_else(|| {
+            Error::invalid_input(url, format!("not the page of author {author_id} in store {tld}"))
+        })
+    }
+}
+
+impl PartialEq for AuthorInput {
+    fn eq(&self, other: &Self) -> bool {
+        (self.tld, self.author_id) == (other.tld, other.author_id)
+    }
+}
+
+impl Eq for AuthorInput {}
+
+impl Hash for AuthorInput {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        (self.tld, self.author_id).hash(state);
+    }
+}
+
+impl FromStr for AuthorInput {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        AmazonAuthor::parse_input(text, Marketplace::default())
+    }
+}
+
+impl From<AuthorIdentity> for AuthorInput {
+    fn from(identity: AuthorIdentity) -> Self {
+        Self::new(identity.tld, identity.author_id)
+    }
+}

@@ -1,0 +1,91 @@
+//! The layout of web components, whose values are JSON.
+
+use scraped_amazon::css;
+use scraped_amazon::shop::{Select, line};
+use scraped_fetch::scraper::{ElementRef, Html};
+use scraped_fetch::text_of;
+use serde_json::Value;
+
+use super::facts::Facts;
+use super::labelled::{self, Field};
+use crate::fields::{self, Links};
+use crate::json;
+
+pub(super) const REGIONS: &str = "adbl-product-hero, adbl-product-details, adbl-title-lockup, h1, \
+    h2[slot='subtitle'], adbl-product-metadata, adbl-text-block[slot='summary'], \
+    .product-topictag-impression";
+
+pub(super) fn is_used(document: &Html) -> bool {
+    document.first_line(css!("h1[slot=title]")).is_some()
+}
+
+pub(super) fn read(document: &Html, links: &Links) -> Facts {
+    let summary = document.first(css!("adbl-text-block[slot=summary]")).map(text_of);
+    let (summary, copyright) = fields::split_copyright(&summary.unwrap_or_default());
+    let chips = document.first(css!(".product-topictag-impression"));
+    let topics = (chips.into_iter().flat_map(|group| group.all(css!("adbl-chip"))))
+        .filter_map(|chip| Some(links.entity(line(chip)?, chip.attr("href"))));
+    let cover = document.first(css!("adbl-product-hero adbl-product-image img"));
+    let around = Facts {
+        title: document.first_line(css!("h1[slot=title]")),
+        subtitle: document.first_line(css!("h2[slot=subtitle]")),
+        image_url: cover.and_then(labelled::image_source),
+        topics: topics.collect(),
+        summary,
+        copyright,
+        ..Facts::default()
+    };
+
+    let blocks = metadata_blocks(document);
+    let scripts = blocks.iter().flat_map(|block| block.all(css!("script")));
+    let values = scripts.filter_map(|it| serde_json::from_str(&it.text().collect::<String>()).ok());
+    let from_scripts = values.map(|value| from_json(&value, links));
+    let from_lines = blocks.iter().map(|block| from_shadow_root(*block, links));
+    from_scripts.chain(from_lines).fold(around, Facts::or)
+}
+
+/// The product's own blocks: one beside the cover and one beside the summary.
+fn metadata_blocks(document: &Html) -> Vec<ElementRef<'_>> {
+    let frames = [css!("adbl-product-hero"), css!("adbl-product-details")];
+    let frames = frames.into_iter().filter_map(|frame| document.first(frame));
+    let framed: Vec<_> = frames.flat_map(|it| it.all(css!("adbl-product-metadata"))).collect();
+    if framed.len() >= 2 {
+        return framed;
+    }
+    document.all(css!("adbl-product-metadata")).take(2).collect()
+}
+
+fn from_json(values: &Value, links: &Links) -> Facts {
+    let named = |key| {
+        let items = json::items(&values[key]).iter();
+        items.filter_map(|item| Some((json::name(item)?, item["url"].as_str(), item)))
+    };
+    let people = |key| named(key).map(|(name, url, _)| links.contributor(&name, url)).collect();
+    let entities = |key| named(key).map(|(name, url, _)| links.entity(name, url));
+    let series = named("series").map(|(name, url, item)| {
+        links.series(name, url, &json::text(&item["part"]).unwrap_or_default())
+    });
+    let release_date = json::text(&values["releaseDate"]);
+    Facts {
+        authors: people("authors"),
+        narrators: people("narrators"),
+        series: series.collect(),
+        shown_categories: entities("categories").collect(),
+        publisher: entities("publisher").next(),
+        rating: json::number(&values["rating"]["value"]),
+        num_ratings: json::count(&values["rating"]["count"]),
+        length_minutes: values["duration"].as_str().and_then(fields::minutes),
+        released_on: release_date.as_ref().and_then(|shown| fields::date(shown, links.store)),
+        release_date,
+        language: json::name(&values["language"]),
+        format: json::name(&values["format"]),
+        ..Facts::default()
+    }
+}
+
+/// The lines that a browser drew from the JSON, which may be all that it saved.
+fn from_shadow_root(block: ElementRef<'_>, links: &Links) -> Facts {
+    let lines = block.all(css!(".line[key]"));
+    let keyed = lines.filter_map(|line| Some((Field::named(line.attr("key")?)?, line)));
+    keyed.map(|(field, line)| field.read(line, links)).fold(Facts::default(), Facts::or)
+}

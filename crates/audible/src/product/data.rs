@@ -1,0 +1,167 @@
+//! A product's record.
+
+use std::collections::BTreeMap;
+
+use jiff::civil::Date;
+use schemars::JsonSchema;
+use scraped_amazon::Asin;
+use scraped_fetch::Seo;
+use serde::{Deserialize, Serialize};
+
+/// What Audible says of an audiobook or a podcast. An unknown value is `None`, never empty or zero.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct ProductData {
+    /// The title.
+    pub title: String,
+    /// The subtitle.
+    pub subtitle: Option<String>,
+    /// The authors, with any translators, editors and the like.
+    pub authors: Option<Vec<Contributor>>,
+    /// The narrators.
+    pub narrators: Option<Vec<Contributor>>,
+    /// The first of `all_series`.
+    pub series: Option<LinkedEntity>,
+    /// Every series that it is in; empty for none.
+    pub all_series: Option<Vec<SeriesEntry>>,
+    /// The categories shown beside it, then its topics.
+    pub tags: Option<Vec<LinkedEntity>>,
+    /// Its categories, from broad to narrow.
+    pub categories: Option<Vec<LinkedEntity>>,
+    /// The release date as shown, in the store's own order.
+    pub release_date: Option<String>,
+    /// The release date.
+    #[schemars(with = "Option<String>", extend("format" = "date"))]
+    pub released_on: Option<Date>,
+    /// The average rating, up to 5.
+    pub rating: Option<f64>,
+    /// How many ratings that is the average of.
+    pub num_ratings: Option<u64>,
+    /// The running time in minutes.
+    pub length_minutes: Option<u32>,
+    /// The publisher.
+    pub publisher: Option<LinkedEntity>,
+    /// The summary as plain text, paragraphs kept.
+    pub publisher_summary: Option<String>,
+    /// The copyright notice.
+    pub copyright: Option<String>,
+    /// The language, as shown.
+    pub language: Option<String>,
+    /// The format, as shown.
+    pub format: Option<String>,
+    /// Whether the text is abridged.
+    pub abridged: Option<bool>,
+    /// Whether it is an audiobook rather than a podcast.
+    #[serde(default)]
+    pub is_audiobook: bool,
+    /// Whether it is an Audible Original.
+    #[serde(default)]
+    pub is_audible_original: bool,
+    /// Whether it is a podcast or an episode of one.
+    pub is_podcast: Option<bool>,
+    /// Whether a synthetic voice reads it.
+    pub is_virtual_voice: Option<bool>,
+    /// The lowest price offered.
+    pub price: Option<Price>,
+    /// The cover.
+    pub image_url: Option<String>,
+    /// Its URL in other stores, by language tag.
+    pub available_regions: Option<BTreeMap<String, String>>,
+    /// The page's SEO tags.
+    pub seo: Option<Seo>,
+    /// The id that the page gives itself, which may differ from the one asked for.
+    pub page_asin: Option<Asin>,
+    /// What the record was made from.
+    pub source: Option<ProductSource>,
+    #[serde(skip)]
+    pub(crate) layout: Layout,
+}
+
+impl ProductData {
+    /// The first author.
+    pub fn author(&self) -> Option<&Contributor> {
+        self.authors.as_ref()?.first()
+    }
+
+    /// The first narrator.
+    pub fn narrator(&self) -> Option<&Contributor> {
+        self.narrators.as_ref()?.first()
+    }
+}
+
+/// The layout that fresh data was read from. It is not stored, so it is no part of equality.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Layout(pub(crate) Option<&'static str>);
+
+impl PartialEq for Layout {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
+}
+
+/// A name, and the page that it links to.
+#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct LinkedEntity {
+    /// The name.
+    pub name: String,
+    /// An absolute URL, without tracking parameters.
+    pub url: Option<String>,
+}
+
+/// An author or a narrator.
+#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct Contributor {
+    /// The name, without the role.
+    pub name: String,
+    /// Their page, or a search for them.
+    pub url: Option<String>,
+    /// What they did, in English, where the credit says so: `translator`, `editor`, `foreword`…
+    pub role: Option<String>,
+    /// The id of their author page.
+    pub id: Option<Asin>,
+}
+
+/// A series, and a product's place in it.
+#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct SeriesEntry {
+    /// The name of the series.
+    pub name: String,
+    /// Its page.
+    pub url: Option<String>,
+    /// The place as text, such as `1`, `0.5` or `1-4`.
+    pub position: Option<String>,
+}
+
+/// An amount of money.
+#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct Price {
+    /// A decimal number such as `14.95`, as text so that it stays exact.
+    pub amount: String,
+    /// The ISO 4217 code, such as `USD`.
+    pub currency: String,
+}
+
+impl Price {
+    /// The lowest of some amounts, rounded as its currency is: the shop sends `14.9499999…`.
+    pub(crate) fn lowest(offers: impl Iterator<Item = (f64, String)>) -> Option<Self> {
+        let offers = offers.filter(|(amount, _)| amount.is_sign_positive());
+        let (amount, currency) = offers.min_by(|a, b| a.0.total_cmp(&b.0))?;
+        let places = if currency == "JPY" { 0 } else { 2 };
+        Some(Self { amount: format!("{amount:.places$}"), currency })
+    }
+}
+
+/// What a product's record was made from.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum ProductSource {
+    /// The product's page.
+    Page,
+    /// The catalog API.
+    Catalog,
+}

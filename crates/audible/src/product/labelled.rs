@@ -1,0 +1,182 @@
+//! A value shown as a label in the store's language, and then links or text.
+
+use scraped_amazon::shop::{line, one_line};
+use scraped_fetch::scraper::{ElementRef, Node};
+
+use super::facts::Facts;
+use crate::fields::{self, Links};
+use crate::{Contributor, LinkedEntity, SeriesEntry};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Field {
+    Authors,
+    Narrators,
+    Series,
+    Length,
+    Format,
+    ReleaseDate,
+    Language,
+    Publisher,
+    Categories,
+    Rating,
+}
+
+impl Field {
+    /// The field that a class or a key names. These are English in every store.
+    pub(super) fn named(name: &str) -> Option<Self> {
+        Some(match name.to_ascii_lowercase().replace(['-', '_', ' '], "").as_str() {
+            "author" | "authors" => Self::Authors,
+            "narrator" | "narrators" => Self::Narrators,
+            "series" => Self::Series,
+            "runtime" | "duration" | "length" => Self::Length,
+            "format" => Self::Format,
+            "releasedate" => Self::ReleaseDate,
+            "language" => Self::Language,
+            "publisher" => Self::Publisher,
+            "category" | "categories" => Self::Categories,
+            "rating" | "ratings" => Self::Rating,
+            _ => return None,
+        })
+    }
+
+    pub(super) fn read(self, item: ElementRef<'_>, links: &Links) -> Facts {
+        let value = Shown::of(item);
+        let mut facts = Facts::default();
+        match self {
+            Self::Authors => facts.authors = value.people(links),
+            Self::Narrators => facts.narrators = value.people(links),
+            Self::Series => facts.series = value.series(links),
+            Self::Length => facts.length_minutes = value.text().and_then(|it| fields::minutes(&it)),
+            Self::Format => facts.format = value.text(),
+            Self::Language => facts.language = value.text(),
+            Self::Publisher => facts.publisher = value.entities(links).into_iter().next(),
+            Self::Categories => facts.shown_categories = value.entities(links),
+            Self::Rating => (facts.rating, facts.num_ratings) = fields::stars(item.text()),
+            Self::ReleaseDate => {
+                facts.release_date = value.text();
+                facts.released_on = value.text().and_then(|it| fields::date(&it, links.store));
+            }
+        }
+        facts
+    }
+}
+
+/// The address of an image on the web. A browser may have saved it as a file or as data.
+pub(super) fn image_source(image: ElementRef<'_>) -> Option<String> {
+    image.attr("src").filter(|source| source.starts_with("http")).map(str::to_owned)
+}
+
+/// A value without its label: text, and then links, each with the text that follows it.
+#[derive(Default)]
+struct Shown<'a> {
+    before: String,
+    links: Vec<Link<'a>>,
+    has_label_element: bool,
+}
+
+struct Link<'a> {
+    name: String,
+    href: &'a str,
+    after: String,
+}
+
+impl<'a> Shown<'a> {
+    fn of(item: ElementRef<'a>) -> Self {
+        let mut value = Self::default();
+        value.gather(item);
+        match value.before.split_once([':', '：']) {
+            _ if value.has_label_element => {}
+            Some((_, rest)) => value.before = rest.to_owned(),
+            // A label without a colon, such as "By".
+            None if !value.links.is_empty() => value.before.clear(),
+            None => {}
+        }
+        value
+    }
+
+    fn gather(&mut self, parent: ElementRef<'a>) {
+        let mut pending: Vec<_> = parent.children().rev().collect();
+        while let Some(node) = pending.pop() {
+            if let Node::Text(text) = node.value() {
+                self.links
+                    .last_mut()
+                    .map_or(&mut self.before, |link| &mut link.after)
+                    .push_str(text);
+            }
+            let Some(element) = ElementRef::wrap(node) else { continue };
+            let is_label = element.value().classes().any(|class| class == "label");
+            self.has_label_element |= is_label;
+            let is_control = matches!(element.value().name(), "button" | "script" | "template")
+                || element.attr("role") == Some("button");
+            match element.attr("href") {
+                _ if is_label || is_control => {}
+                Some(href) if href.starts_with('#') || href.starts_with("javascript:") => {}
+                Some(href) => {
+                    self.links.extend(line(element).map(|name| Link {
+                        name,
+                        href,
+                        after: String::new(),
+                    }));
+                }
+                None => pending.extend(element.children().rev()),
+            }
+        }
+    }
+
+    fn text(&self) -> Option<String> {
+        let linked = self.links.iter().flat_map(|link| [link.name.as_str(), &link.after]);
+        one_line(&std::iter::once(self.before.as_str()).chain(linked).collect::<String>())
+    }
+
+    fn people(&self, links: &Links) -> Vec<Contributor> {
+        let unlinked = |text: &str| {
+            let names = fields::split_names(&one_line(text).unwrap_or_default());
+            // "and 3 more" is nobody.
+            let names =
+                names.into_iter().filter(|name| !name.contains(|c: char| c.is_ascii_digit()));
+            names.map(|name| links.contributor(&name, None))
+        };
+        let mut people: Vec<_> = unlinked(&self.before).collect();
+        for Link { name, href, after } in &self.links {
+            // A role may stand after the link, before the next comma.
+            let (rest, others) = after.split_once([',', '、']).unwrap_or((after, ""));
+            let credit = one_line(&format!("{name} {rest}")).unwrap_or_default();
+            let has_role = fields::split_role(&credit).1.is_some();
+            people.push(links.contributor(if has_role { &credit } else { name }, Some(href)));
+            people.extend(unlinked(others));
+        }
+        people
+    }
+
+    fn entities(&self, links: &Links) -> Vec<LinkedEntity> {
+        if self.links.is_empty() {
+            return self.text().map(|name| links.entity(name, None)).into_iter().collect();
+        }
+        self.links.iter().map(|link| links.entity(link.name.clone(), Some(link.href))).collect()
+    }
+
+    fn series(&self, links: &Links) -> Vec<SeriesEntry> {
+        let entry = |shown: &str, href, after: &str| {
+            let after = one_line(after).unwrap_or_default();
+            match shown.rsplit_once(", ") {
+                Some((name, part)) if fields::position(&after).is_none() && is_part(part) => {
+                    links.series(name.to_owned(), href, part)
+                }
+                _ => links.series(shown.to_owned(), href, &after),
+            }
+        };
+        if self.links.is_empty() {
+            return self.text().map(|shown| entry(&shown, None, "")).into_iter().collect();
+        }
+        self.links.iter().map(|link| entry(&link.name, Some(link.href), &link.after)).collect()
+    }
+}
+
+/// Whether the end of a series' name is really a place in it, as in `Tides, Book 2`.
+fn is_part(text: &str) -> bool {
+    const WORDS: [&str; 9] =
+        ["Book", "Books", "Titel", "Buch", "Band", "Tome", "Volume", "Libro", "Livro"];
+    text.split_once(' ').is_some_and(|(word, place)| {
+        WORDS.contains(&word) && place.starts_with(|c: char| c.is_ascii_digit())
+    })
+}

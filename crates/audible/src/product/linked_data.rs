@@ -1,0 +1,91 @@
+//! The JSON-LD that every layout has.
+
+use scraped_amazon::Asin;
+use scraped_amazon::shop::html_text;
+use serde_json::Value;
+
+use super::facts::Facts;
+use crate::fields::{self, Links};
+use crate::{LinkedEntity, Price, json};
+
+pub(super) const REGIONS: &str = "script[type*='ld+json']";
+const PODCASTS: [&str; 3] = ["PodcastSeries", "PodcastSeason", "PodcastEpisode"];
+
+fn is_work(object: &Value) -> bool {
+    json::is_a(object, &["Audiobook", "Book"]) || json::is_a(object, &PODCASTS)
+}
+
+/// Whether a product is described, rather than listed with a link as on an author's page.
+pub(super) fn is_used(objects: &[Value]) -> bool {
+    let mut works = objects.iter().filter(|object| is_work(object));
+    works.any(|work| work.get("url").is_none() || work.get("description").is_some())
+}
+
+/// The description is only read `with_summary`, as it costs a second parse.
+pub(super) fn read(
+    objects: &[Value],
+    asin: Option<Asin>,
+    links: &Links,
+    with_summary: bool,
+) -> Facts {
+    let is_own = |object: &&Value| {
+        let linked = object["url"].as_str().and_then(|url| links.product_id(url));
+        linked.is_none() || asin.is_none() || linked == asin
+    };
+    let work = objects.iter().filter(is_own).find(|object| is_work(object));
+    let product = objects.iter().filter(is_own).find(|object| json::is_a(object, &["Product"]));
+    let breadcrumbs = objects.iter().find(|object| json::is_a(object, &["BreadcrumbList"]));
+    let ladder = Facts {
+        category_ladder: breadcrumbs.map(|list| categories(list, links)).unwrap_or_default(),
+        ..Facts::default()
+    };
+    let described = work.into_iter().chain(product);
+    described.fold(ladder, |facts, object| facts.or(describe(object, links, with_summary)))
+}
+
+fn describe(object: &Value, links: &Links, with_summary: bool) -> Facts {
+    let people = |key| {
+        let names = json::items(&object[key]).iter().filter_map(json::name);
+        names.map(|name| links.contributor(&name, None)).collect()
+    };
+    let publisher = json::name(&object["publisher"]).or_else(|| json::name(&object["brand"]));
+    let image = json::items(&object["image"]).first().map(|it| it.get("url").unwrap_or(it));
+    let description = object["description"].as_str().filter(|_| with_summary);
+    Facts {
+        title: json::text(&object["name"]),
+        authors: people("author"),
+        narrators: people("readBy"),
+        released_on: object["datePublished"].as_str().and_then(fields::iso_date),
+        rating: json::number(&object["aggregateRating"]["ratingValue"]),
+        num_ratings: json::count(&object["aggregateRating"]["ratingCount"]),
+        length_minutes: object["duration"].as_str().and_then(fields::minutes),
+        publisher: publisher.map(|name| links.entity(name, None)),
+        summary: description.and_then(html_text),
+        language: json::name(&object["inLanguage"]).map(|name| fields::capitalised(&name)),
+        abridged: json::flag(&object["abridged"]),
+        is_podcast: json::is_a(object, &PODCASTS).then_some(true),
+        price: lowest_price(&object["offers"]),
+        image_url: image.and_then(json::text).filter(|url| url.starts_with("http")),
+        asin: object["productID"].as_str().and_then(|id| id.parse().ok()),
+        ..Facts::default()
+    }
+}
+
+fn lowest_price(offers: &Value) -> Option<Price> {
+    Price::lowest(json::items(offers).iter().filter_map(|offer| {
+        let amount =
+            ["lowPrice", "price", "highPrice"].iter().find_map(|key| json::number(&offer[key]));
+        Some((amount?, json::text(&offer["priceCurrency"])?))
+    }))
+}
+
+/// The steps between the home page and the product.
+fn categories(breadcrumbs: &Value, links: &Links) -> Vec<LinkedEntity> {
+    let steps = json::items(&breadcrumbs["itemListElement"]).iter().filter_map(|step| {
+        let item = &step["item"];
+        let href = item.get("@id").unwrap_or(item).as_str().filter(|it| it.contains("/cat/"))?;
+        let name = json::text(&item["name"]).or_else(|| json::text(&step["name"]))?;
+        Some(links.entity(name, Some(href)))
+    });
+    steps.collect()
+}
