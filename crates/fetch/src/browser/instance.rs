@@ -1,6 +1,6 @@
 //! One browser, from its start to its end.
 
-use std::sync::Arc;
+use std::sync::{Arc, PoisonError};
 use std::time::Duration;
 
 use serde_json::{Value, json};
@@ -9,6 +9,7 @@ use tokio::time::timeout;
 use url::{Position, Url};
 
 use super::Setup;
+use super::blank::Blank;
 use super::cookies::{self, Reported};
 use super::devtools::{Session, text};
 use super::process::Process;
@@ -29,6 +30,7 @@ pub(super) struct Instance {
     /// What keeps our tabs and cookies apart in a remote browser.
     context: Option<Value>,
     process: Mutex<Option<Process>>,
+    idle_tabs: std::sync::Mutex<Vec<Blank>>,
     /// As last copied to the jar.
     cookies: Mutex<Vec<Reported>>,
 }
@@ -70,6 +72,7 @@ impl Instance {
             open_tabs: Arc::default(),
             context,
             process: Mutex::new(process),
+            idle_tabs: std::sync::Mutex::default(),
             cookies: Mutex::default(),
         };
         instance.call("Browser.setDownloadBehavior", json!({ "behavior": "deny" })).await?;
@@ -91,6 +94,14 @@ impl Instance {
             params["browserContextId"] = context.clone();
         }
         self.session.call(method, params)
+    }
+
+    pub(super) fn take_idle_tab(&self) -> Option<Blank> {
+        self.idle_tabs.lock().unwrap_or_else(PoisonError::into_inner).pop()
+    }
+
+    pub(super) fn keep_idle_tab(&self, tab: Blank) {
+        self.idle_tabs.lock().unwrap_or_else(PoisonError::into_inner).push(tab);
     }
 
     /// Copies the browser's cookies to the jar, for HTTP and for the next browser.
@@ -118,11 +129,12 @@ impl Instance {
     }
 
     pub(super) async fn end(&self) {
-        self.session.hang_up();
         let mut process = self.process.lock().await;
         if let Some(process) = process.take() {
             process.end().await;
         }
+        // Not before: a browser that outlived the connection would send its paused requests.
+        self.session.hang_up();
     }
 }
 

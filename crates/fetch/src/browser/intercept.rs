@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use http::header::{
-    ACCEPT_ENCODING, AUTHORIZATION, CONTENT_ENCODING, CONTENT_LENGTH, IF_MODIFIED_SINCE,
-    IF_NONE_MATCH, LOCATION, TRANSFER_ENCODING,
+    ACCEPT_ENCODING, AUTHORIZATION, CACHE_CONTROL, CONTENT_ENCODING, CONTENT_LENGTH,
+    IF_MODIFIED_SINCE, IF_NONE_MATCH, LOCATION, TRANSFER_ENCODING,
 };
 use http::{HeaderMap, HeaderValue};
 use serde_json::{Value, json};
@@ -39,7 +39,7 @@ impl Interceptor {
         Self { setup, session, request, lookups: Mutex::default(), logins: Mutex::default() }
     }
 
-    /// Lets a paused request go ahead, or says why it must be [refused](Self::refuse).
+    /// Lets a paused request go ahead, or says why it must be [refused](refuse).
     pub(super) async fn admit(&self, paused: &Value) -> Result<(), Error> {
         let url: Url = text(&paused["request"]["url"]).parse().map_err(|cause| {
             Error::new(
@@ -51,7 +51,7 @@ impl Interceptor {
         let is_media = matches!(kind, "Image" | "Media" | "Font")
             || (kind == "Other" && url.path() == "/favicon.ico");
         if is_media && !self.setup.options.load_media {
-            self.refuse(paused);
+            refuse(&self.session, text(&paused["requestId"]));
             return Ok(());
         }
         let headers = self.headers(paused, &url);
@@ -66,11 +66,6 @@ impl Interceptor {
         let params = json!({ "requestId": paused["requestId"], "headers": entries(&headers) });
         self.session.send("Fetch.continueRequest", params);
         Ok(())
-    }
-
-    pub(super) fn refuse(&self, paused: &Value) {
-        let params = json!({ "requestId": paused["requestId"], "errorReason": "BlockedByClient" });
-        self.session.send("Fetch.failRequest", params);
     }
 
     /// Gives the proxy its password, once a request. A site that asks gets nothing.
@@ -101,6 +96,10 @@ impl Interceptor {
                 // It refuses only past tens of thousands of headers.
                 let _ = headers.try_insert(name, value);
             }
+        }
+        if paused["resourceType"] == "Document" {
+            // Whether a page is fresh is not for the browser's cache to say.
+            headers.insert(CACHE_CONTROL, HeaderValue::from_static("no-cache"));
         }
         let mut own = self.setup.web.settings.headers_for(&self.request, url);
         // That the markup has not changed says nothing of what its scripts would show.
@@ -152,6 +151,13 @@ impl Interceptor {
             if error.reason().contains("Invalid InterceptionId") { Ok(()) } else { Err(error) }
         })
     }
+}
+
+pub(super) fn refuse(session: &Session, request: &str) {
+    session.send(
+        "Fetch.failRequest",
+        json!({ "requestId": request, "errorReason": "BlockedByClient" }),
+    );
 }
 
 fn entries(headers: &HeaderMap) -> Value {

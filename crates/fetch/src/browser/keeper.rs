@@ -19,7 +19,11 @@ pub(super) struct Keeper {
 impl Keeper {
     /// Makes an empty profile folder.
     pub(super) fn start() -> io::Result<Self> {
-        let folder = tempfile::Builder::new().prefix("scraped-").tempdir()?;
+        let mut folder = tempfile::Builder::new();
+        // It will hold cookies.
+        #[cfg(unix)]
+        folder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o700));
+        let folder = folder.prefix("scraped-").tempdir()?;
         Ok(Self {
             #[cfg(unix)]
             watchers: unix::Watchers::start(folder.path())?,

@@ -1,5 +1,6 @@
-//! Fetching in Chromium: one shared browser, and a tab for each page.
+//! Fetching in Chromium: one shared browser, with a pool of tabs.
 
+mod blank;
 mod cookies;
 mod devtools;
 mod instance;
@@ -14,7 +15,7 @@ mod visit;
 
 use std::sync::Arc;
 
-use tokio::sync::{Mutex, OwnedRwLockReadGuard, Semaphore, SemaphorePermit};
+use tokio::sync::{Mutex, OwnedRwLockReadGuard, OwnedSemaphorePermit, Semaphore};
 
 use self::instance::Instance;
 pub use self::options::{BrowserOptions, LoadStrategy};
@@ -26,7 +27,7 @@ use crate::{Error, ErrorKind, FetchEvent, Page, Recognise, Request, Verdict};
 
 pub(crate) struct Browser {
     setup: Arc<Setup>,
-    tabs: Semaphore,
+    tabs: Arc<Semaphore>,
     current: Mutex<Option<Running>>,
 }
 
@@ -45,21 +46,23 @@ struct Running {
 pub(crate) struct Seat<'a> {
     setup: &'a Arc<Setup>,
     instance: Arc<Instance>,
-    _open: OwnedRwLockReadGuard<()>,
-    _tab: Option<SemaphorePermit<'a>>,
+    permit: Permit,
 }
+
+/// Counts a tab against the pool's bound, and holds off a restart.
+type Permit = (Option<OwnedSemaphorePermit>, OwnedRwLockReadGuard<()>);
 
 impl Browser {
     pub(crate) fn new(options: BrowserOptions, web: &Arc<Web>) -> Result<Self, Error> {
         options.check()?;
         let tabs = Semaphore::new(options.tabs.min(Semaphore::MAX_PERMITS));
         let setup = Setup { options, route: Route::new(&web.settings), web: Arc::clone(web) };
-        Ok(Self { setup: Arc::new(setup), tabs, current: Mutex::default() })
+        Ok(Self { setup: Arc::new(setup), tabs: Arc::new(tabs), current: Mutex::default() })
     }
 
     /// Waits for a free tab, in a browser that is started or replaced as needed.
     pub(crate) async fn seat(&self, on_event: OnEvent<'_>) -> Result<Seat<'_>, Error> {
-        let tab = self.tabs.acquire().await.ok();
+        let tab = Arc::clone(&self.tabs).acquire_owned().await.ok();
         let mut current = self.current.lock().await;
         if let Some(Running { instance, pages }) = &*current {
             let worn = (1..=*pages).contains(&self.setup.options.restart_every);
@@ -83,11 +86,12 @@ impl Browser {
         running.pages += 1;
         let instance = Arc::clone(&running.instance);
         let open = Arc::clone(&instance.open_tabs).read_owned().await;
-        Ok(Seat { setup: &self.setup, instance, _open: open, _tab: tab })
+        Ok(Seat { setup: &self.setup, instance, permit: (tab, open) })
     }
 
     pub(crate) async fn close(&self) {
-        if let Some(running) = self.current.lock().await.take() {
+        let mut current = self.current.lock().await;
+        if let Some(running) = current.take() {
             running.instance.end().await;
         }
     }
@@ -103,9 +107,9 @@ impl Seat<'_> {
         attempt: u32,
         needs_scripts: bool,
     ) -> Result<Option<(Page, Verdict)>, Error> {
-        let Self { setup, instance, .. } = &self;
+        let (setup, instance) = (self.setup, &self.instance);
         let visit = Visit { setup, instance, request, recognise, on_event, attempt, needs_scripts };
-        match visit.run().await {
+        match visit.run(self.permit).await {
             Err(error) if error.kind() == ErrorKind::Timeout && instance.has_hung().await => {
                 Err(devtools::lost())
             }

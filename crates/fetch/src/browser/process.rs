@@ -21,7 +21,7 @@ const HOW_TO_INSTALL: &str = "install it (`apt install chromium`, `brew install 
 /// Chromium puts a socket under `TMPDIR`, and a socket's whole path is at most 104 bytes.
 const MAX_TMPDIR: usize = 50;
 
-const FLAGS: [&str; 21] = [
+const FLAGS: &[&str] = &[
     "--remote-debugging-port=0",
     "--no-startup-window",
     "--no-first-run",
@@ -39,6 +39,9 @@ const FLAGS: [&str; 21] = [
     "--disable-extensions",
     "--disable-sync",
     "--disable-breakpad",
+    // These two call home regardless. Chromium refuses port 1 before it looks anything up.
+    "--gaia-url=https://unused.invalid:1",
+    "--component-updater=url-source=https://unused.invalid:1",
     // Every tab runs at full speed, in front or not.
     "--disable-background-timer-throttling",
     "--disable-backgrounding-occluded-windows",
@@ -47,7 +50,8 @@ const FLAGS: [&str; 21] = [
     "--disable-site-isolation-trials",
     "--disable-features=IsolateSandboxedIframes,BackForwardCache,Translate,MediaRouter,\
      OptimizationHints,AutofillServerCommunication,NetworkTimeServiceQuerying,HttpsUpgrades,\
-     HttpsFirstBalancedModeAutoEnable",
+     HttpsFirstBalancedModeAutoEnable,RenderDocument,SpareRendererForSitePerProcess,InitialWebUI,\
+     WebUIOmniboxPopup,WebUIOmniboxAimPopup,WebUIReloadButton",
 ];
 
 /// A running Chromium. Dropping it ends every process of it and removes its profile.

@@ -1,74 +1,52 @@
-//! A tab, which is closed when it is dropped.
+//! A tab with a page in it.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use serde_json::{Value, json};
 use tokio::sync::{mpsc, oneshot, watch};
 use tokio::task::JoinSet;
 
-use super::Setup;
-use super::devtools::{Event, Session, lost, text};
+use super::blank::Blank;
+use super::devtools::{Session, lost, text};
 use super::instance::Instance;
-use super::intercept::Interceptor;
+use super::intercept::{Interceptor, refuse};
 use super::progress::Progress;
+use super::{Permit, Setup};
 use crate::{Error, Request};
 
+/// Dropping it leaves the page, and frees the tab for the next.
 pub(super) struct Tab {
     pub(super) session: Session,
     progress: watch::Receiver<Progress>,
     /// The listener drops what it is sent here once it has no event waiting.
     markers: mpsc::UnboundedSender<oneshot::Sender<()>>,
-    _listener: JoinSet<()>,
-    _target: Target,
-}
-
-struct Target {
-    browser: Session,
-    /// Also the id of its main frame.
-    id: String,
-}
-
-impl Drop for Target {
-    fn drop(&mut self) {
-        self.browser.send("Target.closeTarget", json!({ "targetId": self.id }));
-    }
 }
 
 impl Tab {
-    /// Opens a blank tab that is ready to load `request`.
+    /// A tab that is ready to load `request`.
     pub(super) async fn open(
         setup: &Arc<Setup>,
-        instance: &Instance,
+        instance: &Arc<Instance>,
+        permit: Permit,
         request: &Request,
     ) -> Result<Self, Error> {
-        let (creating, browser) = (
-            instance.call("Target.createTarget", json!({ "url": "about:blank" })),
-            instance.session.clone(),
-        );
-        // In a task, so that the tab is closed even if this future is dropped before it exists.
-        let target = tokio::spawn(async move {
-            creating.await.map(|made| Target { browser, id: text(&made["targetId"]).to_owned() })
-        });
-        let target = target.await.map_err(|_| lost())??;
-        let params = json!({ "targetId": target.id, "flatten": true });
-        let attached = instance.session.call("Target.attachToTarget", params).await?;
-        let (session, events) = instance.session.join(text(&attached["sessionId"]));
-
+        let mut blank = Blank::get(setup, instance).await?;
+        let session = blank.session.clone();
         let (report, progress) =
-            watch::channel(Progress::new(&target.id, request, &setup.web.settings.limits));
+            watch::channel(Progress::new(blank.frame(), request, &setup.web.settings.limits));
         let interceptor = Arc::new(Interceptor::new(setup, &session, request));
         let (markers, marked) = mpsc::unbounded_channel();
-        let mut listener = JoinSet::new();
-        listener.spawn(listen(
-            events,
-            marked,
-            session.clone(),
-            interceptor,
-            report,
-            target.id.clone(),
-        ));
-        prepare(&session, setup, instance).await?;
-        Ok(Self { session, progress, markers, _listener: listener, _target: target })
+        // Weak, so that a dropped downloader ends the browser without waiting for this task.
+        let instance = Arc::downgrade(instance);
+        tokio::spawn(async move {
+            listen(&mut blank, marked, interceptor, report).await;
+            if let (Some(blank), Some(instance)) = (blank.clear().await, instance.upgrade()) {
+                instance.keep_idle_tab(blank);
+            }
+            drop(permit);
+        });
+        Ok(Self { session, progress, markers })
     }
 
     /// Waits until `answer` gives one, or the page fails.
@@ -113,72 +91,48 @@ impl Tab {
     }
 }
 
-async fn prepare(session: &Session, setup: &Setup, instance: &Instance) -> Result<(), Error> {
-    let (width, height) = setup.options.viewport;
-    let mut commands = vec![
-        ("Page.enable", json!({})),
-        ("Page.setLifecycleEventsEnabled", json!({ "enabled": true })),
-        // We never ask for bodies, so it need keep none.
-        ("Network.enable", json!({ "maxTotalBufferSize": 0, "maxResourceBufferSize": 0 })),
-        ("Network.setBypassServiceWorker", json!({ "bypass": true })),
-        ("Fetch.enable", json!({ "handleAuthRequests": true })),
-        // Animation frames stop in a tab that is not in front.
-        ("Emulation.setFocusEmulationEnabled", json!({ "enabled": true })),
-        (
-            "Emulation.setDeviceMetricsOverride",
-            json!({ "width": width, "height": height, "deviceScaleFactor": 1, "mobile": false }),
-        ),
-    ];
-    let agent = setup.web.settings.user_agent.as_ref().and_then(|agent| agent.to_str().ok());
-    if agent.is_some() || setup.options.locale.is_some() {
-        let mut params = json!({ "userAgent": agent.unwrap_or(&instance.user_agent) });
-        if let Some(locale) = &setup.options.locale {
-            params["acceptLanguage"] = locale.as_str().into();
-            // It fails when another tab in the same process has set it, which is as good.
-            session.send("Emulation.setLocaleOverride", json!({ "locale": locale }));
-        }
-        commands.push(("Emulation.setUserAgentOverride", params));
-    }
-    let replies = commands.into_iter().map(|(method, params)| session.call(method, params));
-    futures::future::try_join_all(replies).await.map(drop)
-}
-
+/// Serves the tab's events until the [`Tab`] is dropped or the tab is lost.
 async fn listen(
-    mut events: mpsc::UnboundedReceiver<Event>,
+    tab: &mut Blank,
     mut markers: mpsc::UnboundedReceiver<oneshot::Sender<()>>,
-    session: Session,
     interceptor: Arc<Interceptor>,
     report: watch::Sender<Progress>,
-    frame: String,
 ) {
-    let mut requests = JoinSet::new();
-    loop {
+    let (mut requests, mut unanswered) = (JoinSet::<String>::new(), HashSet::new());
+    while !markers.is_closed() {
         let event = tokio::select! {
             biased;
-            event = events.recv() => event,
-            Some(_) = markers.recv() => continue,
+            Some(Ok(id)) = requests.join_next() => {
+                unanswered.remove(&id);
+                continue;
+            }
+            event = tab.events.recv() => event,
+            _ = markers.recv() => continue,
         };
         let Some(event) = event else { break };
         match event.method.as_str() {
             "Fetch.requestPaused" => {
-                let (paused, interceptor, report) =
-                    (event.params, Arc::clone(&interceptor), report.clone());
-                let is_page = paused["resourceType"] == "Document" && paused["frameId"] == *frame;
+                let paused = event.params;
+                let id = text(&paused["requestId"]).to_owned();
+                let is_page =
+                    paused["resourceType"] == "Document" && paused["frameId"] == *tab.frame();
+                let (interceptor, report, session) =
+                    (Arc::clone(&interceptor), report.clone(), tab.session.clone());
+                unanswered.insert(id.clone());
                 requests.spawn(async move {
-                    let Err(error) = interceptor.admit(&paused).await else { return };
-                    if is_page {
-                        report.send_modify(|progress| progress.fail(error));
+                    if let Err(error) = interceptor.admit(&paused).await {
+                        if is_page {
+                            report.send_modify(|progress| progress.fail(error));
+                        }
+                        refuse(&session, &id);
                     }
-                    interceptor.refuse(&paused);
+                    id
                 });
-                while requests.try_join_next().is_some() {}
             }
             "Fetch.authRequired" => interceptor.authenticate(&event.params).await,
-            // An open dialog stops the page's scripts.
-            "Page.javascriptDialogOpening" => {
-                session.send("Page.handleJavaScriptDialog", json!({ "accept": false }))
-            }
+            "Page.javascriptDialogOpening" => tab.close_dialog(&event),
             _ => report.send_modify(|progress| progress.record(&event)),
         }
     }
+    unanswered.iter().for_each(|id| refuse(&tab.session, id));
 }

@@ -15,7 +15,7 @@ use super::devtools::text;
 use super::instance::Instance;
 use super::progress::{Document, Progress, explain};
 use super::tab::Tab;
-use super::{LoadStrategy, Setup};
+use super::{LoadStrategy, Permit, Setup};
 use crate::blocking::off_thread;
 use crate::event::OnEvent;
 use crate::settings::Limits;
@@ -28,7 +28,7 @@ const MIN_COMMAND_TIMEOUT: Duration = Duration::from_secs(15);
 
 pub(super) struct Visit<'a> {
     pub(super) setup: &'a Arc<Setup>,
-    pub(super) instance: &'a Instance,
+    pub(super) instance: &'a Arc<Instance>,
     pub(super) request: &'a Request,
     pub(super) recognise: &'a Recognise,
     pub(super) on_event: OnEvent<'a>,
@@ -51,8 +51,10 @@ impl Visit<'_> {
         within(self.limits().timeout.max(MIN_COMMAND_TIMEOUT), what, work).await
     }
 
-    pub(super) async fn run(&self) -> Result<Option<(Page, Verdict)>, Error> {
-        let tab = self.command("a tab", Tab::open(self.setup, self.instance, self.request)).await?;
+    pub(super) async fn run(&self, permit: Permit) -> Result<Option<(Page, Verdict)>, Error> {
+        let tab = self
+            .command("a tab", Tab::open(self.setup, self.instance, permit, self.request))
+            .await?;
         let document = within(self.limits().timeout, "an answer", self.navigate(&tab)).await?;
         let read = match &document.response {
             Some(response) if response.is_html && !document.abandoned => {
@@ -120,11 +122,11 @@ impl Visit<'_> {
         if self.needs_scripts {
             self.let_requests_end(tab).await?;
         }
-        let (page, verdict) = self.settle(tab).await?;
+        let (mut page, mut verdict) = self.settle(tab).await?;
         // A refusal or a missing page has none of what the user is waiting for.
         let is_wanted = (200..300).contains(&page.status())
             && matches!(verdict, Verdict::Page | Verdict::NeedsBrowser);
-        let (mut page, mut verdict) = (page, verdict);
+
         if is_wanted && (!options.selectors.is_empty() || options.script.is_some()) {
             self.wait_for_selectors(tab).await?;
             let result = match &options.script {

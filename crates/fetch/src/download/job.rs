@@ -97,10 +97,11 @@ impl<'a> Job<'a> {
         }
         let listed =
             error.status().is_some_and(|status| limits.no_retry_statuses.contains(&status));
-        let backoff = limits.backoff_factor.powf((self.attempt - 1).into());
-        let jitter = 1.0 + JITTER * (2.0 * fastrand::f64() - 1.0);
         // A factor below 1 asks for short waits, which the first must be too.
-        let backoff = backoff.min(limits.backoff_factor.powf(self.attempt.into()));
+        let power = if limits.backoff_factor < 1.0 { self.attempt } else { self.attempt - 1 };
+        let backoff = limits.backoff_factor.powf(power.into());
+        let jitter = 1.0 + JITTER * (2.0 * fastrand::f64() - 1.0);
+
         let wait = seconds(backoff * jitter).min(MAX_BACKOFF).max(asked);
         let took = self.sent.elapsed();
         let offline = error.is_unreachable()
@@ -229,5 +230,44 @@ impl<'a> Job<'a> {
             self.core.obey_robots(self.request, page.final_url()).await?;
         }
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Downloader, Fetcher};
+
+    /// Takes this long to find that there is no network.
+    #[derive(Debug)]
+    struct Offline(Duration);
+
+    #[async_trait::async_trait]
+    impl Fetcher for Offline {
+        async fn fetch(&self, _: &Request) -> Result<Page, Error> {
+            sleep(self.0).await;
+            Err(Error::new(ErrorKind::Network, "no network").unreachable())
+        }
+    }
+
+    async fn time_to_give_up(failing_after: Duration, was_online: bool) -> Duration {
+        let downloader = Downloader::builder().fetcher(Offline(failing_after)).build().unwrap();
+        downloader.0.online.store(was_online, Relaxed);
+        let started = Instant::now();
+        downloader.get("https://shop.test/".parse::<Request>().unwrap()).await.unwrap_err();
+        started.elapsed()
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn with_no_network_it_gives_up_within_15_seconds_however_slowly_tries_fail() {
+        for tenths in 0..=100 {
+            let time = time_to_give_up(Duration::from_millis(100 * tenths), false).await;
+            assert!(time < Duration::from_secs(15), "{tenths}: {time:?}");
+        }
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn an_outage_in_mid_run_gets_every_retry() {
+        assert!(time_to_give_up(Duration::from_secs(10), true).await > Duration::from_secs(40));
     }
 }

@@ -231,3 +231,25 @@ async fn a_remote_browser_is_used_and_left_as_it_was() {
     let page = found(&mirrored.build().unwrap(), request("https://shop.test/book")).await;
     assert!(page.html().contains("<p>/shop.test/book</p>"));
 }
+
+#[tokio::test]
+#[ignore = "needs Chromium"]
+async fn a_crashed_tab_loses_no_page_and_needs_no_restart() {
+    let site = numbered();
+    let downloader = marked(site.url());
+    batch(&downloader, &site, 3).await;
+    let group = Chromium::started_by(std::process::id(), &site).group;
+    let crash = async {
+        eventually("a page in flight", || site.count("/held") > 0).await;
+        let renderers = living().into_iter().filter(|process| {
+            process.group == group && process.command.contains("--type=renderer")
+        });
+        signal(
+            "KILL",
+            renderers.map(|process| process.id.to_string()).collect::<Vec<_>>().join(" "),
+        );
+    };
+    let ((outcome, events), ()) = tokio::join!(with_events(&downloader, at(&site, "/held")), crash);
+    assert!(matches!(outcome, Ok(Download::Found(_))), "{outcome:?}");
+    assert_eq!(starts(&events) + batch(&downloader, &site, 3).await, 0);
+}

@@ -161,3 +161,20 @@ fn bad_options_are_refused_without_their_secrets() {
         "use load, networkidle or domcontentloaded",
     );
 }
+
+#[tokio::test]
+#[ignore = "needs Chromium"]
+#[cfg(target_os = "linux")]
+async fn a_visible_window_with_no_display_fails_in_chromiums_words() {
+    if child_input().is_none() {
+        let mut child = rerun_as_child("");
+        return assert!(
+            child.env_remove("DISPLAY").env_remove("WAYLAND_DISPLAY").status().unwrap().success()
+        );
+    }
+    let site = page_of(BOOK.to_owned());
+    let error =
+        browser(options().visible(true)).build().unwrap().get(at(&site, "/")).await.unwrap_err();
+    assert_eq!(error.kind(), ErrorKind::Browser);
+    assert_says(&error, "platform failed to initialize");
+}

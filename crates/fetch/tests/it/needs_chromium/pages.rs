@@ -158,7 +158,7 @@ async fn a_page_that_hangs_or_spins_times_out_and_frees_its_tab() {
     let site = Site::start(shop);
     let downloader = browser(options().tabs(1)).timeout(Duration::from_secs(2)).build().unwrap();
     let mut launched = 0;
-    for path in ["/hang", "/spin"] {
+    for path in ["/hang", "/spin", "/hang"] {
         let (outcome, events) = with_events(&downloader, at(&site, path)).await;
         assert_eq!(outcome.unwrap_err().kind(), ErrorKind::Timeout, "{path}");
         launched += starts(&events);
@@ -176,4 +176,16 @@ async fn odd_documents_come_back_right() {
     assert_eq!(found(&downloader, at(&site, "/empty?204")).await.status(), 204);
     assert!(found(&downloader, at(&site, "/latin#part")).await.html().contains("café"));
     assert!(found(&downloader, at(&site, "/awkward")).await.html().contains("half \u{fffd}"));
+}
+
+#[tokio::test]
+#[ignore = "needs Chromium"]
+async fn the_browsers_cache_never_answers_for_a_page() {
+    let site = Site::start(|hit| {
+        Reply::html(format!("<p>edition {}", hit.nth)).header("cache-control", "max-age=9999")
+    });
+    let downloader = browser(options().tabs(1)).build().unwrap();
+    for edition in ["edition 0", "edition 1"] {
+        assert!(found(&downloader, at(&site, "/")).await.html().contains(edition));
+    }
 }

@@ -146,3 +146,45 @@ async fn needs_shared_real_pages_keep_their_data() {
         assert_eq!(sent, shown, "{path}");
     }
 }
+
+#[tokio::test]
+#[ignore = "needs Chromium"]
+async fn a_pages_last_requests_are_checked_too() {
+    let inner = Site::start(|_| Reply::html(BOOK));
+    let url = format!("http://localhost:{}/", inner.port());
+    let site = Site::start(move |_| {
+        let ask = format!("() => fetch('{url}', {{ keepalive: true }})");
+        Reply::html(format!(
+            "{BOOK}<link rel=icon href={url}><script>setInterval({ask}, 5); onpagehide = {ask}</script>"
+        ))
+    });
+    let chosen = options().flag(format!("{NO_OUTSIDE_HOSTS}, EXCLUDE localhost"));
+    let downloader = browser(chosen.tabs(1).restart_every(3)).build().unwrap();
+    for _ in 0..5 {
+        found(&downloader, at(&site, "/")).await;
+    }
+    downloader.close().await;
+    assert!(inner.hits().is_empty(), "{:?}", inner.hits());
+}
+
+#[tokio::test]
+#[ignore = "needs Chromium"]
+async fn the_browser_logs_no_password_or_cookie() {
+    // Alone in a process, to catch the logs of every task.
+    if child_input().is_none() {
+        return assert!(rerun_as_child("").status().unwrap().success());
+    }
+    let (log, proxy) = (crate::guards::Log::default(), http_proxy());
+    tracing::subscriber::set_global_default(log.clone()).unwrap();
+    let builder = browser(options()).proxy(format!("http://{LOGIN}@127.0.0.1:{}", proxy.port()));
+    found(
+        &builder.cookie("http://shop.test", "id=hunter2").build().unwrap(),
+        request("http://shop.test/"),
+    )
+    .await;
+    let log = log.0.lock().unwrap();
+    assert!(
+        log.contains("browser ready") && !log.contains("p@ss") && !log.contains("hunter2"),
+        "{log}"
+    );
+}
