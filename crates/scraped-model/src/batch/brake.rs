@@ -1,23 +1,19 @@
 //! When a batch must stop before its end.
 
 use crate::pipeline::Run;
-use crate::{Error, ErrorKind, EventKind, Record, ScrapedModel};
+use crate::{Error, ErrorKind, EventKind};
 
 /// Over fewer records, a field that is well above its floor can dip under it by chance.
 const RECORDS_BEFORE_FLOOR: u64 = 200;
 
 #[derive(Default)]
-pub(super) struct Brake {
+pub(crate) struct Brake {
     blocks_in_a_row: u32,
 }
 
 impl Brake {
-    /// The reason to stop after this result, if there is one.
-    pub(super) fn after<M: ScrapedModel>(
-        &mut self,
-        run: &Run,
-        result: &Result<Record<M>, Error>,
-    ) -> Option<String> {
+    /// The reason to stop after an error, or a record that is a cache hit or not, if there is one.
+    pub(crate) fn after(&mut self, run: &Run, result: Result<bool, &Error>) -> Option<String> {
         let call = &run.client.call;
         match result {
             Err(error) if call.fail_fast => {
@@ -31,8 +27,8 @@ impl Brake {
                 })
             }
             Err(_) => None,
-            Ok(record) => {
-                if !record.cache_hit {
+            Ok(is_cache_hit) => {
+                if !is_cache_hit {
                     self.blocks_in_a_row = 0;
                 }
                 broken_floor(run, RECORDS_BEFORE_FLOOR)

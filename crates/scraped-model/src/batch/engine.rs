@@ -54,7 +54,8 @@ fn group<M: ScrapedModel>(run: &Run, steps: &[Step<M>]) {
     }
 }
 
-fn spawn<T: Send + 'static>(
+/// Runs work as a task that ends when the future is dropped.
+pub(crate) fn spawn<T: Send + 'static>(
     work: impl Future<Output = T> + Send + 'static,
 ) -> impl Future<Output = T> {
     let task = AbortOnDropHandle::new(tokio::spawn(work));

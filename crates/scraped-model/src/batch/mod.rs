@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use futures::{Stream, StreamExt};
 
-use self::brake::Brake;
+pub(crate) use self::brake::Brake;
 use self::seen::Seen;
 pub use self::stream::ScrapeStream;
 use crate::pipeline::{Item, Run, blame};
@@ -31,7 +31,7 @@ pub(crate) async fn scrape_many<M: ScrapedModel>(
         && let Some((position, outcome)) = outcomes.next().await
     {
         let result = run.settle(outcome);
-        stop = brake.after(&run, &result);
+        stop = brake.after(&run, result.as_ref().map(|record| record.cache_hit));
         results[position] = Some(result);
         run.flush_events().await;
     }

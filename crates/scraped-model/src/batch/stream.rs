@@ -141,7 +141,7 @@ fn results<M: ScrapedModel>(
         let (mut brake, mut stop) = (Brake::default(), None);
         while let Some((_, outcome)) = outcomes.next().await {
             let result = run.settle(outcome);
-            stop = brake.after(&run, &result);
+            stop = brake.after(&run, result.as_ref().map(|record| record.cache_hit));
             if stop.is_some() {
                 outcomes = futures::stream::empty().boxed();
             }

@@ -21,20 +21,16 @@ struct Seen {
     body: String,
 }
 
-struct Keys<'a>(&'a str);
-
-impl Keys<'_> {
-    fn index(&self) -> String {
-        format!("{PREFIX}{}{INDEX_SUFFIX}", self.0.trim_end_matches(PAGE_SUFFIX))
-    }
-
-    fn version(&self, seen: &Seen) -> String {
-        format!("{PREFIX}{}-{}{PAGE_SUFFIX}", self.0.trim_end_matches(PAGE_SUFFIX), seen.body)
-    }
+pub(crate) fn index_key(page_key: &str) -> String {
+    format!("{PREFIX}{}{INDEX_SUFFIX}", page_key.trim_end_matches(PAGE_SUFFIX))
 }
 
-async fn read_index(store: &SharedStore, keys: &Keys<'_>) -> Result<Vec<Seen>, Error> {
-    let index = store.get(&keys.index()).await?;
+fn version_key(page_key: &str, seen: &Seen) -> String {
+    format!("{PREFIX}{}-{}{PAGE_SUFFIX}", page_key.trim_end_matches(PAGE_SUFFIX), seen.body)
+}
+
+async fn read_index(store: &SharedStore, key: &str) -> Result<Vec<Seen>, Error> {
+    let index = store.get(&index_key(key)).await?;
     Ok(index.and_then(|index| serde_json::from_slice(&index.value).ok()).unwrap_or_default())
 }
 
@@ -61,22 +57,21 @@ pub(super) async fn keep_earlier(
         _ => return Ok(()),
     };
 
-    let keys = Keys(key);
-    let mut index = read_index(store, &keys).await?;
-    store.put(&keys.version(&seen), client.page_entry(earlier.value)).await?;
+    let mut index = read_index(store, key).await?;
+    store.put(&version_key(key, &seen), client.page_entry(earlier.value)).await?;
     index.push(seen);
     let dropped: Vec<Seen> = index.drain(..index.len().saturating_sub(limit)).collect();
     let json = serde_json::to_vec(&index).unwrap_or_default();
-    store.put(&keys.index(), client.page_entry(json.into())).await?;
+    store.put(&index_key(key), client.page_entry(json.into())).await?;
     let unused = dropped.iter().filter(|old| index.iter().all(|kept| kept.body != old.body));
-    store.delete_many(&unused.map(|old| keys.version(old)).collect::<Vec<_>>()).await
+    store.delete_many(&unused.map(|old| version_key(key, old)).collect::<Vec<_>>()).await
 }
 
 /// Every version of the page that is still kept, oldest first, the present one included.
 pub(crate) async fn versions(store: &SharedStore, key: &str) -> Result<Vec<StoredPage>, Error> {
-    let keys = Keys(key);
-    let index = read_index(store, &keys).await?;
-    let wanted: Vec<_> = index.iter().map(|seen| keys.version(seen)).chain([key.into()]).collect();
+    let index = read_index(store, key).await?;
+    let wanted: Vec<_> =
+        index.iter().map(|seen| version_key(key, seen)).chain([key.into()]).collect();
     let times = index.iter().map(|seen| Some(seen.fetched_at)).chain([None]);
     let version = |(entry, time): (Option<Entry>, Option<Timestamp>)| {
         let mut page = StoredPage::decode(entry?).ok()?;

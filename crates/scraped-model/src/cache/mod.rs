@@ -13,7 +13,7 @@ use scraped_fetch::run_blocking;
 use scraped_store::{Entry, SharedStore};
 
 pub use self::fingerprint::normalise_url;
-pub(crate) use self::page_format::{Owner, PageHeader, StoredPage};
+pub(crate) use self::page_format::{Owner, StoredPage};
 use crate::digest::hex_digest;
 use crate::freshness::DEFAULT_LIFETIME;
 use crate::pipeline::{Answer, Item, Run};

@@ -51,7 +51,7 @@ pub(crate) struct Facts<'a> {
     pub(crate) model: &'a str,
     pub(crate) model_lifetime: Option<Duration>,
     pub(crate) call_lifetime: Option<Lifetime>,
-    pub(crate) url: &'a Url,
+    pub(crate) url: Option<&'a Url>,
     pub(crate) age: Age,
 }
 
@@ -151,7 +151,7 @@ impl Freshness {
     }
 
     pub(crate) fn is_cached(&self, url: &Url) -> bool {
-        !self.rules(url).any(|rule| rule.never_cache)
+        !self.rules(Some(url)).any(|rule| rule.never_cache)
     }
 
     pub(crate) fn state(&self, facts: &Facts<'_>, now: Timestamp) -> State {
@@ -191,7 +191,8 @@ impl Freshness {
         end.map_or(lifetime, |end| lifetime.min(elapsed(facts.age.fetched_at, end).into()))
     }
 
-    fn rules<'a>(&'a self, url: &'a Url) -> impl Iterator<Item = &'a Rule> {
-        self.by_url.iter().filter(|(pattern, _)| pattern.matches(url)).map(|(_, rule)| rule)
+    fn rules<'a>(&'a self, url: Option<&'a Url>) -> impl Iterator<Item = &'a Rule> {
+        let applies = move |pattern: &UrlPattern| url.is_some_and(|url| pattern.matches(url));
+        self.by_url.iter().filter(move |(pattern, _)| applies(pattern)).map(|(_, rule)| rule)
     }
 }

@@ -55,7 +55,7 @@ impl<M: ScrapedModel> Item<M> {
     }
 }
 
-pub(crate) fn identity_json<M: ScrapedModel>(model: &M) -> serde_json::Value {
+fn identity_json<M: ScrapedModel>(model: &M) -> serde_json::Value {
     serde_json::to_value(model.identity()).unwrap_or_default()
 }
 

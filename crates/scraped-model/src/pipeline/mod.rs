@@ -17,7 +17,7 @@ pub(crate) use self::download::download;
 pub(crate) use self::failures::Failures;
 pub(crate) use self::flights::Flights;
 pub(crate) use self::group::form_groups;
-pub(crate) use self::item::{Answer, Hit, Item, blame, identity_json, without_credentials};
+pub(crate) use self::item::{Answer, Hit, Item, blame, without_credentials};
 pub(crate) use self::run::Run;
 use crate::cache::record_format::FOREIGN_PARSER;
 use crate::cache::{Lookup, StoredPage};

@@ -105,7 +105,13 @@ impl Run {
 
     pub(crate) fn facts<'a, M: ScrapedModel>(&self, item: &'a Item<M>, age: Age) -> Facts<'a> {
         let call_lifetime = self.client.call.lifetime;
-        Facts { model: M::name(), model_lifetime: M::LIFETIME, call_lifetime, url: &item.url, age }
+        Facts {
+            model: M::name(),
+            model_lifetime: M::LIFETIME,
+            call_lifetime,
+            url: Some(&item.url),
+            age,
+        }
     }
 
     pub(crate) fn state<M: ScrapedModel>(&self, item: &Item<M>, age: Age) -> State {

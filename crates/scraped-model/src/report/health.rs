@@ -119,11 +119,7 @@ pub(super) struct Health {
     models: BTreeMap<&'static str, Watched>,
 }
 
-fn entry<'a, T: Default>(
-    map: &'a mut BTreeMap<String, T>,
-    name: &str,
-    change: impl FnOnce(&mut T),
-) {
+fn entry<T: Default>(map: &mut BTreeMap<String, T>, name: &str, change: impl FnOnce(&mut T)) {
     match map.get_mut(name) {
         Some(value) => change(value),
         None => change(map.entry(name.to_owned()).or_default()),

@@ -1,11 +1,82 @@
-//! Looking after the caches.
+//! Looking after the caches: listing, clearing, rebuilding, warming and importing.
+//!
+//! Start from [`Client::upkeep`]. Here a store's failure is always an error.
 
-/// Lists, clears, rebuilds and warms a client's caches.
-#[derive(Debug)]
-pub struct Upkeep(#[allow(dead_code)] crate::Client);
+mod changes;
+mod entries;
+mod ghostscraper;
+mod history;
+mod import;
+mod models;
+mod reparse;
+mod stats;
+mod warm;
+
+use std::fmt;
+use std::sync::Arc;
+
+pub use self::changes::Change;
+pub use self::entries::{CacheEntry, CacheKind, Selection};
+pub use self::history::Version;
+pub use self::import::{Imported, Skipped};
+use self::models::{AnyModel, Erased};
+pub use self::reparse::Reparsed;
+pub use self::stats::Stats;
+pub use self::warm::Warmed;
+use crate::{Client, Error, ScrapedModel};
+
+/// Works on all that a client's caches hold.
+///
+/// Rebuilding, warming and importing need to know the models, so name them first.
+///
+/// ```no_run
+/// # use scraped_model::{Client, ScrapedModel, upkeep::Selection};
+/// # async fn example<Recipe>(client: &Client) -> Result<(), scraped_model::Error>
+/// # where Recipe: ScrapedModel<Input = u32, Identity = u32> {
+/// let upkeep = client.upkeep().model::<Recipe>();
+/// let warmed = upkeep.warm(&Selection::all(), 500).await?;
+/// println!("{} of {} renewed", warmed.renewed, warmed.due);
+/// # Ok(()) }
+/// ```
+#[derive(Clone)]
+#[must_use]
+pub struct Upkeep {
+    client: Client,
+    models: Vec<Arc<dyn AnyModel>>,
+}
 
 impl Upkeep {
-    pub(crate) fn new(client: crate::Client) -> Self {
-        Self(client)
+    pub(crate) fn new(client: Client) -> Self {
+        let client =
+            client.with(|call| (call.strict, call.refresh, call.caches) = (true, false, true));
+        Self { client, models: Vec::new() }
     }
+
+    /// Adds a model whose entries are to be understood.
+    pub fn model<M: ScrapedModel<Input: From<M::Identity>>>(mut self) -> Self {
+        self.models.push(Arc::new(Erased::<M>::default()));
+        self
+    }
+
+    /// Removes what the stores were to have dropped, and returns how many entries that was.
+    pub async fn sweep(&self) -> Result<u64, Error> {
+        let stores = &self.client.shared.stores;
+        let mut swept = 0;
+        for store in stores.records.iter().chain(&stores.pages).chain([&stores.jobs]) {
+            swept += store.sweep().await?;
+        }
+        Ok(swept)
+    }
+}
+
+impl fmt::Debug for Upkeep {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let models: Vec<_> = self.models.iter().map(|model| model.name()).collect();
+        f.debug_struct("Upkeep").field("client", &self.client).field("models", &models).finish()
+    }
+}
+
+/// How many pages are worked on at once: enough to keep every core and the store busy.
+fn pages_at_once() -> usize {
+    std::thread::available_parallelism().map_or(1, std::num::NonZero::get) * 4
 }

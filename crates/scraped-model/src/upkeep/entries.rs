@@ -1,0 +1,299 @@
+//! What the caches hold, entry by entry.
+
+use std::time::Duration;
+
+use async_stream::try_stream;
+use futures::stream::BoxStream;
+use futures::{StreamExt, TryStreamExt};
+use jiff::Timestamp;
+use scraped_store::{Entry, SharedStore};
+use serde::Serialize;
+
+use super::Upkeep;
+use crate::cache::record_format::Envelope;
+use crate::cache::{Owner, PAGE_SUFFIX, StoredPage, Unreadable, history};
+use crate::freshness::{Age, Facts, elapsed};
+use crate::{Error, Page, Url, UrlPattern};
+
+const RECORDS_PER_READ: usize = 200;
+const PAGES_PER_READ: usize = 16;
+
+/// The parts of the caches.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum CacheKind {
+    /// Parsed records.
+    Records,
+    /// Raw pages.
+    Pages,
+    /// Earlier versions of pages.
+    History,
+}
+
+impl CacheKind {
+    /// What a key would be in a store that everything shares.
+    fn of(key: &str) -> Option<Self> {
+        let is_digest =
+            |name: &str| name.len() == 32 && name.bytes().all(|b| b.is_ascii_hexdigit());
+        let is_other =
+            ["jobs/", "leases/", "rates/", history::PREFIX].iter().any(|p| key.starts_with(p));
+        match key.strip_suffix(PAGE_SUFFIX) {
+            Some(name) if is_digest(name) => Some(Self::Pages),
+            Some(name) if name.starts_with(history::PREFIX) => Some(Self::History),
+            None if !is_other && !key.ends_with(history::INDEX_SUFFIX) => Some(Self::Records),
+            _ => None,
+        }
+    }
+}
+
+/// Which entries are meant. Each condition narrows it.
+#[derive(Debug, Clone, Default)]
+#[must_use]
+pub struct Selection {
+    kind: Option<CacheKind>,
+    model: Option<String>,
+    pattern: Option<UrlPattern>,
+    older_than: Option<Duration>,
+}
+
+impl Selection {
+    /// Every record and page.
+    pub fn all() -> Self {
+        Self::default()
+    }
+
+    /// Only those in one part of the caches.
+    pub fn kind(mut self, kind: CacheKind) -> Self {
+        self.kind = Some(kind);
+        self
+    }
+
+    /// Only those of the model with this [`name`](crate::ScrapedModel::name).
+    pub fn model(mut self, name: impl Into<String>) -> Self {
+        self.model = Some(name.into());
+        self
+    }
+
+    /// Only those whose URL or key matches.
+    pub fn pattern(mut self, pattern: UrlPattern) -> Self {
+        self.pattern = Some(pattern);
+        self
+    }
+
+    /// Only those fetched at least this long ago.
+    pub fn older_than(mut self, age: Duration) -> Self {
+        self.older_than = Some(age);
+        self
+    }
+
+    fn includes(&self, entry: &CacheEntry, now: Timestamp) -> bool {
+        let matches = |pattern: &UrlPattern| {
+            pattern.matches_text(&entry.key)
+                || entry.url.as_ref().is_some_and(|url| pattern.matches(url))
+        };
+        let is_older = |age| entry.fetched_at.is_some_and(|at| elapsed(at, now) >= age);
+        (self.model.is_none() || self.model == entry.model)
+            && self.pattern.as_ref().is_none_or(matches)
+            && self.older_than.is_none_or(is_older)
+    }
+}
+
+/// A stored record or page.
+#[derive(Debug, Clone, Serialize)]
+#[non_exhaustive]
+pub struct CacheEntry {
+    /// The part of the caches that it is in.
+    pub cache: CacheKind,
+    /// Its key in the store.
+    pub key: String,
+    /// The name of its model, if that is known.
+    pub model: Option<String>,
+    /// The URL of its item or page, if that is known.
+    pub url: Option<Url>,
+    /// When its page was fetched.
+    pub fetched_at: Option<Timestamp>,
+    /// Whether it is fresh by this client's settings.
+    pub fresh: bool,
+    /// Its size in the store.
+    pub bytes: u64,
+    /// Its size, decompressed.
+    pub plain_bytes: u64,
+    /// Why it cannot be served, if so.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub problem: Option<String>,
+    #[serde(skip)]
+    pub(super) owner: Option<Owner>,
+    #[serde(skip)]
+    pub(super) used_share: f64,
+    #[serde(skip)]
+    pub(super) page: Option<StoredPage>,
+}
+
+impl Upkeep {
+    /// The selected entries: records, then pages, then their history.
+    pub fn list(&self, selection: &Selection) -> BoxStream<'static, Result<CacheEntry, Error>> {
+        let kinds = [CacheKind::Records, CacheKind::Pages, CacheKind::History];
+        let parts = kinds.map(|kind| self.entries(kind, selection));
+        futures::stream::iter(parts)
+            .flatten()
+            .map_ok(|entry| CacheEntry { page: None, ..entry })
+            .boxed()
+    }
+
+    /// Deletes the selected entries, and returns how many they were. To see first what would go,
+    /// [`list`](Self::list) them.
+    ///
+    /// What is neither a record nor a page is left alone, whatever folder or table it is in.
+    pub async fn clear(&self, selection: &Selection) -> Result<u64, Error> {
+        let mut cleared = 0;
+        for kind in [CacheKind::History, CacheKind::Pages, CacheKind::Records] {
+            let Some(store) = self.store(kind) else { continue };
+            let mut chunks =
+                self.entries(kind, selection).map_ok(|e| e.key).try_chunks(RECORDS_PER_READ);
+            while let Some(mut keys) = chunks.try_next().await.map_err(|failed| failed.1)? {
+                cleared += keys.len() as u64;
+                if kind == CacheKind::Pages && selection.kind.is_none() {
+                    keys.extend(keys.iter().map(|key| history::index_key(key)).collect::<Vec<_>>());
+                }
+                store.delete_many(&keys).await?;
+            }
+        }
+        Ok(cleared)
+    }
+
+    /// The record stored under this key, as it is stored.
+    pub async fn stored_record(&self, key: &str) -> Result<Option<serde_json::Value>, Error> {
+        let Some(entry) = self.get(key, CacheKind::Records).await? else { return Ok(None) };
+        let json = serde_json::from_slice(
+            entry.value.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&entry.value),
+        );
+        json.map(Some).map_err(|cause| Unreadable::from(cause).error(key))
+    }
+
+    /// The page stored under this key.
+    pub async fn stored_page(&self, key: &str) -> Result<Option<Page>, Error> {
+        let kind = CacheKind::of(key).filter(|kind| *kind == CacheKind::History);
+        let Some(entry) = self.get(key, kind.unwrap_or(CacheKind::Pages)).await? else {
+            return Ok(None);
+        };
+        let stored = StoredPage::decode(entry).map_err(|why| why.error(key))?;
+        let limits = self.client.shared.downloader.clone();
+        scraped_fetch::run_blocking(move || stored.page(&limits).map(Some)).await?
+    }
+
+    async fn get(&self, key: &str, kind: CacheKind) -> Result<Option<Entry>, Error> {
+        match self.store(kind).filter(|_| CacheKind::of(key) == Some(kind)) {
+            Some(store) => Ok(store.get(key).await?),
+            None => Ok(None),
+        }
+    }
+
+    pub(super) fn store(&self, kind: CacheKind) -> Option<&SharedStore> {
+        let stores = &self.client.shared.stores;
+        if kind == CacheKind::Records { stores.records.as_ref() } else { stores.pages.as_ref() }
+    }
+
+    pub(super) fn entries(
+        &self,
+        kind: CacheKind,
+        selection: &Selection,
+    ) -> BoxStream<'static, Result<CacheEntry, Error>> {
+        let store = self.store(kind).filter(|_| selection.kind.is_none_or(|only| only == kind));
+        let Some(store) = store.cloned() else { return futures::stream::empty().boxed() };
+        let (upkeep, selection) = (self.clone(), selection.clone());
+        let prefix = if kind == CacheKind::History { history::PREFIX } else { "" };
+        let per_read = if kind == CacheKind::Records { RECORDS_PER_READ } else { PAGES_PER_READ };
+        Box::pin(try_stream! {
+            let now = upkeep.client.shared.settings.clock.now();
+            let keys = scraped_store::keys(store.clone(), prefix);
+            let keys = keys.try_filter(|key| std::future::ready(CacheKind::of(key) == Some(kind)));
+            for await keys in keys.try_chunks(per_read) {
+                let keys = keys.map_err(|failed| failed.1)?;
+                for (stored, key) in store.get_many(&keys).await?.into_iter().zip(keys) {
+                    let entry = stored.and_then(|stored| upkeep.describe(kind, key, stored, now));
+                    if let Some(entry) = entry.filter(|entry| selection.includes(entry, now)) {
+                        yield entry;
+                    }
+                }
+            }
+        })
+    }
+
+    fn describe(
+        &self,
+        cache: CacheKind,
+        key: String,
+        stored: Entry,
+        now: Timestamp,
+    ) -> Option<CacheEntry> {
+        let bytes = stored.value.len() as u64;
+        let mut entry = CacheEntry {
+            cache,
+            key,
+            model: None,
+            url: None,
+            fetched_at: None,
+            fresh: false,
+            bytes,
+            plain_bytes: bytes,
+            problem: None,
+            owner: None,
+            used_share: 0.0,
+            page: None,
+        };
+        let age = match cache {
+            CacheKind::Records => self.describe_record(&mut entry, &stored),
+            _ => self.describe_page(&mut entry, stored),
+        };
+        entry.model = entry.owner.as_ref().map(|owner| owner.model.clone());
+        match age {
+            Ok(age) => self.judge(&mut entry, age, now),
+            // With nothing to show that it is ours, it is somebody else's file.
+            Err(Unreadable::Damaged(_)) if cache == CacheKind::Records && entry.owner.is_none() => {
+                return None;
+            }
+            Err(why) => entry.problem = Some(why.error(&entry.key).to_string()),
+        }
+        Some(entry)
+    }
+
+    fn describe_record(&self, entry: &mut CacheEntry, stored: &Entry) -> Result<Age, Unreadable> {
+        let mut envelope = Envelope::of(&stored.value);
+        if let Some(meta) = envelope.as_mut().ok().and_then(|envelope| envelope.meta.take()) {
+            entry.url = Some(meta.url);
+            entry.owner =
+                Some(Owner { model: meta.model, identity: meta.identity, catalog: meta.catalog });
+        } else if let Some(item) = self.recover(&entry.key) {
+            (entry.url, entry.owner) = (Some(item.url().clone()), Some(item.owner()));
+        }
+        let envelope = envelope?;
+        entry.problem =
+            envelope.is_failure.then(|| "scraperator stored a failed scrape".to_owned());
+        Ok(envelope.age)
+    }
+
+    fn describe_page(&self, entry: &mut CacheEntry, stored: Entry) -> Result<Age, Unreadable> {
+        let page = StoredPage::decode(stored)?;
+        let header = &page.header;
+        entry.owner =
+            header.owner.clone().or_else(|| Some(self.recover(header.url.as_str())?.owner()));
+        (entry.url, entry.plain_bytes) = (Some(header.url.clone()), header.size as u64);
+        Ok(entry.page.insert(page).age())
+    }
+
+    fn judge(&self, entry: &mut CacheEntry, age: Age, now: Timestamp) {
+        entry.fetched_at = Some(age.fetched_at);
+        let model = entry.model.as_deref().unwrap_or_default();
+        let facts = Facts {
+            model,
+            model_lifetime: self.model_named(model).and_then(|model| model.lifetime()),
+            call_lifetime: self.client.call.lifetime,
+            url: entry.url.as_ref(),
+            age,
+        };
+        let freshness = &self.client.shared.settings.freshness;
+        entry.used_share = freshness.used_share(&facts, now);
+        entry.fresh = entry.problem.is_none() && freshness.state(&facts, now).is_fresh();
+    }
+}

@@ -1,0 +1,60 @@
+//! How an item changed over time.
+
+use std::sync::Arc;
+
+use jiff::Timestamp;
+use serde::Serialize;
+
+use super::{CacheKind, Change, Upkeep, changes};
+use crate::cache::history::versions;
+use crate::pipeline::{Item, Run, read};
+use crate::{Error, Record, ScrapedModel};
+
+/// One stored version of an item's page, read by today's parser.
+#[derive(Debug, Serialize)]
+#[serde(bound = "")]
+#[non_exhaustive]
+pub struct Version<M: ScrapedModel> {
+    /// When the page was last seen like this.
+    pub fetched_at: Timestamp,
+    /// Its record, or why it gives none.
+    #[serde(serialize_with = "either")]
+    pub record: Result<Record<M>, Error>,
+    /// How that differs from the last version that gave one. Empty for the first.
+    pub changes: Vec<Change>,
+}
+
+fn either<S: serde::Serializer>(
+    result: &Result<impl Serialize, Error>,
+    serializer: S,
+) -> Result<S::Ok, S::Error> {
+    match result {
+        Ok(record) => record.serialize(serializer),
+        Err(error) => error.serialize(serializer),
+    }
+}
+
+impl Upkeep {
+    /// The stored versions of an item's page, oldest first. There are earlier ones only where
+    /// [`history`](crate::ClientBuilder::history) was on.
+    pub async fn history<M: ScrapedModel>(
+        &self,
+        input: M::Input,
+    ) -> Result<Vec<Version<M>>, Error> {
+        let item = Arc::new(Item::for_call(&self.client, Arc::new(M::from_input(input)))?);
+        let Some(store) = self.store(CacheKind::History) else { return Ok(Vec::new()) };
+        let run = Run::single(self.client.clone());
+        let mut history: Vec<Version<M>> = Vec::new();
+        for page in versions(store, &item.page_key(&self.client)).await? {
+            let record = read::rebuild(&run, &item, &page).await;
+            let record = record.map(|answer| Record { cache_hit: true, ..answer.record });
+            let before = history.iter().rev().find_map(|version| version.record.as_ref().ok());
+            let changes = match (before, &record) {
+                (Some(before), Ok(after)) => changes::between(before, after)?,
+                _ => Vec::new(),
+            };
+            history.push(Version { fetched_at: page.header.fetched_at, record, changes });
+        }
+        Ok(history)
+    }
+}

@@ -1,0 +1,110 @@
+//! Entries renewed before anyone has to wait for them.
+
+use std::collections::BTreeMap;
+
+use futures::{StreamExt, TryStreamExt};
+use jiff::Timestamp;
+use serde::Serialize;
+
+use super::{CacheKind, Selection, Upkeep};
+use crate::batch::Brake;
+use crate::cache::Owner;
+use crate::pipeline::Run;
+use crate::{Error, ErrorKind, Source};
+
+const DUE_AT_SHARE: f64 = 0.8;
+
+/// What [`Upkeep::warm`] did.
+#[derive(Debug, Clone, Default, Serialize)]
+#[non_exhaustive]
+pub struct Warmed {
+    /// The items that had used up 80% of their lifetime.
+    pub due: u64,
+    /// How many of them were renewed.
+    pub renewed: u64,
+    /// The requests that it took, with their retries.
+    pub requests: u64,
+    /// The items that were tried and failed. Their entries are as they were.
+    pub failed: Vec<Error>,
+}
+
+impl Upkeep {
+    /// Fetches the selected items that have used up 80% of their lifetime, oldest first, with at
+    /// most `budget` requests.
+    pub async fn warm(&self, selection: &Selection, budget: u64) -> Result<Warmed, Error> {
+        if self.client.call.offline {
+            return Err(Error::new(
+                ErrorKind::InvalidInput,
+                "an offline client cannot warm its cache",
+            ));
+        }
+        let due = self.due(selection).await?;
+        let mut report = Warmed { due: due.len() as u64, ..Warmed::default() };
+        let mut brake = Brake::default();
+        for ((model, is_catalog), owners) in self.affordable(due, budget) {
+            let Some(model) = self.model_named(&model) else { continue };
+            let source = if is_catalog { Source::Catalog } else { Source::Page };
+            let client = self.client.with(|call| (call.renew, call.source) = (true, source));
+            let run = Run::within_budget(client, budget.saturating_sub(report.requests));
+            let mut results = model.scrape(run.clone(), &owners);
+            while let Some(result) = results.next().await {
+                let stop = brake.after(&run, result.as_ref().map(|()| false));
+                match result {
+                    Ok(()) => report.renewed += 1,
+                    Err(error) if error.kind() == ErrorKind::Skipped => {}
+                    Err(error) => report.failed.push(error),
+                }
+                run.flush_events().await;
+                if let Some(reason) = stop {
+                    return Err(Error::new(ErrorKind::Stopped, reason));
+                }
+            }
+            report.requests += run.summary().requests;
+        }
+        Ok(report)
+    }
+
+    /// The items that are due, oldest first. Each is judged by its record, if it has records.
+    async fn due(&self, selection: &Selection) -> Result<Vec<(Option<Timestamp>, Owner)>, Error> {
+        let has_records = self.store(CacheKind::Records).is_some();
+        let judged_by = |model: &dyn super::AnyModel| match has_records && model.caches_records() {
+            true => CacheKind::Records,
+            false => CacheKind::Pages,
+        };
+        let mut due = Vec::new();
+        for kind in [CacheKind::Records, CacheKind::Pages] {
+            if self.models.iter().all(|model| judged_by(&**model) != kind) {
+                continue;
+            }
+            let mut entries = self.entries(kind, selection);
+            while let Some(entry) = entries.try_next().await? {
+                let is_due = entry.problem.is_none() && entry.used_share >= DUE_AT_SHARE;
+                let counts =
+                    |owner: &Owner| self.model_named(&owner.model).map(judged_by) == Some(kind);
+                let owner = entry.owner.filter(|owner| is_due && counts(owner));
+                due.extend(owner.map(|owner| (entry.fetched_at, owner)));
+            }
+        }
+        due.sort_by_key(|(fetched_at, _)| *fetched_at);
+        Ok(due)
+    }
+
+    /// As many of the items as the budget covers if nothing is retried, by model and source.
+    fn affordable(
+        &self,
+        due: Vec<(Option<Timestamp>, Owner)>,
+        mut budget: u64,
+    ) -> BTreeMap<(String, bool), Vec<Owner>> {
+        let mut groups: BTreeMap<_, Vec<Owner>> = BTreeMap::new();
+        for (_, owner) in due {
+            let catalog = self.model_named(&owner.model).filter(|_| owner.catalog);
+            let per_request = catalog.map_or(1, |model| model.batch_size());
+            let group = groups.entry((owner.model.clone(), owner.catalog)).or_default();
+            if let Some(left) = budget.checked_sub(group.len().is_multiple_of(per_request).into()) {
+                budget = left;
+                group.push(owner);
+            }
+        }
+        groups
+    }
+}
