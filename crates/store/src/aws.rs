@@ -46,7 +46,7 @@ pub async fn load_config(region: Option<&str>, endpoint: Option<&str>) -> Result
     let config = Box::pin(loader.load()).await;
     let problem = match config.region().map(Region::as_ref) {
         None => "no AWS region is set".to_owned(),
-        Some(region) if config.endpoint_url().is_none() && !is_region_name(region) => {
+        Some(region) if !is_region_name(region) => {
             format!("{region:?} is not an AWS region")
         }
         Some(_) => return Ok(config),

@@ -26,6 +26,8 @@ mod arbitrary;
 #[doc(hidden)]
 pub mod aws;
 mod breaker;
+#[cfg(feature = "conformance")]
+pub mod conformance;
 #[cfg(feature = "dynamodb")]
 mod dynamodb;
 mod entry;
@@ -49,6 +51,7 @@ mod sql;
 mod store;
 mod tiered;
 mod token;
+mod typed;
 
 pub use async_trait::async_trait;
 pub use bytes::Bytes;
@@ -72,3 +75,4 @@ pub use s3::{S3Builder, S3Store};
 pub use sql::SqlStore;
 pub use store::{Listing, SharedStore, Store, TierStats, keys, sweep_every};
 pub use tiered::Tiered;
+pub use typed::{Cached, Codec, CodecError, Json, Memoized, TypedCache};

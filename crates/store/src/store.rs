@@ -47,6 +47,8 @@ pub trait Store: Debug + Send + Sync + 'static {
 
     /// One page of the keys that start with `prefix`, in no set order.
     ///
+    /// While the store is being written, a key may come on two pages.
+    ///
     /// `cursor` is the [`Listing::next`] of the page before. [`keys`] does the paging for you.
     async fn list(&self, prefix: &str, cursor: Option<&str>) -> Result<Listing, Error>;
 

@@ -9,6 +9,7 @@ use futures::stream::{self, StreamExt, TryStreamExt};
 
 use super::item::{DUE, Item, PART_COUNT, PART_OF, VERSION};
 use super::table::{Failure, Table, unbuildable};
+use crate::breaker::patiently;
 use crate::store::owned_chunks;
 use crate::{Error, ErrorKind, aws};
 
@@ -55,7 +56,9 @@ impl Backoff {
             return Err(Error::new(ErrorKind::Unavailable, message));
         }
         let longest = (40 << self.fruitless_rounds).min(3000);
-        tokio::time::sleep(Duration::from_millis(fastrand::u64(longest / 2..=longest))).await;
+        let pause = tokio::time::sleep(Duration::from_millis(fastrand::u64(longest / 2..=longest)));
+        // A table that throttles is slow, not down.
+        patiently(pause).await;
         Ok(())
     }
 }

@@ -67,7 +67,9 @@ impl Table {
 
     pub(super) fn failure<E: Failure>(&self, action: &str, error: SdkError<E>) -> Error {
         let said = error.message().unwrap_or_default().to_lowercase();
-        if said.contains("key element does not match") || said.contains("missing the key") {
+        // How DynamoDB words it for a read and for a write, and how emulators do.
+        let wordings = ["key element does not match", "missing the key", "validation exception"];
+        if wordings.iter().any(|words| said.contains(words)) {
             return self.wrong_key();
         }
         aws::error(&format!("{action} {}", self.title), error)

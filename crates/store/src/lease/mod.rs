@@ -105,9 +105,14 @@ impl Claim {
         let Some(held) = self.store.get(&self.key).await? else {
             return self.replace(None).await;
         };
+        let by = serde_json::from_slice::<Holder>(&held.value).ok();
         // A swap whose reply was lost is sent again, and then fails on its own write.
-        let is_free = held.value == self.value
-            || serde_json::from_slice(&held.value).is_ok_and(|by: Holder| by.is_known_dead());
+        let is_free = held.value == self.value || by.as_ref().is_some_and(Holder::is_known_dead);
+        if !is_free && held.expires_at.is_none() && by.is_some() {
+            // A copy of a directory loses its expiries, and such a lease would never end.
+            let ending = Entry::new(held.value.clone()).keep_for(self.term);
+            self.store.compare_and_swap(&self.key, Some(&held.value), Some(ending)).await?;
+        }
         Ok(is_free && self.replace(Some(&held.value)).await?)
     }
 

@@ -82,7 +82,9 @@ impl Directory {
 
     pub(super) fn write(&self, key: &str, entry: &Entry) -> Result<(), Error> {
         let staged = self.stage(key, entry)?;
-        let _lock = self.lock(File::lock_shared)?;
+        // Two renames must not be interleaved with another writer's.
+        let _lock =
+            self.lock(if staged.sidecar.is_some() { File::lock } else { File::lock_shared })?;
         staged.commit()
     }
 

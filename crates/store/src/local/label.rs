@@ -143,3 +143,46 @@ mod attribute {
         Err(io::ErrorKind::Unsupported.into())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::ErrorKind;
+    use crate::arbitrary::{check, key};
+
+    #[test]
+    fn any_label_comes_back_and_applies_to_its_own_file_only() {
+        check((key(), any::<(Option<u32>, bool, u32)>()), |(key, (expires, is_typed, stamp))| {
+            let expires_millis = expires.map(u64::from);
+            let content_type = is_typed.then(|| "text/html; charset=utf-8".to_owned());
+            let label = encode(
+                &key,
+                &Entry::read_from("", "", expires_millis, content_type.clone()),
+                stamp,
+            );
+            let wanted =
+                Label { is_ours: true, expires_millis, content_type, is_for_other_case: false };
+            assert_eq!(decode(&key, label.as_bytes(), stamp).unwrap(), wanted);
+            assert_eq!(decode(&key, label.as_bytes(), !stamp).unwrap(), Label::default());
+        });
+    }
+
+    #[test]
+    fn a_label_of_format_1_is_read() {
+        let label = b"1 2a e40c292c e40c292c 4102444800000 image/png";
+        let read = decode("a", label, 42).unwrap();
+        assert_eq!(read.expires_millis, Some(4_102_444_800_000));
+        assert_eq!(read.content_type.as_deref(), Some("image/png"));
+        assert!(!read.is_for_other_case && decode("A", label, 42).unwrap().is_for_other_case);
+    }
+
+    #[test]
+    fn other_labels_are_refused() {
+        assert_eq!(decode("a", b"2 anything", 0).unwrap_err().kind(), ErrorKind::NewerFormat);
+        for label in [&b""[..], b"\xff", b"0", b"1 0 0", b"1 0 0 0", b"1 0 0 0 soon "] {
+            assert_eq!(decode("a", label, 0).unwrap_err().kind(), ErrorKind::Damaged);
+        }
+    }
+}

@@ -10,6 +10,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use async_trait::async_trait;
 
+use crate::breaker::patiently;
 use crate::error::miss_if_unreadable;
 use crate::limits::{ValueLimit, check_key, check_keys};
 use crate::store::blocking;
@@ -58,7 +59,9 @@ impl LocalStore {
         job: impl FnOnce(&Self) -> Result<T, Error> + Send + 'static,
     ) -> Result<T, Error> {
         let store = self.clone();
-        blocking(move || job(&store)).await
+        let running = blocking(move || job(&store));
+        // Making room means reading the whole directory.
+        if self.cap.is_some() { patiently(running).await } else { running.await }
     }
 
     fn make_room(&self, key: &str, entry: &Entry) -> Result<(), Error> {

@@ -107,3 +107,39 @@ fn split_long_name(path: &mut String, mut start: usize) {
         start = cut + CONTINUED.len();
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::arbitrary::{check, key};
+
+    #[test]
+    fn every_key_has_a_safe_path_that_leads_back_to_it() {
+        check(key(), |key| {
+            let path = path_of(&key);
+            for name in path.split('/') {
+                assert!((1..=248).contains(&name.len()) && !name.starts_with('.'), "{path}");
+                assert!(!name.contains(['\\', ':', '\0']), "{path}");
+            }
+            for (end, _) in path.match_indices('/') {
+                assert!(folder_may_hold(&path[..=end], &key), "{path}");
+                assert_eq!(key_of(&path[..end]), None, "a file wants the name of a folder");
+            }
+            assert_eq!(key_of(&path), Some(key));
+        });
+    }
+
+    #[test]
+    fn these_names_never_change() {
+        for (key, path) in [
+            ("audible_product_co.uk_B0TEST0001", "audible_product_co.uk_B0TEST0001.json"),
+            ("ab12.page", "ab12.page"),
+            ("authors/Ana María 100%.jpg", "authors/Ana María 100%.jpg"),
+            ("a.json", "a.json.json"),
+            ("../a:b", "%2E%2E/a%3Ab.json"),
+            ("/v1.2/nul", "%_/v1%2E2/%6Eul.json"),
+        ] {
+            assert_eq!(path_of(key), path);
+        }
+    }
+}

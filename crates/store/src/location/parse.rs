@@ -133,8 +133,10 @@ fn backend(scheme: &str, target: &str, query: &str) -> Result<Backend, &'static 
         "file" => Backend::Directory(decoded.into()),
         "sqlite" if target == ":memory:" => return Err("use memory: for a store without a file"),
         "sqlite" => Backend::Sqlite(decoded.into()),
-        _ if target.split('/').next().is_some_and(|name| name.contains('@')) => {
-            return Err("AWS credentials go in the environment or a profile, not in the location");
+        _ if target.split('/').next().is_some_and(|name| name.contains([':', '@'])) => {
+            return Err(
+                "give the name alone; credentials go in the environment, a host in ?endpoint=",
+            );
         }
         "dynamodb" => Backend::DynamoDb { table: decoded.trim_end_matches('/').to_owned() },
         _ => {

@@ -1,0 +1,166 @@
+use std::fmt;
+use std::sync::LazyLock;
+use std::time::Duration;
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use tokio::runtime::{Builder, Runtime};
+
+use super::fingerprint::fingerprint;
+use super::{Cached, Codec, Json, TypedCache};
+use crate::{Entry, Error, ErrorKind};
+
+/// Drives the stores of blocking callers. There is one, as connections outlive any one call.
+static RUNTIME: LazyLock<std::io::Result<Runtime>> = LazyLock::new(|| {
+    Builder::new_multi_thread().worker_threads(1).thread_name("scraped-store").enable_all().build()
+});
+
+/// A function whose results are kept in a store; see [`TypedCache::memoize`].
+///
+/// Concurrent calls with one argument share one computation, within a cache and its clones. An
+/// `Err` is not kept. A store that fails does not fail the call: the value is computed, and the
+/// failure is a warning and [`Cached::save_error`].
+#[derive(Clone)]
+pub struct Memoized<F, C = Json> {
+    cache: TypedCache<C>,
+    name: String,
+    lifetime: Option<Duration>,
+    function: F,
+}
+
+/// No name's prefix starts another's, so that clearing `a` spares `a/b`.
+pub(super) fn key_prefix(name: &str) -> String {
+    format!("memo/{}/", name.replace('%', "%25").replace('/', "%2F"))
+}
+
+impl<F, C: Codec> Memoized<F, C> {
+    pub(super) fn new(cache: TypedCache<C>, name: &str, function: F) -> Self {
+        Self { cache, name: name.to_owned(), lifetime: None, function }
+    }
+
+    /// Keeps each result for this long. By default it is kept until it is cleared.
+    #[must_use]
+    pub fn keep_for(self, lifetime: impl Into<Option<Duration>>) -> Self {
+        Self { lifetime: lifetime.into(), ..self }
+    }
+
+    /// The result of an async function for `argument`.
+    pub async fn call<A, T, E, R>(&self, argument: A) -> Result<Cached<T>, E>
+    where
+        F: Fn(A) -> R,
+        R: Future<Output = Result<T, E>>,
+        A: Serialize,
+        T: Serialize + DeserializeOwned,
+    {
+        self.resolve(self.key(&argument), || (self.function)(argument)).await
+    }
+
+    /// The result of a plain function for `argument`, with or without a Tokio runtime.
+    ///
+    /// It blocks the thread, so async code calls it in `spawn_blocking`.
+    pub fn call_blocking<A, T, E>(&self, argument: A) -> Result<Cached<T>, E>
+    where
+        F: Fn(A) -> Result<T, E>,
+        A: Serialize,
+        T: Serialize + DeserializeOwned,
+    {
+        let key = runtime().and_then(|_| self.key(&argument));
+        block_on(self.resolve(key, || std::future::ready((self.function)(argument))))
+    }
+
+    /// Removes the result for `argument`, which must be of the type that the function takes.
+    pub async fn forget(&self, argument: &impl Serialize) -> Result<(), Error> {
+        self.cache.delete(&self.key(argument)?).await
+    }
+
+    /// Removes every result, and says how many there were.
+    pub async fn clear(&self) -> Result<u64, Error> {
+        self.cache.clear(&self.name).await
+    }
+
+    /// [`clear`](Self::clear) for code that is not async.
+    pub fn clear_blocking(&self) -> Result<u64, Error> {
+        runtime().and_then(|_| block_on(self.clear()))
+    }
+
+    fn key(&self, argument: &impl Serialize) -> Result<String, Error> {
+        let fingerprint = fingerprint(argument).map_err(|why| {
+            let message = format!("cannot make a key of the argument of {:?}: {why}", self.name);
+            Error::new(ErrorKind::InvalidKey, message)
+        })?;
+        Ok(key_prefix(&self.name) + &fingerprint)
+    }
+
+    async fn resolve<T, E, R>(
+        &self,
+        key: Result<String, Error>,
+        compute: impl FnOnce() -> R,
+    ) -> Result<Cached<T>, E>
+    where
+        R: Future<Output = Result<T, E>>,
+        T: Serialize + DeserializeOwned,
+    {
+        let key = match key {
+            Ok(key) => key,
+            Err(error) => return Ok(self.computed(compute().await?, Err(error))),
+        };
+        let seat = self.cache.flights.join(&key);
+        let mut answer = seat.answer.lock().await;
+        if answer.is_none() {
+            *answer = self.stored(&key).await;
+        }
+        if let Some(Cached { value: entry, tier, save_error }) = answer.take() {
+            match self.cache.decode(&key, &entry) {
+                Ok(Cached { value, .. }) => {
+                    seat.close();
+                    *answer = Some(Cached { value: entry, tier, save_error: save_error.clone() });
+                    return Ok(Cached { value, tier, save_error });
+                }
+                Err(error) => tracing::warn!("{error}"),
+            }
+        }
+        let value = compute().await?;
+        let entry = self.cache.encode(&key, &value).map(|entry| entry.keep_for(self.lifetime));
+        let saved = match entry.clone() {
+            Ok(entry) => self.cache.store.put(&key, entry).await,
+            Err(error) => Err(error),
+        };
+        seat.close();
+        *answer =
+            entry.ok().map(|value| Cached { value, tier: None, save_error: saved.clone().err() });
+        Ok(self.computed(value, saved))
+    }
+
+    async fn stored(&self, key: &str) -> Option<Cached<Entry>> {
+        let found = self.cache.store.get(key).await;
+        let entry = found.inspect_err(|error| tracing::warn!("{error}")).ok()??;
+        let tier = entry.tier.or(Some(self.cache.store.name()));
+        Some(Cached { value: entry, tier, save_error: None })
+    }
+
+    fn computed<T>(&self, value: T, saved: Result<(), Error>) -> Cached<T> {
+        if let Err(error) = &saved {
+            tracing::warn!("a result of {:?} was not saved: {error}", self.name);
+        }
+        Cached { value, tier: None, save_error: saved.err() }
+    }
+}
+
+fn runtime() -> Result<&'static Runtime, Error> {
+    RUNTIME.as_ref().map_err(|why| {
+        Error::new(ErrorKind::Unavailable, format!("cannot start a thread for the store: {why}"))
+    })
+}
+
+/// Tokio's own `block_on` panics when nested, as it is when a memoized function calls another.
+fn block_on<F: Future>(work: F) -> F::Output {
+    let _context = runtime().map(Runtime::enter);
+    pollster::block_on(tokio::task::unconstrained(work))
+}
+
+impl<F, C> fmt::Debug for Memoized<F, C> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut fields = f.debug_struct("Memoized");
+        fields.field("name", &self.name).field("lifetime", &self.lifetime).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,20 @@
+//! The stores, through their public API.
+
+mod breaker;
+#[cfg(feature = "dynamodb")]
+mod dynamodb;
+#[cfg(unix)]
+mod faults;
+mod lease;
+mod local;
+mod location;
+mod memory;
+#[cfg(feature = "redis")]
+mod redis;
+#[cfg(feature = "s3")]
+mod s3;
+#[cfg(any(feature = "sqlite", feature = "postgres"))]
+mod sql;
+mod support;
+mod tiered;
+mod typed;
