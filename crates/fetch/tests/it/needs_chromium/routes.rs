@@ -53,6 +53,21 @@ async fn with_a_mirror_nothing_goes_outside_it() {
 
 #[tokio::test]
 #[ignore = "needs Chromium"]
+async fn with_a_mirror_not_even_a_socket_is_opened_to_the_real_site() {
+    let real = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    real.set_nonblocking(true).unwrap();
+    let mirror = Site::start(|_| Reply::html(BOOK));
+    let script = "new Promise(done => {
+        new WebSocket('ws://' + location.host).onclose = () => done('closed');
+        setTimeout(done, 10000, 'connecting') })";
+    let downloader = browser(options().script(script)).mirror(mirror.url()).build().unwrap();
+    let page = found(&downloader, request(format!("http://{}/", real.local_addr().unwrap()))).await;
+    assert!(real.accept().is_err());
+    assert_eq!(page.script_result().unwrap(), "closed");
+}
+
+#[tokio::test]
+#[ignore = "needs Chromium"]
 async fn a_page_reaches_no_private_host_but_its_own_and_shares_no_headers() {
     let inner = Site::start(|_| Reply::html(BOOK));
     let base = format!("http://localhost:{}", inner.port());
