@@ -185,7 +185,8 @@ impl Profile {
             _ => false,
         };
         let is_bare = is_nameless && self.biography.is_none();
-        if may_be_listing && is_bare && mentions(page.html(), &ALL_CATEGORIES) {
+        let is_listing = || page.text().is_ok_and(|text| mentions(&text, &ALL_CATEGORIES));
+        if may_be_listing && is_bare && is_listing() {
             return Verdict::NotFound;
         }
         verdict

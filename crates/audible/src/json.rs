@@ -22,7 +22,7 @@ pub(crate) fn text(value: &Value) -> Option<String> {
 
 /// The name of something given as an object or as a bare string.
 pub(crate) fn name(value: &Value) -> Option<String> {
-    text(value.get("name").unwrap_or(value))
+    decoded(value.get("name").unwrap_or(value).as_str()?)
 }
 
 /// A number, which may be written as a string.

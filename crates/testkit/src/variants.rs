@@ -39,11 +39,9 @@ pub fn of_markup(html: &str) -> Vec<(&'static str, String)> {
         "<!-- {DECOY} --><script>const a = '{DECOY}';</script><style>/* {DECOY} */</style>\
          <meta name=decoy data-markup=\"{DECOY}\">"
     );
-    let decoyed = html.replacen("<meta", &format!("{hidden}<meta"), 1).replacen(
-        "<h1",
-        &format!("{hidden}<h1"),
-        1,
-    );
+    let decoyed = ["<h1", "<meta"]
+        .iter()
+        .fold(html.to_owned(), |html, tag| html.replacen(tag, &format!("{hidden}{tag}"), 1));
     vec![
         ("as saved", html.to_owned()),
         ("other quoting", requoted),

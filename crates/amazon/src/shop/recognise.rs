@@ -35,7 +35,10 @@ impl Target {
             return wall(page).unwrap_or(Verdict::Challenge);
         }
         let wanted = self.section().0;
-        let claimed = own_url(page).map(|url| Section::of(&url).0);
+        let claimed = own_url(page).map(|url| match Section::of(&url).0 {
+            section if section == wanted && self.store_of(&url).is_none() => Section::Other,
+            section => section,
+        });
         let marked = || MARKS.iter().any(|mark| contains(page, mark));
         if claimed == Some(wanted) && !self.left_the_store(page) && !marked() {
             return Verdict::Page;

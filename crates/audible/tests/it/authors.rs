@@ -1,0 +1,61 @@
+//! Invented authors' pages.
+
+use scraped_audible::AudibleAuthor;
+use scraped_model::{ErrorKind, ScrapedModel};
+use scraped_testkit::shop;
+use serde_json::json;
+
+use crate::{assert_fields, author, builder, json, read};
+
+const OWN_URL: &str = "<link rel=canonical href=https://www.audible.com/author/B0AUTHOR01>";
+
+#[tokio::test]
+async fn an_author_is_scraped_with_the_photo() {
+    let site = shop::start();
+    let client = builder(site.url()).images("memory:").build().await.unwrap();
+    let record =
+        json(&AudibleAuthor::scrape(&client, shop::AUTHOR.parse().unwrap()).await.unwrap());
+    assert_eq!(record["audiobooks"].as_array().unwrap().len(), 3);
+    assert_fields(
+        &record,
+        json!({
+            "author_id": shop::AUTHOR, "name": "Ada Marsh",
+            "image_url": "https://m.media-amazon.com/images/S/author-media/ada-marsh.png",
+            "image_s3_key": "audible-authors/audible_author_com_B0AUTHOR01.png",
+        }),
+    );
+}
+
+#[test]
+fn a_banner_is_no_photo_and_a_book_lends_no_biography() {
+    let page = format!(
+        "{OWN_URL}<meta property=og:image content=https://m.media-amazon.com/images/G/01/Facebook_Placement_1.jpg>\
+         <h1 class=bc-heading>Ada Marsh</h1><ul><li class=productListItem>\
+         <h3><a href='/pd/Salt/B0SALTASH1?ref=a'>Salt</a></h3><div class=bc-expander-content>A book.</div></ul>"
+    );
+    assert_fields(
+        &read(&author("B0AUTHOR01"), page).unwrap(),
+        json!({
+            "name": "Ada Marsh", "image_url": null, "description": null,
+            "audiobooks": [{"name": "Salt", "url": "https://www.audible.com/pd/Salt/B0SALTASH1"}],
+        }),
+    );
+}
+
+#[test]
+fn a_listing_without_a_name_is_an_unknown_author() {
+    for page in [
+        format!("{OWN_URL}<h1 class=bc-heading></h1><p>Showing titles in All Categories"),
+        format!("{OWN_URL}<h1 class=bc-heading>Showing titles\n in All\n Categories</h1>"),
+        "<link rel=canonical href=/search><h1>Titel in allen Kategorien</h1>".to_owned(),
+        "<h2>Showing titles in All Categories</h2>".to_owned(),
+    ] {
+        assert_eq!(read(&author("B0AUTHOR01"), &*page).unwrap()["not_found"], true, "{page}");
+    }
+}
+
+#[test]
+fn a_biography_without_a_name_is_a_parse_error() {
+    let page = format!("{OWN_URL}<div class=bc-expander-content>She writes.</div>All Categories");
+    assert_eq!(read(&author("B0AUTHOR01"), page).unwrap_err().kind(), ErrorKind::Parse);
+}
