@@ -21,6 +21,9 @@ pub mod upkeep;
 mod web_page;
 
 pub use batch::ScrapeStream;
+// For scraped-queue. Not part of the public API.
+#[doc(hidden)]
+pub use batch::Seen;
 pub use cache::normalise_url;
 pub use catalog::{Catalog, Source};
 pub use client::{Client, ClientBuilder, StoreSource};

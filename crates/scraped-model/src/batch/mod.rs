@@ -10,7 +10,7 @@ use std::sync::Arc;
 use futures::{Stream, StreamExt};
 
 pub(crate) use self::brake::Brake;
-use self::seen::Seen;
+pub use self::seen::Seen;
 pub use self::stream::ScrapeStream;
 use crate::pipeline::{Item, Run, blame};
 use crate::{Client, Error, ErrorKind, Record, ScrapedModel};

@@ -5,14 +5,16 @@ use std::collections::HashSet;
 use crate::digest::digest;
 
 /// Remembers between `window` and twice as many keys, in 16 bytes each.
-pub(super) struct Seen {
+#[derive(Debug)]
+pub struct Seen {
     window: usize,
     recent: HashSet<u128>,
     earlier: HashSet<u128>,
 }
 
 impl Seen {
-    pub(super) fn within(window: usize) -> Self {
+    /// With a window of 0, every key is new.
+    pub fn within(window: usize) -> Self {
         Self { window, recent: HashSet::new(), earlier: HashSet::new() }
     }
 
@@ -20,7 +22,8 @@ impl Seen {
         Self::within(usize::MAX)
     }
 
-    pub(super) fn is_new(&mut self, key: &str) -> bool {
+    /// Notes the key, and says whether it was unknown.
+    pub fn is_new(&mut self, key: &str) -> bool {
         let key = digest([key]);
         if self.window == 0 {
             return true;

@@ -171,4 +171,9 @@ impl Client {
     pub fn concurrency(&self) -> usize {
         self.call.concurrency
     }
+
+    /// Where records come from.
+    pub fn source(&self) -> Source {
+        self.call.source
+    }
 }

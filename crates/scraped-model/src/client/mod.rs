@@ -104,9 +104,15 @@ impl Client {
         &self.shared.settings.models
     }
 
+    /// For scraped-queue, whose clients share a browser that is not theirs to close.
+    #[doc(hidden)]
+    pub async fn finish_refreshes(&self) {
+        self.shared.background.finish().await;
+    }
+
     /// Waits for refreshes in the background, and closes the browser.
     pub async fn close(&self) {
-        self.shared.background.finish().await;
+        self.finish_refreshes().await;
         self.shared.downloader.close().await;
     }
 }
