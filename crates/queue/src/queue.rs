@@ -1,0 +1,151 @@
+//! A queue, and what is done to it as a whole.
+
+use std::fmt;
+use std::time::Duration;
+
+use aws_sdk_sqs::types::QueueAttributeName::{
+    ApproximateNumberOfMessages, ApproximateNumberOfMessagesDelayed,
+    ApproximateNumberOfMessagesNotVisible,
+};
+use scraped_model::ScrapedModel;
+use serde::Serialize;
+
+use crate::letter::Delivery;
+use crate::open::DeadLetters;
+use crate::sqs::{BATCH, Sqs};
+use crate::{Error, QueueBuilder, Sender};
+
+const REDRIVE_LEASE: Duration = Duration::from_secs(60);
+/// Only a receive that waits asks all of SQS's servers.
+const REDRIVE_WAIT: Duration = Duration::from_secs(1);
+
+/// A standard SQS queue with its dead-letter queue. Clones share the connections.
+#[derive(Clone)]
+pub struct Queue {
+    pub(crate) sqs: Sqs,
+}
+
+/// How many messages a queue holds. SQS's counts are approximate, and may lag by a minute.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Status {
+    /// Ready for a worker.
+    pub waiting: u64,
+    /// Held by a worker.
+    pub in_flight: u64,
+    /// Waiting for their next attempt.
+    pub delayed: u64,
+    /// In the dead-letter queue.
+    pub dead: u64,
+}
+
+impl Queue {
+    pub(crate) fn new(sqs: Sqs) -> Self {
+        Self { sqs }
+    }
+
+    /// Finds a queue that exists, by its name or URL.
+    pub async fn open(name_or_url: &str) -> Result<Self, Error> {
+        Self::builder(name_or_url).open().await
+    }
+
+    /// Starts from a queue's name or URL, to create it or to set its region.
+    pub fn builder(name_or_url: &str) -> QueueBuilder {
+        QueueBuilder::new(name_or_url)
+    }
+
+    /// The queue's name.
+    pub fn name(&self) -> &str {
+        &self.sqs.name
+    }
+
+    /// The queue's URL.
+    pub fn url(&self) -> &str {
+        &self.sqs.url
+    }
+
+    /// Sends a message for each distinct input, and returns their number. It is short for
+    /// [`Sender::send`] with this queue alone.
+    pub async fn send<M>(
+        &self,
+        inputs: impl IntoIterator<Item = M::Input, IntoIter: Send>,
+    ) -> Result<u64, Error>
+    where
+        M: ScrapedModel<Input: From<M::Identity>>,
+    {
+        Sender::new([self.clone()]).send::<M>(inputs).await
+    }
+
+    /// Counts the messages.
+    pub async fn status(&self) -> Result<Status, Error> {
+        let dead = match DeadLetters::of(&self.sqs).await? {
+            Some(dead) => Status::of(&dead.sqs).await?.alive(),
+            None => 0,
+        };
+        Ok(Status { dead, ..Status::of(&self.sqs).await? })
+    }
+
+    /// Sends the dead messages back, with all their attempts before them, and returns their number.
+    ///
+    /// It moves about as many as were dead when it began, so it ends even while workers fail them.
+    pub async fn redrive(&self) -> Result<u64, Error> {
+        let Some(DeadLetters { sqs: dead, .. }) = DeadLetters::of(&self.sqs).await? else {
+            return Ok(0);
+        };
+        // A count that lags may say 0.
+        let wanted = Status::of(&dead).await?.waiting.max(1);
+        let mut moved = 0;
+        while moved < wanted {
+            match self.take_back(&dead).await {
+                Ok(0) => break,
+                Ok(count) => moved += count,
+                Err(error) => return Err(error.noting(format_args!("{moved} were sent back"))),
+            }
+        }
+        Ok(moved)
+    }
+
+    async fn take_back(&self, dead: &Sqs) -> Result<u64, Error> {
+        let deliveries = dead.receive(BATCH, REDRIVE_LEASE, REDRIVE_WAIT).await?;
+        let split = |Delivery { letter, handle, .. }| (letter.afresh(), handle);
+        let (letters, handles): (Vec<_>, Vec<_>) = deliveries.into_iter().map(split).unzip();
+        if let Err(error) = self.sqs.send(&letters).await {
+            dead.hide(&handles, Duration::ZERO).await;
+            return Err(error);
+        }
+        dead.delete(&handles).await.into_iter().collect::<Result<(), _>>()?;
+        Ok(handles.len() as u64)
+    }
+}
+
+impl fmt::Debug for Queue {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Queue").field("url", &self.url()).finish_non_exhaustive()
+    }
+}
+
+impl Status {
+    /// The counts of one queue, without its dead letters.
+    pub(crate) async fn of(sqs: &Sqs) -> Result<Self, Error> {
+        let names = [
+            ApproximateNumberOfMessages,
+            ApproximateNumberOfMessagesNotVisible,
+            ApproximateNumberOfMessagesDelayed,
+        ];
+        let attributes = sqs.attributes(&names).await?;
+        let [waiting, in_flight, delayed] =
+            names.map(|name| attributes.get(&name).and_then(|n| n.parse().ok()).unwrap_or(0));
+        Ok(Self { waiting, in_flight, delayed, dead: 0 })
+    }
+
+    pub(crate) fn alive(&self) -> u64 {
+        self.waiting.saturating_add(self.in_flight).saturating_add(self.delayed)
+    }
+}
+
+impl fmt::Display for Status {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { waiting, in_flight, delayed, dead } = self;
+        write!(f, "{waiting} waiting, {in_flight} in flight, {delayed} delayed, {dead} dead")
+    }
+}

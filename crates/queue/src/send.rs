@@ -1,0 +1,86 @@
+//! Putting items on queues.
+
+use futures::future::{ready, try_join_all};
+use futures::{Stream, StreamExt, stream};
+use scraped_model::{ScrapedModel, Seen};
+
+use crate::letter::Letter;
+use crate::message::Message;
+use crate::sqs::BATCH;
+use crate::{Error, Queue};
+
+const BATCHES_AT_ONCE: usize = 16;
+/// A duplicate that comes later than this costs a message, but no request.
+const DUPLICATE_WINDOW: usize = 400_000;
+
+/// Sends every item to each of its queues: one for each group of consumers.
+///
+/// ```no_run
+/// # use scraped_model::WebPage;
+/// # use scraped_queue::{Queue, Sender};
+/// # async fn example() -> Result<(), Box<dyn std::error::Error>> {
+/// let groups = [Queue::open("pages-search").await?, Queue::open("pages-archive").await?];
+/// Sender::new(groups).send::<WebPage>(["https://shop.example/about".parse()?]).await?;
+/// # Ok(()) }
+/// ```
+#[derive(Debug, Clone)]
+pub struct Sender {
+    queues: Vec<Queue>,
+}
+
+impl Sender {
+    /// A sender to these queues. One that is given twice gets each item once.
+    pub fn new(queues: impl IntoIterator<Item = Queue>) -> Self {
+        let mut queues: Vec<Queue> = queues.into_iter().collect();
+        queues.sort_by(|a, b| a.url().cmp(b.url()));
+        queues.dedup_by(|a, b| a.url() == b.url());
+        Self { queues }
+    }
+
+    /// Sends a message for each distinct input, and returns their number.
+    ///
+    /// An error says how many of the first inputs are sure to have been sent. Sending them all
+    /// again does no harm: a worker answers a repeated item from the cache.
+    pub async fn send<M>(
+        &self,
+        inputs: impl IntoIterator<Item = M::Input, IntoIter: Send>,
+    ) -> Result<u64, Error>
+    where
+        M: ScrapedModel<Input: From<M::Identity>>,
+    {
+        self.send_feed::<M>(stream::iter(inputs)).await
+    }
+
+    /// Does as [`send`](Self::send) with inputs as they arrive. None waits for a batch to fill.
+    pub async fn send_feed<M>(
+        &self,
+        inputs: impl Stream<Item = M::Input> + Send,
+    ) -> Result<u64, Error>
+    where
+        M: ScrapedModel<Input: From<M::Identity>>,
+    {
+        if self.queues.is_empty() {
+            return Err(Error::invalid("there is no queue to send to; name at least one"));
+        }
+        let mut seen = Seen::within(DUPLICATE_WINDOW);
+        let letter = move |input| {
+            let item = M::from_input(input);
+            ready(seen.is_new(&item.cache_key()).then(|| Message::write(&item).map(Letter::new)))
+        };
+        let batches = inputs.filter_map(letter).ready_chunks(BATCH);
+        let mut outcomes =
+            batches.map(|batch| self.send_batch(batch)).buffered(BATCHES_AT_ONCE).boxed();
+        let mut sent = 0;
+        while let Some(outcome) = outcomes.next().await {
+            let progress = format!("the first {sent} distinct inputs were sent");
+            sent += outcome.map_err(|error| error.noting(progress))?;
+        }
+        Ok(sent)
+    }
+
+    async fn send_batch(&self, batch: Vec<Result<Letter, Error>>) -> Result<u64, Error> {
+        let letters = batch.into_iter().collect::<Result<Vec<_>, _>>()?;
+        try_join_all(self.queues.iter().map(|queue| queue.sqs.send(&letters))).await?;
+        Ok(letters.len() as u64)
+    }
+}

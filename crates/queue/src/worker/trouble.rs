@@ -1,0 +1,85 @@
+//! Failures that every item would meet, during which a worker takes one message at a time.
+
+use std::error::Error as _;
+use std::time::Duration;
+
+use scraped_model::{Error, ErrorKind};
+use tokio::time::Instant;
+
+/// A site that refuses this many items in a row is taken to refuse them all.
+const MAX_REFUSALS: u32 = 25;
+const FIRST_PAUSE: Duration = Duration::from_secs(1);
+const MAX_PAUSE: Duration = Duration::from_secs(30);
+
+/// An unbroken run of failures.
+#[derive(Debug, Clone)]
+pub(super) struct Outage {
+    first: Instant,
+    last: Instant,
+    pub(super) reason: String,
+}
+
+impl Outage {
+    /// Adds a failure to the run, or starts one. Says whether it started one.
+    pub(super) fn extend(outage: &mut Option<Self>, reason: String) -> bool {
+        let last = Instant::now();
+        let first = outage.as_ref().map_or(last, |outage| outage.first);
+        outage.replace(Self { first, last, reason }).is_none()
+    }
+
+    pub(super) fn length(&self) -> Duration {
+        self.last - self.first
+    }
+
+    /// As long as the outage so far, so that the pauses double.
+    pub(super) fn pause(&self) -> Duration {
+        self.length().clamp(FIRST_PAUSE, MAX_PAUSE)
+    }
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Trouble {
+    store: Option<Outage>,
+    site: Option<Outage>,
+    refusals: u32,
+}
+
+impl Trouble {
+    pub(super) fn outage(&self) -> Option<Outage> {
+        self.store.as_ref().or(self.site.as_ref()).cloned()
+    }
+
+    pub(super) fn succeeded(&mut self, cache_hit: bool) {
+        self.store = None;
+        if !cache_hit {
+            (self.site, self.refusals) = (None, 0);
+        }
+    }
+
+    pub(super) fn failed(&mut self, error: &Error) {
+        let (outage, reason) = if is_store_down(error) {
+            (&mut self.store, format!("a store is failing: {error}"))
+        } else if matches!(error.kind(), ErrorKind::Blocked | ErrorKind::RateLimited) {
+            self.store = None;
+            self.refusals = self.refusals.saturating_add(1);
+            if self.refusals < MAX_REFUSALS {
+                return;
+            }
+            (&mut self.site, format!("the site refused {} items in a row: {error}", self.refusals))
+        } else {
+            self.store = None;
+            return;
+        };
+        if Outage::extend(outage, reason.clone()) {
+            tracing::warn!("taking one message at a time, as {reason}");
+        }
+    }
+}
+
+/// Whether a store is at fault, and not the item or its entry.
+pub(super) fn is_store_down(error: &Error) -> bool {
+    use scraped_store::ErrorKind::{Damaged, InvalidKey, NewerFormat, TooLarge};
+    let cause = error.source().and_then(|cause| cause.downcast_ref::<scraped_store::Error>());
+    cause
+        .is_some_and(|cause| !matches!(cause.kind(), Damaged | InvalidKey | NewerFormat | TooLarge))
+}
