@@ -1,0 +1,78 @@
+//! The options of the browser.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use scraped::fetch::{BrowserOptions, LoadStrategy};
+
+use super::{Apply, values};
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Browser")]
+pub(crate) struct BrowserFlags {
+    /// The Chromium or Chrome to start [default: the one on PATH or in the usual places]
+    #[arg(long, value_name = "FILE", hide_short_help = true)]
+    browser_path: Option<PathBuf>,
+    /// Use a browser that is already running, by its DevTools URL
+    #[arg(long, value_name = "URL", hide_short_help = true)]
+    browser_url: Option<String>,
+    /// A flag for the browser's command line
+    #[arg(long, value_name = "FLAG", allow_hyphen_values = true, hide_short_help = true)]
+    browser_flag: Vec<String>,
+    /// Show the browser's window
+    #[arg(long, hide_short_help = true)]
+    visible: bool,
+    /// Tabs open at once [default: --concurrency, and at most 16]
+    #[arg(long, value_name = "N", value_parser = values::at_least_one, hide_short_help = true)]
+    tabs: Option<usize>,
+    /// Restart the browser after this many pages; 0 is never [default: 200]
+    #[arg(long, value_name = "N", hide_short_help = true)]
+    restart_every: Option<usize>,
+    /// When a page counts as loaded: load, networkidle or domcontentloaded, tried in this order
+    #[arg(long, value_name = "STRATEGY", value_delimiter = ',', hide_short_help = true)]
+    load_strategy: Vec<LoadStrategy>,
+    /// How long to wait for networkidle [default: 3s]
+    #[arg(long, value_name = "TIME", value_parser = values::duration, hide_short_help = true)]
+    network_idle_timeout: Option<Duration>,
+    /// How long to wait for a script challenge to clear [default: 10s]
+    #[arg(long, value_name = "TIME", value_parser = values::duration, hide_short_help = true)]
+    challenge_timeout: Option<Duration>,
+    /// A CSS selector that must match before the page is read
+    #[arg(long, value_name = "SELECTOR", hide_short_help = true)]
+    wait_for: Vec<String>,
+    /// JavaScript to run before the page is read
+    #[arg(long, value_name = "SOURCE", hide_short_help = true)]
+    pub(crate) script: Option<String>,
+    /// Load images, audio, video and fonts
+    #[arg(long, hide_short_help = true)]
+    load_media: bool,
+    /// The viewport in CSS pixels [default: 1280x720]
+    #[arg(long, value_name = "WIDTHxHEIGHT", value_parser = values::viewport, hide_short_help = true)]
+    viewport: Option<(u32, u32)>,
+    /// The locale that scripts see, such as de-DE
+    #[arg(long, value_name = "LOCALE", hide_short_help = true)]
+    locale: Option<String>,
+    #[arg(skip)]
+    pub(crate) screenshot: bool,
+}
+
+impl BrowserFlags {
+    pub(super) fn options(&self, concurrency: usize) -> BrowserOptions {
+        BrowserOptions::new()
+            .apply(self.browser_path.as_ref(), BrowserOptions::executable)
+            .apply(self.browser_url.as_ref(), BrowserOptions::remote)
+            .apply(&self.browser_flag, BrowserOptions::flag)
+            .apply(self.restart_every, BrowserOptions::restart_every)
+            .apply(self.network_idle_timeout, BrowserOptions::network_idle_timeout)
+            .apply(self.challenge_timeout, BrowserOptions::challenge_timeout)
+            .apply(&self.wait_for, BrowserOptions::wait_for_selector)
+            .apply(self.script.as_ref(), BrowserOptions::script)
+            .apply(self.viewport, |options, (width, height)| options.viewport(width, height))
+            .apply(self.locale.as_ref(), BrowserOptions::locale)
+            .tabs(self.tabs.unwrap_or(concurrency.min(16)))
+            .load_strategies(self.load_strategy.iter().copied())
+            .visible(self.visible)
+            .load_media(self.load_media)
+            .screenshot(self.screenshot)
+    }
+}

@@ -1,0 +1,218 @@
+//! The options that set up a client: its stores, freshness and images.
+
+use std::time::Duration;
+
+use clap::Args;
+use scraped::{Client, ClientBuilder, Freshness, Lifetime, Rule, Schedule, UrlPattern};
+
+use super::network::{LimitOptions, NetworkOptions};
+use super::{Apply, values};
+use crate::console;
+use crate::failure::Failure;
+use crate::model::ModelName;
+
+#[derive(Args)]
+pub(crate) struct ClientOptions {
+    #[command(flatten)]
+    pub(crate) stores: StoreOptions,
+    #[command(flatten)]
+    freshness: FreshnessOptions,
+    #[command(flatten)]
+    pub(crate) network: NetworkOptions,
+    #[command(flatten)]
+    images: ImageOptions,
+    #[cfg(feature = "browser")]
+    #[command(flatten)]
+    pub(crate) browser: super::browser::BrowserFlags,
+    #[command(flatten)]
+    pub(crate) limits: LimitOptions,
+}
+
+impl ClientOptions {
+    pub(crate) async fn client(&self) -> Result<Client, Failure> {
+        self.build(self.builder()?).await
+    }
+
+    pub(crate) fn builder(&self) -> Result<ClientBuilder, Failure> {
+        let builder = self.stores.configure(Client::builder()).freshness(self.freshness.policy());
+        let builder =
+            self.limits.configure(self.images.configure(self.network.configure(builder)?));
+        #[cfg(feature = "browser")]
+        let builder = builder.browser(self.browser.options(self.network.concurrency));
+        Ok(if console::options().events { builder.on_progress(console::event) } else { builder })
+    }
+
+    pub(crate) async fn build(&self, builder: ClientBuilder) -> Result<Client, Failure> {
+        let client = (builder.build().await?)
+            .with_refresh(self.freshness.refresh)
+            .with_offline(self.freshness.offline)
+            .with_strict(self.stores.strict)
+            .with_source(self.network.source);
+        match &self.images {
+            ImageOptions { covers: true, images: None, .. } => {
+                Err(Failure::wrong_call("--covers needs a store for them; add --images LOC"))
+            }
+            ImageOptions { covers: true, .. } => Ok(client.with_images(true)),
+            ImageOptions { no_images: true, .. } => Ok(client.with_images(false)),
+            _ => Ok(client),
+        }
+    }
+}
+
+// Locations are checked by the library, whose messages leave out their passwords.
+#[derive(Args)]
+#[command(next_help_heading = "Stores")]
+pub(crate) struct StoreOptions {
+    /// Where records are cached: a path, memory:, none, dynamodb://TABLE, s3://BUCKET/PREFIX,
+    /// redis://…, sqlite://… or postgres://…, or tiers joined by + [default: cache]
+    #[arg(long, value_name = "LOC")]
+    pub(crate) cache: Option<String>,
+    /// Where raw pages are cached [default: pages/ under the records' directory]
+    #[arg(long, value_name = "LOC")]
+    page_cache: Option<String>,
+    /// Where checkpoints, leases and shared rates are kept [default: with the records]
+    #[arg(long, value_name = "LOC", hide_short_help = true)]
+    job_store: Option<String>,
+    /// Fail an item when a store fails, where otherwise it is a warning
+    #[arg(long, hide_short_help = true)]
+    strict: bool,
+    /// Keep this many earlier versions of each page, for `scraped cache history`
+    #[arg(long, value_name = "N", hide_short_help = true)]
+    history: Option<usize>,
+    /// How long the store keeps a record, fresh or not
+    #[arg(long, value_name = "TIME", value_parser = values::positive_duration, hide_short_help = true)]
+    keep_records: Option<Duration>,
+    /// How long the store keeps a page, fresh or not [default: 999d]
+    #[arg(long, value_name = "TIME", value_parser = values::positive_duration, hide_short_help = true)]
+    keep_pages: Option<Duration>,
+    /// The AWS region [default: that of the AWS default chain]
+    #[arg(long, value_name = "REGION", hide_short_help = true)]
+    pub(crate) aws_region: Option<String>,
+    /// How long a dead process holds its items or its job
+    #[arg(long, value_name = "TIME", default_value = "60s", value_parser = values::positive_duration)]
+    pub(crate) lease: Duration,
+    /// Lease each item before fetching it, so that processes which share their stores fetch it
+    /// once [default: only for queue workers with a shared record store]
+    #[arg(long, conflicts_with = "no_share_work", hide_short_help = true)]
+    share_work: bool,
+    /// Take no leases on items
+    #[arg(long, hide_short_help = true)]
+    pub(crate) no_share_work: bool,
+    /// Make --rate the limit of all processes that share the job store, together
+    #[arg(long, hide_short_help = true)]
+    share_rate: bool,
+}
+
+impl StoreOptions {
+    fn configure(&self, builder: ClientBuilder) -> ClientBuilder {
+        builder
+            .apply(self.cache.as_ref(), ClientBuilder::cache)
+            .apply(self.page_cache.as_ref(), ClientBuilder::page_cache)
+            .apply(self.job_store.as_ref(), ClientBuilder::job_store)
+            .apply(self.history, ClientBuilder::history)
+            .apply(self.keep_records, ClientBuilder::keep_records)
+            .apply(self.keep_pages, ClientBuilder::keep_pages)
+            .apply(self.aws_region.as_ref(), ClientBuilder::aws_region)
+            .lease(self.lease)
+            .share_work(self.share_work && !self.no_share_work)
+            .share_rate(self.share_rate)
+    }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Freshness")]
+struct FreshnessOptions {
+    /// Fetch whatever the caches hold, and replace their entries
+    #[arg(long, conflicts_with = "offline")]
+    refresh: bool,
+    /// Answer from the caches alone, expired entries included
+    #[arg(long)]
+    offline: bool,
+    /// How long an entry is fresh, such as 12h, 30d or never [default: 30d]
+    #[arg(long, value_name = "TIME")]
+    ttl: Option<Lifetime>,
+    /// How long "not found" is fresh [default: as --ttl]
+    #[arg(long, value_name = "TIME", hide_short_help = true)]
+    not_found_ttl: Option<Lifetime>,
+    /// The lifetime of one model's entries, such as audible-author=90d
+    #[arg(long, value_name = "MODEL=TIME", value_parser = values::pair::<ModelName, Lifetime>, hide_short_help = true)]
+    model_ttl: Vec<(ModelName, Lifetime)>,
+    /// The lifetime for URLs that contain a pattern, such as 'audible.de/pd/*=7d'
+    #[arg(long, value_name = "PATTERN=TIME", value_parser = values::pair::<UrlPattern, Lifetime>, hide_short_help = true)]
+    url_ttl: Vec<(UrlPattern, Lifetime)>,
+    /// Leave URLs that contain this pattern out of the caches
+    #[arg(long, value_name = "PATTERN", hide_short_help = true)]
+    never_cache: Vec<UrlPattern>,
+    /// End every lifetime at the next moment of a cron schedule in UTC, such as '0 4 * * MON'
+    #[arg(long, value_name = "CRON", hide_short_help = true)]
+    expire_on: Option<Schedule>,
+    /// Use an entry only once it is this old
+    #[arg(long, value_name = "TIME", value_parser = values::duration, hide_short_help = true)]
+    min_age: Option<Duration>,
+    /// Follow the Cache-Control and Expires headers of responses
+    #[arg(long, hide_short_help = true)]
+    follow_headers: bool,
+    /// Print an expired record at once, and refresh it before the run ends
+    #[arg(long, hide_short_help = true)]
+    stale_while_refresh: bool,
+    /// Print an expired record when its refresh fails
+    #[arg(long, hide_short_help = true)]
+    stale_if_error: bool,
+    /// Refresh a record that is read with this share of its lifetime used up, such as 80%
+    #[arg(long, value_name = "SHARE", value_parser = values::share, hide_short_help = true)]
+    refresh_ahead: Option<f64>,
+}
+
+impl FreshnessOptions {
+    fn policy(&self) -> Freshness {
+        Freshness::new()
+            .apply(self.ttl, Freshness::lifetime)
+            .apply(self.not_found_ttl, Freshness::not_found_lifetime)
+            .apply(&self.model_ttl, |policy, (model, ttl)| policy.model_lifetime(model.key(), *ttl))
+            .apply(&self.url_ttl, |policy, (pattern, ttl)| {
+                policy.rule(pattern.clone(), Rule::new().lifetime(*ttl))
+            })
+            .apply(&self.never_cache, |policy, pattern| {
+                policy.rule(pattern.clone(), Rule::new().never_cache())
+            })
+            .apply(self.expire_on.clone(), Freshness::expire_on)
+            .apply(self.min_age, Freshness::min_age)
+            .apply(self.refresh_ahead, Freshness::refresh_ahead)
+            .follow_headers(self.follow_headers)
+            .stale_while_refresh(self.stale_while_refresh)
+            .stale_if_error(self.stale_if_error)
+    }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Images")]
+struct ImageOptions {
+    /// Where authors' photos are kept, such as a folder or s3://BUCKET/PREFIX
+    #[arg(long, value_name = "LOC")]
+    images: Option<String>,
+    /// Keep the covers of products there too
+    #[arg(long, conflicts_with = "no_images")]
+    covers: bool,
+    /// Keep no images, although a store is set for them
+    #[arg(long, hide_short_help = true)]
+    no_images: bool,
+    /// The prefix of image keys, in place of the model's own
+    #[arg(long, value_name = "PREFIX", hide_short_help = true)]
+    image_prefix: Option<String>,
+    /// The key, in the image store, of a placeholder to compare images with
+    #[arg(long, value_name = "KEY")]
+    placeholder: Vec<String>,
+    /// The mean pixel difference under which an image is the placeholder [default: 10]
+    #[arg(long, value_name = "N", value_parser = values::non_negative, hide_short_help = true)]
+    placeholder_threshold: Option<f64>,
+}
+
+impl ImageOptions {
+    fn configure(&self, builder: ClientBuilder) -> ClientBuilder {
+        builder
+            .apply(self.images.as_ref(), ClientBuilder::images)
+            .apply(self.image_prefix.as_ref(), ClientBuilder::image_prefix)
+            .apply(&self.placeholder, ClientBuilder::placeholder)
+            .apply(self.placeholder_threshold, ClientBuilder::placeholder_threshold)
+    }
+}

@@ -1,0 +1,152 @@
+//! The options that say how pages are fetched.
+
+use std::time::Duration;
+
+use clap::Args;
+use scraped::audible::AudibleParams;
+use scraped::fetch::FetchMode;
+use scraped::{ClientBuilder, Source};
+
+use super::{Apply, values};
+use crate::failure::Failure;
+
+// What may hold a secret is plain text here, since clap's complaints quote the value.
+#[derive(Args)]
+#[command(next_help_heading = "Fetching")]
+pub(crate) struct NetworkOptions {
+    /// How pages are fetched; auto uses the browser only for a page that needs it
+    #[arg(long, value_name = "auto|http|browser", default_value = "auto")]
+    fetcher: FetchMode,
+    /// Where products come from; page-then-catalog asks the catalog when a page is blocked
+    #[arg(long, value_name = "page|catalog|page-then-catalog", default_value = "page")]
+    pub(crate) source: Source,
+    /// Items fetched at once
+    #[arg(long, value_name = "N", default_value = "5", value_parser = values::at_least_one)]
+    pub(super) concurrency: usize,
+    /// Requests a second to one host; 0 is no limit
+    #[arg(long, value_name = "N", default_value = "2", value_parser = values::non_negative)]
+    rate: f64,
+    /// Requests that may follow one that failed
+    #[arg(long, value_name = "N", default_value = "3")]
+    retries: u32,
+    /// How long one request may take
+    #[arg(long, value_name = "TIME", default_value = "30s", value_parser = values::positive_duration)]
+    timeout: Duration,
+    /// Fetch https://HOST/PATH from URL/HOST/PATH, and nothing from anywhere else
+    #[arg(long, value_name = "URL")]
+    mirror: Option<String>,
+    /// An http, https or socks5 proxy, whose URL may hold credentials
+    #[arg(long, value_name = "URL")]
+    proxy: Option<String>,
+    /// Obey robots.txt and its crawl delay
+    #[arg(long)]
+    robots: bool,
+    /// Wait FACTOR to the power of n seconds between retries; 0 is no wait [default: 2]
+    #[arg(long, value_name = "FACTOR", value_parser = values::non_negative, hide_short_help = true)]
+    backoff: Option<f64>,
+    /// Statuses that are not retried, such as 500,503
+    #[arg(long, value_name = "STATUS", value_delimiter = ',', hide_short_help = true)]
+    #[arg(value_parser = clap::value_parser!(u16).range(100..600))]
+    no_retry: Vec<u16>,
+    /// Failed scrapes of one item after which this process skips it; 0 is never [default: 3]
+    #[arg(long, value_name = "N", hide_short_help = true)]
+    max_scrape_attempts: Option<u32>,
+    /// Requests open to one host [default: --concurrency, and at least 16]
+    #[arg(long, value_name = "N", value_parser = values::at_least_one, hide_short_help = true)]
+    host_concurrency: Option<usize>,
+    /// The User-Agent header
+    #[arg(long, value_name = "TEXT", hide_short_help = true)]
+    user_agent: Option<String>,
+    /// The Accept-Language header [default: the store's language]
+    #[arg(long, value_name = "TEXT", hide_short_help = true)]
+    language: Option<String>,
+    /// A header for every request
+    #[arg(short = 'H', long, value_name = "NAME: VALUE", hide_short_help = true)]
+    header: Vec<String>,
+    /// A cookie, as if the URL had sent it in Set-Cookie
+    #[arg(long, value_name = "URL NAME=VALUE", hide_short_help = true)]
+    cookie: Vec<String>,
+    /// Let pages and redirects lead to this host although its address is private
+    #[arg(long, value_name = "HOST", hide_short_help = true)]
+    allow_host: Vec<String>,
+    /// The query added to requests for Audible's pages
+    /// [default: overrideBaseCountry=true&ipRedirectOverride=true]
+    #[arg(long, value_name = "QUERY", hide_short_help = true)]
+    audible_params: Option<String>,
+}
+
+impl NetworkOptions {
+    pub(super) fn configure(&self, builder: ClientBuilder) -> Result<ClientBuilder, Failure> {
+        let headers = halves(&self.header, ':', "--header takes 'NAME: VALUE', with the colon")?;
+        let cookies = halves(&self.cookie, ' ', "--cookie takes 'URL NAME=VALUE', with the space")?;
+        Ok(builder
+            .mode(self.fetcher)
+            .concurrency(self.concurrency)
+            .rate(self.rate)
+            .max_retries(self.retries)
+            .timeout(self.timeout)
+            .obey_robots(self.robots)
+            .no_retry_statuses(self.no_retry.iter().copied())
+            .apply(self.mirror.as_ref(), ClientBuilder::mirror)
+            .apply(self.proxy.as_ref(), ClientBuilder::proxy)
+            .apply(self.backoff, ClientBuilder::backoff_factor)
+            .apply(self.max_scrape_attempts, ClientBuilder::max_scrape_attempts)
+            .apply(self.host_concurrency, ClientBuilder::host_concurrency)
+            .apply(self.user_agent.as_ref(), ClientBuilder::user_agent)
+            .apply(self.language.as_ref(), ClientBuilder::language)
+            .apply(headers, |builder, (name, value)| builder.header(name, value))
+            .apply(cookies, |builder, (url, cookie)| builder.cookie(url, cookie))
+            .apply(&self.allow_host, ClientBuilder::allow_host)
+            .apply(
+                self.audible_params.as_ref().map(AudibleParams::new),
+                ClientBuilder::model_setting,
+            ))
+    }
+}
+
+fn halves<'a>(
+    values: &'a [String],
+    separator: char,
+    usage: &str,
+) -> Result<Vec<(&'a str, &'a str)>, Failure> {
+    let split = |value: &'a String| {
+        let (first, second) = value.trim().split_once(separator)?;
+        Some((first.trim(), second.trim())).filter(|(first, _)| !first.contains([' ', '=']))
+    };
+    values.iter().map(split).collect::<Option<_>>().ok_or_else(|| Failure::wrong_call(usage))
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Limits")]
+pub(crate) struct LimitOptions {
+    /// The largest page or stored value, decompressed
+    #[arg(long, value_name = "SIZE", default_value = "32MiB", value_parser = values::size, hide_short_help = true)]
+    pub(crate) max_bytes: usize,
+    /// How deeply HTML may nest
+    #[arg(long, value_name = "N", default_value = "512", value_parser = values::at_least_one, hide_short_help = true)]
+    pub(crate) max_depth: usize,
+    /// Redirects that are followed [default: 10]
+    #[arg(long, value_name = "N", hide_short_help = true)]
+    max_redirects: Option<usize>,
+    /// The longest Retry-After that is waited for [default: 5m]
+    #[arg(long, value_name = "TIME", value_parser = values::duration, hide_short_help = true)]
+    max_retry_after: Option<Duration>,
+    /// The largest image [default: 20MiB]
+    #[arg(long, value_name = "SIZE", value_parser = values::size, hide_short_help = true)]
+    max_image_bytes: Option<usize>,
+    /// The greatest width and height of an image [default: 8192]
+    #[arg(long, value_name = "PIXELS", hide_short_help = true)]
+    max_image_side: Option<u32>,
+}
+
+impl LimitOptions {
+    pub(super) fn configure(&self, builder: ClientBuilder) -> ClientBuilder {
+        builder
+            .max_bytes(self.max_bytes)
+            .max_depth(self.max_depth)
+            .apply(self.max_redirects, ClientBuilder::max_redirects)
+            .apply(self.max_retry_after, ClientBuilder::max_retry_after)
+            .apply(self.max_image_bytes, ClientBuilder::max_image_bytes)
+            .apply(self.max_image_side, ClientBuilder::max_image_side)
+    }
+}

@@ -1,0 +1,324 @@
+//! `scraped cache`.
+
+use std::time::Duration;
+
+use clap::{Args, Subcommand, ValueEnum};
+use scraped::upkeep::{CacheKind, Selection, Upkeep};
+use scraped::{Client, Source, UrlPattern};
+use serde::Serialize;
+use serde_json::json;
+
+use super::until_signal;
+use crate::args::{Apply, ClientOptions, values};
+use crate::console;
+use crate::failure::{Failure, Outcome, Status};
+use crate::model::{Model, ModelName, with_model};
+use crate::output::OutputOptions;
+use crate::signals::Signals;
+
+pub(super) const EXAMPLES: &str = "\
+Examples:
+  scraped cache stats
+  scraped cache show B06VX22V89
+  scraped cache clear --model audible-author --older-than 90d --dry-run
+  scraped cache warm --budget 500 --cache dynamodb://products
+  scraped cache import data/ghostscraper";
+
+const ENTRY_COLUMNS: &str = "cache key model url fetched_at fresh bytes plain_bytes problem";
+const STATS_COLUMNS: &str = "model cache entries fresh bytes plain_bytes compression oldest newest";
+
+#[derive(Subcommand)]
+pub(crate) enum Cache {
+    /// Sum up entries, bytes, compression and ages, by model
+    #[command(after_help = "Examples:\n  scraped cache stats --format csv")]
+    Stats(With<Filter>),
+    /// List the entries
+    #[command(after_help = "Examples:\n  scraped cache list --kind records --pattern audible.de")]
+    List(With<Filter>),
+    /// Print one entry as it is stored
+    #[command(after_help = "\
+Examples:
+  scraped cache show B06VX22V89
+  scraped cache show audible-author B000AQ0842
+  scraped cache show audible_product_com_B06VX22V89")]
+    Show(With<Item>),
+    /// Show how an item's fields changed, over the versions that --history has kept
+    #[command(after_help = "Examples:\n  scraped cache history B06VX22V89")]
+    History(With<Item>),
+    /// Delete entries
+    #[command(after_help = "\
+Examples:
+  scraped cache clear --model product --older-than 90d --dry-run
+  scraped cache clear --all")]
+    Clear(With<Clear>),
+    /// Remove what the stores were to have dropped
+    #[command(after_help = "Examples:\n  scraped cache sweep --cache sqlite://cache.db")]
+    Sweep(With<Nothing>),
+    /// Rebuild records from the stored pages, with no request, and count what changed
+    #[command(after_help = "Examples:\n  scraped cache reparse --model product")]
+    Reparse(With<Filter>),
+    /// Fetch what has used up 80% of its lifetime, oldest first
+    #[command(after_help = "Examples:\n  scraped cache warm --budget 500 --ttl 7d")]
+    Warm(With<Warm>),
+    /// Bring in the pages that ghostscraper has cached
+    #[command(after_help = "\
+Examples:
+  scraped cache import data/ghostscraper
+  scraped cache import dynamodb://old-pages --page-cache s3://pages")]
+    Import(With<Import>),
+}
+
+/// A subcommand's own arguments, and those that all have.
+#[derive(Args)]
+pub(crate) struct With<T: Args> {
+    #[command(flatten)]
+    own: T,
+    #[command(flatten)]
+    output: OutputOptions,
+    #[command(flatten)]
+    client: ClientOptions,
+}
+
+#[derive(Args)]
+pub(crate) struct Nothing;
+
+#[derive(Args)]
+pub(crate) struct Filter {
+    /// Only this model's entries
+    #[arg(long)]
+    model: Option<ModelName>,
+    /// Only entries whose URL or key contains this, in which * stands for anything
+    #[arg(long)]
+    pattern: Option<UrlPattern>,
+    /// Only entries fetched at least this long ago
+    #[arg(long, value_name = "TIME", value_parser = values::duration)]
+    older_than: Option<Duration>,
+    /// Only one part of the caches
+    #[arg(long)]
+    kind: Option<Kind>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Kind {
+    Records,
+    Pages,
+    History,
+}
+
+#[derive(Args)]
+pub(crate) struct Item {
+    /// A key, a URL or an id; an id is a product's unless a model comes before it
+    #[arg(value_name = "[MODEL] KEY|URL|ID", required = true, num_args = 1..=2)]
+    words: Vec<String>,
+    /// The store for a bare id
+    #[arg(long, default_value = "com")]
+    tld: String,
+}
+
+#[derive(Args)]
+pub(crate) struct Clear {
+    #[command(flatten)]
+    filter: Filter,
+    /// Every record and page, if nothing narrows it
+    #[arg(long)]
+    all: bool,
+    /// List what would be deleted, and delete nothing
+    #[arg(long)]
+    dry_run: bool,
+}
+
+#[derive(Args)]
+pub(crate) struct Warm {
+    #[command(flatten)]
+    filter: Filter,
+    /// The most requests to make
+    #[arg(long, value_name = "N", default_value = "1000")]
+    budget: u64,
+}
+
+#[derive(Args)]
+pub(crate) struct Import {
+    /// ghostscraper's folder, the project that holds it, or dynamodb://TABLE
+    #[arg(value_name = "LOC", default_value = ".")]
+    from: String,
+}
+
+impl Cache {
+    pub(super) async fn run(&self, signals: &Signals) -> Outcome {
+        match self {
+            Self::Stats(call) => call.run(signals, stats).await,
+            Self::List(call) => {
+                call.run(signals, async |call, upkeep| list(&call.own, &call.output, upkeep).await)
+                    .await
+            }
+            Self::Show(call) => call.run(signals, show).await,
+            Self::History(call) => call.run(signals, history).await,
+            Self::Clear(call) => call.run(signals, clear).await,
+            Self::Sweep(call) => call.run(signals, sweep).await,
+            Self::Reparse(call) => call.run(signals, reparse).await,
+            Self::Warm(call) => call.run(signals, warm).await,
+            Self::Import(call) => call.run(signals, import).await,
+        }
+    }
+}
+
+impl<T: Args> With<T> {
+    async fn run(
+        &self,
+        signals: &Signals,
+        work: impl AsyncFn(&Self, &Upkeep) -> Outcome,
+    ) -> Outcome {
+        let client = self.client.client().await?;
+        until_signal(&client, signals, work(self, &upkeep(&client))).await
+    }
+
+    /// Prints one object, whose fields are the columns of CSV.
+    fn report(&self, report: &impl Serialize) -> Outcome {
+        let report = serde_json::to_value(report)?;
+        let fields = report.as_object().into_iter().flat_map(|fields| fields.keys().cloned());
+        self.print(&fields.collect::<Vec<_>>().join(" "), [&report])
+    }
+
+    fn print(&self, columns: &str, rows: impl IntoIterator<Item = impl Serialize>) -> Outcome {
+        let mut output = self.output.create(|| names(columns))?;
+        rows.into_iter().try_for_each(|row| output.push(&row))?;
+        output.finish().map(|()| Status::Success)
+    }
+}
+
+fn names(columns: &str) -> Vec<String> {
+    columns.split(' ').map(String::from).collect()
+}
+
+fn upkeep(client: &Client) -> Upkeep {
+    let add = |upkeep: Upkeep, name: &ModelName| with_model!(name, M => upkeep.model::<M>());
+    client.upkeep().apply(ModelName::value_variants(), add)
+}
+
+impl Filter {
+    fn selection(&self) -> Selection {
+        let kind = self.kind.map(|kind| match kind {
+            Kind::Records => CacheKind::Records,
+            Kind::Pages => CacheKind::Pages,
+            Kind::History => CacheKind::History,
+        });
+        Selection::all()
+            .apply(self.model.map(ModelName::key), Selection::model)
+            .apply(self.pattern.clone(), Selection::pattern)
+            .apply(self.older_than, Selection::older_than)
+            .apply(kind, Selection::kind)
+    }
+
+    fn is_empty(&self) -> bool {
+        matches!(self, Self { model: None, pattern: None, older_than: None, kind: None })
+    }
+}
+
+impl Item {
+    fn text(&self) -> &str {
+        self.words.last().map_or("", String::as_str)
+    }
+
+    /// The model that is named, or else the first that can read the text.
+    fn model(&self) -> Result<ModelName, Failure> {
+        if let [name, _] = &self.words[..] {
+            return name
+                .parse()
+                .map_err(|problem| Failure::WrongCall(format!("{name:?}: {problem}")));
+        }
+        let reads = |name: &&ModelName| with_model!(name, M => self.input::<M>().is_ok());
+        Ok(*ModelName::value_variants().iter().find(reads).unwrap_or(&ModelName::Product))
+    }
+
+    fn input<M: Model>(&self) -> Result<M::Input, scraped::Error> {
+        M::recover_input(self.text()).map_or_else(|| M::read(self.text(), M::store(&self.tld)?), Ok)
+    }
+
+    fn key<M: Model>(&self, source: Source) -> Result<String, scraped::Error> {
+        let item = M::from_input(self.input::<M>()?);
+        let catalog = M::catalog().filter(|_| source == Source::Catalog);
+        Ok(catalog.map_or_else(|| item.cache_key(), |catalog| catalog.cache_key(&item)))
+    }
+}
+
+async fn stats(call: &With<Filter>, upkeep: &Upkeep) -> Outcome {
+    let stats = upkeep.stats(&call.own.selection()).await?;
+    if stats.is_empty() {
+        console::note("there are no such entries");
+    }
+    call.print(STATS_COLUMNS, stats)
+}
+
+async fn list(filter: &Filter, output: &OutputOptions, upkeep: &Upkeep) -> Outcome {
+    let mut output = output.create(|| names(ENTRY_COLUMNS))?;
+    output.push_all(upkeep.list(&filter.selection())).await?;
+    output.finish().map(|()| Status::Success)
+}
+
+async fn show(call: &With<Item>, upkeep: &Upkeep) -> Outcome {
+    let item = &call.own;
+    if let Some(page) = upkeep.stored_page(item.text()).await? {
+        let (url, status) = (page.url(), page.status());
+        return call.report(&json!({"url": url, "response_code": status, "html": page.html()}));
+    }
+    let of_item = with_model!(item.model()?, M => item.key::<M>(call.client.network.source));
+    let key = of_item.unwrap_or_else(|_| item.text().to_owned());
+    for key in [item.text(), &key] {
+        if let Some(record) = upkeep.stored_record(key).await? {
+            return call.report(&record);
+        }
+    }
+    Err(Failure::Fault(format!(
+        "nothing is cached as {key:?}; `scraped cache list` shows the keys"
+    )))
+}
+
+async fn history(call: &With<Item>, upkeep: &Upkeep) -> Outcome {
+    with_model!(call.own.model()?, M => history_of::<M>(call, upkeep).await)
+}
+
+async fn history_of<M: Model>(call: &With<Item>, upkeep: &Upkeep) -> Outcome {
+    let versions = upkeep.history::<M>(call.own.input::<M>()?).await?;
+    if versions.is_empty() {
+        return Err(Failure::Fault(format!("no page of {} is cached", call.own.text())));
+    }
+    let lines = versions.iter().map(|version| {
+        let (at, changes) = (version.fetched_at, &version.changes);
+        match &version.record {
+            Ok(record) => json!({"fetched_at": at, "changes": changes, "record": record}),
+            Err(error) => json!({"fetched_at": at, "error": {"kind": error.kind(), "message": error.to_string()}}),
+        }
+    });
+    call.print("fetched_at changes error_kind error_message", lines)
+}
+
+async fn clear(call: &With<Clear>, upkeep: &Upkeep) -> Outcome {
+    let Clear { filter, all, dry_run } = &call.own;
+    if *dry_run {
+        console::note("a dry run: the entries listed would be deleted");
+        return list(filter, &call.output, upkeep).await;
+    }
+    if filter.is_empty() && !all {
+        let remedy = "--model, --pattern, --older-than or --kind, or --all for everything";
+        return Err(Failure::WrongCall(format!("say what to clear: {remedy}")));
+    }
+    call.report(&json!({"cleared": upkeep.clear(&filter.selection()).await?}))
+}
+
+async fn sweep(call: &With<Nothing>, upkeep: &Upkeep) -> Outcome {
+    call.report(&json!({"swept": upkeep.sweep().await?}))
+}
+
+async fn reparse(call: &With<Filter>, upkeep: &Upkeep) -> Outcome {
+    let report = upkeep.reparse(&call.own.selection()).await?;
+    call.report(&report).map(|_| Status::failed_if(!report.failed.is_empty()))
+}
+
+async fn warm(call: &With<Warm>, upkeep: &Upkeep) -> Outcome {
+    let report = upkeep.warm(&call.own.filter.selection(), call.own.budget).await?;
+    call.report(&report).map(|_| Status::failed_if(!report.failed.is_empty()))
+}
+
+async fn import(call: &With<Import>, upkeep: &Upkeep) -> Outcome {
+    call.report(&upkeep.import(&call.own.from).await?)
+}

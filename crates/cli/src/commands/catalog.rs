@@ -1,0 +1,184 @@
+//! `scraped search`, `similar` and `series`.
+
+use clap::Args;
+use futures::StreamExt;
+use scraped::audible::{self, AudibleProduct, Similarity, SortOrder};
+use scraped::{Client, Error, Record};
+
+use super::until_signal;
+use crate::args::{Apply, ClientOptions, hide_unused, values};
+use crate::console;
+use crate::failure::{Failure, Outcome, Status};
+use crate::model::Model;
+use crate::output::{Output, OutputOptions};
+use crate::signals::Signals;
+
+/// Search Audible's catalog, through its unofficial API
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  scraped search project hail mary --limit 5
+  scraped search --narrator 'Ray Porter' --sort newest | scraped product -i -")]
+pub(crate) struct Search {
+    /// Words to look for in any field
+    words: Vec<String>,
+    /// Words to look for in the title
+    #[arg(long, value_name = "WORDS")]
+    title: Option<String>,
+    /// An author to look for
+    #[arg(long, value_name = "NAME")]
+    author: Option<String>,
+    /// A narrator to look for
+    #[arg(long, value_name = "NAME")]
+    narrator: Option<String>,
+    /// A publisher to look for
+    #[arg(long, value_name = "NAME")]
+    publisher: Option<String>,
+    /// relevance, best-sellers, rating, newest, oldest, title, shortest or longest
+    #[arg(long, value_name = "ORDER", default_value = "relevance")]
+    sort: SortOrder,
+    #[command(flatten)]
+    common: Common,
+}
+
+/// List titles like one, from Audible's unofficial API
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  scraped similar B06VX22V89 --limit 10
+  scraped similar B06VX22V89 --by same-narrator | scraped product -i -")]
+pub(crate) struct Similar {
+    /// A product's id or URL
+    #[arg(value_name = "ID|URL")]
+    product: String,
+    /// related, same-series, next-in-series, same-author or same-narrator
+    #[arg(long, value_name = "LIKENESS", default_value = "related")]
+    by: Similarity,
+    #[command(flatten)]
+    common: Common,
+}
+
+/// List the books of a series in order, from Audible's unofficial API
+#[derive(Args)]
+#[command(after_help = "Examples:\n  scraped series B009F1KOPG --format csv")]
+pub(crate) struct Series {
+    /// The id or URL of the series, or of a book in it
+    #[arg(value_name = "ID|URL")]
+    series: String,
+    #[command(flatten)]
+    common: Common,
+}
+
+#[derive(Args)]
+#[command(mut_args = hide_unused(&["Images", "Browser"]))]
+struct Common {
+    /// Stop after this many products
+    #[arg(long, value_name = "N", value_parser = values::at_least_one)]
+    limit: Option<usize>,
+    /// The store, such as com, co.uk or de
+    #[arg(long, default_value = "com")]
+    tld: String,
+    #[command(flatten)]
+    output: OutputOptions,
+    #[command(flatten)]
+    client: ClientOptions,
+}
+
+impl Search {
+    pub(super) async fn run(&self, signals: &Signals) -> Outcome {
+        let blank = audible::Search::new().store(AudibleProduct::store(&self.common.tld)?);
+        let search = (blank.clone().words(self.words.join(" ")))
+            .apply(&self.title, audible::Search::title)
+            .apply(&self.author, audible::Search::author)
+            .apply(&self.narrator, audible::Search::narrator)
+            .apply(&self.publisher, audible::Search::publisher);
+        if search == blank {
+            let remedy = "give words, or --title, --author, --narrator or --publisher";
+            return Err(Failure::WrongCall(format!("there is nothing to search for; {remedy}")));
+        }
+        let search = search.sort(self.sort).apply(self.common.limit, audible::Search::limit);
+        let print = async |client: &Client, listing: &mut Listing| {
+            let mut pages = search.stream(client).ready_chunks(50);
+            while let Some(results) = pages.next().await {
+                listing.print(results)?;
+            }
+            Ok(())
+        };
+        self.common.list(signals, print).await
+    }
+}
+
+impl Similar {
+    pub(super) async fn run(&self, signals: &Signals) -> Outcome {
+        let store = AudibleProduct::store(&self.common.tld)?;
+        let print = async |client: &Client, listing: &mut Listing| {
+            let similar = async {
+                let product = AudibleProduct::read(&self.product, store)?;
+                AudibleProduct::similar(client, product, self.by).await
+            };
+            match similar.await {
+                Ok(records) => listing.print(records.into_iter().map(Ok)),
+                Err(error) => listing.print([Err(error)]),
+            }
+        };
+        self.common.list(signals, print).await
+    }
+}
+
+impl Series {
+    pub(super) async fn run(&self, signals: &Signals) -> Outcome {
+        let store = AudibleProduct::store(&self.common.tld)?;
+        let print = async |client: &Client, listing: &mut Listing| {
+            let books = async {
+                AudibleProduct::series(client, AudibleProduct::parse_series(&self.series, store)?)
+                    .await
+            };
+            listing.print(books.await.unwrap_or_else(|error| vec![Err(error)]))
+        };
+        self.common.list(signals, print).await
+    }
+}
+
+impl Common {
+    async fn list(
+        &self,
+        signals: &Signals,
+        print: impl AsyncFnOnce(&Client, &mut Listing) -> Result<(), Failure>,
+    ) -> Outcome {
+        let client = self.client.client().await?;
+        let output = self.output.create(AudibleProduct::columns)?;
+        let limit = self.limit.unwrap_or(usize::MAX);
+        let mut listing = Listing { output, limit, listed: 0, failed: 0 };
+        let work = async {
+            print(&client, &mut listing).await?;
+            listing.output.finish()?;
+            console::note(format_args!("{} listed, {} failed", listing.listed, listing.failed));
+            client.summary().warnings.iter().for_each(console::warning);
+            Ok(Status::failed_if(listing.failed > 0))
+        };
+        until_signal(&client, signals, work).await
+    }
+}
+
+struct Listing {
+    output: Output,
+    limit: usize,
+    listed: usize,
+    failed: usize,
+}
+
+impl Listing {
+    fn print(
+        &mut self,
+        results: impl IntoIterator<Item = Result<Record<AudibleProduct>, Error>>,
+    ) -> Result<(), Failure> {
+        for result in results {
+            if self.listed == self.limit {
+                break;
+            }
+            self.output.push_result(&result)?;
+            *if result.is_ok() { &mut self.listed } else { &mut self.failed } += 1;
+        }
+        self.output.flush()
+    }
+}

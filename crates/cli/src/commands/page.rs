@@ -1,0 +1,148 @@
+//! `scraped page`.
+
+use std::path::PathBuf;
+
+use clap::ValueEnum;
+use scraped::fetch::HtmlError;
+use scraped::{Client, Page, Request};
+use serde::Serialize;
+
+use super::until_signal;
+use crate::args::{ClientOptions, hide_unused};
+use crate::failure::{Failure, Outcome, Status};
+use crate::output::Target;
+use crate::signals::Signals;
+use crate::{clean, console};
+
+const EXAMPLES: &str = "\
+Examples:
+  scraped page https://example.com/ --as markdown
+  scraped page https://example.com/app --wait-for '#results li' --as text
+  scraped page https://example.com/logo.png --as bytes -o logo.png";
+
+/// Get any page, through the page cache
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES, mut_args = hide_unused(&["Images"]))]
+pub(crate) struct GetPage {
+    /// The page's address
+    url: String,
+    /// What to print
+    #[arg(long = "as", value_name = "VIEW", value_enum, default_value = "html")]
+    view: View,
+    /// Write to this file, and not to standard output
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    /// Keep only the text of links in Markdown
+    #[cfg(feature = "readable")]
+    #[arg(long)]
+    no_links: bool,
+    /// Leave images out of Markdown
+    #[cfg(feature = "readable")]
+    #[arg(long)]
+    no_markdown_images: bool,
+    #[command(flatten)]
+    client: ClientOptions,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
+enum View {
+    /// The markup, in UTF-8
+    Html,
+    /// The visible text
+    Text,
+    /// The page as Markdown
+    #[cfg(feature = "readable")]
+    Markdown,
+    /// The main article with its title and authors, as JSON
+    #[cfg(feature = "readable")]
+    Article,
+    /// The SEO tags, as JSON
+    Seo,
+    /// The JSON-LD objects, as a JSON array
+    JsonLd,
+    /// The body as it is, for an image or any other file
+    Bytes,
+    /// What --script returned, as JSON
+    #[cfg(feature = "browser")]
+    ScriptResult,
+    /// A PNG of the browser's viewport
+    #[cfg(feature = "browser")]
+    Screenshot,
+}
+
+impl GetPage {
+    pub(super) async fn run(self, signals: &Signals) -> Outcome {
+        let (page, client) = self.set_up().await?;
+        until_signal(&client, signals, page.print(&client)).await
+    }
+
+    /// A cached page has been through no script and no camera, so those views fetch it again.
+    #[cfg(feature = "browser")]
+    async fn set_up(mut self) -> Result<(Self, Client), Failure> {
+        if self.view == View::ScriptResult && self.client.browser.script.is_none() {
+            return Err(Failure::wrong_call("--as script-result needs --script SOURCE"));
+        }
+        self.client.browser.screenshot = self.view == View::Screenshot;
+        let is_live = matches!(self.view, View::ScriptResult | View::Screenshot);
+        let client = self.client.client().await?.with_caches(!is_live);
+        Ok((self, client))
+    }
+
+    #[cfg(not(feature = "browser"))]
+    async fn set_up(self) -> Result<(Self, Client), Failure> {
+        let client = self.client.client().await?;
+        Ok((self, client))
+    }
+
+    async fn print(&self, client: &Client) -> Outcome {
+        let request: Request = self.url.parse().map_err(scraped::Error::from)?;
+        let result =
+            client.page(if self.view == View::Bytes { request.bytes() } else { request }).await;
+        client.summary().warnings.iter().for_each(console::warning);
+        let record =
+            result.map_err(|error| Failure::Fault(format!("{}: {error}", error.kind())))?;
+        let Some(page) = record.data else {
+            let status = record.response_code;
+            console::warning(format_args!("{} was not found (status {status})", record.url));
+            return Ok(Status::Success);
+        };
+        let view = self.view_of(&page)?;
+        let mut target = Target::create(self.output.as_deref().filter(|path| *path != "-"))?;
+        match (target.is_terminal(), std::str::from_utf8(&view)) {
+            (false, _) => target.write(&view)?,
+            (true, Ok(text)) => target.write(clean::text(text).as_bytes())?,
+            (true, Err(_)) => return Err(Failure::wrong_call("this is not text; add -o FILE")),
+        }
+        Ok(Status::Success)
+    }
+
+    fn view_of(&self, page: &Page) -> Result<Vec<u8>, Failure> {
+        let unreadable = |cause: HtmlError| Failure::Fault(format!("{}: {cause}", page.url()));
+        let lines = |text: String| format!("{}\n", clean::text(text.trim_end())).into_bytes();
+        match self.view {
+            View::Html => Ok(page.html().into()),
+            View::Text => page.text().map(lines).map_err(unreadable),
+            #[cfg(feature = "readable")]
+            View::Markdown => {
+                let options = scraped::fetch::MarkdownOptions::default();
+                let options = options.links(!self.no_links).images(!self.no_markdown_images);
+                page.markdown(&options).map(lines).map_err(unreadable)
+            }
+            #[cfg(feature = "readable")]
+            View::Article => json(&page.article().map_err(unreadable)?),
+            View::Seo => json(&page.seo()),
+            View::JsonLd => json(&page.json_ld()),
+            View::Bytes => Ok(page.bytes().to_vec()),
+            #[cfg(feature = "browser")]
+            View::ScriptResult => json(&page.script_result()),
+            #[cfg(feature = "browser")]
+            View::Screenshot => page.screenshot().map(|png| png.to_vec()).ok_or_else(|| {
+                Failure::wrong_call("a screenshot needs the browser; leave out --fetcher http")
+            }),
+        }
+    }
+}
+
+fn json(value: &impl Serialize) -> Result<Vec<u8>, Failure> {
+    Ok(format!("{}\n", clean::json(&serde_json::to_string(value)?)).into_bytes())
+}

@@ -1,0 +1,229 @@
+//! `scraped product`, `audible-author` and `amazon-author`.
+
+use std::pin::pin;
+use std::sync::{Arc, OnceLock};
+
+use futures::FutureExt;
+use scraped::{
+    Acknowledger, Client, Error, ErrorKind, EventKind, Job, Record, ScrapeStream, Summary,
+};
+use tokio::time::{MissedTickBehavior, interval_at};
+
+use crate::args::{Apply, ClientOptions, values};
+use crate::console;
+use crate::failure::{Failure, Outcome, Status};
+use crate::list::{Gauge, InputOptions};
+use crate::model::Model;
+use crate::output::{Output, OutputOptions};
+use crate::progress::{self, Progress};
+use crate::signals::{Signal, Signals};
+
+/// The most lines in one write of a job. With the 50 items that its checkpoint may lag behind,
+/// this bounds the lines that a killed run repeats.
+const JOB_LINES_AT_ONCE: usize = 48;
+
+#[derive(clap::Args)]
+pub(crate) struct Scrape {
+    #[command(flatten)]
+    input: InputOptions,
+    #[command(flatten)]
+    output: OutputOptions,
+    #[command(flatten)]
+    run: RunOptions,
+    #[command(flatten)]
+    client: ClientOptions,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "The run")]
+struct RunOptions {
+    /// Name the run, so that it continues where it stopped; -o then appends
+    #[arg(long, value_name = "NAME", value_parser = values::name)]
+    job: Option<String>,
+    /// Print results in input order, and not cached ones first, then each as it is ready
+    #[arg(long)]
+    ordered: bool,
+    /// Stop at the first failure
+    #[arg(long)]
+    fail_fast: bool,
+    /// Fail the run if a field is filled in less than this share of records, as narrators=90%
+    #[arg(long, value_name = "FIELD=SHARE", value_parser = values::floor, hide_short_help = true)]
+    floor: Vec<(String, f64)>,
+    /// Stop once the site has refused this many items in a row; 0 is never
+    #[arg(long, value_name = "N", default_value = "25", hide_short_help = true)]
+    max_blocks: u32,
+}
+
+impl Scrape {
+    pub(super) async fn run<M: Model>(self, signals: &Signals) -> Outcome {
+        self.check::<M>()?;
+        let inputs = match signals.or(self.input.open::<M>()).await {
+            Ok(inputs) => inputs?,
+            Err(signal) => return Ok(Status::Interrupted(signal)),
+        };
+        let expected = Expected { gauge: inputs.gauge, distinct: Arc::default() };
+        let client = expected.listen(&self.run.configure(self.client.client().await?));
+        let output = match self.run.job {
+            Some(_) => self.output.append(M::columns)?,
+            None => self.output.create(M::columns)?,
+        };
+        let mut stream = match inputs.is_feed {
+            true => ScrapeStream::<M>::from_feed(&client, inputs.stream),
+            false => ScrapeStream::<M>::from_list(&client, inputs.stream),
+        };
+
+        let acknowledger = self.run.job.as_ref().map(|_| stream.acknowledger());
+        let mut printer = Printer { output, acknowledger, unwritten: Vec::new(), stopped: None };
+        let end = printer.print_all(&mut stream, &expected, signals).await;
+        let mut summary = stream.close().await;
+        summary.stopped = printer.stopped.or(summary.stopped);
+        let end = end.and_then(|signal| printer.output.finish().map(|()| signal));
+        client.close().await;
+        self.report(end, summary)
+    }
+
+    fn check<M: Model>(&self) -> Result<(), Failure> {
+        for (field, _) in &self.run.floor {
+            let fields = M::fields();
+            if !fields.contains(field) {
+                let problem = format!("--floor: {field:?} is none of {}", fields.join(", "));
+                return Err(Failure::WrongCall(problem));
+            }
+        }
+        self.input.file().map_or(Ok(()), |list| self.output.refuse_to_overwrite(list))
+    }
+
+    fn report(&self, end: Result<Option<Signal>, Failure>, summary: Summary) -> Outcome {
+        let (has_failures, is_stopped) = (summary.failures() > 0, summary.stopped.is_some());
+        let status = Status::failed_if(has_failures || is_stopped);
+        if matches!(end, Err(Failure::ClosedPipe)) {
+            return Ok(status);
+        }
+        let has_begun = summary.total() + summary.already_done > 0;
+        console::summary(summary);
+        let is_cut_short = is_stopped && has_begun || !matches!(end, Ok(None));
+        match &self.run.job {
+            Some(job) if is_cut_short => {
+                console::advice(format_args!(
+                    "to resume the job {job:?}, run the same command again"
+                ));
+            }
+            Some(_) if has_failures => console::note("run it again to retry the items that failed"),
+            None if is_cut_short => console::advice(
+                "to resume, run the same command again: what is cached is not fetched twice, and \
+                 with --job NAME a run leaves out what it has printed",
+            ),
+            _ => {}
+        }
+        Ok(end?.map_or(status, Status::Interrupted))
+    }
+}
+
+impl RunOptions {
+    fn configure(&self, client: Client) -> Client {
+        client
+            .with_ordered(self.ordered)
+            .with_fail_fast(self.fail_fast)
+            .with_max_blocks(self.max_blocks)
+            .with_duplicate_window(usize::MAX)
+            .apply(&self.floor, |client, (field, share)| client.with_floor(field, *share))
+            .apply(&self.job, |client, name| client.with_job(Job::new(name).manual()))
+    }
+}
+
+/// How many results there will be: estimated from the list's size, until all of it is read.
+struct Expected {
+    gauge: Arc<Gauge>,
+    distinct: Arc<OnceLock<u64>>,
+}
+
+impl Expected {
+    fn listen(&self, client: &Client) -> Client {
+        let (distinct, options) = (Arc::clone(&self.distinct), console::options());
+        if options.quiet || options.events {
+            return client.clone();
+        }
+        client.with_progress(move |event| {
+            if let EventKind::StreamCacheLoaded { total, .. } = event.kind {
+                distinct.get_or_init(|| total);
+            }
+        })
+    }
+
+    fn total(&self, summary: &Summary) -> Option<u64> {
+        let bad_rows = summary.failed.get(&ErrorKind::InvalidInput).unwrap_or(&0);
+        let estimate = || Some(self.gauge.expected()?.saturating_sub(summary.already_done));
+        self.distinct.get().map(|distinct| distinct + bad_rows).or_else(estimate)
+    }
+}
+
+/// Writes results, and tells the job of each once it is written.
+struct Printer<M: Model> {
+    output: Output,
+    acknowledger: Option<Acknowledger<M>>,
+    unwritten: Vec<M::Identity>,
+    stopped: Option<String>,
+}
+
+impl<M: Model> Printer<M> {
+    /// Returns the signal that ended it early, if one did.
+    async fn print_all(
+        &mut self,
+        stream: &mut ScrapeStream<M>,
+        expected: &Expected,
+        signals: &Signals,
+    ) -> Result<Option<Signal>, Failure> {
+        let (mut progress, mut signal) = (Progress::new(), pin!(signals.clone().first()));
+        let mut ticks = interval_at(tokio::time::Instant::now() + progress::TICK, progress::TICK);
+        ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
+        loop {
+            let mut next = tokio::select! {
+                biased;
+                signal = &mut signal => return Ok(Some(signal)),
+                _ = ticks.tick() => {
+                    let summary = stream.summary();
+                    progress.show(&summary, expected.total(&summary));
+                    continue;
+                }
+                next = stream.next() => Some(next),
+            };
+            // Results that are ready together share one write, and none waits for a later one.
+            while let Some(Some(result)) = next {
+                self.push(result)?;
+                next = if self.is_full() { None } else { stream.next().now_or_never() };
+            }
+            self.flush().await?;
+            if next.is_some() {
+                return Ok(None);
+            }
+        }
+    }
+
+    fn push(&mut self, result: Result<Record<M>, Error>) -> Result<(), Failure> {
+        match result {
+            Ok(record) => {
+                self.output.push_json(&record.to_json()?)?;
+                self.unwritten.extend(self.acknowledger.is_some().then_some(record.identity));
+            }
+            Err(error) if error.kind() == ErrorKind::Stopped => {
+                self.stopped = Some(error.to_string())
+            }
+            Err(error) => self.output.push(&error)?,
+        }
+        Ok(())
+    }
+
+    fn is_full(&self) -> bool {
+        self.output.is_full() || self.unwritten.len() >= JOB_LINES_AT_ONCE
+    }
+
+    async fn flush(&mut self) -> Result<(), Failure> {
+        self.output.flush()?;
+        if let Some(acknowledger) = &self.acknowledger {
+            for identity in self.unwritten.drain(..) {
+                acknowledger.acknowledge(&identity).await;
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,161 @@
+//! Id lists, as people really save them.
+//!
+//! Bytes (`source`) become lines (`lines`), and lines become inputs (`rows`), by way of their
+//! cells (`cells`) and what each of those stands for (`columns`). No step holds the whole list.
+
+mod cells;
+mod columns;
+mod lines;
+mod rows;
+mod source;
+#[cfg(test)]
+mod tests;
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use futures::stream::{self, BoxStream, StreamExt};
+use scraped::amazon::Marketplace;
+use scraped::{Error, ErrorKind};
+
+use self::lines::Lines;
+pub(crate) use self::lines::decode;
+use self::rows::Rows;
+use self::source::{Piece, Source};
+use crate::args::values;
+use crate::console;
+use crate::failure::Failure;
+use crate::model::Model;
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Input")]
+pub(crate) struct InputOptions {
+    /// Ids, or the URLs of their pages
+    #[arg(value_name = "ID|URL")]
+    ids: Vec<String>,
+    /// Read ids from a file, or with - from standard input: one a line, CSV, TSV or JSON Lines
+    #[arg(short, long, value_name = "FILE|-")]
+    input: Option<PathBuf>,
+    /// The store for bare ids, such as com, co.uk or de
+    #[arg(long, default_value = "com")]
+    tld: String,
+    /// The longest line of a list
+    #[arg(long, value_name = "SIZE", default_value = "64KiB", value_parser = values::size, hide_short_help = true)]
+    max_line: usize,
+}
+
+pub(crate) struct Inputs<M: Model> {
+    pub(crate) stream: BoxStream<'static, Result<M::Input, Error>>,
+    /// Whether more may come at any time, so that each input is to be answered as it comes.
+    pub(crate) is_feed: bool,
+    pub(crate) gauge: Arc<Gauge>,
+}
+
+impl InputOptions {
+    /// The file that is read, if any.
+    pub(crate) fn file(&self) -> Option<&Path> {
+        self.input.as_deref().map(|path| if path == "-" { "/dev/stdin".as_ref() } else { path })
+    }
+
+    pub(crate) async fn open<M: Model>(&self) -> Result<Inputs<M>, Failure> {
+        let store = M::store(&self.tld)?;
+        let given: Vec<_> = self.ids.iter().map(|text| M::read(text, store)).collect();
+        let given_count = given.len() as u64;
+        let Some(path) = &self.input else {
+            if given.is_empty() {
+                let remedy = "name ids or URLs, or a list with -i FILE (-i - for standard input)";
+                return Err(Failure::WrongCall(format!("there is nothing to do; {remedy}")));
+            }
+            let gauge = Arc::new(Gauge { given: given_count, size: Some(0), ..Gauge::default() });
+            return Ok(Inputs { stream: stream::iter(given).boxed(), is_feed: false, gauge });
+        };
+
+        let source = Source::open(path).await?;
+        let gauge = Arc::new(Gauge { given: given_count, size: source.size(), ..Gauge::default() });
+        let is_feed = source.size().is_none();
+        let reader = Reader::<M>::new(store, self.max_line);
+        let stream = stream::iter(given).chain(read(source, reader, Arc::clone(&gauge))).boxed();
+        Ok(Inputs { stream, is_feed, gauge })
+    }
+}
+
+fn read<M: Model>(
+    source: Source,
+    reader: Reader<M>,
+    gauge: Arc<Gauge>,
+) -> BoxStream<'static, Result<M::Input, Error>> {
+    let pieces = stream::unfold(Some((source, reader, gauge)), async |state| {
+        let (mut source, mut reader, gauge) = state?;
+        let (inputs, bytes) = match source.next().await {
+            Ok(Piece::Bytes(bytes)) => (reader.push(&bytes), bytes.len()),
+            Ok(Piece::Pause) => (reader.pause(), 0),
+            Ok(Piece::End) => {
+                let inputs = reader.finish();
+                if gauge.count(&inputs, 0) == 0 {
+                    console::warning(format_args!("{} holds no ids", source.name()));
+                }
+                return Some((inputs, None));
+            }
+            Err(cause) => {
+                let problem = format!("{} cannot be read to its end: {cause}", source.name());
+                return Some((vec![Err(Error::new(ErrorKind::Stopped, problem))], None));
+            }
+        };
+        gauge.count(&inputs, bytes);
+        Some((inputs, Some((source, reader, gauge))))
+    });
+    pieces.flat_map(stream::iter).boxed()
+}
+
+/// Turns bytes, however they are cut, into inputs.
+struct Reader<M: Model> {
+    lines: Lines,
+    rows: Rows<M>,
+}
+
+impl<M: Model> Reader<M> {
+    fn new(store: Marketplace, max_line: usize) -> Self {
+        Self { lines: Lines::new(max_line), rows: Rows::new(store, max_line) }
+    }
+
+    fn push(&mut self, bytes: &[u8]) -> Vec<Result<M::Input, Error>> {
+        self.lines.push(bytes, &mut |line| self.rows.push(line));
+        self.rows.take()
+    }
+
+    /// Nothing has come for a while, so no header is waited for any longer.
+    fn pause(&mut self) -> Vec<Result<M::Input, Error>> {
+        self.rows.release_preamble();
+        self.rows.take()
+    }
+
+    fn finish(mut self) -> Vec<Result<M::Input, Error>> {
+        self.lines.finish(&mut |line| self.rows.push(line));
+        self.rows.finish();
+        self.rows.take()
+    }
+}
+
+/// How much of a list has been read.
+#[derive(Debug, Default)]
+pub(crate) struct Gauge {
+    given: u64,
+    size: Option<u64>,
+    bytes: AtomicU64,
+    rows: AtomicU64,
+}
+
+impl Gauge {
+    /// Returns the rows so far.
+    fn count<T>(&self, rows: &[T], bytes: usize) -> u64 {
+        self.bytes.fetch_add(bytes as u64, Relaxed);
+        self.rows.fetch_add(rows.len() as u64, Relaxed) + rows.len() as u64
+    }
+
+    /// The number of inputs in all, if the rest of the list is like what has been read.
+    pub(crate) fn expected(&self) -> Option<u64> {
+        let share = self.size? as f64 / self.bytes.load(Relaxed).max(1) as f64;
+        Some(self.given + (self.rows.load(Relaxed) as f64 * share.max(1.0)) as u64)
+    }
+}

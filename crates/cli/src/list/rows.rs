@@ -1,0 +1,315 @@
+//! What each line of a list is: an input, a bad row, or something around them.
+
+use scraped::Error;
+use scraped::amazon::Marketplace;
+use serde_json::Value;
+
+use super::cells::{SEPARATORS, bare, is_blank, split, trim};
+use super::columns::{Columns, Fault};
+use super::lines::Line;
+use crate::console;
+use crate::model::Model;
+
+/// The most lines that a title above the header may have.
+const MAX_PREAMBLE: usize = 20;
+
+pub(super) struct Rows<M: Model> {
+    store: Marketplace,
+    max_bytes: usize,
+    /// Set by a `sep=` line.
+    separator: Option<char>,
+    table: Option<Table>,
+    /// Until the first input, the lines with no id: a title if a header follows, or else bad rows.
+    preamble: Option<Vec<(Held, Error)>>,
+    /// The start of a row or JSON object that spans lines.
+    unfinished: Option<Held>,
+    ready: Vec<Result<M::Input, Error>>,
+}
+
+struct Table {
+    separator: char,
+    columns: Columns,
+}
+
+struct Held {
+    number: u64,
+    text: String,
+}
+
+impl Held {
+    fn is_json(&self) -> bool {
+        trim(&self.text).starts_with('{')
+    }
+}
+
+impl<M: Model> Rows<M> {
+    pub(super) fn new(store: Marketplace, max_bytes: usize) -> Self {
+        let (separator, table, unfinished, ready) = Default::default();
+        Self { store, max_bytes, separator, table, preamble: Some(Vec::new()), unfinished, ready }
+    }
+
+    pub(super) fn take(&mut self) -> Vec<Result<M::Input, Error>> {
+        std::mem::take(&mut self.ready)
+    }
+
+    pub(super) fn finish(&mut self) {
+        self.break_up_unfinished();
+        self.release_preamble();
+    }
+
+    pub(super) fn release_preamble(&mut self) {
+        let held = self.preamble.iter_mut().flat_map(|preamble| preamble.drain(..));
+        self.ready.extend(held.map(|(line, error)| Err(error.at_line(line.number))));
+    }
+
+    pub(super) fn push(&mut self, Line { number, text, is_too_long }: Line<'_>) {
+        if is_too_long {
+            self.break_up_unfinished();
+            let limit = self.max_bytes;
+            let problem = format!("the line is longer than {limit} bytes; --max-line raises that");
+            let start: String = text.chars().take(40).chain(['…']).collect();
+            self.emit(number, Err(Error::invalid_input(start, problem)));
+        } else if !self.continue_unfinished(text) {
+            match self.opens_unfinished(text) {
+                true => self.unfinished = Some(Held { number, text: text.to_owned() }),
+                false => self.read(number, text),
+            }
+        }
+    }
+
+    fn opens_unfinished(&self, text: &str) -> bool {
+        let line = trim(text);
+        if line == "{" {
+            return true;
+        }
+        if !line.contains('"') || line.starts_with(['{', '[']) || self.is_comment(text) {
+            return false;
+        }
+        match &self.table {
+            Some(table) => split(text, table.separator).is_open,
+            None => {
+                self.by_content(text).is_ok_and(|(table, _)| split(text, table.separator).is_open)
+            }
+        }
+    }
+
+    /// Adds the line to what is unfinished, if it belongs to that.
+    fn continue_unfinished(&mut self, text: &str) -> bool {
+        let Some(held) = &self.unfinished else { return false };
+        let is_json = held.is_json();
+        if held.text.len() + text.len() > self.max_bytes || !is_json && self.is_whole_row(text) {
+            self.break_up_unfinished();
+            return false;
+        }
+        let Some(mut held) = self.unfinished.take() else { return false };
+        held.text.extend(["\n", text]);
+        let goes_on = match is_json {
+            true => {
+                !text.contains('}') || parse_json(&held.text).is_err_and(|error| error.is_eof())
+            }
+            false => !text.contains('"') || self.opens_unfinished(&held.text),
+        };
+        match goes_on {
+            true => self.unfinished = Some(held),
+            false => self.read(held.number, &held.text),
+        }
+        true
+    }
+
+    /// The quote was a stray one, so each line stands for itself.
+    fn break_up_unfinished(&mut self) {
+        match self.unfinished.take() {
+            Some(held) if held.is_json() => self.read(held.number, &held.text),
+            Some(held) => {
+                (held.number..)
+                    .zip(held.text.split('\n'))
+                    .for_each(|(at, line)| self.read(at, line));
+            }
+            None => {}
+        }
+    }
+
+    fn is_whole_row(&self, text: &str) -> bool {
+        let Some(Table { separator, columns }) = &self.table else {
+            return self.by_content(text).is_ok();
+        };
+        let cells = split(text, *separator).cells;
+        cells.len() >= columns.width
+            && !matches!(columns.read::<M>(&cells, self.store), Err(Fault::NoId(_)))
+    }
+
+    fn is_comment(&self, text: &str) -> bool {
+        let line = trim(text);
+        // A title such as `#Trending` may stand in the first column, and `#` may head it.
+        let starts_row = || {
+            let id_comes_later = self.table.as_ref().is_some_and(|t| t.columns.id != Some(0));
+            !line.starts_with("# ") && id_comes_later && self.is_whole_row(text)
+        };
+        line.starts_with("//") || line.starts_with('#') && !starts_row()
+    }
+
+    fn read(&mut self, number: u64, text: &str) {
+        let line = trim(text);
+        if line.chars().all(|c| is_blank(c) || SEPARATORS.contains(&c) || "\"[]".contains(c)) {
+            return;
+        }
+        if let Some(separator) = declared_separator(text) {
+            self.separator = Some(separator);
+        } else if self.is_comment(text) {
+            if self.preamble.is_some() && self.table.is_none() {
+                self.table = self.by_header(text).filter(|table| table.columns.width > 1);
+            }
+        } else if line.starts_with('{') && self.table.is_none() {
+            self.read_json(number, line);
+        } else if line.starts_with(['{', '[']) && parse_json(line).is_ok() {
+            self.read_json(number, line);
+        } else {
+            self.read_row(number, text);
+        }
+    }
+
+    fn read_json(&mut self, number: u64, line: &str) {
+        let values = match parse_json(line) {
+            Ok(Value::Array(values)) => values,
+            Ok(value) => vec![value],
+            Err(cause) => {
+                let error = Error::invalid_input(line, format!("not valid JSON: {cause}"));
+                return self.emit(number, Err(error));
+            }
+        };
+        for value in values {
+            let input = self.json_input(&value);
+            self.emit(number, input);
+        }
+    }
+
+    fn json_input(&self, value: &Value) -> Result<M::Input, Error> {
+        let text = |value: &Value| match value {
+            Value::String(text) => text.clone(),
+            Value::Number(number) => number.to_string(),
+            _ => String::new(),
+        };
+        let Value::Object(fields) = value else { return M::read(&text(value), self.store) };
+        let names: Vec<&str> = fields.keys().map(String::as_str).collect();
+        let values: Vec<String> = fields.values().map(text).collect();
+        let cells: Vec<&str> = values.iter().map(|value| trim(value)).collect();
+        let columns = match Columns::by_header::<M>(&names) {
+            Some(columns) => columns,
+            // The line that we write for a bad input.
+            None if let Some(input) = fields.get("input") => {
+                return M::read(&text(input), self.store);
+            }
+            None => Columns::by_content::<M>(&cells, self.store)?,
+        };
+        Ok(columns.read::<M>(&cells, self.store)?)
+    }
+
+    fn read_row(&mut self, number: u64, text: &str) {
+        let error = match self.row_input(text) {
+            Ok(input) => return self.emit(number, Ok(input)),
+            Err(Fault::Unclear(error)) => return self.emit(number, Err(error)),
+            Err(Fault::NoId(error)) => error,
+        };
+        let is_early = self.preamble.is_some();
+        if let Some(table) = self.by_header(text)
+            && (is_early || table.columns.width == 1 || table.columns.is_plainly_header())
+        {
+            self.preamble.iter_mut().for_each(Vec::clear);
+            self.table = Some(table).filter(|table| table.columns.width > 1);
+        } else if let Some(preamble) = self.preamble.as_mut().filter(|p| p.len() < MAX_PREAMBLE) {
+            preamble.push((Held { number, text: text.to_owned() }, error));
+        } else {
+            self.emit(number, Err(error));
+        }
+    }
+
+    fn row_input(&mut self, text: &str) -> Result<M::Input, Fault> {
+        let Some(Table { separator, columns }) = &self.table else {
+            if !text.contains(SEPARATORS) && self.separator.is_none() {
+                return M::read(alone(text), self.store).map_err(Fault::NoId);
+            }
+            let (table, cells) = self.by_content(text)?;
+            let input = table.columns.read::<M>(&cells, self.store);
+            if cells.len() > 1 {
+                self.drop_unknown_header(&table);
+                self.table = Some(table);
+            }
+            return input;
+        };
+        let cells = split(text, *separator).cells;
+        columns.read::<M>(&cells, self.store).or_else(|fault| {
+            match (fault, self.by_content(text)) {
+                (Fault::NoId(_), Ok((found, cells)))
+                    if found.separator != *separator
+                        || columns.yields_to(&found.columns, &cells) =>
+                {
+                    found.columns.read::<M>(&cells, self.store)
+                }
+                (fault, _) => Err(fault),
+            }
+        })
+    }
+
+    fn drop_unknown_header(&mut self, Table { separator, columns }: &Table) {
+        if let Some(preamble) = &mut self.preamble
+            && let Some((Held { number, text }, _)) = preamble.last()
+            && columns.fits_headings::<M>(&split(text, *separator).cells)
+        {
+            console::warning(format_args!("line {number} has no id, and is taken as the header"));
+            preamble.clear();
+        }
+    }
+
+    fn separators(&self, text: &str) -> impl Iterator<Item = char> {
+        let usual = SEPARATORS.into_iter().filter(|_| self.separator.is_none());
+        self.separator.into_iter().chain(usual).filter(move |&separator| text.contains(separator))
+    }
+
+    fn by_header(&self, text: &str) -> Option<Table> {
+        let table = |separator| {
+            Some(Table {
+                separator,
+                columns: Columns::by_header::<M>(&split(text, separator).cells)?,
+            })
+        };
+        let tables = self.separators(text).chain([',']).filter_map(table);
+        tables.max_by_key(|table| table.columns.width)
+    }
+
+    fn by_content<'a>(&self, text: &'a str) -> Result<(Table, Vec<&'a str>), Fault> {
+        let splits =
+            self.separators(text).map(|separator| (separator, split(text, separator).cells));
+        let mut first_fault = None;
+        for (separator, cells) in splits.chain([(',', vec![alone(text)])]) {
+            match Columns::by_content::<M>(&cells, self.store) {
+                Ok(columns) => return Ok((Table { separator, columns }, cells)),
+                Err(unclear @ Fault::Unclear(_)) => return Err(unclear),
+                Err(fault) => first_fault = first_fault.or(Some(fault)),
+            }
+        }
+        Err(first_fault.expect("the line as one cell has been tried"))
+    }
+
+    fn emit(&mut self, number: u64, input: Result<M::Input, Error>) {
+        self.release_preamble();
+        self.preamble = None;
+        self.ready.push(input.map_err(|error| error.at_line(number)));
+    }
+}
+
+/// A line as one cell, without a comment after it.
+fn alone(text: &str) -> &str {
+    let comment = text.match_indices('#').find(|&(at, _)| text[..at].ends_with(is_blank));
+    bare(&text[..comment.map_or(text.len(), |(at, _)| at)])
+}
+
+/// Excel's `sep=;`.
+fn declared_separator(text: &str) -> Option<char> {
+    let (name, rest) = text.trim_start_matches(|c| is_blank(c) || c == '"').split_at_checked(4)?;
+    rest.chars().next().filter(|_| name.eq_ignore_ascii_case("sep="))
+}
+
+/// An element of an array ends in a comma.
+fn parse_json(text: &str) -> serde_json::Result<Value> {
+    serde_json::from_str(trim(text).trim_end_matches(','))
+}

@@ -1,0 +1,41 @@
+//! The `scraped` command: arguments and id lists in, records out.
+
+mod args;
+mod clean;
+mod commands;
+mod console;
+mod failure;
+mod list;
+mod model;
+mod output;
+mod progress;
+mod signals;
+
+use std::process::ExitCode;
+use std::time::Duration;
+
+use crate::failure::{Failure, Outcome};
+use crate::signals::Signals;
+
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+/// How long the end waits for blocking work that was abandoned, such as a name lookup.
+const LAST_WAIT: Duration = Duration::from_secs(2);
+
+fn main() -> ExitCode {
+    run().map_or_else(Failure::report, ExitCode::from)
+}
+
+fn run() -> Outcome {
+    let cli = args::parse()?;
+    console::set_up(cli.console);
+    let cannot_start = |cause| Failure::Fault(format!("cannot start: {cause}"));
+    let runtime = tokio::runtime::Runtime::new().map_err(cannot_start)?;
+    let outcome = runtime.block_on(async {
+        let signals = Signals::watch().map_err(cannot_start)?;
+        cli.command.run(&signals).await
+    });
+    runtime.shutdown_timeout(LAST_WAIT);
+    outcome
+}

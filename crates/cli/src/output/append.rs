@@ -1,0 +1,153 @@
+//! Continuing a file that an earlier run wrote, and may have been killed in the middle of.
+
+use std::fs::{File, OpenOptions};
+use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom, Write};
+use std::path::Path;
+
+use serde::de::IgnoredAny;
+
+use super::{Layout, Start, Target};
+use crate::failure::Failure;
+
+/// Opens the file at the end of its last whole result. What follows that is cut off.
+pub(super) fn reopen(path: &Path, layout: &Layout) -> Result<(Target, Start), Failure> {
+    let refusal = |cause| Target::refusal(path, &cause);
+    let mut file = OpenOptions::new().read(true).append(true).open(path).map_err(refusal)?;
+    let Some(length) = mend(&mut file, layout).map_err(refusal)? else {
+        return Err(Failure::WrongCall(format!(
+            "a job appends to its output, but {} does not hold results of this model and \
+             --format; name another file",
+            path.display()
+        )));
+    };
+    let start = if length == 0 { Start::Empty } else { Start::AfterResults };
+    Ok((Target::at_end_of(path, file, length), start))
+}
+
+/// The length of the file once it is ready for more, or `None` if it is not of this layout.
+fn mend(file: &mut File, layout: &Layout) -> io::Result<Option<u64>> {
+    let opening = match layout {
+        Layout::Lines => b"{".to_vec(),
+        Layout::Array => b"[\n{".to_vec(),
+        Layout::Table(table) => table.header(),
+    };
+    let head = read(file, 0, opening.len() as u64)?;
+    let end = match layout {
+        Layout::Array if head == b"[]\n" && file.metadata()?.len() == 3 => Some(0),
+        _ if !opening.starts_with(&head) => None,
+        Layout::Lines => Some(end_of_lines(file)?),
+        Layout::Array => end_of_array(file)?,
+        Layout::Table(_) => Some(end_of_table(file)?),
+    };
+    end.map(|end| file.set_len(end).map(|()| end)).transpose()
+}
+
+fn end_of_lines(file: &mut File) -> io::Result<u64> {
+    let length = file.metadata()?.len();
+    let (start, line) = line_before(file, length)?;
+    if !is_object(&line) {
+        return Ok(start);
+    }
+    file.write_all(b"\n")?;
+    Ok(length + 1)
+}
+
+fn end_of_array(file: &mut File) -> io::Result<Option<u64>> {
+    let mut end = file.metadata()?.len();
+    // After the last element come at most a half line, or the bracket and its line end.
+    for _ in 0..3 {
+        let (start, line) = line_before(file, end)?;
+        let element = line.strip_suffix(b",").unwrap_or(&line);
+        if start == 0 {
+            return Ok(Some(0));
+        } else if is_object(element) {
+            return Ok(Some(start + element.len() as u64));
+        }
+        end = start - 1;
+    }
+    Ok(None)
+}
+
+/// A line end may be part of a quoted cell, and only the count of quotes from the start tells.
+fn end_of_table(file: &mut File) -> io::Result<u64> {
+    file.rewind()?;
+    let mut reader = BufReader::with_capacity(1 << 18, file);
+    let (mut offset, mut end, mut is_quoted) = (0, 0, false);
+    loop {
+        let block = reader.fill_buf()?;
+        for at in memchr::memchr2_iter(b'"', b'\n', block) {
+            match block[at] {
+                b'"' => is_quoted = !is_quoted,
+                _ if is_quoted => {}
+                _ => end = offset + at as u64 + 1,
+            }
+        }
+        let size @ 1.. = block.len() else { return Ok(end) };
+        reader.consume(size);
+        offset += size as u64;
+    }
+}
+
+/// The text from the last line end before `end` up to it, and where that starts.
+fn line_before(file: &mut File, end: u64) -> io::Result<(u64, Vec<u8>)> {
+    let mut reach = 1 << 14;
+    loop {
+        let start = end.saturating_sub(reach);
+        let mut text = read(file, start, end - start)?;
+        match memchr::memrchr(b'\n', &text) {
+            Some(at) => return Ok((start + at as u64 + 1, text.split_off(at + 1))),
+            None if start == 0 => return Ok((0, text)),
+            None => reach *= 4,
+        }
+    }
+}
+
+fn read(file: &mut File, start: u64, size: u64) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    file.seek(SeekFrom::Start(start))?;
+    file.take(size).read_to_end(&mut bytes)?;
+    Ok(bytes)
+}
+
+fn is_object(text: &[u8]) -> bool {
+    text.starts_with(b"{") && serde_json::from_slice::<IgnoredAny>(text).is_ok()
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::{Value, json};
+
+    use super::super::{Format, OutputOptions};
+
+    fn write(options: &OutputOptions, results: &[Value]) -> Vec<u8> {
+        let mut output = options.append(|| vec!["n".into(), "text".into()]).unwrap();
+        results.iter().for_each(|result| output.push(result).unwrap());
+        output.finish().unwrap();
+        std::fs::read(options.file().unwrap()).unwrap()
+    }
+
+    #[test]
+    fn a_file_cut_at_any_byte_is_continued_after_its_last_whole_result() {
+        let results = [1, 2, 3].map(|n| json!({"n": n, "text": "é \"quoted\",\nnext }"}));
+        let directory = tempfile::tempdir().unwrap();
+        for format in [Format::Jsonl, Format::Json, Format::Csv] {
+            let path = directory.path().join(format!("{format:?}"));
+            let options = OutputOptions { format, output: Some(path.clone()) };
+            let afresh = |results: &[Value]| {
+                std::fs::write(&path, "").unwrap();
+                write(&options, results)
+            };
+            let earlier = afresh(&results[..2]);
+            let right = [0, 1, 2].map(|kept| afresh(&[&results[..kept], &results[2..]].concat()));
+
+            let kept = (0..=earlier.len()).map(|cut| {
+                std::fs::write(&path, &earlier[..cut]).unwrap();
+                let continued = write(&options, &results[2..]);
+                right.iter().position(|right| *right == continued).expect("a whole file")
+            });
+            let mut kept: Vec<_> = kept.collect();
+            kept.dedup();
+            assert_eq!(kept, [0, 1, 2], "{format:?}");
+        }
+    }
+}

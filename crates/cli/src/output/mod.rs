@@ -1,0 +1,189 @@
+//! Results as JSON Lines, JSON or CSV.
+
+mod append;
+mod csv;
+mod target;
+
+use std::path::{Path, PathBuf};
+use std::pin::pin;
+
+use futures::{Stream, StreamExt};
+use scraped::{Error, Record, ScrapedModel};
+use serde::Serialize;
+
+use self::csv::Table;
+pub(crate) use self::target::Target;
+use crate::clean;
+use crate::failure::Failure;
+
+/// About what a pipe holds.
+const BUFFER_BYTES: usize = 64 * 1024;
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
+pub(crate) enum Format {
+    /// One JSON object a line
+    #[default]
+    Jsonl,
+    /// One JSON array
+    Json,
+    /// A table with a header
+    Csv,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Output")]
+pub(crate) struct OutputOptions {
+    /// The form of the output
+    #[arg(long, value_enum, default_value_t)]
+    format: Format,
+    /// Write to this file, and not to standard output
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+}
+
+impl OutputOptions {
+    pub(crate) fn file(&self) -> Option<&Path> {
+        self.output.as_deref().filter(|path| *path != "-")
+    }
+
+    pub(crate) fn refuse_to_overwrite(&self, input: &Path) -> Result<(), Failure> {
+        let real = |path: &Path| path.canonicalize().ok().filter(|path| path.is_file());
+        match self.file().and_then(real).filter(|output| Some(output) == real(input).as_ref()) {
+            Some(file) => Err(Failure::WrongCall(format!(
+                "{} is the input, and would be lost; name another file with -o",
+                file.display()
+            ))),
+            None => Ok(()),
+        }
+    }
+
+    /// Starts the output afresh. `columns` is called only for CSV.
+    pub(crate) fn create(&self, columns: impl FnOnce() -> Vec<String>) -> Result<Output, Failure> {
+        Ok(Output::new(Target::create(self.file())?, self.layout(columns), Start::Empty))
+    }
+
+    /// Continues the output of an earlier run, after its last whole result.
+    pub(crate) fn append(&self, columns: impl FnOnce() -> Vec<String>) -> Result<Output, Failure> {
+        let Some(path) = self.file().filter(|path| path.is_file()) else {
+            return self.create(columns);
+        };
+        let layout = self.layout(columns);
+        let (target, start) = append::reopen(path, &layout)?;
+        Ok(Output::new(target, layout, start))
+    }
+
+    fn layout(&self, columns: impl FnOnce() -> Vec<String>) -> Layout {
+        match self.format {
+            Format::Jsonl => Layout::Lines,
+            Format::Json => Layout::Array,
+            Format::Csv => Layout::Table(Table::new(columns())),
+        }
+    }
+}
+
+enum Layout {
+    Lines,
+    Array,
+    Table(Table),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Start {
+    Empty,
+    AfterResults,
+}
+
+/// Gathers whole results, and writes them when it is flushed.
+pub(crate) struct Output {
+    target: Target,
+    layout: Layout,
+    start: Start,
+    buffer: Vec<u8>,
+}
+
+impl Output {
+    fn new(target: Target, layout: Layout, start: Start) -> Self {
+        let buffer = match (&layout, start) {
+            (Layout::Table(table), Start::Empty) => table.header(),
+            _ => Vec::new(),
+        };
+        Self { target, layout, start, buffer }
+    }
+
+    pub(crate) fn push(&mut self, result: &impl Serialize) -> Result<(), Failure> {
+        self.push_json(&serde_json::to_string(result)?)
+    }
+
+    pub(crate) fn push_result<M: ScrapedModel>(
+        &mut self,
+        result: &Result<Record<M>, Error>,
+    ) -> Result<(), Failure> {
+        match result {
+            Ok(record) => self.push_json(&record.to_json()?),
+            Err(error) => self.push(error),
+        }
+    }
+
+    /// Adds a result that is already one line of JSON.
+    pub(crate) fn push_json(&mut self, json: &str) -> Result<(), Failure> {
+        let start = std::mem::replace(&mut self.start, Start::AfterResults);
+        match &self.layout {
+            Layout::Lines => {
+                self.buffer.extend_from_slice(clean::json(json).as_bytes());
+                self.buffer.push(b'\n');
+            }
+            Layout::Array => {
+                self.buffer.extend_from_slice(if start == Start::Empty { b"[\n" } else { b",\n" });
+                self.buffer.extend_from_slice(clean::json(json).as_bytes());
+            }
+            Layout::Table(table) => table.write_row(&serde_json::from_str(json)?, &mut self.buffer),
+        }
+        Ok(())
+    }
+
+    /// Writes each row as it comes, up to the first error.
+    pub(crate) async fn push_all(
+        &mut self,
+        rows: impl Stream<Item = Result<impl Serialize, Error>>,
+    ) -> Result<(), Failure> {
+        let mut batches = pin!(rows.ready_chunks(256));
+        while let Some(rows) = batches.next().await {
+            rows.into_iter().try_for_each(|row| self.push(&row?))?;
+            self.flush()?;
+        }
+        Ok(())
+    }
+
+    pub(crate) fn is_full(&self) -> bool {
+        self.buffer.len() >= BUFFER_BYTES
+    }
+
+    pub(crate) fn flush(&mut self) -> Result<(), Failure> {
+        let written = self.target.write(&self.buffer);
+        self.buffer.clear();
+        if written.is_err() {
+            // What a bracket would close is not known any more.
+            self.layout = Layout::Lines;
+        }
+        written
+    }
+
+    pub(crate) fn finish(mut self) -> Result<(), Failure> {
+        self.end()
+    }
+
+    fn end(&mut self) -> Result<(), Failure> {
+        if let Layout::Array = std::mem::replace(&mut self.layout, Layout::Lines) {
+            let end: &[u8] = if self.start == Start::Empty { b"[]\n" } else { b"\n]\n" };
+            self.buffer.extend_from_slice(end);
+        }
+        self.flush()
+    }
+}
+
+/// A command that is interrupted or fails still leaves valid JSON.
+impl Drop for Output {
+    fn drop(&mut self) {
+        let _ = self.end();
+    }
+}

@@ -1,0 +1,68 @@
+//! How far a run has come: a bar on a terminal, and a plain line now and then anywhere else.
+
+use std::io::{IsTerminal, stderr};
+use std::time::{Duration, Instant};
+
+use indicatif::{HumanDuration, ProgressBar, ProgressDrawTarget, ProgressStyle};
+use scraped::Summary;
+
+use crate::console;
+
+/// How often [`Progress::show`] should be called.
+pub(crate) const TICK: Duration = Duration::from_millis(200);
+const BETWEEN_LINES: Duration = Duration::from_secs(10);
+
+pub(crate) struct Progress {
+    /// Even hidden, it estimates the rate and the time left.
+    bar: ProgressBar,
+    last_line: Instant,
+}
+
+impl Progress {
+    pub(crate) fn new() -> Self {
+        let options = console::options();
+        let bar = ProgressBar::hidden();
+        if stderr().is_terminal() && !options.quiet && !options.events {
+            bar.set_draw_target(ProgressDrawTarget::stderr());
+            bar.set_style(style("{msg}"));
+            console::share_with(&bar);
+        }
+        Self { bar, last_line: Instant::now() }
+    }
+
+    /// Shows the counts, out of the `total` that is expected if that is known.
+    pub(crate) fn show(&mut self, summary: &Summary, total: Option<u64>) {
+        let done = summary.total();
+        if let Some(total) = total {
+            if self.bar.length().is_none() {
+                self.bar.set_style(style("[{bar:24}] {wide_msg}").progress_chars("=> "));
+            }
+            self.bar.set_length(total.max(done));
+        }
+        self.bar.set_position(done);
+        self.bar.tick();
+
+        let rate = if done == 0 { 0.0 } else { self.bar.per_sec() };
+        let of_total = total.map(|total| format!("/{}", total.max(done))).unwrap_or_default();
+        let mut line = format!("{done}{of_total} done, {} failed, {rate:.1}/s", summary.failures());
+        if total.is_some() && rate > 0.0 {
+            line += &format!(", {:#} left", HumanDuration(self.bar.eta()));
+        }
+        if !self.bar.is_hidden() {
+            self.bar.set_message(line);
+        } else if self.last_line.elapsed() >= BETWEEN_LINES {
+            self.last_line = Instant::now();
+            console::note(line);
+        }
+    }
+}
+
+impl Drop for Progress {
+    fn drop(&mut self) {
+        self.bar.finish_and_clear();
+    }
+}
+
+fn style(template: &str) -> ProgressStyle {
+    ProgressStyle::with_template(template).expect("the templates are valid")
+}

@@ -1,0 +1,71 @@
+use scraped_testkit::shop::AUTHOR;
+use serde_json::Value;
+
+use crate::harness::Project;
+
+/// The help of this command and of all below it.
+fn helps(project: &Project, command: &str) -> Vec<String> {
+    let help = project.run(&format!("{command} --help")).exits(0).stdout;
+    let listed = help.lines().skip_while(|line| *line != "Commands:").skip(1);
+    let names = listed.take_while(|line| !line.is_empty()).filter_map(|line| {
+        line.strip_prefix("  ")?.split(' ').next().filter(|name| !["", "help"].contains(name))
+    });
+    let below: Vec<_> =
+        names.flat_map(|name| helps(project, &format!("{command} {name}"))).collect();
+    [vec![help], below].concat()
+}
+
+#[test]
+fn every_command_has_examples_and_every_option_is_in_the_manual() {
+    let manual = std::fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/../../docs/cli.md"));
+    let (manual, helps) = (manual.unwrap(), helps(&Project::new(), ""));
+    assert!(helps.len() > 20);
+    for help in helps {
+        assert!(help.contains("Examples:\n  "), "{help}");
+        let options =
+            help.split([' ', '\n', ',', ';', ')', ']']).filter(|word| word.starts_with("--"));
+        for option in options {
+            let is_listed =
+                ["`", " "].iter().any(|end| manual.contains(&format!("`{option}{end}")));
+            assert!(is_listed, "{option} is not in docs/cli.md");
+        }
+    }
+}
+
+#[test]
+fn the_schema_has_every_field_of_a_record() {
+    let project = Project::new();
+    for (model, id) in
+        [("product", "B0SALTASH1"), ("audible-author", AUTHOR), ("amazon-author", AUTHOR)]
+    {
+        let schema = project.run(&format!("schema {model}")).exits(0).stdout;
+        let schema: Value = serde_json::from_str(&schema).unwrap();
+        let record = project.run(&format!("{model} {id}")).exits(0).only_line();
+        for field in record.as_object().unwrap().keys() {
+            assert!(schema["properties"][field].is_object(), "{model}: {field}");
+        }
+    }
+    project.run("schema recipe").exits(2).says("audible-author");
+}
+
+#[test]
+fn completions_know_the_commands_and_options() {
+    let project = Project::new();
+    for shell in ["bash", "zsh", "fish", "powershell", "elvish"] {
+        let script = project.run(&format!("completions {shell}")).exits(0).stdout;
+        assert!(script.contains("audible-author") && script.contains("page-cache"), "{shell}");
+    }
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn bash_completes_an_option() {
+    let project = Project::new();
+    project.write("completions", project.run("completions bash").stdout);
+    let script = "source completions; COMP_WORDS=(scraped cache warm --bu); COMP_CWORD=3; \
+                  _scraped scraped --bu warm; echo $COMPREPLY";
+    assert_eq!(
+        crate::harness::run(project.program("bash").args(["-c", script])).stdout,
+        "--budget\n"
+    );
+}

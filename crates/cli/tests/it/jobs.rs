@@ -1,0 +1,90 @@
+use std::collections::BTreeSet;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+
+use scraped_testkit::shop;
+use scraped_testkit::site::Reply;
+
+use crate::harness::{Project, column, json_lines, logbooks, wait_until};
+
+#[test]
+fn a_killed_job_loses_nothing_and_fetches_again_only_what_was_in_flight() {
+    const ITEMS: usize = 600;
+    let is_stalling = Arc::new(AtomicBool::new(true));
+    let stalls = Arc::clone(&is_stalling);
+    let project =
+        Project::with_site(move |hit| match stalls.load(SeqCst) && hit.path.contains("B0L00005") {
+            true => Reply::hang(),
+            false => shop::reply(hit),
+        });
+    project.write("ids", logbooks(ITEMS).join("\n"));
+    let arguments = "product -i ids -o out --job night --concurrency 8";
+
+    let mut running = project.start(arguments);
+    wait_until("it is well under way", || project.site.hits().len() > 280);
+    running.child.kill().unwrap();
+    assert_eq!(running.finish().status, None);
+    project.write("out", project.read("out") + "{\"asin\":\"B0L");
+
+    is_stalling.store(false, SeqCst);
+    project.run(arguments).exits(0);
+    let printed = column(&json_lines(&project.read("out")), "asin");
+    assert_eq!(BTreeSet::from_iter(printed.clone()), BTreeSet::from_iter(logbooks(ITEMS)));
+    assert!(printed.len() <= ITEMS + 100, "{} lines", printed.len());
+    assert!(project.site.hits().len() <= ITEMS + 8, "{} requests", project.site.hits().len());
+}
+
+#[test]
+fn a_job_killed_among_cached_items_repeats_at_most_100_lines() {
+    let (project, ids) = (Project::new(), logbooks(1000));
+    project.write("ids", ids.join("\n"));
+    project.run("product -i ids --source catalog").exits(0);
+
+    let arguments = "product -i ids --source catalog --job night";
+    let mut running = project.start(arguments);
+    (0..400).for_each(|_| _ = running.next_line());
+    running.child.kill().unwrap();
+    let first = 400 + running.finish().stdout.matches('\n').count();
+    let second = project.run(arguments).exits(0).column("asin");
+    assert!((1000..=1100).contains(&(first + second.len())), "{first} and {}", second.len());
+    assert_eq!(second, ids[1000 - second.len()..]);
+}
+
+#[test]
+fn a_job_retries_its_failures_appends_under_one_header_and_then_starts_afresh() {
+    let project = Project::with_site(|hit| match hit.path.contains("B0SALTASH2") && hit.nth == 0 {
+        true => Reply::status(500),
+        false => shop::reply(hit),
+    });
+    let arguments = "product B0SALTASH1 B0SALTASH2 --retries 0 --ordered --job books";
+    project
+        .run(&format!("{arguments} --format csv -o out"))
+        .exits(1)
+        .says("retry the items that failed");
+    project.run(&format!("{arguments} -o out")).exits(2).says("name another file");
+    project.run(&format!("{arguments} --format csv -o out")).exits(0);
+    let mut table = csv::Reader::from_path(project.path("out")).unwrap();
+    let ids: Vec<_> = table.records().map(|row| row.unwrap()[0].to_owned()).collect();
+    assert_eq!(ids, ["B0SALTASH1", "B0SALTASH2", "B0SALTASH2"]);
+    assert_eq!(project.run(arguments).exits(0).lines().len(), 2);
+}
+
+#[test]
+fn a_job_that_is_running_keeps_its_output_to_itself() {
+    let project = Project::new();
+    let arguments = "product -i - --job books --format json -o out";
+    let mut first = project.start(arguments);
+    first.send("B0SALTASH1");
+    wait_until("it has printed", || {
+        project.path("out").exists() && project.read("out").contains("Salt")
+    });
+    project.run_with_input(arguments, "B0SALTASH2").exits(1).says("running elsewhere");
+    let second = project.run("product B0SALTASH2 --job books").exits(1).says("running elsewhere");
+    assert_eq!(second.stdout, "");
+
+    first.send("B0LANTERN1");
+    drop(first.child.stdin.take());
+    first.finish().exits(0);
+    let results: Vec<_> = serde_json::from_str(&project.read("out")).unwrap();
+    assert_eq!(column(&results, "asin"), ["B0SALTASH1", "B0LANTERN1"]);
+}

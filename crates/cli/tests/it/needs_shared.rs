@@ -1,0 +1,145 @@
+//! The real saved pages, lists and Python caches.
+
+use std::path::Path;
+
+use scraped_testkit::expected;
+use scraped_testkit::shared::{self, Replay};
+
+use crate::harness::{Project, run, sorted};
+
+fn replayed() -> (Project, Replay) {
+    let (mut project, replay) = (Project::new(), Replay::start());
+    project.mirror = replay.url().to_owned();
+    (project, replay)
+}
+
+/// Each page that has expected values, with its model, store and id.
+fn pages() -> Vec<[String; 4]> {
+    let parts = |page: String| {
+        let [id, tld, model] = page.rsplitn(3, '-').collect::<Vec<_>>().try_into().unwrap();
+        [&*page, model, tld, id].map(str::to_owned)
+    };
+    let pages: Vec<_> = expected::pages("").into_iter().map(parts).collect();
+    assert_eq!(pages.len(), 8);
+    pages
+}
+
+fn check_every_page(options: &str) {
+    let (project, _replay) = replayed();
+    for [page, model, tld, id] in pages() {
+        let ran = project.run(&format!("{model} {id} --tld {tld} {options}"));
+        expected::check(&page, &ran.exits(0).only_line());
+    }
+}
+
+fn copy_folder(from: &Path, to: &Path) {
+    std::fs::create_dir_all(to).unwrap();
+    for entry in std::fs::read_dir(from).unwrap().map(Result::unwrap) {
+        match entry.path().is_dir() {
+            true => copy_folder(&entry.path(), &to.join(entry.file_name())),
+            false => {
+                std::fs::write(to.join(entry.file_name()), std::fs::read(entry.path()).unwrap())
+                    .unwrap()
+            }
+        }
+    }
+}
+
+fn python_project() -> Project {
+    let project = Project::new();
+    copy_folder(&shared::path("python-cache"), &project.path(""));
+    project
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn every_expected_value_comes_over_http() {
+    check_every_page("");
+}
+
+#[test]
+#[ignore = "needs ../shared and Chromium"]
+#[cfg(feature = "browser")]
+fn needs_chromium_every_expected_value_comes_through_the_browser() {
+    check_every_page("--fetcher browser --timeout 100s");
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn every_expected_value_comes_from_the_saved_files() {
+    let project = Project::new();
+    for [page, model, tld, id] in pages() {
+        let mut parse = project.command(&format!("parse {model} --id {id} --tld {tld}"));
+        let ran = run(parse.arg(shared::path(&format!("pages/{page}.html"))));
+        expected::check(&page, &ran.exits(0).only_line());
+    }
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn each_misbehaving_id_has_its_outcome_and_no_failure_is_cached() {
+    let outcomes = [
+        ("B0CAPTCHA1", "blocked"),
+        ("B0CHALLENG", "blocked"),
+        ("B0FORBID01", "blocked"),
+        ("B0WRONGGEO", "wrong_page"),
+        ("B0SRVERROR", "server"),
+        ("B0HANGS001", "timeout"),
+        ("B0CUTSHORT", "network"),
+        ("B0FLAKY001", "-"),
+        ("B0SLOWDOWN", "-"),
+    ];
+    let (project, _replay) = replayed();
+    let ids = outcomes.map(|(id, _)| id).join(" ");
+    let ran = project.run(&format!("product {ids} --ordered --timeout 8s --retries 2")).exits(1);
+    assert_eq!(ran.column("error/kind"), outcomes.map(|(_, kind)| kind));
+    assert_eq!(ran.column("title")[7..], ["Project Hail Mary"; 2]);
+
+    let cached = project.run("cache list").exits(0).column("url");
+    assert_eq!(cached.len(), 4);
+    assert!(cached.iter().all(|url| url.contains("B0FLAKY001") || url.contains("B0SLOWDOWN")));
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn the_sample_lists_name_the_same_products() {
+    let (project, _replay) = replayed();
+    for list in ["inputs/list.csv", "inputs/list.txt"] {
+        let ran = run(project.command("product --ordered -i").arg(shared::path(list))).exits(0);
+        assert_eq!(ran.column("asin"), ["B08G9PRS1K", "B0FW58J539", "B09R62PV4B"]);
+        assert_eq!(ran.column("tld"), ["com", "fr", "com"]);
+    }
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn scraperators_good_records_are_served_and_its_junk_is_not() {
+    let project = python_project();
+    let ids = "B08G9PRS1K B0UNKNOWN1 B09R62PV4B B0CAPTCHA1 B0FORBID01 B0HANGS001 B0SRVERROR";
+    let ran = project.run(&format!("product {ids} --offline --ordered")).exits(1);
+    assert_eq!(ran.column("error/kind"), [&["-"; 2][..], &["not_cached"; 5]].concat());
+
+    let entries = project.run("cache list").exits(0);
+    let usable = entries.column("problem").into_iter().filter(|problem| problem == "null");
+    assert_eq!((entries.lines().len(), usable.count()), (10, 4));
+    assert_eq!(sorted(project.run("cache stats").exits(0).column("entries")), ["1", "2", "7"]);
+    assert_eq!(
+        project.run("cache show B08G9PRS1K").exits(0).column("title"),
+        ["Project Hail Mary"]
+    );
+    assert_eq!(project.run("cache clear --model amazon-author").column("cleared"), ["2"]);
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn ghostscrapers_pages_are_imported_and_become_records() {
+    let project = python_project();
+    let report = project.run("cache import data/ghostscraper").exits(0).only_line();
+    assert_eq!((&report["imported"], report["skipped"].as_array().unwrap().len()), (&1.into(), 1));
+    assert!(report["skipped"][0]["reason"].is_string());
+    assert_eq!(project.run("cache reparse").exits(0).column("created"), ["1"]);
+    let ran = project.run("product B0FW58J539 --tld fr --offline").exits(0);
+    expected::check("product-fr-B0FW58J539", &ran.only_line());
+    project.run("cache import nowhere").exits(2).says("nowhere");
+    assert_eq!(project.site.hits().len(), 0);
+}
