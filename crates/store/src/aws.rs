@@ -146,11 +146,12 @@ fn judge_reply(code: &str, status: u16) -> (ErrorKind, &'static str) {
         "ResourceNotFoundException" | "NoSuchBucket" | "InvalidBucketName" => {
             (ErrorKind::InvalidLocation, "; check the name and the region, or create it")
         }
-        _ if code.starts_with("AccessDenied") || matches!(status, 401 | 403) => {
-            (ErrorKind::Denied, "; check the credentials and their IAM policy")
-        }
+        // First, as SQS throttles with status 403.
         _ if is_throttling(code) || status == 429 => {
             (ErrorKind::Unavailable, "; slow down or raise the capacity")
+        }
+        _ if code.starts_with("AccessDenied") || matches!(status, 401 | 403) => {
+            (ErrorKind::Denied, "; check the credentials and their IAM policy")
         }
         _ if status >= 500 || code == "RequestTimeout" => (ErrorKind::Unavailable, ""),
         _ => (ErrorKind::Other, ""),
