@@ -24,6 +24,8 @@ pub struct Hit {
     pub query: String,
     /// The headers in order, with names in lower case.
     pub headers: Vec<(String, String)>,
+    /// The body, if it came with a length.
+    pub body: Vec<u8>,
     /// How many hits on this path came before.
     pub nth: usize,
     /// When it arrived.
@@ -88,6 +90,11 @@ impl Reply {
     /// Sets the status.
     pub fn with_status(self, status: u16) -> Self {
         Self { status, ..self }
+    }
+
+    /// Sets the body.
+    pub fn body(self, body: impl Into<Vec<u8>>) -> Self {
+        Self { body: body.into(), ..self }
     }
 
     /// Adds a header.
@@ -265,8 +272,9 @@ fn read_request(reader: &mut impl BufRead, connection: usize) -> io::Result<Opti
     }
     let (path, query) = target.split_once('?').unwrap_or((target, ""));
     let (method, path, query) = (method.to_owned(), path.to_owned(), query.to_owned());
-    let hit = Hit { method, path, query, headers, nth: 0, at: Instant::now(), connection };
-    let body = hit.header("content-length").and_then(|length| length.parse().ok()).unwrap_or(0);
-    io::copy(&mut reader.take(body), &mut io::sink())?;
+    let (body, at) = (Vec::new(), Instant::now());
+    let mut hit = Hit { method, path, query, headers, body, nth: 0, at, connection };
+    let length = hit.header("content-length").and_then(|length| length.parse().ok()).unwrap_or(0);
+    reader.take(length).read_to_end(&mut hit.body)?;
     Ok(Some(hit))
 }
