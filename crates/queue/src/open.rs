@@ -69,7 +69,7 @@ impl QueueBuilder {
         };
         // A role that only sends has no need of the dead-letter queue, and a worker says so itself.
         if self.create
-            && let Err(error) = complete(&sqs).await
+            && let Err(error) = DeadLetters::ensure(&sqs).await
         {
             tracing::debug!("no dead-letter queue was created: {error}");
         }
@@ -102,14 +102,6 @@ async fn create_both(service: &Service, name: &str) -> Result<Sqs, Error> {
     let mut attributes = retention();
     attributes.extend([(VisibilityTimeout, "60".to_owned()), (RedrivePolicy, policy.to_string())]);
     service.create(name, attributes).await
-}
-
-/// Gives a queue that someone else made a dead-letter queue, if it has none.
-async fn complete(sqs: &Sqs) -> Result<(), Error> {
-    if DeadLetters::of(sqs).await?.is_none() {
-        create_dead(&sqs.service, &sqs.name).await?;
-    }
-    Ok(())
 }
 
 async fn create_dead(service: &Service, name: &str) -> Result<Sqs, Error> {
@@ -159,14 +151,15 @@ impl DeadLetters {
         }
     }
 
-    pub(crate) async fn required(queue: &Sqs) -> Result<Self, Error> {
-        Self::of(queue).await?.ok_or_else(|| {
+    /// Does as [`of`](Self::of), but gives a queue that someone else made `NAME-dead` if it has none.
+    pub(crate) async fn ensure(queue: &Sqs) -> Result<Self, Error> {
+        if let Some(dead) = Self::of(queue).await? {
+            return Ok(dead);
+        }
+        let sqs = create_dead(&queue.service, &queue.name).await.map_err(|error| {
             let name = &queue.name;
-            let problem = format!(
-                "the queue {name:?} has no dead-letter queue; give it a redrive policy, or create \
-                 the queue \"{name}{DEAD_SUFFIX}\""
-            );
-            Error::new(ErrorKind::NotFound, problem)
-        })
+            error.noting(format_args!("{name:?} needs a dead-letter queue, or a redrive policy"))
+        })?;
+        Ok(Self { sqs, max_receives: None })
     }
 }

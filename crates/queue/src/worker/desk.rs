@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use futures::FutureExt;
 use scraped_model::ErrorKind;
+use tokio::time::Instant;
 
 use super::leases::{Held, Leases};
 use super::receipt::Answer;
@@ -36,6 +37,8 @@ struct Counts {
     report: Report,
     /// The messages whose fate SQS did not accept, and the last such failure.
     unsettled: Option<(u64, Error)>,
+    /// When the last of the messages that this worker has put off comes back.
+    due: Option<Instant>,
 }
 
 impl Desk {
@@ -64,6 +67,18 @@ impl Desk {
     pub(super) fn denial(&self) -> Option<Error> {
         let last = lock(&self.counts).unsettled.as_ref().map(|(_, last)| last.clone());
         last.filter(|last| last.kind() == crate::ErrorKind::Denied)
+    }
+
+    /// Whether a message that this worker put off is yet to come. SQS's counts may not show it.
+    pub(super) fn expects_more(&self) -> bool {
+        lock(&self.counts).due.is_some_and(|due| Instant::now() < due)
+    }
+
+    fn expect_in(&self, delay: Duration) {
+        let due = &mut lock(&self.counts).due;
+        // SQS rounds a delay up to whole seconds.
+        let seconds = Duration::from_secs_f64(delay.as_secs_f64().ceil());
+        *due = (*due).max(Some(Instant::now() + seconds));
     }
 
     /// Does the work, unless the worker's grace ends first.
@@ -113,6 +128,7 @@ impl Desk {
         } else {
             held.release(after).await
         };
+        self.expect_in(after);
         self.count(returned, |report| &mut report.returned);
     }
 
@@ -126,6 +142,7 @@ impl Desk {
         tracing::warn!("attempt {attempt} of {most} failed, the next is in {delay:.0?}: {error}");
         let copy = held.delivery.letter.after_failure(delay);
         self.count(replace(held, &self.sqs, copy).await, |report| &mut report.retried);
+        self.expect_in(delay);
     }
 
     async fn bury(&self, held: Held, error: scraped_model::Error) {

@@ -122,7 +122,7 @@ impl Intake {
         let most = if let Room::Slots(free) = room { free } else { 1 };
         let taken = desk.leases.take(most, if until_empty { SHORT_WAIT } else { WAIT }).await?;
         if taken.is_empty() {
-            let may_be_over = until_empty && self.tasks.is_empty();
+            let may_be_over = until_empty && self.tasks.is_empty() && !desk.expects_more();
             return Ok(may_be_over && Status::of(&desk.sqs).await?.alive() == 0);
         }
 

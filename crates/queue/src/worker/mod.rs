@@ -178,7 +178,7 @@ impl Worker {
 /// Settings.
 impl Worker {
     /// Sets how long a dead worker holds its messages and items: 60 s by default, and from 1 s to
-    /// 12 h. A live one renews them every quarter of that.
+    /// 12 h. A live one renews them every quarter of that, for the 12 h in all that SQS allows.
     pub fn lease(mut self, term: Duration) -> Self {
         self.settings.lease = term;
         self
@@ -241,7 +241,7 @@ impl Worker {
         if routes.is_empty() {
             return Err(Error::invalid("the worker has no model; give it a handler for one"));
         }
-        let dead = DeadLetters::required(&queue.sqs).await?;
+        let dead = DeadLetters::ensure(&queue.sqs).await?;
 
         let common = settings.adapt(&client).await?;
         let (mut clients, mut lanes) = (vec![common.clone()], BTreeMap::new());

@@ -1,5 +1,6 @@
 //! The queue and its workers, against moto, Redis and loopback sites.
 
 mod book;
+mod faults_needs_moto;
 mod support;
 mod working_needs_moto;
