@@ -4,6 +4,7 @@ use std::collections::HashSet;
 use std::fmt::{self, Write as _};
 use std::io::Write;
 use std::sync::{Mutex, OnceLock, PoisonError};
+use std::time::{Duration, Instant};
 
 use indicatif::ProgressBar;
 use scraped::{Event, Summary};
@@ -12,8 +13,9 @@ use tracing::{Level, Metadata, span};
 
 use crate::clean;
 
-/// Past this many different warnings, the rest are shown only with `--verbose`.
+/// Past this many different warnings in a period, the rest are shown only with `--verbose`.
 const MAX_WARNINGS: usize = 50;
+const WARNING_PERIOD: Duration = Duration::from_mins(10);
 
 static OPTIONS: OnceLock<ConsoleOptions> = OnceLock::new();
 static BAR: OnceLock<ProgressBar> = OnceLock::new();
@@ -38,8 +40,9 @@ pub(crate) fn set_up(options: ConsoleOptions) {
         ConsoleOptions { verbose: true, .. } => Level::DEBUG,
         _ => Level::WARN,
     };
+    let warned = Mutex::new((Instant::now(), HashSet::new()));
     // Fails only if there is one already.
-    let _ = tracing::subscriber::set_global_default(Log { level, warned: Mutex::default() });
+    let _ = tracing::subscriber::set_global_default(Log { level, warned });
 }
 
 pub(crate) fn options() -> ConsoleOptions {
@@ -114,18 +117,22 @@ pub(crate) fn summary(mut summary: Summary) {
 /// Shows the library's own log. That of its dependencies may hold credentials, and is left out.
 struct Log {
     level: Level,
-    warned: Mutex<HashSet<String>>,
+    /// The start of the period, and the warnings shown in it.
+    warned: Mutex<(Instant, HashSet<String>)>,
 }
 
 impl Log {
     fn warn(&self, message: String) {
-        let mut warned = self.warned.lock().unwrap_or_else(PoisonError::into_inner);
+        let (since, warned) = &mut *self.warned.lock().unwrap_or_else(PoisonError::into_inner);
+        if since.elapsed() >= WARNING_PERIOD {
+            (*since, *warned) = (Instant::now(), HashSet::new());
+        }
         if self.level > Level::WARN {
             warning(message);
         } else if warned.len() < MAX_WARNINGS && warned.insert(message.clone()) {
             warning(message);
             if warned.len() == MAX_WARNINGS {
-                warning("further warnings are left out; --verbose shows them all");
+                warning("further warnings are left out for some minutes; --verbose shows them all");
             }
         }
     }

@@ -75,6 +75,16 @@ impl From<scraped::Error> for Failure {
     }
 }
 
+#[cfg(feature = "queue")]
+impl From<scraped::queue::Error> for Failure {
+    fn from(error: scraped::queue::Error) -> Self {
+        match error.kind() {
+            scraped::queue::ErrorKind::InvalidInput => Self::wrong_call(error),
+            _ => Self::Fault(error.to_string()),
+        }
+    }
+}
+
 impl From<serde_json::Error> for Failure {
     fn from(error: serde_json::Error) -> Self {
         Self::Fault(format!("the result cannot be written as JSON: {error}"))

@@ -4,18 +4,18 @@ use std::io::{IsTerminal, stderr};
 use std::time::{Duration, Instant};
 
 use indicatif::{HumanDuration, ProgressBar, ProgressDrawTarget, ProgressStyle};
-use scraped::Summary;
+use tokio::time::{Interval, MissedTickBehavior, interval_at};
 
 use crate::console;
 
-/// How often [`Progress::show`] should be called.
-pub(crate) const TICK: Duration = Duration::from_millis(200);
+const TICK: Duration = Duration::from_millis(200);
 const BETWEEN_LINES: Duration = Duration::from_secs(10);
 
 pub(crate) struct Progress {
     /// Even hidden, it estimates the rate and the time left.
     bar: ProgressBar,
     last_line: Instant,
+    last_done: u64,
 }
 
 impl Progress {
@@ -27,12 +27,18 @@ impl Progress {
             bar.set_style(style("{msg}"));
             console::share_with(&bar);
         }
-        Self { bar, last_line: Instant::now() }
+        Self { bar, last_line: Instant::now(), last_done: 0 }
+    }
+
+    /// The moments at which to call [`show`](Self::show).
+    pub(crate) fn ticks() -> Interval {
+        let mut ticks = interval_at(tokio::time::Instant::now() + TICK, TICK);
+        ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
+        ticks
     }
 
     /// Shows the counts, out of the `total` that is expected if that is known.
-    pub(crate) fn show(&mut self, summary: &Summary, total: Option<u64>) {
-        let done = summary.total();
+    pub(crate) fn show(&mut self, done: u64, failed: u64, total: Option<u64>) {
         if let Some(total) = total {
             if self.bar.length().is_none() {
                 self.bar.set_style(style("[{bar:24}] {wide_msg}").progress_chars("=> "));
@@ -44,14 +50,16 @@ impl Progress {
 
         let rate = if done == 0 { 0.0 } else { self.bar.per_sec() };
         let of_total = total.map(|total| format!("/{}", total.max(done))).unwrap_or_default();
-        let mut line = format!("{done}{of_total} done, {} failed, {rate:.1}/s", summary.failures());
+        let mut line = format!("{done}{of_total} done, {failed} failed, {rate:.1}/s");
         if total.is_some() && rate > 0.0 {
             line += &format!(", {:#} left", HumanDuration(self.bar.eta()));
         }
+        // A feed or a queue may be quiet for days.
+        let is_idle = total.is_none() && done == self.last_done;
         if !self.bar.is_hidden() {
             self.bar.set_message(line);
-        } else if self.last_line.elapsed() >= BETWEEN_LINES {
-            self.last_line = Instant::now();
+        } else if self.last_line.elapsed() >= BETWEEN_LINES && !is_idle {
+            (self.last_line, self.last_done) = (Instant::now(), done);
             console::note(line);
         }
     }

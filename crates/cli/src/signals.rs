@@ -5,6 +5,7 @@ use std::io;
 use tokio::sync::watch;
 
 use crate::console;
+use crate::failure::{Outcome, Status};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Signal {
@@ -46,6 +47,17 @@ impl Signals {
             Some(signal) => signal,
             None => std::future::pending().await,
         }
+    }
+
+    /// The signal, if one has come.
+    #[cfg(feature = "queue")]
+    pub(crate) fn received(&self) -> Option<Signal> {
+        *self.0.borrow()
+    }
+
+    /// Runs a command's work, which a signal ends wherever it is.
+    pub(crate) async fn interrupt(&self, work: impl Future<Output = Outcome>) -> Outcome {
+        self.or(work).await.unwrap_or_else(|signal| Ok(Status::Interrupted(signal)))
     }
 
     /// Runs `work`, and drops it if a signal comes first.

@@ -92,7 +92,7 @@ pub(crate) struct StoreOptions {
     #[arg(long, value_name = "TIME", default_value = "60s", value_parser = values::positive_duration)]
     pub(crate) lease: Duration,
     /// Lease each item before fetching it, so that processes which share their stores fetch it
-    /// once [default: only for queue workers with a shared record store]
+    /// once [default: only for queue workers]
     #[arg(long, conflicts_with = "no_share_work", hide_short_help = true)]
     share_work: bool,
     /// Take no leases on items

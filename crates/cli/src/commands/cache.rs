@@ -172,11 +172,8 @@ impl<T: Args> With<T> {
         until_signal(&client, signals, work(self, &upkeep(&client))).await
     }
 
-    /// Prints one object, whose fields are the columns of CSV.
     fn report(&self, report: &impl Serialize) -> Outcome {
-        let report = serde_json::to_value(report)?;
-        let fields = report.as_object().into_iter().flat_map(|fields| fields.keys().cloned());
-        self.print(&fields.collect::<Vec<_>>().join(" "), [&report])
+        self.output.report(report).map(|()| Status::Success)
     }
 
     fn print(&self, columns: &str, rows: impl IntoIterator<Item = impl Serialize>) -> Outcome {

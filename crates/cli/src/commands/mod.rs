@@ -2,8 +2,11 @@
 
 mod cache;
 mod catalog;
+mod job;
 mod page;
 mod parse;
+#[cfg(feature = "queue")]
+mod queue;
 mod scrape;
 
 use clap::{CommandFactory, Subcommand};
@@ -47,6 +50,11 @@ Examples:
     /// Look after the caches
     #[command(subcommand, after_help = cache::EXAMPLES)]
     Cache(cache::Cache),
+    /// Spread the work over many machines, through Amazon SQS
+    #[cfg(feature = "queue")]
+    #[command(subcommand, after_help = queue::EXAMPLES)]
+    Queue(queue::Queue),
+    Job(job::ShowJob),
     /// Print the JSON Schema of a model's records
     #[command(after_help = "Examples:\n  scraped schema product > product.schema.json")]
     Schema {
@@ -73,6 +81,9 @@ impl Command {
             Self::Similar(similar) => similar.run(signals).await,
             Self::Series(series) => series.run(signals).await,
             Self::Cache(cache) => cache.run(signals).await,
+            #[cfg(feature = "queue")]
+            Self::Queue(queue) => queue.run(signals).await,
+            Self::Job(job) => signals.interrupt(job.run()).await,
             Self::Schema { model } => {
                 print(format!("{:#}\n", with_model!(model, M => Record::<M>::schema())).as_bytes())
             }
@@ -95,7 +106,7 @@ async fn until_signal(
     signals: &Signals,
     work: impl Future<Output = Outcome>,
 ) -> Outcome {
-    let outcome = signals.or(work).await;
+    let outcome = signals.interrupt(work).await;
     client.close().await;
-    outcome.unwrap_or_else(|signal| Ok(Status::Interrupted(signal)))
+    outcome
 }

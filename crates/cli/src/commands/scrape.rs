@@ -7,7 +7,6 @@ use futures::FutureExt;
 use scraped::{
     Acknowledger, Client, Error, ErrorKind, EventKind, Job, Record, ScrapeStream, Summary,
 };
-use tokio::time::{MissedTickBehavior, interval_at};
 
 use crate::args::{Apply, ClientOptions, values};
 use crate::console;
@@ -15,7 +14,7 @@ use crate::failure::{Failure, Outcome, Status};
 use crate::list::{Gauge, InputOptions};
 use crate::model::Model;
 use crate::output::{Output, OutputOptions};
-use crate::progress::{self, Progress};
+use crate::progress::Progress;
 use crate::signals::{Signal, Signals};
 
 /// The most lines in one write of a job. With the 50 items that its checkpoint may lag behind,
@@ -174,15 +173,14 @@ impl<M: Model> Printer<M> {
         signals: &Signals,
     ) -> Result<Option<Signal>, Failure> {
         let (mut progress, mut signal) = (Progress::new(), pin!(signals.clone().first()));
-        let mut ticks = interval_at(tokio::time::Instant::now() + progress::TICK, progress::TICK);
-        ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
+        let mut ticks = Progress::ticks();
         loop {
             let mut next = tokio::select! {
                 biased;
                 signal = &mut signal => return Ok(Some(signal)),
                 _ = ticks.tick() => {
                     let summary = stream.summary();
-                    progress.show(&summary, expected.total(&summary));
+                    progress.show(summary.total(), summary.failures(), expected.total(&summary));
                     continue;
                 }
                 next = stream.next() => Some(next),

@@ -1,6 +1,6 @@
 //! Continuing a file that an earlier run wrote, and may have been killed in the middle of.
 
-use std::fs::{File, OpenOptions};
+use std::fs::{File, OpenOptions, TryLockError};
 use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom, Write};
 use std::path::Path;
 
@@ -12,11 +12,20 @@ use crate::failure::Failure;
 /// Opens the file at the end of its last whole result. What follows that is cut off.
 pub(super) fn reopen(path: &Path, layout: &Layout) -> Result<(Target, Start), Failure> {
     let refusal = |cause| Target::refusal(path, &cause);
-    let mut file = OpenOptions::new().read(true).append(true).open(path).map_err(refusal)?;
+    let file = OpenOptions::new().read(true).append(true).create(true).open(path);
+    let mut file = file.map_err(refusal)?;
+    // Mending would cut into another's lines. A file system without locks is used without one.
+    if let Err(TryLockError::WouldBlock) = file.try_lock() {
+        return Err(Failure::Fault(format!(
+            "{} is being written by a job or worker that is running elsewhere; wait for it, or \
+             name another file",
+            path.display()
+        )));
+    }
     let Some(length) = mend(&mut file, layout).map_err(refusal)? else {
         return Err(Failure::WrongCall(format!(
-            "a job appends to its output, but {} does not hold results of this model and \
-             --format; name another file",
+            "a job or worker appends to its output, but {} does not hold results of this model \
+             and --format; name another file",
             path.display()
         )));
     };

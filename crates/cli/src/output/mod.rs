@@ -64,12 +64,21 @@ impl OutputOptions {
 
     /// Continues the output of an earlier run, after its last whole result.
     pub(crate) fn append(&self, columns: impl FnOnce() -> Vec<String>) -> Result<Output, Failure> {
-        let Some(path) = self.file().filter(|path| path.is_file()) else {
+        let Some(path) = self.file().filter(|path| path.is_file() || !path.exists()) else {
             return self.create(columns);
         };
         let layout = self.layout(columns);
         let (target, start) = append::reopen(path, &layout)?;
         Ok(Output::new(target, layout, start))
+    }
+
+    /// Prints one object, whose fields are the columns of CSV.
+    pub(crate) fn report(&self, report: &impl Serialize) -> Result<(), Failure> {
+        let report = serde_json::to_value(report)?;
+        let fields = report.as_object().into_iter().flat_map(|fields| fields.keys().cloned());
+        let mut output = self.create(|| fields.collect())?;
+        output.push(&report)?;
+        output.finish()
     }
 
     fn layout(&self, columns: impl FnOnce() -> Vec<String>) -> Layout {

@@ -3,6 +3,7 @@
 use std::io::{BufRead, BufReader, Read, Write};
 use std::path::PathBuf;
 use std::process::{Child, ChildStdout, Command, Stdio};
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use scraped_testkit::shop;
@@ -94,14 +95,25 @@ pub(crate) fn run(command: &mut Command) -> Ran {
 pub(crate) struct Running {
     pub(crate) child: Child,
     stdout: Option<BufReader<ChildStdout>>,
-    stderr: Option<std::thread::JoinHandle<String>>,
+    stderr: Option<std::thread::JoinHandle<()>>,
+    said: Arc<Mutex<String>>,
 }
 
 impl Running {
     pub(crate) fn start(command: &mut Command) -> Self {
         let mut child = command.spawn().unwrap();
-        let stderr = child.stderr.take().map(|pipe| std::thread::spawn(|| read_all(pipe)));
-        Self { stdout: child.stdout.take().map(BufReader::new), stderr, child }
+        let said = Arc::<Mutex<String>>::default();
+        let stderr = child.stderr.take().map(|pipe| {
+            let (said, lines) = (Arc::clone(&said), BufReader::new(pipe).lines());
+            let keep = move |line: String| *said.lock().unwrap() += &(line + "\n");
+            std::thread::spawn(|| lines.map(Result::unwrap).for_each(keep))
+        });
+        Self { stdout: child.stdout.take().map(BufReader::new), stderr, said, child }
+    }
+
+    /// Waits for this text on standard error.
+    pub(crate) fn wait_for(&self, text: &str) {
+        wait_until(text, || self.said.lock().unwrap().contains(text));
     }
 
     pub(crate) fn send(&mut self, line: &str) {
@@ -127,11 +139,11 @@ impl Running {
     pub(crate) fn finish(mut self) -> Ran {
         let stdout = self.stdout.take().map(|pipe| std::thread::spawn(|| read_all(pipe)));
         wait_until("the process ends", || self.child.try_wait().unwrap().is_some());
-        let text = |reader: Option<std::thread::JoinHandle<_>>| reader.map(|it| it.join().unwrap());
+        self.stderr.take().into_iter().for_each(|reader| reader.join().unwrap());
         Ran {
             status: self.child.wait().unwrap().code(),
-            stdout: text(stdout).unwrap_or_default(),
-            stderr: text(self.stderr.take()).unwrap_or_default(),
+            stdout: stdout.map(|reader| reader.join().unwrap()).unwrap_or_default(),
+            stderr: self.said.lock().unwrap().clone(),
         }
     }
 }

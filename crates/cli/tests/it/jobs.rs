@@ -61,6 +61,12 @@ fn a_job_retries_its_failures_appends_under_one_header_and_then_starts_afresh() 
         .run(&format!("{arguments} --format csv -o out"))
         .exits(1)
         .says("retry the items that failed");
+    let progress = project.run("job books").exits(0);
+    assert_eq!(
+        ["done", "failed", "finished"].map(|it| progress.column(it).remove(0)),
+        ["1", "1", "false"]
+    );
+    project.run("job films").exits(1).says("films");
     project.run(&format!("{arguments} -o out")).exits(2).says("name another file");
     project.run(&format!("{arguments} --format csv -o out")).exits(0);
     let mut table = csv::Reader::from_path(project.path("out")).unwrap();

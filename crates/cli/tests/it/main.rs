@@ -10,6 +10,8 @@ mod lists;
 mod needs_shared;
 mod output;
 mod page;
+mod queue_needs_moto;
 mod scraping;
 mod secrets;
 mod settings;
+mod sharing;

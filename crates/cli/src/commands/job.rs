@@ -1,0 +1,30 @@
+//! `scraped job`.
+
+use crate::args::{ClientOptions, hide_unused};
+use crate::failure::{Failure, Outcome, Status};
+use crate::output::OutputOptions;
+
+/// Show how far a job has come, as of its last checkpoint
+#[derive(clap::Args)]
+#[command(after_help = "Examples:\n  scraped job nightly --cache dynamodb://products")]
+#[command(mut_args = hide_unused(&["Freshness", "Fetching", "Images", "Browser", "Limits"]))]
+pub(crate) struct ShowJob {
+    /// The name that --job was given
+    name: String,
+    #[command(flatten)]
+    output: OutputOptions,
+    #[command(flatten)]
+    client: ClientOptions,
+}
+
+impl ShowJob {
+    pub(super) async fn run(&self) -> Outcome {
+        let (name, client) = (&self.name, self.client.client().await?);
+        let progress = client.job_progress(name).await?.ok_or_else(|| {
+            Failure::Fault(format!(
+                "no job {name:?} has run in the last 30 days; check the name, --cache and --job-store"
+            ))
+        })?;
+        self.output.report(&progress).map(|()| Status::Success)
+    }
+}

@@ -1,0 +1,81 @@
+//! `scraped queue`.
+
+mod send;
+mod work;
+
+use clap::{Args, Subcommand};
+use scraped::queue::QueueBuilder;
+use serde_json::json;
+
+use crate::args::{Apply, ClientOptions, hide_unused};
+use crate::failure::{Outcome, Status};
+use crate::output::OutputOptions;
+use crate::signals::Signals;
+
+pub(super) const EXAMPLES: &str = "\
+Examples:
+  scraped queue send product -i ids.txt --queue books
+  scraped queue work --queue books --cache dynamodb://products --until-empty
+  scraped queue status --queue books
+  scraped queue redrive --queue books";
+
+#[derive(Subcommand)]
+pub(crate) enum Queue {
+    Send(send::SendItems),
+    Work(work::Work),
+    /// Count the messages that are waiting, in flight, delayed and dead
+    #[command(after_help = "Examples:\n  scraped queue status --queue books")]
+    Status(Whole),
+    /// Send the dead messages back to the queue
+    #[command(after_help = "Examples:\n  scraped queue redrive --queue books")]
+    Redrive(Whole),
+}
+
+/// The arguments of a subcommand for a queue as a whole.
+#[derive(Args)]
+#[command(mut_args = hide_scraping)]
+pub(crate) struct Whole {
+    /// The queue
+    #[arg(long, value_name = "NAME|URL")]
+    queue: String,
+    #[command(flatten)]
+    output: OutputOptions,
+    #[command(flatten)]
+    client: ClientOptions,
+}
+
+impl Queue {
+    pub(super) async fn run(&self, signals: &Signals) -> Outcome {
+        match self {
+            Self::Send(send) => send.run(signals).await,
+            Self::Work(work) => work.run(signals).await,
+            Self::Status(call) => signals.interrupt(call.status()).await,
+            Self::Redrive(call) => signals.interrupt(call.redrive()).await,
+        }
+    }
+}
+
+impl Whole {
+    async fn status(&self) -> Outcome {
+        let queue = locate(&self.queue, &self.client).open().await?;
+        self.output.report(&queue.status().await?).map(|()| Status::Success)
+    }
+
+    async fn redrive(&self) -> Outcome {
+        let queue = locate(&self.queue, &self.client).open().await?;
+        self.output.report(&json!({"redriven": queue.redrive().await?})).map(|()| Status::Success)
+    }
+}
+
+fn locate(name_or_url: &str, options: &ClientOptions) -> QueueBuilder {
+    scraped::queue::Queue::builder(name_or_url)
+        .apply(&options.stores.aws_region, QueueBuilder::aws_region)
+}
+
+/// Of a client's options, a subcommand that scrapes nothing needs only the region.
+fn hide_scraping(arg: clap::Arg) -> clap::Arg {
+    if arg.get_id() == "aws_region" {
+        return arg.help_heading(None).hide_short_help(false);
+    }
+    hide_unused(&["Stores", "Freshness", "Fetching", "Images", "Browser", "Limits"])(arg)
+}

@@ -1,0 +1,188 @@
+//! `scraped queue work`.
+
+use std::pin::pin;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::time::Duration;
+
+use clap::ValueEnum;
+use futures::FutureExt;
+use scraped::queue::{self, HandlerError, Report, Stopper, Worker};
+use scraped::{Error, Record};
+use tokio::sync::Mutex;
+
+use super::locate;
+use crate::args::{Apply, ClientOptions, values};
+use crate::console;
+use crate::failure::{Failure, Outcome, Status};
+use crate::model::{Model, ModelName, with_model};
+use crate::output::{Output, OutputOptions};
+use crate::progress::Progress;
+use crate::signals::Signals;
+
+const EXAMPLES: &str = "\
+Examples:
+  scraped queue work --queue books --until-empty -o records.jsonl
+  scraped queue work --queue books --cache dynamodb://products --page-cache s3://pages --share-rate";
+
+/// Scrape a queue's items, of every model, and print their lines; -o appends
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(crate) struct Work {
+    /// The queue
+    #[arg(long, value_name = "NAME|URL")]
+    queue: String,
+    /// End when no message is waiting or in flight, here or elsewhere
+    #[arg(long)]
+    until_empty: bool,
+    /// Attempts at an item whose failure may pass, before its message is dead
+    #[arg(long, value_name = "N", default_value = "5", value_parser = clap::value_parser!(u32).range(1..))]
+    max_attempts: u32,
+    /// The wait before the second attempt, which then doubles [default: half of --lease]
+    #[arg(long, value_name = "TIME", value_parser = values::duration)]
+    retry_delay: Option<Duration>,
+    /// How long to go on after SIGTERM or Ctrl-C, before what is unfinished is returned
+    #[arg(long, value_name = "TIME", default_value = "20s", value_parser = values::duration)]
+    grace: Duration,
+    #[command(flatten)]
+    output: OutputOptions,
+    #[command(flatten)]
+    client: ClientOptions,
+}
+
+impl Work {
+    pub(super) async fn run(&self, signals: &Signals) -> Outcome {
+        let client = self.client.client().await?;
+        let queue = match signals.or(locate(&self.queue, &self.client).open()).await {
+            Ok(queue) => queue?,
+            Err(signal) => return Ok(Status::Interrupted(signal)),
+        };
+        let worker = Worker::new(&queue, &client)
+            .until_empty(self.until_empty)
+            .lease(self.client.stores.lease)
+            .share_work(!self.client.stores.no_share_work)
+            .max_attempts(self.max_attempts)
+            .apply(self.retry_delay, Worker::backoff)
+            .grace(self.grace);
+        // The messages of an earlier run's lines are gone, so those lines must stay.
+        let printer = Printer::new(self.output.append(every_column)?, worker.stopper());
+
+        let ended = printer.follow(printer.attach(worker), signals).await;
+        client.close().await;
+        let printed = printer.finish();
+        self.conclude(ended, printed, signals)
+    }
+
+    fn conclude(
+        &self,
+        ended: Result<Report, queue::Error>,
+        printed: Result<(), Failure>,
+        signals: &Signals,
+    ) -> Outcome {
+        let report = ended.or_else(|error| error.report().cloned().ok_or(error))?;
+        let Report { done, retried, dead, returned, summary, .. } = report;
+        let status = Status::failed_if(summary.failures() > 0 || summary.stopped.is_some());
+        if matches!(printed, Err(Failure::ClosedPipe)) {
+            return Ok(status);
+        }
+        console::note(format_args!(
+            "messages: {done} done, {retried} retried, {dead} dead, {returned} returned"
+        ));
+        console::summary(summary);
+        printed?;
+        // For a worker without an end of its own, a signal is the usual one.
+        Ok(signals.received().filter(|_| self.until_empty).map_or(status, Status::Interrupted))
+    }
+}
+
+/// One table holds the lines of all models.
+fn every_column() -> Vec<String> {
+    let mut columns = Vec::new();
+    for name in ModelName::value_variants() {
+        for column in with_model!(name, M => M::columns()) {
+            if !columns.contains(&column) {
+                columns.push(column);
+            }
+        }
+    }
+    columns
+}
+
+/// Writes each line before its message is settled, and stops the worker when it cannot.
+struct Printer {
+    output: Arc<Mutex<Result<Output, Failure>>>,
+    stopper: Stopper,
+    records: AtomicU64,
+    failures: AtomicU64,
+}
+
+impl Printer {
+    fn new(output: Output, stopper: Stopper) -> Arc<Self> {
+        let (output, (records, failures)) = (Arc::new(Mutex::new(Ok(output))), Default::default());
+        Arc::new(Self { output, stopper, records, failures })
+    }
+
+    fn attach(self: &Arc<Self>, worker: Worker) -> Worker {
+        let printer = Arc::clone(self);
+        let add = |worker: Worker, name: &ModelName| {
+            let printer = Arc::clone(self);
+            with_model!(name, M => worker.handle(move |record| Arc::clone(&printer).record::<M>(record)))
+        };
+        (worker.apply(ModelName::value_variants(), add))
+            .on_failure(move |error| Arc::clone(&printer).failure(error))
+    }
+
+    /// Runs the worker, shows its progress, and passes a signal on to it.
+    async fn follow(&self, worker: Worker, signals: &Signals) -> Result<Report, queue::Error> {
+        let (mut progress, mut ticks) = (Progress::new(), Progress::ticks());
+        let (mut working, mut signal) = (pin!(worker.run()), pin!(signals.clone().first().fuse()));
+        loop {
+            tokio::select! {
+                biased;
+                _ = &mut signal => self.stopper.stop(),
+                ended = &mut working => return ended,
+                _ = ticks.tick() => {}
+            }
+            let failures = self.failures.load(Relaxed);
+            progress.show(self.records.load(Relaxed) + failures, failures, None);
+        }
+    }
+
+    async fn record<M: Model>(self: Arc<Self>, record: Record<M>) -> Result<(), HandlerError> {
+        self.print(record.to_json()?).await?;
+        self.records.fetch_add(1, Relaxed);
+        Ok(())
+    }
+
+    async fn failure(self: Arc<Self>, error: Error) {
+        self.failures.fetch_add(1, Relaxed);
+        if let Ok(json) = serde_json::to_string(&error) {
+            // The dead letter has the reason too.
+            let _ = self.print(json).await;
+        }
+    }
+
+    /// Writes off the async threads, so that a slow reader holds up no renewal of a lease.
+    async fn print(&self, json: String) -> Result<(), HandlerError> {
+        let mut state = Arc::clone(&self.output).lock_owned().await;
+        let write = move || {
+            if let Ok(output) = &mut *state
+                && let Err(failure) = output.push_json(&json).and_then(|()| output.flush())
+            {
+                *state = Err(failure);
+            }
+            state.is_ok()
+        };
+        if tokio::task::spawn_blocking(write).await? {
+            return Ok(());
+        }
+        self.stopper.stop_now();
+        Err("the output cannot be written".into())
+    }
+
+    fn finish(&self) -> Result<(), Failure> {
+        let stalled = |_| Failure::Fault("the output was not read to its end".into());
+        let mut state = self.output.try_lock().map_err(stalled)?;
+        std::mem::replace(&mut *state, Err(Failure::ClosedPipe))?.finish()
+    }
+}
