@@ -1,10 +1,60 @@
 //! Turns web pages into typed records for data pipelines.
+//!
+//! A [`ScrapedModel`] says how one kind of page becomes data. A [`Client`] holds the caches,
+//! connections and settings. Together they give [`scrape`](ScrapedModel::scrape),
+//! [`scrape_many`](ScrapedModel::scrape_many) and [`scrape_stream`](ScrapedModel::scrape_stream),
+//! each of which returns a [`Record`] or an [`Error`] for every item.
+//!
+//! ```no_run
+//! use scraped::audible::AudibleProduct;
+//! use scraped::{Client, ScrapedModel};
+//!
+//! #[tokio::main]
+//! async fn main() -> Result<(), scraped::Error> {
+//!     let client = Client::new().await?;
+//!     let record = AudibleProduct::scrape(&client, "B06VX22V89".parse()?).await?;
+//!     match record.data {
+//!         Some(book) => println!("{}", book.title),
+//!         None => println!("{} does not exist", record.url),
+//!     }
+//!     Ok(())
+//! }
+//! ```
+//!
+//! | For | See |
+//! | --- | --- |
+//! | The models that come with it | [`audible`], [`amazon`], [`WebPage`] |
+//! | A model of your own | [`ScrapedModel`], [`Page`], [`fetch::Regions`] |
+//! | Settings | [`ClientBuilder`], and the `with_` methods of [`Client`] for one call |
+//! | How long entries are fresh | [`Freshness`] |
+//! | Runs that resume | [`Job`] |
+//! | Progress and health | [`Event`], [`Summary`] |
+//! | Where entries are kept | [`store`], [`upkeep`] |
+//!
+//! # Cargo features
+//!
+//! | Feature | Adds |
+//! | --- | --- |
+//! | `browser` (default) | Fetching in Chromium |
+//! | `readable` | A page as Markdown, and its main article |
+//! | `dynamodb`, `s3`, `redis`, `sqlite`, `postgres` | That store |
+//! | `queue` | Workers on Amazon SQS |
+//! | `conformance` | The test suite for a store of your own |
 
+#[cfg(doctest)]
+mod manual;
+
+#[doc(inline)]
 pub use scraped_amazon as amazon;
+#[doc(inline)]
 pub use scraped_audible as audible;
+#[doc(inline)]
 pub use scraped_fetch as fetch;
 pub use scraped_fetch::scraper;
+#[doc(inline)]
 pub use scraped_model::*;
 #[cfg(feature = "queue")]
+#[doc(inline)]
 pub use scraped_queue as queue;
+#[doc(inline)]
 pub use scraped_store as store;

@@ -9,7 +9,6 @@ use std::fmt;
 use std::sync::Arc;
 
 use scraped_fetch::Downloader;
-use scraped_store::{SharedStore, TierStats};
 
 pub use self::builder::ClientBuilder;
 pub(crate) use self::builder::Settings;
@@ -21,7 +20,7 @@ use crate::job::RunningJobs;
 use crate::pipeline::{Background, Failures, Flights};
 use crate::report::Tally;
 use crate::upkeep::Upkeep;
-use crate::{Error, ModelSettings, Record, Request, ScrapedModel, Summary, Url, WebPage};
+use crate::{Error, ModelSettings, Record, Request, ScrapedModel, Summary, WebPage};
 
 /// Every setting, store and connection of a scrape. Clones share them all.
 ///
@@ -77,11 +76,6 @@ impl Client {
         WebPage::scrape(self, request.into()).await
     }
 
-    /// Deletes the cached page of this URL.
-    pub async fn forget_page(&self, url: &Url) -> Result<(), Error> {
-        WebPage::clear_cache(self, Request::new(url.clone())).await
-    }
-
     /// Lists, clears, rebuilds and warms the caches.
     pub fn upkeep(&self) -> Upkeep {
         Upkeep::new(self.clone())
@@ -92,15 +86,7 @@ impl Client {
         self.shared.tally.summary()
     }
 
-    /// The hits, misses and evictions of each tier of the record cache, then of the page cache.
-    pub fn tier_stats(&self) -> (Vec<TierStats>, Vec<TierStats>) {
-        let stats =
-            |store: &Option<SharedStore>| store.iter().flat_map(|s| s.tier_stats()).collect();
-        (stats(&self.shared.stores.records), stats(&self.shared.stores.pages))
-    }
-
-    /// The settings of single models.
-    pub fn model_settings(&self) -> &ModelSettings {
+    pub(crate) fn model_settings(&self) -> &ModelSettings {
         &self.shared.settings.models
     }
 

@@ -15,6 +15,8 @@ mod warm;
 use std::fmt;
 use std::sync::Arc;
 
+use scraped_store::TierStats;
+
 pub use self::changes::Change;
 pub use self::entries::{CacheEntry, CacheKind, Selection};
 pub use self::history::Version;
@@ -56,6 +58,11 @@ impl Upkeep {
     pub fn model<M: ScrapedModel<Input: From<M::Identity>>>(mut self) -> Self {
         self.models.push(Arc::new(Erased::<M>::default()));
         self
+    }
+
+    /// The hits, misses and evictions of each tier of a cache whose store has tiers.
+    pub fn tier_stats(&self, cache: CacheKind) -> Vec<TierStats> {
+        self.store(cache).map(|store| store.tier_stats()).unwrap_or_default()
     }
 
     /// Removes what the stores were to have dropped, and returns how many entries that was.

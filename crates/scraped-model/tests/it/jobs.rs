@@ -1,0 +1,124 @@
+//! Streams that continue where they stopped.
+
+use std::time::Duration;
+
+use scraped_model::{Client, ErrorKind, Job, ScrapeStream, ScrapedModel};
+use scraped_testkit::site::Reply;
+
+use crate::support::*;
+
+async fn take(stream: &mut ScrapeStream<Book>, count: usize) -> Vec<BookId> {
+    let mut taken = Vec::new();
+    for _ in 0..count {
+        taken.push(stream.next().await.unwrap().unwrap().identity);
+    }
+    taken
+}
+
+async fn job(shop: &Shop, job: impl Into<Job>) -> Client {
+    shop.client().await.with_ordered(true).with_job(job)
+}
+
+#[tokio::test]
+async fn a_job_continues_and_once_finished_starts_afresh() {
+    let shop = Shop::new(book);
+    let mut first = Book::scrape_stream(&job(&shop, "nightly").await, 1..=5);
+    take(&mut first, 2).await;
+    first.close().await;
+
+    let client = job(&shop, "nightly").await;
+    let progress = client.job_progress("nightly").await.unwrap().unwrap();
+    assert_eq!((progress.done, progress.total, progress.finished), (2, 5, false));
+    assert_eq!(drain(&mut Book::scrape_stream(&client.with_job("other"), 1..=5)).await.len(), 5);
+
+    let mut second = Book::scrape_stream(&client, 1..=5);
+    assert_eq!(drain(&mut second).await, [3, 4, 5].map(Ok));
+    assert_eq!(second.summary().already_done, 2);
+    let progress = client.job_progress("nightly").await.unwrap().unwrap();
+    assert_eq!((progress.done, progress.finished), (5, true));
+    assert_eq!(drain(&mut Book::scrape_stream(&client, 1..=5)).await.len(), 5);
+    assert_eq!(client.job_progress("unknown").await.unwrap(), None);
+}
+
+#[tokio::test]
+async fn a_dropped_stream_is_continued_at_once() {
+    let shop = Shop::new(book);
+    let client = job(&shop, "nightly").await;
+    take(&mut Book::scrape_stream(&client, 1..=4), 2).await;
+    assert_eq!(drain(&mut Book::scrape_stream(&client, 1..=4)).await, [3, 4].map(Ok));
+}
+
+#[tokio::test]
+async fn failed_items_are_tried_again() {
+    let shop =
+        Shop::new(
+            |hit| if (number(hit), hit.nth) == (2, 0) { Reply::status(500) } else { book(hit) },
+        );
+    let client = job(&shop, "nightly").await;
+    assert_eq!(
+        drain(&mut Book::scrape_stream(&client, 1..=3)).await,
+        [Ok(1), Err(ErrorKind::Server), Ok(3)]
+    );
+    assert_eq!(client.job_progress("nightly").await.unwrap().unwrap().failed, 1);
+    assert_eq!(drain(&mut Book::scrape_stream(&client, 1..=3)).await, [Ok(2)]);
+}
+
+#[tokio::test]
+async fn in_manual_mode_only_what_is_acknowledged_is_done() {
+    let shop = Shop::new(book);
+    let client = job(&shop, Job::new("nightly").manual()).await;
+    let mut stream = Book::scrape_stream(&client, 1..=3);
+    let taken = take(&mut stream, 3).await;
+    assert!(stream.next().await.is_none());
+    stream.acknowledger().acknowledge(&taken[1]).await;
+    stream.close().await;
+
+    let mut stream = Book::scrape_stream(&client, 1..=3);
+    assert_eq!(drain(&mut stream).await, [1, 3].map(Ok));
+    let acknowledger = stream.acknowledger();
+    drop(stream);
+    acknowledger.acknowledge(&taken[0]).await;
+    acknowledger.acknowledge(&taken[2]).await;
+    assert!(client.job_progress("nightly").await.unwrap().unwrap().finished);
+}
+
+#[tokio::test]
+async fn one_run_at_a_time_has_the_job() {
+    let shop = Shop::new(book);
+    let mut first = Book::scrape_stream(&job(&shop, "nightly").await, 1..=3);
+    take(&mut first, 1).await;
+    let error =
+        Book::scrape_stream(&job(&shop, "nightly").await, 1..=3).next().await.unwrap().unwrap_err();
+    assert_eq!(error.kind(), ErrorKind::Stopped);
+    assert!(error.to_string().contains("running elsewhere"), "{error}");
+    assert_eq!(drain(&mut first).await, [2, 3].map(Ok));
+}
+
+#[tokio::test(start_paused = true)]
+async fn an_idle_job_stores_its_checkpoint_within_a_second() {
+    let client = Simulated::new(|_| Duration::ZERO, |_| 200).client().await.with_job("nightly");
+    let mut stream = Book::scrape_stream(&client, 1..=9);
+    take(&mut stream, 4).await;
+    tokio::time::sleep(Duration::from_millis(1100)).await;
+    assert_eq!(client.job_progress("nightly").await.unwrap().unwrap().done, 3);
+}
+
+#[tokio::test]
+async fn checkpoints_expire_and_a_finished_job_leaves_only_its_head() {
+    let shop = Shop::new(book);
+    let client = job(&shop, "nightly").await;
+    let job_keys = async || shop.records.list("jobs/", None).await.unwrap().keys;
+    let mut stream = Book::scrape_stream(&client, 0..130);
+    take(&mut stream, 120).await;
+    stream.close().await;
+    assert!(job_keys().await.len() >= 4);
+    for key in job_keys().await {
+        let expires_at = shop.records.get(&key).await.unwrap().unwrap().expires_at.unwrap();
+        assert_eq!(
+            expires_at.duration_since(std::time::SystemTime::now()).unwrap().as_secs() / 86_400,
+            29
+        );
+    }
+    assert_eq!(drain(&mut Book::scrape_stream(&client, 0..130)).await.len(), 10);
+    assert_eq!(job_keys().await.len(), 1);
+}

@@ -1,0 +1,17 @@
+//! The pipeline, as a user's own model meets it.
+
+mod batches;
+mod catalog;
+mod counts;
+mod events;
+mod failing_stores;
+mod formats;
+mod freshness;
+mod health;
+mod images;
+mod import;
+mod jobs;
+mod records;
+mod scrape;
+mod support;
+mod upkeep;

@@ -1,0 +1,28 @@
+//! The pages of the manual, so that their examples are compiled as doctests.
+
+macro_rules! pages {
+    ($($(#[$needs:meta])? $name:ident: $path:literal,)*) => {
+        $($(#[$needs])? #[doc = include_str!(concat!("../", $path))] mod $name {})*
+    };
+}
+
+pages! {
+    readme: "README.md",
+    batches: "docs/batches.md",
+    #[cfg(feature = "browser")]
+    browser: "docs/browser.md",
+    caching: "docs/caching.md",
+    catalog: "docs/catalog.md",
+    dynamodb: "docs/dynamodb.md",
+    fetching: "docs/fetching.md",
+    images: "docs/images.md",
+    migrating: "docs/migrating-from-scraperator.md",
+    models: "docs/models.md",
+    monitoring: "docs/monitoring.md",
+    #[cfg(feature = "readable")]
+    pages: "docs/pages.md",
+    records: "docs/records.md",
+    stores: "docs/stores.md",
+    typed_cache: "docs/typed-cache.md",
+    upkeep: "docs/upkeep.md",
+}
