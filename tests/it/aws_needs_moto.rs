@@ -7,7 +7,7 @@ use scraped::amazon::AmazonAuthor;
 use scraped::audible::{AudibleAuthor, AudibleProduct, ProductInput};
 use scraped::store::{Entry, Location, OpenOptions};
 use scraped::upkeep::Selection;
-use scraped::{Client, ClientBuilder, ErrorKind, Request, ScrapedModel};
+use scraped::{Client, ClientBuilder, ErrorKind, Request, ScrapedModel, Timestamp};
 use scraped_testkit::services::{moto, python, unique_name};
 use scraped_testkit::site::Site;
 use scraped_testkit::{expected, shared, shop};
@@ -21,7 +21,8 @@ fn in_python(arguments: &[&str]) -> Value {
     let script = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/it/aws_peer.py");
     let output = Command::new(python()).arg(script).args(arguments).output().unwrap();
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-    serde_json::from_slice(&output.stdout).unwrap()
+    // dynamorator may log to standard output first.
+    serde_json::from_str(String::from_utf8(output.stdout).unwrap().lines().last().unwrap()).unwrap()
 }
 
 fn builder(site: &Site, records: &str) -> ClientBuilder {
@@ -64,7 +65,7 @@ async fn a_thousand_cached_items_cost_ten_requests() {
     let (site, table) = (shop::start(), format!("dynamodb://{}", unique_name("records")));
     let inputs: Vec<ProductInput> =
         (0..1000).map(|number| format!("B0L{number:07}").parse().unwrap()).collect();
-    let record = json!({"not_found": true, "response_code": 404, "cached_at": scraped::Clock::default().now()});
+    let record = json!({"not_found": true, "response_code": 404, "cached_at": Timestamp::now()});
     let entry = Entry::new(record.to_string()).with_content_type("application/json");
     let entries =
         inputs.iter().map(|&it| (AudibleProduct::from_input(it).cache_key(), entry.clone()));

@@ -30,6 +30,7 @@ pub use client::{Client, ClientBuilder, StoreSource};
 pub use error::{Error, ErrorKind, ParseError};
 pub use freshness::{Clock, Freshness, Lifetime, Rule, Schedule, UrlPattern};
 pub use images::{ImageRule, image_difference};
+pub use jiff::Timestamp;
 pub use job::{Acknowledger, Job, JobProgress};
 pub use model::{ModelSettings, ScrapedModel};
 pub use record::Record;

@@ -141,7 +141,8 @@ pub(crate) fn encode<M: ScrapedModel>(
         image_stamp: answer.image_stamp.clone(),
     };
     let data = record.data.as_ref().map(serde_json::value::to_raw_value).transpose()?;
-    let mut fields = data.as_deref().map(Fields::of_data).transpose()?.unwrap_or_default();
+    let mut fields =
+        data.as_deref().map(Fields::of_data::<M::Data>).transpose()?.unwrap_or_default();
     fields.move_aside(is_own_field::<M>);
 
     let mut json = Vec::new();

@@ -27,7 +27,8 @@ pub struct Job {
 }
 
 impl Job {
-    /// A job in which an item is done once the consumer has taken it and come back for the next.
+    /// A job in which an item is done once the consumer has taken it, and then asked for the next
+    /// or ended the stream.
     pub fn new(name: impl Into<String>) -> Self {
         Self { name: name.into(), manual: false }
     }

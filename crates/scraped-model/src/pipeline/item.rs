@@ -100,7 +100,7 @@ impl<M: ScrapedModel> Answer<M> {
         let fill = |data: &M::Data| {
             let json = serde_json::value::to_raw_value(data)?;
             let layout = M::layout(data).map(Into::into);
-            Ok(Fill::new(&Fields::of_data(&json)?, layout, M::usual_fields(data)))
+            Ok(Fill::new(&Fields::of_data::<M::Data>(&json)?, layout, M::usual_fields(data)))
         };
         let fill = record.data.as_ref().filter(|_| M::CACHE_RECORDS).map(fill).transpose();
         Ok(Self {

@@ -9,6 +9,8 @@ use serde::{Deserialize, Deserializer};
 use serde_json::Value;
 use serde_json::value::RawValue;
 
+use super::shape::field_names;
+
 /// The field that holds an identity which is no object.
 pub(super) const BARE_IDENTITY: &str = "id";
 /// The field that holds data which is no object.
@@ -26,12 +28,22 @@ pub(crate) fn identity_fields(identity: &Value) -> impl Iterator<Item = (&str, &
 pub(crate) struct Fields<'a>(Vec<(Cow<'a, str>, &'a RawValue)>);
 
 impl<'a> Fields<'a> {
-    /// The fields of serialised data.
-    pub(crate) fn of_data(data: &'a RawValue) -> serde_json::Result<Self> {
+    /// The fields of a serialised `T`.
+    pub(crate) fn of_data<T: DeserializeOwned>(data: &'a RawValue) -> serde_json::Result<Self> {
         if data.get().starts_with('{') {
-            serde_json::from_str(data.get())
-        } else {
-            Ok(Self(vec![(BARE_DATA.into(), data)]))
+            let fields: Self = serde_json::from_str(data.get())?;
+            // An object that would pass for bare data is wrapped like it.
+            if fields.bare_data::<T>().is_none() {
+                return Ok(fields);
+            }
+        }
+        Ok(Self(vec![(BARE_DATA.into(), data)]))
+    }
+
+    fn bare_data<T: DeserializeOwned>(&self) -> Option<&'a RawValue> {
+        match &self.0[..] {
+            [(name, value)] if name == BARE_DATA && field_names::<T>().is_none() => Some(value),
+            _ => None,
         }
     }
 
@@ -75,16 +87,31 @@ impl<'a> Fields<'a> {
         }
     }
 
-    /// Reads the fields as one value, or else the one named `bare` as that value.
-    pub(crate) fn read<T: DeserializeOwned>(&self, bare: &str) -> serde_json::Result<T> {
-        T::deserialize(MapDeserializer::new(self.iter())).or_else(|error| match self.raw(bare) {
-            Some(value) => serde_json::from_str(value.get()).map_err(|_| error),
-            None => Err(error),
+    fn read_object<T: DeserializeOwned>(&self) -> serde_json::Result<T> {
+        // The first way copies nothing, but fits no enum, option or newtype.
+        T::deserialize(MapDeserializer::new(self.iter())).or_else(|_| {
+            serde_json::from_value(Value::deserialize(MapDeserializer::new(self.iter()))?)
         })
     }
 
+    /// Undoes [`of_data`](Self::of_data).
     pub(crate) fn read_data<T: DeserializeOwned>(&self) -> serde_json::Result<T> {
-        self.read(BARE_DATA)
+        match self.bare_data::<T>() {
+            Some(data) => serde_json::from_str(data.get()),
+            None => self.read_object(),
+        }
+    }
+
+    /// Reads the identity from among all the fields of a record.
+    pub(crate) fn read_identity<T: DeserializeOwned>(&self) -> serde_json::Result<T> {
+        let bare = || self.raw(BARE_IDENTITY).and_then(|id| serde_json::from_str(id.get()).ok());
+        let mut own = self.clone();
+        match field_names::<T>() {
+            Some(names) => own.retain(|name, _| names.contains(&name)),
+            None if let Some(identity) = bare() => return Ok(identity),
+            None => {}
+        }
+        own.read_object()
     }
 }
 

@@ -4,7 +4,7 @@ use serde::ser::SerializeMap;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use serde_json::Value;
 
-use super::fields::BARE_IDENTITY;
+use super::shape::field_names;
 use super::{Fields, Record, identity_fields};
 use crate::{Error, ErrorKind, ScrapedModel};
 
@@ -19,6 +19,11 @@ pub(crate) fn is_own_field<M: ScrapedModel>(name: &str) -> bool {
 
 fn is_taken<M: ScrapedModel>(identity: &Value, name: &str) -> bool {
     is_own_field::<M>(name) || name == "url" || identity_fields(identity).any(|(n, _)| n == name)
+}
+
+/// Whether the data is known to have this field, so that it can be read back from the identity's.
+fn may_repeat<M: ScrapedModel>(name: &str) -> bool {
+    name != "url" && field_names::<M::Data>().is_some_and(|names| names.contains(&name))
 }
 
 impl<M: ScrapedModel> Record<M> {
@@ -49,10 +54,12 @@ impl<M: ScrapedModel> Record<M> {
     fn write(&self) -> serde_json::Result<String> {
         let identity = serde_json::to_value(&self.identity)?;
         let data = self.data.as_ref().map(serde_json::value::to_raw_value).transpose()?;
-        let mut fields = data.as_deref().map(Fields::of_data).transpose()?.unwrap_or_default();
+        let mut fields =
+            data.as_deref().map(Fields::of_data::<M::Data>).transpose()?.unwrap_or_default();
         // Data often repeats the identity, which then need not be said twice.
         fields.retain(|name, value| {
-            identity_fields(&identity).find(|(own, _)| *own == name).is_none_or(|(_, own)| {
+            let own = identity_fields(&identity).find(|(own, _)| *own == name);
+            own.filter(|_| may_repeat::<M>(name)).is_none_or(|(_, own)| {
                 serde_json::from_str::<Value>(value.get()).ok().as_ref() != Some(own)
             })
         });
@@ -95,10 +102,13 @@ impl<M: ScrapedModel> Record<M> {
 
     fn read(json: &str) -> serde_json::Result<Self> {
         let fields: Fields<'_> = serde_json::from_str(json)?;
-        let identity: M::Identity = fields.read(BARE_IDENTITY)?;
+        let identity: M::Identity = fields.read_identity()?;
         let identity_json = serde_json::to_value(&identity)?;
         let mut data = fields.clone();
-        data.retain(|name, _| !is_own_field::<M>(name));
+        data.retain(|name, _| {
+            let is_identity = identity_fields(&identity_json).any(|(own, _)| own == name);
+            !is_taken::<M>(&identity_json, name) || (is_identity && may_repeat::<M>(name))
+        });
         data.move_back(|name| is_taken::<M>(&identity_json, name));
         let found = fields.get("not_found")? != Some(true);
         Ok(Self {

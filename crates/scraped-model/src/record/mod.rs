@@ -3,6 +3,7 @@
 mod fields;
 mod json;
 mod schema;
+mod shape;
 
 use std::fmt;
 

@@ -75,6 +75,25 @@ async fn data_of_any_shape_survives() {
     struct Strict {
         name: String,
     }
+    #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+    enum Either {
+        Wrapped(Wrapped),
+        Nothing,
+    }
+    #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+    struct Wrapped(Sparse);
+    #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+    struct Sparse {
+        data: u32,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        url: Option<String>,
+    }
+    let wrapped = Wrapped(Sparse { data: 1, url: None });
+    assert_eq!(round_trip(wrapped.clone()).await["data"], 1);
+    assert_eq!(round_trip(Either::Wrapped(wrapped)).await["Wrapped"]["data"], 1);
+    assert_eq!(round_trip(Either::Nothing).await["data"], "Nothing");
+    assert_eq!(round_trip(json!({"data": 1})).await["data"]["data"], 1);
+    assert_eq!(round_trip(json!({"id": 7})).await["data_id"], 7);
     assert_eq!(round_trip(vec![1, 2]).await["data"], json!([1, 2]));
     assert_eq!(round_trip("é 日本 😀 \"\\".to_owned()).await["data"], "é 日本 😀 \"\\");
     assert_eq!(round_trip(Strict { name: "a".into() }).await["name"], "a");
