@@ -16,7 +16,7 @@ const MAX_DEFLATE_RATIO: usize = 1032;
 const USUAL_RATIO: usize = 8;
 const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
 
-/// How a body was compressed on the wire.
+/// How a body was compressed on the wire. It displays as its name in `Content-Encoding`.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
@@ -36,7 +36,7 @@ pub enum Coding {
 
 impl Coding {
     /// The coding with this `Content-Encoding` name.
-    pub fn from_name(name: &str) -> Option<Self> {
+    pub(crate) fn from_name(name: &str) -> Option<Self> {
         Some(match name.trim().to_ascii_lowercase().as_str() {
             "" | "identity" => Self::Identity,
             "gzip" | "x-gzip" => Self::Gzip,
@@ -47,8 +47,7 @@ impl Coding {
         })
     }
 
-    /// The name used in `Content-Encoding`.
-    pub fn name(self) -> &'static str {
+    fn name(self) -> &'static str {
         match self {
             Self::Identity => "identity",
             Self::Gzip => "gzip",

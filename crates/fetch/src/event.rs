@@ -11,11 +11,13 @@ pub(crate) type OnEvent<'a> = &'a (dyn Fn(FetchEvent) + Send + Sync);
 #[non_exhaustive]
 pub enum FetchEvent {
     /// A try is starting; any wait for the host's rate limit is over.
+    #[non_exhaustive]
     Request {
         /// The URL asked for.
         url: Url,
     },
     /// A try got a whole answer, of any status.
+    #[non_exhaustive]
     Response {
         /// The URL asked for.
         url: Url,
@@ -27,6 +29,7 @@ pub enum FetchEvent {
         elapsed: Duration,
     },
     /// A try failed and another follows.
+    #[non_exhaustive]
     Retry {
         /// The URL asked for.
         url: Url,
@@ -42,11 +45,13 @@ pub enum FetchEvent {
         wait: Duration,
     },
     /// A browser was started or connected to.
+    #[non_exhaustive]
     BrowserReady {
         /// Its name and version.
         browser: String,
     },
     /// The browser is waiting for a page by one of the load strategies.
+    #[non_exhaustive]
     LoadingStrategy {
         /// The URL asked for.
         url: Url,

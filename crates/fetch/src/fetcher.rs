@@ -10,12 +10,12 @@ use crate::{Error, Page, Request};
 /// One try at a URL. Retries, politeness and the judging of the answer are built around it.
 ///
 /// ```
-/// use scraped_fetch::{Error, Fetcher, Page, Request};
+/// use scraped_fetch::{Error, Fetcher, Page, Request, async_trait};
 ///
 /// #[derive(Debug)]
 /// struct Canned;
 ///
-/// #[async_trait::async_trait]
+/// #[async_trait]
 /// impl Fetcher for Canned {
 ///     async fn fetch(&self, request: &Request) -> Result<Page, Error> {
 ///         Ok(Page::new(request.url().clone(), "<h1>The Salt Orchard</h1>"))

@@ -33,6 +33,11 @@ mod settings;
 mod verdict;
 mod web;
 
+pub use async_trait::async_trait;
+pub use bytes::Bytes;
+
+// For scraped-model, whose work shares the cores with ours. Not part of the public API.
+#[doc(hidden)]
 pub use blocking::{Panicked, run_blocking};
 #[cfg(feature = "browser")]
 pub use browser::{BrowserOptions, LoadStrategy};
@@ -41,9 +46,12 @@ pub use download::{Downloader, DownloaderBuilder, FetchMode};
 pub use error::{Error, ErrorKind};
 pub use event::FetchEvent;
 pub use fetcher::{Fetcher, Pacer};
-pub use html::*;
+#[cfg(feature = "readable")]
+pub use html::{Article, ArticleExtractor, MarkdownOptions, Readability};
+pub use html::{HtmlError, Regions, Seo, json_ld_of, text_of};
 pub use http::header::{self, HeaderMap, HeaderName, HeaderValue};
 pub use page::{Page, Redirect};
 pub use request::Request;
+pub use scraper;
 pub use url::Url;
 pub use verdict::{Download, Recognise, Verdict};

@@ -300,7 +300,7 @@ impl std::error::Error for ParseError {}
 
 impl From<scraped_fetch::HtmlError> for ParseError {
     fn from(error: scraped_fetch::HtmlError) -> Self {
-        let kind = if error.is_too_deep() { ErrorKind::TooLarge } else { ErrorKind::Parse };
+        let kind = if error.is_too_large() { ErrorKind::TooLarge } else { ErrorKind::Parse };
         Self { kind, message: error.to_string() }
     }
 }

@@ -31,13 +31,16 @@ struct Entries {
 impl MemoryStore {
     /// A store of 256 MiB.
     pub fn new() -> Self {
-        Self::with_capacity(256 << 20)
+        let entries = Entries { by_use: LruCache::unbounded(), bytes: 0, evictions: 0 };
+        let entries = Arc::new(entries.into());
+        Self { entries, capacity: 256 << 20, limit: ValueLimit::default() }
     }
 
-    /// A store that holds up to `bytes` of keys, values and bookkeeping.
-    pub fn with_capacity(bytes: usize) -> Self {
-        let entries = Entries { by_use: LruCache::unbounded(), bytes: 0, evictions: 0 };
-        Self { entries: Arc::new(entries.into()), capacity: bytes, limit: ValueLimit::default() }
+    /// Keeps the keys, values and bookkeeping within `bytes` in all.
+    #[must_use]
+    pub fn max_size(mut self, bytes: u64) -> Self {
+        self.capacity = bytes.try_into().unwrap_or(usize::MAX);
+        self
     }
 
     /// Sets the size of the largest value. The default is 32 MiB.

@@ -63,8 +63,8 @@ impl Search {
         Self::default()
     }
 
-    /// Sets the store.
-    pub fn store(mut self, store: Marketplace) -> Self {
+    /// Sets the country's store to search.
+    pub fn marketplace(mut self, store: Marketplace) -> Self {
         self.store = store;
         self
     }

@@ -101,7 +101,7 @@ async fn search_terms_reach_the_server_as_typed() {
     let words = "salt & ash #2 \"x\" 100% a+b=c 潮の本";
     let search =
         Search::new().words(words).title("t?").author("O'Marsh").narrator("n").publisher("p");
-    let search = search.store("co.jp".parse().unwrap()).sort("newest".parse().unwrap());
+    let search = search.marketplace("co.jp".parse().unwrap()).sort("newest".parse().unwrap());
     assert!(found(&client(site.url()).await, search).await.unwrap().is_empty());
     let [hit] = &site.hits()[..] else { panic!("one request") };
     assert_eq!(hit.path, "/api.audible.co.jp/1.0/catalog/products");

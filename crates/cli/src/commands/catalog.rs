@@ -86,7 +86,7 @@ struct Common {
 
 impl Search {
     pub(super) async fn run(&self, signals: &Signals) -> Outcome {
-        let blank = audible::Search::new().store(AudibleProduct::store(&self.common.tld)?);
+        let blank = audible::Search::new().marketplace(AudibleProduct::store(&self.common.tld)?);
         let search = (blank.clone().words(self.words.join(" ")))
             .apply(&self.title, audible::Search::title)
             .apply(&self.author, audible::Search::author)

@@ -79,7 +79,7 @@ mod tests {
         assert!(test_page(&"<div>".repeat(510)).document().is_ok());
         let deep = test_page(&"<div>".repeat(511));
         let error = deep.document().unwrap_err();
-        assert!(error.is_too_deep() && error.to_string().contains("512"), "{error}");
+        assert!(error.is_too_large() && error.to_string().contains("512"), "{error}");
         assert!(deep.with_max_depth(600).document().is_ok());
     }
 
@@ -94,7 +94,7 @@ mod tests {
             format!("<p{attributes}>"),
             format!("<p{attributes}"),
         ] {
-            assert!(test_page(&markup).document().unwrap_err().is_too_deep());
+            assert!(test_page(&markup).document().unwrap_err().is_too_large());
         }
     }
 

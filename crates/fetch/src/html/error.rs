@@ -6,13 +6,13 @@ use std::fmt;
 #[derive(Debug, Clone)]
 pub struct HtmlError {
     message: String,
-    too_deep: bool,
+    too_large: bool,
 }
 
 impl HtmlError {
     /// An error with this message, for an article extractor of your own.
     pub fn new(message: impl Into<String>) -> Self {
-        Self { message: message.into(), too_deep: false }
+        Self { message: message.into(), too_large: false }
     }
 
     pub(super) fn too_deep(limit: usize) -> Self {
@@ -22,12 +22,12 @@ impl HtmlError {
     }
 
     pub(super) fn past_limit(message: impl Into<String>) -> Self {
-        Self { message: message.into(), too_deep: true }
+        Self { message: message.into(), too_large: true }
     }
 
     /// Whether the markup was refused for its nesting, or for being as costly in another way.
-    pub fn is_too_deep(&self) -> bool {
-        self.too_deep
+    pub fn is_too_large(&self) -> bool {
+        self.too_large
     }
 }
 

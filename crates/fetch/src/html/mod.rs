@@ -16,7 +16,6 @@ pub use json_ld::json_ld_of;
 #[cfg(feature = "readable")]
 pub use readable::{Article, ArticleExtractor, MarkdownOptions, Readability};
 pub use regions::Regions;
-pub use scraper;
 pub use seo::Seo;
 pub use text::text_of;
 

@@ -216,7 +216,7 @@ mod tests {
         assert_eq!(deepest.markdown(&options).unwrap(), "deep");
         assert_eq!(deepest.article().unwrap().text, "deep");
         let too_deep = test_page(&"<div>".repeat(5000));
-        assert!(too_deep.markdown(&options).unwrap_err().is_too_deep());
-        assert!(too_deep.article().unwrap_err().is_too_deep());
+        assert!(too_deep.markdown(&options).unwrap_err().is_too_large());
+        assert!(too_deep.article().unwrap_err().is_too_large());
     }
 }

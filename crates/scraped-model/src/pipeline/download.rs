@@ -49,7 +49,9 @@ fn report(run: &Run, url: &Url, event: FetchEvent) {
                 status_code,
             });
         }
-        FetchEvent::BrowserReady { browser } => run.emit(|| EventKind::BrowserReady { browser }),
+        FetchEvent::BrowserReady { browser, .. } => {
+            run.emit(|| EventKind::BrowserReady { browser })
+        }
         FetchEvent::LoadingStrategy { strategy, attempt, max_retries, timeout, .. } => {
             let (url, strategy) = (url.clone(), strategy.to_owned());
             let timeout = timeout.as_millis().try_into().unwrap_or(u64::MAX);

@@ -80,21 +80,9 @@ impl Location {
     pub fn is_none(&self) -> bool {
         self.tiers.is_empty()
     }
-
-    /// Whether the store, or its bottom tier, puts a prefix of its own before every key.
-    pub fn has_prefix(&self) -> bool {
-        self.tiers.last().is_some_and(|place| !place.prefix().is_empty())
-    }
 }
 
 impl Place {
-    fn prefix(&self) -> &str {
-        match &self.backend {
-            Backend::S3 { prefix, .. } => prefix,
-            _ => self.settings.text("prefix").unwrap_or_default(),
-        }
-    }
-
     fn directory(path: PathBuf) -> Self {
         let shown = path.display().to_string();
         Self { backend: Backend::Directory(path), settings: Settings::default(), shown }

@@ -73,15 +73,16 @@ impl Place {
     }
 
     fn open_backend(&self, options: &OpenOptions) -> Result<SharedStore, Error> {
-        let (limit, max_size) = (options.limit.0, self.settings.size("max_size"));
+        let limit = options.limit.0;
+        let max_size = self.settings.size("max_size").map(|bytes| bytes as u64);
         Ok(match &self.backend {
             Backend::Memory => {
-                let store = max_size.map_or_else(MemoryStore::new, MemoryStore::with_capacity);
-                Arc::new(store.max_value_bytes(limit))
+                let store = MemoryStore::new().max_value_bytes(limit);
+                Arc::new(set(store, max_size, MemoryStore::max_size))
             }
             Backend::Directory(path) => {
                 let store = LocalStore::new(path).max_value_bytes(limit);
-                Arc::new(set(store, max_size.map(|bytes| bytes as u64), LocalStore::max_size))
+                Arc::new(set(store, max_size, LocalStore::max_size))
             }
             #[cfg(feature = "dynamodb")]
             Backend::DynamoDb { table } => Arc::new(self.dynamodb(table, options).build()?),

@@ -24,7 +24,7 @@ use clock::{Reading, WriteClock};
 /// use std::sync::Arc;
 /// use scraped_store::{LocalStore, MemoryStore, Tiered};
 ///
-/// let store = Tiered::new(Arc::new(MemoryStore::with_capacity(64 << 20)))
+/// let store = Tiered::new(Arc::new(MemoryStore::new().max_size(64 << 20)))
 ///     .then(Arc::new(LocalStore::new("cache")));
 /// ```
 pub struct Tiered {

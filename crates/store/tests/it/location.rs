@@ -30,12 +30,17 @@ fn the_directory_is_found_among_tiers() {
 }
 
 #[test]
-fn a_prefix_is_noticed() {
-    for text in ["s3://covers/a", "memory:+dynamodb://books?prefix=a", "redis://host?prefix=a"] {
-        assert!(parse(text).has_prefix(), "{text}");
-    }
-    for text in ["s3://covers", "s3://covers/", "dynamodb://books", "cache/a", "none"] {
-        assert!(!parse(text).has_prefix(), "{text}");
+fn the_prefix_of_the_bottom_tier_is_split_off() {
+    for (text, prefix) in [
+        ("s3://covers/a", Some("a/")),
+        ("memory:+dynamodb://books?prefix=a", Some("a")),
+        ("redis://host?prefix=a", Some("a")),
+        ("s3://covers/", None),
+        ("cache/a", None),
+        ("none", None),
+    ] {
+        let (rest, found) = parse(text).split_prefix();
+        assert_eq!((found.as_deref(), rest.split_prefix().1), (prefix, None), "{text}");
     }
 }
 

@@ -7,7 +7,7 @@ use tempfile::tempdir;
 use crate::support::{Flaky, HOUR, Mood, listed, open, refused, value};
 
 fn memory_over(bottom: SharedStore) -> (MemoryStore, Arc<Tiered>) {
-    let top = MemoryStore::with_capacity(10_000);
+    let top = MemoryStore::new().max_size(10_000);
     (top.clone(), Arc::new(Tiered::new(Arc::new(top)).then(bottom)))
 }
 

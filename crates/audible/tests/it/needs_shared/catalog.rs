@@ -19,7 +19,7 @@ async fn product(name: &'static str, asin: &str) -> Result<Value, Error> {
 
 async fn search(name: &'static str, tld: &str) -> Vec<Value> {
     let site = Site::start(move |_| saved(name));
-    let search = Search::new().words("any").store(tld.parse().unwrap());
+    let search = Search::new().words("any").marketplace(tld.parse().unwrap());
     let results = search.stream(&client(site.url()).await);
     results.map_ok(|record| json(&record)).try_collect().await.unwrap()
 }

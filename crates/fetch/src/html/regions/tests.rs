@@ -102,7 +102,7 @@ fn only_nesting_that_is_kept_is_refused() {
     assert_eq!(cut(&regions, &format!("{deep}<main>1</main>")), "1");
     for levels in [600, 5000] {
         let page = test_page(&format!("<main>{}", "<div>".repeat(levels)));
-        assert!(regions.document(&page).unwrap_err().is_too_deep());
+        assert!(regions.document(&page).unwrap_err().is_too_large());
     }
 }
 
