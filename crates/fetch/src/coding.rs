@@ -15,6 +15,7 @@ const MAX_DEFLATE_RATIO: usize = 1032;
 /// The usual ratio for HTML, for codings that do not declare a size.
 const USUAL_RATIO: usize = 8;
 const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
+const BROTLI_LARGE_WINDOW: u8 = 0x11;
 
 /// How a body was compressed on the wire. It displays as its name in `Content-Encoding`.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -86,6 +87,10 @@ impl Coding {
             },
             Self::Deflate if has_zlib_header(input) => drain(&mut ZlibDecoder::new(input))?,
             Self::Deflate => drain(&mut DeflateDecoder::new(input))?,
+            // The decoder would accept this extension, and fill up to a gigabyte before any output.
+            Self::Brotli if input.first() == Some(&BROTLI_LARGE_WINDOW) => {
+                return Err(io::Error::other("its window is larger than HTTP allows"));
+            }
             Self::Brotli => drain(&mut brotli_decompressor::Decompressor::new(input, 1 << 16))?,
             Self::Zstd => drain(&mut zstd::Decoder::with_buffer(input)?)?,
         };

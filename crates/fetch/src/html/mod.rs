@@ -8,6 +8,7 @@ mod pattern;
 mod readable;
 mod regions;
 mod seo;
+mod shell;
 mod tags;
 mod text;
 
@@ -17,6 +18,7 @@ pub use json_ld::json_ld_of;
 pub use readable::{Article, ArticleExtractor, MarkdownOptions, Readability};
 pub use regions::Regions;
 pub use seo::Seo;
+pub(crate) use tags::Tags;
 pub use text::text_of;
 
 #[cfg(test)]

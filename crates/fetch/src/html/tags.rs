@@ -56,7 +56,7 @@ impl Kind {
 
 /// A start or end tag.
 #[derive(Clone)]
-pub(super) struct Tag<'a> {
+pub(crate) struct Tag<'a> {
     pub(super) name: &'a [u8],
     pub(super) kind: Kind,
     pub(super) is_end: bool,
@@ -67,12 +67,12 @@ pub(super) struct Tag<'a> {
 }
 
 impl<'a> Tag<'a> {
-    pub(super) fn is(&self, name: &str) -> bool {
+    pub(crate) fn is(&self, name: &str) -> bool {
         self.name.eq_ignore_ascii_case(name.as_bytes())
     }
 
     /// The value as written, with any character references left in.
-    pub(super) fn attribute(&self, wanted: &str) -> Option<&'a [u8]> {
+    pub(crate) fn attribute(&self, wanted: &str) -> Option<&'a [u8]> {
         self.attributes()
             .find_map(|(name, value)| name.eq_ignore_ascii_case(wanted.as_bytes()).then_some(value))
     }
@@ -109,15 +109,32 @@ fn take_until<'a>(rest: &mut &'a [u8], stop: impl Fn(u8) -> bool) -> &'a [u8] {
 }
 
 /// Every tag outside comments, scripts and other raw text.
-pub(super) struct Tags<'a> {
+pub(crate) struct Tags<'a> {
     markup: &'a [u8],
     at: usize,
     foreign_depth: usize,
 }
 
 impl<'a> Tags<'a> {
-    pub(super) fn new(markup: &'a str) -> Self {
-        Self { markup: markup.as_bytes(), at: 0, foreign_depth: 0 }
+    pub(crate) fn new(markup: &'a (impl AsRef<[u8]> + ?Sized)) -> Self {
+        Self { markup: markup.as_ref(), at: 0, foreign_depth: 0 }
+    }
+
+    /// The next tag, having shown `on_text` the text that comes before it.
+    pub(super) fn next_with(&mut self, mut on_text: impl FnMut(&[u8])) -> Option<Tag<'a>> {
+        loop {
+            let unread = &self.markup[self.at..];
+            let (text, rest) = unread.split_at(memchr(b'<', unread).unwrap_or(unread.len()));
+            on_text(text);
+            self.at += text.len();
+            self.at += match rest.get(1..)? {
+                [b'a'..=b'z' | b'A'..=b'Z', ..] => return Some(self.tag(self.at, false)),
+                [b'/', b'a'..=b'z' | b'A'..=b'Z', ..] => return Some(self.tag(self.at, true)),
+                [b'!', b'-', b'-', ..] => comment_length(rest),
+                [b'!' | b'?' | b'/', ..] => memchr(b'>', rest).map_or(rest.len(), |end| end + 1),
+                _ => 1,
+            };
+        }
     }
 
     fn tag(&mut self, start: usize, is_end: bool) -> Tag<'a> {
@@ -146,18 +163,7 @@ impl<'a> Iterator for Tags<'a> {
     type Item = Tag<'a>;
 
     fn next(&mut self) -> Option<Tag<'a>> {
-        loop {
-            let start = self.at + memchr(b'<', &self.markup[self.at..])?;
-            let rest = &self.markup[start..];
-            let skipped = match rest[1..] {
-                [b'a'..=b'z' | b'A'..=b'Z', ..] => return Some(self.tag(start, false)),
-                [b'/', b'a'..=b'z' | b'A'..=b'Z', ..] => return Some(self.tag(start, true)),
-                [b'!', b'-', b'-', ..] => comment_length(rest),
-                [b'!' | b'?' | b'/', ..] => memchr(b'>', rest).unwrap_or(rest.len()),
-                _ => 1,
-            };
-            self.at = start + skipped;
-        }
+        self.next_with(|_| {})
     }
 }
 

@@ -6,7 +6,7 @@ use bytes::Bytes;
 use bytestring::ByteString;
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use super::shape::{Token, Tokens};
+use crate::html::Tags;
 
 /// Browsers honour a `<meta>` well past the 1024 bytes that the standard allows it.
 const META_WINDOW: usize = 64 * 1024;
@@ -43,17 +43,22 @@ fn unmarked_utf16(body: &[u8]) -> Option<&'static Encoding> {
 }
 
 fn declared_in_markup(head: &[u8]) -> Option<&'static Encoding> {
-    let declared = Tokens::new(head).find_map(|token| match token {
-        Token::Open(tag) if tag.is("meta") => match tag.attribute("charset") {
-            Some(label) => Encoding::for_label(label),
-            None if tag.attribute("http-equiv")?.eq_ignore_ascii_case(b"content-type") => {
-                labelled(tag.attribute("content")?, b"charset")
+    let in_prolog = || {
+        let prolog = head.trim_ascii_start().strip_prefix(b"<?xml")?;
+        labelled(prolog.split(|&byte| byte == b'>').next()?, b"encoding")
+    };
+    let in_meta = || {
+        Tags::new(head).filter(|tag| tag.is("meta")).find_map(|tag| {
+            match tag.attribute("charset") {
+                Some(label) => Encoding::for_label(label),
+                None if tag.attribute("http-equiv")?.eq_ignore_ascii_case(b"content-type") => {
+                    labelled(tag.attribute("content")?, b"charset")
+                }
+                None => None,
             }
-            None => None,
-        },
-        Token::Open(tag) if tag.is("?xml") => Encoding::for_label(tag.attribute("encoding")?),
-        _ => None,
-    })?;
+        })
+    };
+    let declared = in_prolog().or_else(in_meta)?;
     // Markup that could be read as ASCII is not UTF-16, whatever it says.
     Some(declared.output_encoding())
 }

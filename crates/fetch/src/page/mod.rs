@@ -1,7 +1,6 @@
 //! A response, whichever way it was fetched.
 
 mod charset;
-mod shape;
 mod wire;
 
 use std::fmt;

@@ -87,15 +87,6 @@ async fn the_size_limit_is_exact_and_stops_bombs() {
 }
 
 #[tokio::test]
-async fn a_bomb_of_many_gigabytes_is_refused_by_default() {
-    let bomb = compressed("zstd", &vec![0; 64 << 20]).repeat(1000);
-    let site = Site::start(move |_| Reply::html(bomb.clone()).header("content-encoding", "zstd"));
-    let error = quick().build().unwrap().get(at(&site, "/")).await.unwrap_err();
-    assert_says(&error, "over the limit of 33554432 bytes");
-    assert_eq!(site.hits().len(), 1);
-}
-
-#[tokio::test]
 async fn a_chunked_body_is_held_to_the_requests_own_limit() {
     let chunks = format!("{}0\r\n\r\n", "5\r\nhello\r\n".repeat(30));
     let site =

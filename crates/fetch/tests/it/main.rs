@@ -1,5 +1,6 @@
 //! Fetching, against servers on loopback.
 
+mod bombs;
 mod guards;
 mod http;
 #[cfg(feature = "browser")]

@@ -40,6 +40,17 @@ async fn has_the_size_limit() {
     expect_size_limit(tempdir().unwrap().path().to_str().unwrap()).await;
 }
 
+#[test]
+fn a_huge_file_is_refused_under_a_cap_on_memory() {
+    #[tokio::main(flavor = "current_thread")]
+    async fn read_a_gigabyte() {
+        let (dir, store) = store();
+        fs::File::create(dir.path().join("huge.json")).unwrap().set_len(1 << 30).unwrap();
+        refused(store.get("huge").await, ErrorKind::TooLarge, &["huge", "max_value_bytes"]);
+    }
+    scraped_testkit::memory::capped(64, read_a_gigabyte);
+}
+
 #[tokio::test]
 async fn a_file_holds_exactly_its_value() {
     let (dir, store) = store();

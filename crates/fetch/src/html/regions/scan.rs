@@ -20,6 +20,7 @@ pub(super) fn cut(regions: &Regions, markup: &str, max_depth: usize) -> Result<S
         kept: Vec::new(),
         dropped: Vec::new(),
         next_hint: 0,
+        containers: vec![Container::default(); regions.rules.len()],
     };
     let mut end = markup.len();
     for tag in Tags::new(markup) {
@@ -66,6 +67,17 @@ struct Scan<'a> {
     dropped: Vec<Range<usize>>,
     /// No hint starts before this.
     next_hint: usize,
+    /// By rule.
+    containers: Vec<Container>,
+}
+
+/// How far the search for the element before a `:has()` has come, so that no tag is read twice.
+#[derive(Clone, Copy, Default)]
+struct Container {
+    /// No open element that starts before this matches.
+    start: usize,
+    /// Whether the one that starts there is known to.
+    is_match: bool,
 }
 
 impl<'a> Scan<'a> {
@@ -90,21 +102,18 @@ impl<'a> Scan<'a> {
         }
         let Regions { rules, unhinted, .. } = self.regions;
         if self.holds_hint(&tag.span) {
-            self.apply(tag, rules.iter())
+            self.apply(tag, 0..rules.len())
         } else {
             let letter = usize::from(tag.name[0].to_ascii_lowercase() - b'a');
-            self.apply(tag, unhinted[letter].iter().map(|&rule| &rules[rule]))
+            self.apply(tag, unhinted[letter].iter().copied())
         }
     }
 
-    fn apply(
-        &mut self,
-        tag: &Tag<'a>,
-        rules: impl Iterator<Item = &'a (Pattern, Action)>,
-    ) -> Option<Action> {
-        let mut taken = None;
-        for (pattern, action) in rules.filter(|(pattern, _)| pattern.trigger.matches(tag)) {
-            let Some(level) = self.subject(pattern) else { continue };
+    fn apply(&mut self, tag: &Tag<'a>, rules: impl Iterator<Item = usize>) -> Option<Action> {
+        let (regions, mut taken) = (self.regions, None);
+        for rule in rules.filter(|&rule| regions.rules[rule].0.trigger.matches(tag)) {
+            let (pattern, action) = &regions.rules[rule];
+            let Some(level) = self.subject(rule, pattern) else { continue };
             let outermost = match action {
                 Action::Keep => &mut self.keeping,
                 Action::Drop => &mut self.dropping,
@@ -117,15 +126,21 @@ impl<'a> Scan<'a> {
     }
 
     /// The place in `open` of the element that a triggered pattern chooses.
-    fn subject(&self, pattern: &Pattern) -> Option<usize> {
+    fn subject(&mut self, rule: usize, pattern: &Pattern) -> Option<usize> {
         let last = self.open.len() - 1;
-        let Some(container) = &pattern.container else { return Some(last) };
-        self.open[..last].iter().position(|open| {
-            container.name().is_none_or(|name| open.name.eq_ignore_ascii_case(name.as_bytes()))
-                && Tags::new(&self.markup[open.start..])
-                    .next()
-                    .is_some_and(|t| container.matches(&t))
-        })
+        let Some(wanted) = &pattern.container else { return Some(last) };
+        let known = self.containers[rule];
+        let first = self.open[..last].partition_point(|open| open.start < known.start);
+        let found = (first..last).find(|&level| {
+            let Open { name, start, .. } = self.open[level];
+            let tag = || Tags::new(&self.markup[start..]).next();
+            (known.is_match && known.start == start)
+                || (wanted.name().is_none_or(|it| name.eq_ignore_ascii_case(it.as_bytes()))
+                    && tag().is_some_and(|tag| wanted.matches(&tag)))
+        });
+        let start = self.open[found.unwrap_or(last)].start;
+        self.containers[rule] = Container { start, is_match: found.is_some() };
+        found
     }
 
     fn holds_hint(&mut self, span: &Range<usize>) -> bool {

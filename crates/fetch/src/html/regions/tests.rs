@@ -67,6 +67,17 @@ fn has_keeps_the_element_around() {
 }
 
 #[test]
+fn has_finds_each_container_however_often_it_is_triggered() {
+    let regions = Regions::new("div.a:has(i)").unwrap();
+    let markup = "<div><i>0</i><div class=a>1<div><i>2</i></div><i>3</i></div><i>0</i></div>\
+                  <div class=a>0</div><div class=a><i>4</i></div>";
+    assert_eq!(cut(&regions, markup), "1\n2\n3\n4");
+    // Reading the long tag again for each `<i>` would never end.
+    let costly = format!("<div class='{}'>{}", "b ".repeat(500_000), "<i></i>".repeat(50_000));
+    assert_eq!(cut(&regions, &costly), "");
+}
+
+#[test]
 fn until_ends_the_pass() {
     let regions = Regions::new("p").unwrap().until("hr").unwrap();
     assert_eq!(cut(&regions, "<p>1</p><hr><p>2"), "1");

@@ -262,15 +262,30 @@ async fn items_of_format_1_are_read() {
     }
 }
 
-#[tokio::test]
-async fn an_unreadable_item_is_refused_alone_and_costs_a_batch_nothing() {
-    let mut member = Vec::new();
-    flate2::read::GzEncoder::new(std::io::repeat(0).take(64 << 20), flate2::Compression::fast())
+fn gzipped_zeros() -> Vec<u8> {
+    let (zeros, mut member) = (std::io::repeat(0).take(1 << 20), Vec::new());
+    flate2::read::GzEncoder::new(zeros, flate2::Compression::best())
         .read_to_end(&mut member)
         .unwrap();
+    member
+}
+
+#[test]
+fn a_bomb_is_refused_under_a_cap_on_memory() {
+    #[tokio::main(flavor = "current_thread")]
+    async fn read_a_gigabyte() {
+        let data = json!({"S": BASE64_STANDARD.encode(gzipped_zeros().repeat(1024))});
+        let item = json!({"cache_id": {"S": "odd"}, "data": data, "compressed": {"BOOL": true}});
+        refused(Server::holding(json!([item])).get("odd").await, ErrorKind::TooLarge, &["odd"]);
+    }
+    scraped_testkit::memory::capped(256, read_a_gigabyte);
+}
+
+#[tokio::test]
+async fn an_unreadable_item_is_refused_alone_and_costs_a_batch_nothing() {
+    let member = gzipped_zeros();
     let packed = |text: &str| json!({"data": {"S": text}, "compressed": {"BOOL": true}});
     for (mut item, kind) in [
-        (packed(&BASE64_STANDARD.encode(member.repeat(4))), ErrorKind::TooLarge),
         (json!({"scraped_parts": {"N": "99999999999999999999"}}), ErrorKind::TooLarge),
         (packed("not base64!"), ErrorKind::Damaged),
         (packed(&BASE64_STANDARD.encode(&member[..200])), ErrorKind::Damaged),

@@ -1,0 +1,62 @@
+//! Telling a page from a frame that scripts are to fill, without parsing it.
+
+use memchr::memmem;
+
+use super::tags::{Tag, Tags};
+use crate::Page;
+
+/// A body with scripts and less text than this, such as "Loading…", is waiting for them.
+const SHELL_TEXT: usize = 24;
+/// The same for one that also has an empty mount point or asks for JavaScript, and so may have a
+/// menu and a footer around it.
+const FRAMED_SHELL_TEXT: usize = 400;
+const MOUNT_POINTS: [&str; 7] = ["root", "app", "main", "content", "__next", "__nuxt", "___gatsby"];
+
+impl Page {
+    fn is_html(&self) -> bool {
+        match self.header("content-type") {
+            Some(kind) => kind.to_ascii_lowercase().contains("html"),
+            None => self.html().trim_start().starts_with('<'),
+        }
+    }
+
+    /// Whether this is a frame that scripts are to fill.
+    pub(crate) fn is_script_shell(&self) -> bool {
+        if !self.is_html() {
+            return false;
+        }
+        let (mut text, mut scripts, mut hinted, mut has_data) = (0, false, false, false);
+        let (mut in_mount_point, mut templates) = (false, 0_usize);
+        let mut tags = Tags::new(self.html());
+        loop {
+            let mut shown = 0;
+            let next = tags.next_with(|run| {
+                shown += run.iter().filter(|byte| !byte.is_ascii_whitespace()).count();
+            });
+            text += if templates == 0 { shown } else { 0 };
+            if text >= FRAMED_SHELL_TEXT {
+                return false;
+            }
+            let Some(tag) = next else { break };
+            if tag.is("template") {
+                templates = if tag.is_end { templates.saturating_sub(1) } else { templates + 1 };
+            } else if tag.is_end {
+                hinted |= in_mount_point && shown == 0;
+            } else if tag.is("script") {
+                let kind = tag.attribute("type").unwrap_or_default().to_ascii_lowercase();
+                has_data |= kind == b"application/ld+json";
+                scripts |= kind.is_empty() || kind == b"module" || kind.ends_with(b"script");
+            } else if tag.is("noscript") {
+                let notice = self.html().as_bytes()[tag.span.clone()].to_ascii_lowercase();
+                hinted |= memmem::find(&notice, b"javascript").is_some();
+            }
+            in_mount_point = !tag.is_end && is_mount_point(&tag);
+        }
+        scripts && (hinted || (text < SHELL_TEXT && !has_data))
+    }
+}
+
+fn is_mount_point(tag: &Tag<'_>) -> bool {
+    let named = |id| MOUNT_POINTS.iter().any(|known| known.as_bytes() == id);
+    tag.is("app-root") || tag.is("main") || tag.attribute("id").is_some_and(named)
+}
