@@ -19,6 +19,7 @@ use crate::product::facts::distinct;
 use crate::{AuthorInput, LinkedEntity, json};
 
 const TARGET: Target = Target::AudibleAuthor;
+const BOOK: &str = "li.productListItem, adbl-product-row";
 /// How the listing that stands in for an unknown author names its scope.
 const ALL_CATEGORIES: [&str; 8] = [
     "all categories",
@@ -132,11 +133,10 @@ impl ScrapedModel for AudibleAuthor {
 static PROFILE: LazyLock<Regions> = LazyLock::new(|| {
     let wanted = "h1, img.author-image-outline, div.bc-expander-content, \
                   meta[property='og:image'], script[type*='ld+json']";
-    let regions = Regions::new(wanted).and_then(|all| all.except("li.productListItem"));
+    let regions = Regions::new(wanted).and_then(|all| all.except(BOOK));
     regions.expect("simple selectors")
 });
-static BOOKS: LazyLock<Regions> =
-    LazyLock::new(|| Regions::new("li.productListItem").expect("a simple selector"));
+static BOOKS: LazyLock<Regions> = LazyLock::new(|| Regions::new(BOOK).expect("simple selectors"));
 
 /// What the page says above its list of books, and its JSON-LD.
 struct Profile {
@@ -203,7 +203,7 @@ impl Profile {
             books.filter_map(|it| Some(links.entity(json::name(it)?, it["url"].as_str())));
         let listed = || {
             let document = book_list()?;
-            let items = document.all(css!("li.productListItem"));
+            let items = document.all(css!(BOOK));
             distinct(items.filter_map(|item| listed_book(item, &links)).collect())
         };
         Ok(AudibleAuthorData {
@@ -217,7 +217,7 @@ impl Profile {
 
 fn is_in_book(element: ElementRef<'_>) -> bool {
     let mut around = element.ancestors().filter_map(ElementRef::wrap);
-    around.any(|it| css!("li.productListItem").matches(&it))
+    around.any(|it| css!(BOOK).matches(&it))
 }
 
 fn biography(expander: ElementRef<'_>) -> Option<String> {
@@ -236,7 +236,8 @@ fn biography(expander: ElementRef<'_>) -> Option<String> {
 fn listed_book(item: ElementRef<'_>, links: &Links) -> Option<LinkedEntity> {
     let titled = item.first(css!("h3 a[href], h2 a[href]"));
     let link = titled.or_else(|| item.first(css!("a[href*='/pd/'], a[href*='/podcast/']")));
-    let name = titled.and_then(line).or_else(|| one_line(item.attr("aria-label")?));
+    let heading = titled.or_else(|| item.first(css!("h3[slot=title]")));
+    let name = heading.and_then(line).or_else(|| one_line(item.attr("aria-label")?));
     Some(links.entity(name.or_else(|| line(link?))?, link.and_then(|link| link.attr("href"))))
 }
 

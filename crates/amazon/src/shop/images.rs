@@ -3,8 +3,12 @@
 use scraped_model::Url;
 
 /// Parts of the paths of the silhouettes that stand in for a missing photo.
-const SILHOUETTES: [&str; 3] =
-    ["/01Kv-W2ysOL.", "/author-pages/no-profile-image", "/no-image-avail"];
+const SILHOUETTES: [&str; 4] = [
+    "/01Kv-W2ysOL.",
+    "/author_WERSCB_placeholder",
+    "/author-pages/no-profile-image",
+    "/no-image-avail",
+];
 /// Parts of the paths of the banners and logos that pages offer to social sites.
 const BANNERS: [&str; 3] = ["Facebook_Placement", "/social_share/", "/share-icons/"];
 

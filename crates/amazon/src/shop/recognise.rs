@@ -34,6 +34,10 @@ impl Target {
         if page.header("x-amzn-waf-action").is_some() {
             return wall(page).unwrap_or(Verdict::Challenge);
         }
+        // The rest of such a page may well have a sign-in box or a firewall's script.
+        if matches!(page.status(), 404 | 410) && !contains(page, "validateCaptcha") {
+            return Verdict::NotFound;
+        }
         let wanted = self.section().0;
         let claimed = own_url(page).map(|url| match Section::of(&url).0 {
             section if section == wanted && self.store_of(&url).is_none() => Section::Other,

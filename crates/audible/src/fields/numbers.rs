@@ -72,6 +72,14 @@ pub(crate) fn count(text: &str) -> Option<u64> {
         if !figures.is_empty() && !matches!(digits.len(), 2 | 3) {
             return None;
         }
+        // `12K` is rounded.
+        if after
+            .split(|c: char| !c.is_alphabetic())
+            .next()
+            .is_some_and(|it| ["K", "k", "M"].contains(&it))
+        {
+            return None;
+        }
         figures.push_str(digits);
         if !matches!(after, "," | "." | " " | "\u{a0}" | "\u{202f}" | "'") {
             break;

@@ -68,7 +68,7 @@ fn counts_with_any_separator() {
     for text in ["(1 214 324 notations)", "1\u{202f}214\u{202f}324", "12,14,324", "1,214,324件"] {
         assert_eq!(count(text), Some(1_214_324), "{text}");
     }
-    assert_eq!(count("4,6"), None);
+    assert_eq!(["4,6", "12K ratings", "1.25M"].map(count), [None; 3]);
 }
 
 #[test]

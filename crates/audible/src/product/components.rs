@@ -22,8 +22,7 @@ pub(super) fn is_used(document: &Html) -> bool {
 pub(super) fn read(document: &Html, links: &Links) -> Facts {
     let summary = document.first(css!("adbl-text-block[slot=summary]")).map(text_of);
     let (summary, copyright) = fields::split_copyright(&summary.unwrap_or_default());
-    let chips = document.first(css!(".product-topictag-impression"));
-    let topics = (chips.into_iter().flat_map(|group| group.all(css!("adbl-chip"))))
+    let topics = (document.all(css!(".product-topictag-impression adbl-chip")))
         .filter_map(|chip| Some(links.entity(line(chip)?, chip.attr("href"))));
     let cover = document.first(css!("adbl-product-hero adbl-product-image img"));
     let around = Facts {
@@ -36,12 +35,34 @@ pub(super) fn read(document: &Html, links: &Links) -> Facts {
         ..Facts::default()
     };
 
-    let blocks = metadata_blocks(document);
-    let scripts = blocks.iter().flat_map(|block| block.all(css!("script")));
+    let blocks = metadata_blocks(document).into_iter();
+    let scripts = blocks.flat_map(|block| block.all(css!("script")));
     let values = scripts.filter_map(|it| serde_json::from_str(&it.text().collect::<String>()).ok());
-    let from_scripts = values.map(|value| from_json(&value, links));
-    let from_lines = blocks.iter().map(|block| from_shadow_root(*block, links));
-    from_scripts.chain(from_lines).fold(around, Facts::or)
+    values.map(|value| from_json(&value, links)).fold(around, Facts::or)
+}
+
+/// The lines that a browser drew from the JSON, which may be all that it saved.
+pub(super) fn read_drawn(document: &Html, links: &Links) -> Facts {
+    let blocks = metadata_blocks(document).into_iter();
+    let lines = blocks.flat_map(|block| block.all(css!(".line[key]")));
+    let read = |line: ElementRef<'_>| match line.attr("key").and_then(Field::named) {
+        Some(field) => field.read(line, links),
+        None => people_by_link(line, links),
+    };
+    lines.map(read).fold(Facts::default(), Facts::or)
+}
+
+/// One line may credit both authors and narrators, and then only their links tell them apart.
+fn people_by_link(credits: ElementRef<'_>, links: &Links) -> Facts {
+    let people = |selector| {
+        let person = |link| Some(links.contributor(&line(link)?, link.attr("href")));
+        credits.all(selector).filter_map(person).collect()
+    };
+    Facts {
+        authors: people(css!("a[href*='/author/'], a[href*='searchAuthor=']")),
+        narrators: people(css!("a[href*='searchNarrator='], a[href*='/virtual-voice']")),
+        ..Facts::default()
+    }
 }
 
 /// The product's own blocks: one beside the cover and one beside the summary.
@@ -81,11 +102,4 @@ fn from_json(values: &Value, links: &Links) -> Facts {
         format: json::name(&values["format"]),
         ..Facts::default()
     }
-}
-
-/// The lines that a browser drew from the JSON, which may be all that it saved.
-fn from_shadow_root(block: ElementRef<'_>, links: &Links) -> Facts {
-    let lines = block.all(css!(".line[key]"));
-    let keyed = lines.filter_map(|line| Some((Field::named(line.attr("key")?)?, line)));
-    keyed.map(|(field, line)| field.read(line, links)).fold(Facts::default(), Facts::or)
 }

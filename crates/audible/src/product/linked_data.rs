@@ -50,7 +50,8 @@ fn describe(object: &Value, links: &Links, with_summary: bool) -> Facts {
     };
     let publisher = json::name(&object["publisher"]).or_else(|| json::name(&object["brand"]));
     let image = json::items(&object["image"]).first().map(|it| it.get("url").unwrap_or(it));
-    let description = object["description"].as_str().filter(|_| with_summary);
+    let description = object["description"].as_str().filter(|_| with_summary).and_then(html_text);
+    let (summary, copyright) = fields::split_copyright(&description.unwrap_or_default());
     Facts {
         title: json::text(&object["name"]),
         authors: people("author"),
@@ -60,7 +61,8 @@ fn describe(object: &Value, links: &Links, with_summary: bool) -> Facts {
         num_ratings: json::count(&object["aggregateRating"]["ratingCount"]),
         length_minutes: object["duration"].as_str().and_then(fields::minutes),
         publisher: publisher.map(|name| links.entity(name, None)),
-        summary: description.and_then(html_text),
+        summary,
+        copyright,
         language: json::name(&object["inLanguage"]).map(|name| fields::capitalised(&name)),
         abridged: json::flag(&object["abridged"]),
         is_podcast: json::is_a(object, &PODCASTS).then_some(true),

@@ -12,7 +12,8 @@ use crate::fields::{self, Links};
 
 pub(super) const REGIONS: &str = "h1, ul:has(h1), ul:has(li[class*='Label']), ul:has(li.format), \
     li[class*='Label'], li.format, div.ratingsLabel, span.subtitle, .productPublisherSummary, \
-    a:has(.bc-chip-text), .bc-chip-text, img.bc-image-inset-border";
+    a:has(.bc-chip-text), .bc-chip-text, img.bc-image-inset-border, \
+    div.bc-row-responsive:has(li.releaseDateLabel)";
 
 pub(super) fn is_used(document: &Html) -> bool {
     let has = |selector| document.first(selector).is_some();
@@ -22,7 +23,9 @@ pub(super) fn is_used(document: &Html) -> bool {
 pub(super) fn read(document: &Html, links: &Links) -> Facts {
     let mut headings = document.all(css!("li h1")).chain(document.all(css!("h1")));
     let heading = headings.find(|heading| line(*heading).is_some());
-    let (summary, copyright) = summary(document).unwrap_or_default();
+    let items = own_items(document);
+    let block = document.first(css!(".productPublisherSummary")).or_else(|| column_beside(&items));
+    let (summary, copyright) = block.map(summary).unwrap_or_default();
     let around = Facts {
         title: heading.and_then(line),
         subtitle: marked_subtitle(document).or_else(|| item_after(heading?)),
@@ -35,7 +38,7 @@ pub(super) fn read(document: &Html, links: &Links) -> Facts {
         ..Facts::default()
     };
     let rating = document.first(css!("div.ratingsLabel")).map(|label| (Field::Rating, label));
-    let items = own_items(document).into_iter().chain(rating);
+    let items = items.into_iter().chain(rating);
     items.map(|(field, item)| field.read(item, links)).fold(around, Facts::or)
 }
 
@@ -85,12 +88,21 @@ fn topic(chip: ElementRef<'_>, links: &Links) -> Option<LinkedEntity> {
     Some(links.entity(line(chip)?, link.and_then(|link| link.attr("href"))))
 }
 
-fn summary(document: &Html) -> Option<(Option<String>, Option<String>)> {
-    let block = document.first(css!(".productPublisherSummary"))?;
+/// The newer list has its summary, with no class of its own, in the next column under a heading.
+fn column_beside<'a>(items: &[(Field, ElementRef<'a>)]) -> Option<ElementRef<'a>> {
+    let (_, item) = items.iter().find(|(field, _)| *field == Field::ReleaseDate)?;
+    let mut around = item.ancestors().filter_map(ElementRef::wrap);
+    let column = around.find(|it| css!("div.bc-col-responsive").matches(it))?;
+    let next = column.next_siblings().find_map(ElementRef::wrap)?;
+    (next.child_elements().next()?.value().name() == "h2").then_some(next)
+}
+
+/// The summary and the copyright notice.
+fn summary(block: ElementRef<'_>) -> (Option<String>, Option<String>) {
     let (text, heading) = (text_of(block), block.first(css!("h2")).map(text_of));
     let text = text.strip_prefix(&heading.unwrap_or_default()).unwrap_or(&text);
     // More may follow the notice, such as the publisher's praise.
     let notice = text.find("\n©").map(|at| at + 1);
     let end = notice.and_then(|at| Some(at + text[at..].find('\n')?));
-    Some(fields::split_copyright(&text[..end.unwrap_or(text.len())]))
+    fields::split_copyright(&text[..end.unwrap_or(text.len())])
 }

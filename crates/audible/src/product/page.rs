@@ -6,7 +6,7 @@ use scraped_amazon::shop::{Select, one_line};
 use scraped_amazon::{Marketplace, css};
 use scraped_fetch::scraper::Html;
 use scraped_fetch::{Regions, Seo, json_ld_of};
-use scraped_model::{Page, ParseError, Url};
+use scraped_model::{Page, ParseError};
 
 use super::facts::Facts;
 use super::{TARGET, components, linked_data, list};
@@ -15,7 +15,7 @@ use crate::{ProductData, ProductSource};
 
 /// What shows other products, or text that is not the product's, in the same markup.
 const FOREIGN: &str = "adbl-product-carousel, adbl-product-grid-item, adbl-review-tile, \
-    adbl-nav-header, li.productListItem, div[id^='carousel-'], \
+    adbl-product-row, adbl-nav-header, li.productListItem, div[id^='carousel-'], \
     div.bc-carousel, div.bc-popover, div[slot='buybox'], div.bc-review-stars, svg, style";
 
 static REGIONS: LazyLock<Regions> = LazyLock::new(|| {
@@ -40,8 +40,11 @@ fn is_product(document: &Html, objects: &[serde_json::Value]) -> bool {
 fn read(page: &Page, mut document: Html, store: Marketplace) -> Result<ProductData, ParseError> {
     prune(&mut document);
     let seo = Seo::of(&document);
-    let objects = json_ld_of(&document);
-    let own_url = seo.canonical.as_ref().or(seo.og.get("url")).and_then(|it| Url::parse(it).ok());
+    // A carousel that lacks an end tag takes what follows it along.
+    let objects = Some(json_ld_of(&document)).filter(|objects| linked_data::is_used(objects));
+    let objects = objects.unwrap_or_else(|| page.json_ld());
+    let own_url = seo.canonical.as_ref().or(seo.og.get("url"));
+    let own_url = own_url.and_then(|href| page.final_url().join(href).ok());
     let named = own_url.as_ref().and_then(|url| TARGET.locate(url));
     if named.is_none() && !is_product(&document, &objects) {
         return Err(ParseError::missing("title"));
@@ -55,6 +58,8 @@ fn read(page: &Page, mut document: Html, store: Marketplace) -> Result<ProductDa
     let links = Links::new(named.map_or(store, |(store, _)| store));
     let asin = named.map(|(_, asin)| asin);
     let mut shown = components::read(&document, &links);
+    let has_exact_rating = shown.rating.is_some();
+    shown = shown.or(components::read_drawn(&document, &links));
     let mut layout = "components";
     if !components::is_used(&document) {
         shown = shown.or(list::read(&document, &links));
@@ -65,7 +70,7 @@ fn read(page: &Page, mut document: Html, store: Marketplace) -> Result<ProductDa
     let exact = Facts {
         title: declared.title.take_if(|_| layout != "components"),
         released_on: declared.released_on.take(),
-        rating: declared.rating.take_if(|_| layout != "components"),
+        rating: declared.rating.take_if(|_| !has_exact_rating),
         image_url: declared.image_url.take(),
         is_podcast: own_url.is_some_and(|url| url.path().contains("/podcast/")).then_some(true),
         asin,
@@ -96,7 +101,7 @@ fn prune(document: &mut Html) {
 
 fn is_cut_off(html: &str) -> bool {
     let has = |tag: &str| html.rfind(tag).or_else(|| html.rfind(&tag.to_uppercase())).is_some();
-    !has("</html") && !has("</body") && has("<head")
+    !has("</html") && !has("</body") && (has("<head>") || has("<head "))
 }
 
 #[cfg(test)]

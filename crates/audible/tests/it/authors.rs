@@ -43,6 +43,18 @@ fn a_banner_is_no_photo_and_a_book_lends_no_biography() {
 }
 
 #[test]
+fn books_may_be_components_and_the_photo_a_silhouette() {
+    let page = format!(
+        "{OWN_URL}<h1 class=bc-heading>Ada Marsh</h1><img class=author-image-outline \
+         src=https://m.media-amazon.com/images/G/01/a/author_WERSCB_placeholder_QS_2x.png>\
+         <adbl-product-row><a href=/pd/B0SALTASH1><img></a><h3 slot=title>Salt</h3></adbl-product-row>"
+    );
+    let book = json!({"name": "Salt", "url": "https://www.audible.com/pd/B0SALTASH1"});
+    let record = read(&author("B0AUTHOR01"), page).unwrap();
+    assert_fields(&record, json!({"audiobooks": [book], "image_is_placeholder": true}));
+}
+
+#[test]
 fn a_listing_without_a_name_is_an_unknown_author() {
     for page in [
         format!("{OWN_URL}<h1 class=bc-heading></h1><p>Showing titles in All Categories"),

@@ -2,10 +2,10 @@
 
 use scraped_audible::{AudibleParams, AudibleProduct, Marketplace};
 use scraped_model::{ErrorKind, ScrapedModel};
-use scraped_testkit::shop;
+use scraped_testkit::{memory, shop};
 use serde_json::{Value, json};
 
-use crate::{assert_fields, builder, client, json, product, read};
+use crate::{assert_fields, author, builder, client, json, product, read};
 
 fn components(path: &str, values: Value, linked_data: Value) -> Value {
     let page = format!(
@@ -46,6 +46,19 @@ fn the_list_layout_without_json_ld() {
             "abridged": false, "is_audible_original": true, "is_audiobook": true, "price": null,
             "publisher_summary": "Eine Fähre.\n\nEine Stadt.", "copyright": "©2025 Ada Marsh (P)2025 Hafen",
             "image_url": "https://m.media-amazon.com/images/I/salz._SL500_.jpg", "page_asin": "B0SALZ0001",
+        }),
+    );
+}
+
+#[test]
+fn the_list_layout_under_a_banner() {
+    assert_fields(
+        &read(&product("B0FERRY001"), include_str!("../pages/hero-com.html")).unwrap(),
+        json!({
+            "title": "The Last Ferry", "subtitle": "A Harbour Mystery", "page_asin": "B0FERRY001",
+            "publisher_summary": "Nobody boards.\n\nSomebody lands.",
+            "copyright": "©2025 Ada Marsh (P)2025 Harbour Audio", "is_audible_original": true,
+            "released_on": "2025-03-04", "length_minutes": 120, "rating": 4.6125, "num_ratings": 1204,
         }),
     );
 }
@@ -123,6 +136,27 @@ fn a_page_that_a_browser_saved() {
 }
 
 #[test]
+fn drawn_lines_lose_no_precision_and_no_link() {
+    let page = r#"<header></header><h1 slot=title>Salt</h1>
+        <adbl-product-row><adbl-product-metadata><script>{"duration": "1 hr"}</script>
+        </adbl-product-metadata></adbl-product-row>
+        <adbl-product-metadata><template shadowrootmode=open><div class=line key=rating>4.5 (12K)</div>
+        <div class=line key=credits>By <a href=/author/B0AUTHOR01>Ada Marsh</a>
+        Read by <a href=/search?searchNarrator=Ben+Reed>Ben Reed</a></div></template></adbl-product-metadata>"#;
+    let bare = read(&product("B0SALTASH1"), page).unwrap();
+    assert_fields(&bare, json!({"rating": 4.5, "num_ratings": null, "length_minutes": null}));
+    assert_eq!(bare["authors"][0]["id"], "B0AUTHOR01");
+    assert_eq!(bare["narrators"][0]["name"], "Ben Reed");
+
+    let declared = json!({
+        "@type": "Audiobook", "aggregateRating": {"ratingValue": "4.4812", "ratingCount": "12345"},
+    });
+    let page = format!("{page}<script type=application/ld+json>{declared}</script>");
+    let record = read(&product("B0SALTASH1"), page).unwrap();
+    assert_fields(&record, json!({"rating": 4.4812, "num_ratings": 12345}));
+}
+
+#[test]
 fn a_pre_order_has_nulls_and_no_zeros() {
     let record = components(
         "co.jp/pd/B0SALTASH1",
@@ -172,9 +206,19 @@ fn episodes_lend_a_podcast_no_length() {
 }
 
 #[test]
-fn nesting_past_the_limit_is_refused() {
-    let page = format!("<adbl-product-hero><h1 slot=title>Salt</h1>{}", "<div>".repeat(100_000));
-    assert_eq!(read(&product("B0SALTASH1"), page).unwrap_err().kind(), ErrorKind::TooLarge);
+fn nesting_past_the_limit_is_refused_under_a_cap_on_memory() {
+    memory::capped(128, || {
+        let deep = "<div>".repeat(1_000_000);
+        for error in [
+            read(
+                &product("B0SALTASH1"),
+                format!("<adbl-product-hero><h1 slot=title>Salt</h1>{deep}"),
+            ),
+            read(&author("B0AUTHOR01"), format!("<div class=bc-expander-content>{deep}")),
+        ] {
+            assert_eq!(error.unwrap_err().kind(), ErrorKind::TooLarge);
+        }
+    });
 }
 
 #[tokio::test]

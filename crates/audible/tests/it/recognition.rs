@@ -51,6 +51,15 @@ fn a_healthy_page_may_carry_the_marks_of_a_wall() {
 }
 
 #[test]
+fn a_404_is_a_block_only_with_a_captcha() {
+    let item = product("B0SALTASH1");
+    let verdict =
+        |html: &'static str| item.recognise(&Page::new(item.url(), html).with_status(404));
+    assert_eq!(verdict("<p>Gone<form action=/ap/signin></form>"), Verdict::NotFound);
+    assert!(matches!(verdict("<form action=/errors/validateCaptcha>"), Verdict::Blocked(_)));
+}
+
+#[test]
 fn a_redirect_is_judged_by_where_it_ends() {
     let item = product("B0SALTASH1");
     let verdict = |to: &str, html: &'static str| {

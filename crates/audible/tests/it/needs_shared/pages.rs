@@ -4,6 +4,7 @@ use scraped_audible::{AudibleAuthor, AudibleProduct};
 use scraped_model::{ErrorKind, ScrapedModel};
 use scraped_testkit::expected;
 use scraped_testkit::shared::Replay;
+use scraped_testkit::site::{Reply, Site};
 use scraped_testkit::variants::real_page;
 use serde_json::{Value, json};
 
@@ -27,6 +28,10 @@ fn record(name: &str, bytes: impl Into<Vec<u8>>) -> Value {
     record
 }
 
+fn url_of(product_page: &str) -> String {
+    format!("audible.{}", product_page["product-".len()..].replace('-', "/pd/"))
+}
+
 fn without(pattern: &str, html: &str) -> String {
     let rest = Regex::new(pattern).unwrap().replace_all(html, "").into_owned();
     assert!(rest.len() < html.len(), "nothing matches {pattern}");
@@ -48,8 +53,7 @@ async fn every_product_and_refusal_through_the_replay_server() {
     let client = client(replay.url()).await;
     let scrape = |input: String| AudibleProduct::scrape(&client, input.parse().unwrap());
     for name in expected::pages("product-") {
-        let url = format!("audible.{}", name["product-".len()..].replace('-', "/pd/"));
-        expected::check(&name, &json(&scrape(url).await.unwrap()));
+        expected::check(&name, &json(&scrape(url_of(&name)).await.unwrap()));
     }
     assert!(scrape("B0UNKNOWN1".into()).await.unwrap().not_found());
     for (id, kind) in [
@@ -225,4 +229,28 @@ fn a_page_that_breaks_off_is_an_error_or_the_whole_record() {
             }
         }
     }
+}
+
+/// The warnings of a batch of the real product pages, each after `change`.
+async fn warnings(change: impl Fn(String) -> String) -> Vec<String> {
+    let names = expected::pages("product-");
+    let pages: Vec<_> = names.iter().map(|name| (name.clone(), change(real_page(name)))).collect();
+    let site = Site::start(move |hit| {
+        let id = hit.path.rsplit('/').next().unwrap();
+        Reply::html(pages.iter().find(|(name, _)| name.ends_with(id)).unwrap().1.clone())
+    });
+    let inputs: Vec<_> = names.iter().map(|name| url_of(name).parse().unwrap()).collect();
+    let mut batch = AudibleProduct::scrape_stream(&client(site.url()).await, inputs);
+    while batch.next().await.is_some() {}
+    assert_eq!(batch.summary().found, names.len() as u64);
+    batch.summary().warnings
+}
+
+#[tokio::test]
+#[ignore = "needs ../shared"]
+async fn a_batch_warns_when_the_narrators_markup_is_gone_and_not_before() {
+    assert_eq!(warnings(|html| html).await, [""; 0]);
+    let markup = r#"(?s)"(readBy|narrators)"\s*:\s*\[.*?\]\s*,?|<li[^>]*narratorLabel.*?</li>"#;
+    let found = warnings(|html| without(markup, &html).replace("],}", "]}")).await;
+    assert!(matches!(&found[..], [only] if only.contains("narrators")), "{found:?}");
 }
