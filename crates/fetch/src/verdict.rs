@@ -1,9 +1,12 @@
 //! What a response turned out to be.
 
 use std::borrow::Cow;
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
-use crate::Page;
+use crate::{Page, Regions};
+
+/// A longer page has content of its own, whatever forms it holds.
+const MAX_WALL_BYTES: usize = 32 * 1024;
 
 /// Gives the verdict on each response, whatever its status. It runs off the async threads.
 pub type Recognise = Arc<dyn Fn(&Page) -> Verdict + Send + Sync>;
@@ -31,15 +34,34 @@ pub enum Verdict {
 
 impl Verdict {
     /// The verdict for a site of which nothing is known: `Challenge` when a firewall's header says
-    /// so, `NeedsBrowser` for scripts with next to no text around them, and otherwise `Page`.
+    /// so, `Blocked` for a CAPTCHA, `NeedsBrowser` for scripts with next to no text around them,
+    /// and otherwise `Page`.
     pub fn of(page: &Page) -> Self {
         match page.header("x-amzn-waf-action").or_else(|| page.header("cf-mitigated")) {
             Some("challenge") => Self::Challenge,
             Some("captcha") => Self::Blocked("a CAPTCHA".into()),
+            _ if is_captcha(page) => Self::Blocked("a CAPTCHA".into()),
             _ if page.is_script_shell() => Self::NeedsBrowser,
             _ => Self::Page,
         }
     }
+}
+
+/// Whether this is a short page with a form whose one job is to have a CAPTCHA checked.
+fn is_captcha(page: &Page) -> bool {
+    const CHECKS: [&str; 3] = ["validatecaptcha", "verifycaptcha", "checkcaptcha"];
+    static FORMS: LazyLock<Regions> =
+        LazyLock::new(|| Regions::new("form[action]").expect("a simple selector"));
+    let is_check = |action: &str| {
+        let path = action.split('?').next().unwrap_or(action).replace(['-', '_'], "");
+        CHECKS.iter().any(|check| path.to_ascii_lowercase().ends_with(check))
+    };
+    page.bytes().len() <= MAX_WALL_BYTES
+        && page.html().contains("aptcha")
+        && page.html().trim_start().starts_with('<')
+        && FORMS.document(page).is_ok_and(|forms| {
+            forms.tree.values().filter_map(|node| node.as_element()?.attr("action")).any(is_check)
+        })
 }
 
 /// A download that has an answer worth keeping.

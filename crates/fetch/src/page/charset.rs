@@ -20,9 +20,25 @@ pub(super) fn decode(body: &Bytes, content_type: Option<&str>) -> ByteString {
         .or_else(|| declared_in_markup(&body[..body.len().min(META_WINDOW)]));
     match declared {
         Some(encoding) => decode_as(encoding, body.clone()),
-        None => ByteString::try_from(body.clone())
-            .unwrap_or_else(|_| decode_as(WINDOWS_1252, body.clone())),
+        None => ByteString::try_from(body.clone()).unwrap_or_else(|_| undeclared(body)),
     }
+}
+
+/// Windows-1252, unless it is mostly UTF-8: a stray byte must not garble every other accent.
+fn undeclared(body: &Bytes) -> ByteString {
+    let (mut accents, mut strays) = (0, 0);
+    for chunk in body.utf8_chunks() {
+        accents += chunk.valid().chars().filter(|c| !c.is_ascii()).count();
+        strays += chunk.invalid().len();
+    }
+    if strays >= accents {
+        return decode_as(WINDOWS_1252, body.clone());
+    }
+    let mut text = String::with_capacity(body.len());
+    for chunk in body.utf8_chunks() {
+        text.extend([chunk.valid(), &WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0]);
+    }
+    text.into()
 }
 
 fn decode_as(encoding: &'static Encoding, body: Bytes) -> ByteString {

@@ -125,6 +125,21 @@ async fn a_recogniser_that_panics_fails_one_download() {
 }
 
 #[test]
+fn only_a_form_that_checks_a_captcha_is_one() {
+    let captcha = || Verdict::Blocked("a CAPTCHA".into());
+    for (html, expected) in [
+        ("<form action='/errors/validateCaptcha?a=1'></form>".to_owned(), captcha()),
+        ("<FORM ACTION=/verify_captcha></FORM>".to_owned(), captcha()),
+        ("<form action=/contact><div class=g-recaptcha></div></form>".to_owned(), Verdict::Page),
+        ("<p>Post to /errors/validateCaptcha".to_owned(), Verdict::Page),
+        (format!("{}<form action=/verifyCaptcha></form>", BOOK.repeat(2000)), Verdict::Page),
+    ] {
+        let page = Page::new("https://shop.test/".parse().unwrap(), html.clone());
+        assert_eq!(Verdict::of(&page), expected, "{html:.80}");
+    }
+}
+
+#[test]
 fn only_an_empty_frame_around_scripts_needs_the_browser() {
     let script = "<script src=app.js></script>";
     for (html, expected) in [
