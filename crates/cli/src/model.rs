@@ -92,7 +92,8 @@ pub(crate) trait Model: ScrapedModel<Identity: JsonSchema, Data: JsonSchema> {
 
     /// The store that `co.uk`, `UK` or `audible.co.uk` names.
     fn find_store(text: &str) -> Option<Marketplace> {
-        let text = text.trim().to_ascii_lowercase();
+        let text: String = text.chars().map(half_width).collect();
+        let text = text.trim().trim_end_matches('.').to_ascii_lowercase();
         let ending = ["www.", "audible.", "amazon.", "."]
             .iter()
             .fold(text.as_str(), |rest, prefix| rest.strip_prefix(prefix).unwrap_or(rest));
@@ -118,6 +119,14 @@ pub(crate) trait Model: ScrapedModel<Identity: JsonSchema, Data: JsonSchema> {
     fn columns() -> Vec<String> {
         let of_failures = ["error_kind", "error_message", "input", "line"];
         Self::fields().into_iter().chain(of_failures.map(String::from)).collect()
+    }
+}
+
+/// A Japanese keyboard types `ｊｐ`.
+fn half_width(c: char) -> char {
+    match c {
+        '！'..='～' => char::from_u32(u32::from(c) - 0xfee0).unwrap_or(c),
+        _ => c,
     }
 }
 

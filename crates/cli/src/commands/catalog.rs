@@ -78,6 +78,9 @@ struct Common {
     /// The store, such as com, co.uk or de
     #[arg(long, default_value = "com")]
     tld: String,
+    /// Listings are always in order
+    #[arg(long = "ordered", hide = true)]
+    _ordered: bool,
     #[command(flatten)]
     output: OutputOptions,
     #[command(flatten)]

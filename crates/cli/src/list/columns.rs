@@ -27,8 +27,9 @@ pub(super) struct Columns {
     pub(super) id: Option<usize>,
     url: Option<usize>,
     store: Option<usize>,
-    /// Where a store is looked for by content, if no column is known to hold it.
-    unnamed: Vec<usize>,
+    /// Where a store is looked for by content, if no column is known to hold it. With no header,
+    /// that is anywhere.
+    unnamed: Option<Vec<usize>>,
     /// Whether the id's heading can mean nothing else. `id` may well be a row's number.
     is_certain: bool,
 }
@@ -64,7 +65,7 @@ impl Columns {
             id,
             url,
             store: find(&STORE_COLUMNS),
-            unnamed: (0..names.len()).filter(is_unnamed).collect(),
+            unnamed: Some((0..names.len()).filter(is_unnamed).collect()),
             is_certain: id
                 .is_some_and(|at| names[at].contains("asin") || is(&names[at], "authorid")),
         })
@@ -94,7 +95,7 @@ impl Columns {
             id: place(false),
             url: place(true),
             store: cells.iter().position(|cell| apparent_store::<M>(cell).is_some()),
-            unnamed: (0..cells.len()).collect(),
+            unnamed: None,
             is_certain: false,
         })
     }
@@ -111,8 +112,10 @@ impl Columns {
             (Some(Ok(store)), _) => *store,
             (_, Some(_)) => default,
             (_, None) => {
-                let mut unnamed = self.unnamed.iter().filter_map(|&at| cells.get(at));
-                unnamed.find_map(|cell| apparent_store::<M>(cell)).unwrap_or(default)
+                let is_unnamed =
+                    |at: &usize| self.unnamed.as_ref().is_none_or(|all| all.contains(at));
+                let mut unnamed = (0..cells.len()).filter(is_unnamed);
+                unnamed.find_map(|at| apparent_store::<M>(cells[at])).unwrap_or(default)
             }
         };
 
@@ -186,7 +189,7 @@ fn plain_name(heading: &str) -> String {
 /// A store in a cell that could be anything. `It` is a title.
 fn apparent_store<M: Model>(cell: &str) -> Option<Marketplace> {
     let is_word = cell.contains(char::is_uppercase) && cell.contains(char::is_lowercase);
-    (!is_word || cell.contains('.')).then(|| M::find_store(cell))?
+    (!is_word || cell.trim_end_matches('.').contains('.')).then(|| M::find_store(cell))?
 }
 
 fn is_url(cell: &str) -> bool {

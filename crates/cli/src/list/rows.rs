@@ -97,7 +97,7 @@ impl<M: Model> Rows<M> {
     fn continue_unfinished(&mut self, text: &str) -> bool {
         let Some(held) = &self.unfinished else { return false };
         let is_json = held.is_json();
-        if held.text.len() + text.len() > self.max_bytes || !is_json && self.is_whole_row(text) {
+        if held.text.len() + text.len() > self.max_bytes || !is_json && self.is_apart(held, text) {
             self.break_up_unfinished();
             return false;
         }
@@ -114,6 +114,14 @@ impl<M: Model> Rows<M> {
             false => self.read(held.number, &held.text),
         }
         true
+    }
+
+    /// Whether a line after an open quote is a row of its own. It is not if it closes the quote and
+    /// has the id that the row still lacks.
+    fn is_apart(&self, held: &Held, text: &str) -> bool {
+        let closes = text.matches('"').count() % 2 == 1;
+        let first_line = held.text.lines().next().unwrap_or_default();
+        self.is_whole_row(text) && (!closes || self.is_whole_row(first_line))
     }
 
     /// The quote was a stray one, so each line stands for itself.
@@ -150,7 +158,8 @@ impl<M: Model> Rows<M> {
 
     fn read(&mut self, number: u64, text: &str) {
         let line = trim(text);
-        if line.chars().all(|c| is_blank(c) || SEPARATORS.contains(&c) || "\"[]".contains(c)) {
+        let is_filler = |c| is_blank(c) || SEPARATORS.contains(&c) || "\"[]".contains(c);
+        if line.chars().all(is_filler) || is_code_fence(line) {
             return;
         }
         if let Some(separator) = declared_separator(text) {
@@ -301,6 +310,11 @@ impl<M: Model> Rows<M> {
 fn alone(text: &str) -> &str {
     let comment = text.match_indices('#').find(|&(at, _)| text[..at].ends_with(is_blank));
     bare(&text[..comment.map_or(text.len(), |(at, _)| at)])
+}
+
+/// What a list that was copied from Markdown has around it.
+fn is_code_fence(line: &str) -> bool {
+    line.strip_prefix("```").is_some_and(|kind| kind.bytes().all(|byte| byte.is_ascii_alphabetic()))
 }
 
 /// Excel's `sep=;`.

@@ -38,6 +38,7 @@ fn lines_hold_ids_or_urls_among_blanks_comments_and_quotes() {
     );
     check("=\"0123456789\"\n'0123456780", "com/0123456789 com/0123456780");
     check("\u{200b}B0A0000001\u{a0} # the first\n#B0A0000002\n\u{1a}", "com/B0A0000001");
+    check("```text\nB0A0000001\n```", "com/B0A0000001");
     check("My list\nASINs\nB0A0000001", "com/B0A0000001");
     check("https://www.audible.de/pd/Salz,Meer/B0A0000001", "de/B0A0000001");
 }
@@ -73,6 +74,8 @@ fn columns_are_found_by_header() {
 #[test]
 fn columns_are_found_by_content() {
     check("It\tB0A0000001\nSalt\tB0A0000002\tfr", "com/B0A0000001 fr/B0A0000002");
+    check("It.,B0A0000001\nSalt,B0A0000002,ｊｐ", "com/B0A0000001 co.jp/B0A0000002");
+    check("B0A0000001,co.uk.", "co.uk/B0A0000001");
     check("Nummer;Land\nB0A0000001;DE", "de/B0A0000001");
     check("1700000000,B0A0000001\n1700000001,oops", "com/B0A0000001 !2");
     check("id,code\n1,B0A0000001", "com/B0A0000001");
@@ -97,6 +100,7 @@ fn a_row_that_contradicts_itself_is_refused() {
 #[test]
 fn a_cell_may_span_lines_and_a_stray_quote_loses_no_row() {
     check("note,asin\n\"one\n\n# \"\"two\"\",\nthree\",B0A0000001\nx,bad", "com/B0A0000001 !6");
+    check("title,asin\n\"Tides,B0A0000001\n12\",B0A0000002", "com/B0A0000001 com/B0A0000002");
     check("B0A0000001,\"one\ntwo\"\nB0A0000002,x", "com/B0A0000001 com/B0A0000002");
     let list = "asin,title\nB0A0000001,\"Tides\nB0A0000002,Salt\nB0A0000003,12\"\nB0A0000004,\"a";
     check(list, "com/B0A0000001 com/B0A0000002 com/B0A0000003 com/B0A0000004");

@@ -26,7 +26,9 @@ fn stats_and_list_tell_what_is_there() {
 
     for (command, line) in [("stats", &stats.lines()[0]), ("list", &list.only_line())] {
         let table = project.run(&format!("cache {command} --format csv")).stdout;
-        let header: Vec<_> = table.lines().next().unwrap().split(',').collect();
+        // Only an entry that has a problem has that field.
+        let header = table.lines().next().unwrap().trim_end_matches(",problem");
+        let header: Vec<_> = header.split(',').collect();
         assert_eq!(header, Vec::from_iter(line.as_object().unwrap().keys()));
     }
 }
@@ -97,8 +99,8 @@ fn history_shows_how_fields_changed() {
     project.run("cache history B0L0000001").exits(1).says("no page");
     (0..2).for_each(|_| _ = project.run("product B0L0000001 --refresh --history 3").exits(0));
     let versions = project.run("cache history B0L0000001").exits(0);
-    assert_eq!(versions.column("record/title"), ["Logbook 1", "Logbook 2"]);
-    let change = json!({"field": "title", "before": "Logbook 1", "after": "Logbook 2"});
+    assert_eq!(versions.column("record/title"), ["Logbook 0000001", "Logbook 0000002"]);
+    let change = json!({"field": "title", "before": "Logbook 0000001", "after": "Logbook 0000002"});
     assert!(versions.lines()[1]["changes"].as_array().unwrap().contains(&change));
 }
 

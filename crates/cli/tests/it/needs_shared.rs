@@ -4,6 +4,7 @@ use std::path::Path;
 
 use scraped_testkit::expected;
 use scraped_testkit::shared::{self, Replay};
+use serde_json::Value;
 
 use crate::harness::{Project, run, sorted};
 
@@ -24,12 +25,21 @@ fn pages() -> Vec<[String; 4]> {
     pages
 }
 
-fn check_every_page(options: &str) {
+/// Scrapes and checks every page, and gives the records without their times.
+fn every_record(options: &str) -> Vec<Value> {
     let (project, _replay) = replayed();
-    for [page, model, tld, id] in pages() {
-        let ran = project.run(&format!("{model} {id} --tld {tld} {options}"));
-        expected::check(&page, &ran.exits(0).only_line());
-    }
+    let record = |[page, model, tld, id]: [String; 4]| {
+        let record =
+            project.run(&format!("{model} {id} --tld {tld} {options}")).exits(0).only_line();
+        expected::check(&page, &record);
+        timeless(record)
+    };
+    pages().into_iter().map(record).collect()
+}
+
+fn timeless(mut record: Value) -> Value {
+    record["cached_at"].take();
+    record
 }
 
 fn copy_folder(from: &Path, to: &Path) {
@@ -54,14 +64,19 @@ fn python_project() -> Project {
 #[test]
 #[ignore = "needs ../shared"]
 fn every_expected_value_comes_over_http() {
-    check_every_page("");
+    every_record("");
 }
 
 #[test]
 #[ignore = "needs ../shared and Chromium"]
 #[cfg(feature = "browser")]
-fn needs_chromium_every_expected_value_comes_through_the_browser() {
-    check_every_page("--fetcher browser --timeout 100s");
+fn needs_chromium_the_browser_gives_the_same_records_as_http() {
+    let through_browser = every_record("--fetcher browser --timeout 100s");
+    for (browser, http) in through_browser.iter().zip(every_record("--fetcher http")) {
+        for (field, value) in http.as_object().unwrap() {
+            assert_eq!(&browser[field], value, "{field} of {}", http["url"]);
+        }
+    }
 }
 
 #[test]
@@ -72,6 +87,28 @@ fn every_expected_value_comes_from_the_saved_files() {
         let mut parse = project.command(&format!("parse {model} --id {id} --tld {tld}"));
         let ran = run(parse.arg(shared::path(&format!("pages/{page}.html"))));
         expected::check(&page, &ran.exits(0).only_line());
+    }
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn a_saved_page_gives_one_record_in_every_encoding() {
+    let project = Project::new();
+    let parse = |bytes: &[u8]| {
+        let ran = project.run_with_input("parse product - --id B0FW58J539 --tld fr", bytes);
+        timeless(ran.exits(0).only_line())
+    };
+    let page = String::from_utf8(shared::read("pages/product-fr-B0FW58J539.html")).unwrap();
+    let (right, marked) = (parse(page.as_bytes()), format!("\u{feff}{page}"));
+    let declared = format!("<meta charset=windows-1252>{page}");
+    for (name, bytes) in [
+        ("a mark", marked.clone().into_bytes()),
+        ("UTF-16LE", marked.encode_utf16().flat_map(u16::to_le_bytes).collect()),
+        ("UTF-16BE", marked.encode_utf16().flat_map(u16::to_be_bytes).collect()),
+        ("Windows-1252", encoding_rs::WINDOWS_1252.encode(&declared).0.into()),
+        ("a stray byte", [page.as_bytes(), b"<!-- \xe9 -->"].concat()),
+    ] {
+        assert_eq!(parse(&bytes), right, "{name}");
     }
 }
 
@@ -120,7 +157,7 @@ fn scraperators_good_records_are_served_and_its_junk_is_not() {
     assert_eq!(ran.column("error/kind"), [&["-"; 2][..], &["not_cached"; 5]].concat());
 
     let entries = project.run("cache list").exits(0);
-    let usable = entries.column("problem").into_iter().filter(|problem| problem == "null");
+    let usable = entries.column("problem").into_iter().filter(|problem| problem == "-");
     assert_eq!((entries.lines().len(), usable.count()), (10, 4));
     assert_eq!(sorted(project.run("cache stats").exits(0).column("entries")), ["1", "2", "7"]);
     assert_eq!(

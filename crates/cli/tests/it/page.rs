@@ -22,6 +22,7 @@ fn blog() -> Project {
         "post" => Reply::html(post()),
         "app" => Reply::html(SCRIPTED),
         "file" => Reply::bytes("application/octet-stream", FILE),
+        "wall" => Reply::html("<form action=/errors/validateCaptcha><input name=answer></form>"),
         "broken" => Reply::status(500),
         _ => Reply::status(404),
     })
@@ -62,6 +63,7 @@ fn what_is_no_page_prints_nothing() {
     for (url, status, message) in [
         ("https://blog.example/gone", 0, "not found"),
         ("https://blog.example/broken", 1, "500"),
+        ("https://blog.example/wall", 1, "blocked by a CAPTCHA"),
         ("file:///notes.txt", 2, "http"),
     ] {
         assert_eq!(project.run(&format!("page {url}")).exits(status).says(message).stdout, "");

@@ -38,6 +38,9 @@ pub(crate) struct Whole {
     /// The queue
     #[arg(long, value_name = "NAME|URL")]
     queue: String,
+    /// Taken so that a script can pass one set of options; a message names its own store
+    #[arg(long = "tld", hide = true)]
+    _tld: Option<String>,
     #[command(flatten)]
     output: OutputOptions,
     #[command(flatten)]

@@ -44,6 +44,9 @@ pub(crate) struct Work {
     /// How long to go on after SIGTERM or Ctrl-C, before what is unfinished is returned
     #[arg(long, value_name = "TIME", default_value = "20s", value_parser = values::duration)]
     grace: Duration,
+    /// Taken so that a script can pass one set of options; a message names its own store
+    #[arg(long = "tld", hide = true)]
+    _tld: Option<String>,
     #[command(flatten)]
     output: OutputOptions,
     #[command(flatten)]

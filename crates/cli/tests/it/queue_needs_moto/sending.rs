@@ -14,7 +14,8 @@ fn a_list_is_read_as_for_a_local_run_and_gives_the_same_lines() {
     let sent = project.run("queue send product B0UNKNOWN1 -i list.csv").exits(1).says("2 sent");
     assert_eq!((fleet.counts(), fleet.requests()), ([2, 0, 0, 0], 0));
 
-    let worked = project.run("queue work --until-empty").exits(0).says("1 found, 1 not found");
+    let worked =
+        project.run("queue work --until-empty --tld fr").exits(0).says("1 found, 1 not found");
 
     let local = project.run("product B0UNKNOWN1 -i list.csv").exits(1).stdout;
     let lines = |text: &str| sorted(text.lines().map(String::from).collect());

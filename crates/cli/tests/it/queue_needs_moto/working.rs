@@ -86,7 +86,7 @@ fn what_keeps_failing_is_dead_until_it_is_redriven() {
     assert_eq!(fleet.counts(), [0, 0, 0, 1]);
 
     assert_eq!(fleet.project.run("queue redrive").exits(0).column("redriven"), ["1"]);
-    assert_eq!(work().finish().exits(0).column("title"), ["Logbook 0"]);
+    assert_eq!(work().finish().exits(0).column("title"), ["Logbook 0000000"]);
     assert_eq!(fleet.counts(), [0; 4]);
 }
 
