@@ -259,17 +259,18 @@ impl Upkeep {
     }
 
     fn describe_record(&self, entry: &mut CacheEntry, stored: &Entry) -> Result<Age, Unreadable> {
-        let mut envelope = Envelope::of(&stored.value);
+        let (mut envelope, mut is_refused) = (Envelope::of(&stored.value), false);
         if let Some(meta) = envelope.as_mut().ok().and_then(|envelope| envelope.meta.take()) {
             entry.url = Some(meta.url);
             entry.owner =
                 Some(Owner { model: meta.model, identity: meta.identity, catalog: meta.catalog });
         } else if let Some(item) = self.recover(&entry.key) {
             (entry.url, entry.owner) = (Some(item.url().clone()), Some(item.owner()));
+            is_refused = !item.accepts(stored);
         }
         let envelope = envelope?;
-        entry.problem =
-            envelope.is_failure.then(|| "scraperator stored a failed scrape".to_owned());
+        entry.problem = (envelope.is_failure || is_refused)
+            .then(|| "scraperator stored a failed scrape".to_owned());
         Ok(envelope.age)
     }
 

@@ -7,11 +7,12 @@ use std::time::Duration;
 use futures::future::BoxFuture;
 use futures::stream::BoxStream;
 use futures::{FutureExt, StreamExt};
+use scraped_store::Entry;
 
 use super::Upkeep;
 use super::reparse::{self, Rebuilt};
 use crate::batch::engine;
-use crate::cache::{Owner, StoredPage};
+use crate::cache::{Owner, StoredPage, record_format};
 use crate::pipeline::{Item, Run, read};
 use crate::{Client, Error, Page, ScrapedModel, Url};
 
@@ -32,6 +33,8 @@ pub(super) trait AnyItem: Send + Sync {
     fn url(&self) -> &Url;
     fn fetched_url(&self, client: &Client) -> Url;
     fn is_found(&self, page: &Page) -> Result<bool, Error>;
+    /// Whether a scrape would take this stored record for the item's.
+    fn accepts(&self, record: &Entry) -> bool;
     fn reparse(
         self: Box<Self>,
         run: Arc<Run>,
@@ -104,6 +107,10 @@ impl<M: ScrapedModel> AnyItem for Item<M> {
 
     fn is_found(&self, page: &Page) -> Result<bool, Error> {
         read::is_found(&*self.model, page)
+    }
+
+    fn accepts(&self, record: &Entry) -> bool {
+        matches!(record_format::decode(self, record), Ok(Some(_)))
     }
 
     fn reparse(
