@@ -33,6 +33,19 @@ fn every_command_has_examples_and_every_option_is_in_the_manual() {
 }
 
 #[test]
+#[cfg(feature = "queue")]
+fn help_leaves_out_the_options_that_a_command_only_tolerates() {
+    let project = Project::new();
+    for (command, scrapes) in
+        [("send", false), ("work", true), ("status", false), ("redrive", false)]
+    {
+        let help = project.run(&format!("queue {command} --help")).exits(0).stdout;
+        assert_eq!(help.contains("--mirror"), scrapes, "{help}");
+        assert!(help.contains("--aws-region") && help.contains("--queue"), "{help}");
+    }
+}
+
+#[test]
 fn the_schema_has_every_field_of_a_record() {
     let project = Project::new();
     for (model, id) in

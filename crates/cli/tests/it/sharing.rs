@@ -61,36 +61,41 @@ fn a_job_runs_once_and_is_taken_over_when_its_lease_ends(location: &str) {
     assert_eq!(second.unwrap().says("2 done earlier").column("asin"), ["B0L0000002"]);
 }
 
+/// The tests on one store, given its location and whatever must live as long as they run.
 macro_rules! on_store {
-    ($module:ident, $feature:literal, $need:literal, $location:expr) => {
+    ($module:ident, $feature:literal, $need:literal, $store:expr) => {
         #[cfg(feature = $feature)]
         mod $module {
-            use super::{services, unique_name};
-
-            #[test]
-            #[ignore = $need]
-            fn duplicates_cost_one_request() {
-                super::duplicates_cost_one_request(&$location);
-            }
-
-            #[test]
-            #[ignore = $need]
-            fn processes_keep_to_one_rate() {
-                super::processes_keep_to_one_rate(&$location);
-            }
-
-            #[test]
-            #[ignore = $need]
-            fn a_job_runs_once_and_is_taken_over_when_its_lease_ends() {
-                super::a_job_runs_once_and_is_taken_over_when_its_lease_ends(&$location);
-            }
+            on_store!(@test $need, $store, duplicates_cost_one_request);
+            on_store!(@test $need, $store, processes_keep_to_one_rate);
+            on_store!(@test $need, $store, a_job_runs_once_and_is_taken_over_when_its_lease_ends);
+        }
+    };
+    (@test $need:literal, $store:expr, $test:ident) => {
+        #[test]
+        #[ignore = $need]
+        fn $test() {
+            let (location, _server) = $store;
+            super::$test(&location);
         }
     };
 }
 
-on_store!(needs_moto, "dynamodb", "needs moto", {
-    format!("dynamodb://{}?endpoint={}", unique_name("shared"), services::moto())
-});
-on_store!(needs_redis, "redis", "needs Redis", {
+on_store!(needs_moto, "dynamodb", "needs moto", super::table());
+on_store!(needs_redis, "redis", "needs Redis", (super::redis(), ()));
+
+/// Moto checks a condition and writes in two steps, so its calls are let through one at a time.
+#[cfg(feature = "dynamodb")]
+fn table() -> (String, scraped_testkit::site::Site) {
+    let (_, turn) = (services::moto(), std::sync::Mutex::new(()));
+    let relay = scraped_testkit::site::Site::start(move |hit| {
+        let _turn = turn.lock().unwrap();
+        scraped_testkit::relay::forward(hit)
+    });
+    (format!("dynamodb://{}?endpoint={}", unique_name("shared"), relay.url()), relay)
+}
+
+#[cfg(feature = "redis")]
+fn redis() -> String {
     format!("{}?prefix={}", services::redis(), unique_name("shared"))
-});
+}

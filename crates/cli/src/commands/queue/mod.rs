@@ -8,7 +8,7 @@ use scraped::queue::QueueBuilder;
 use serde_json::json;
 
 use crate::args::{Apply, ClientOptions, hide_unused};
-use crate::failure::{Outcome, Status};
+use crate::failure::{Failure, Outcome, Status};
 use crate::output::OutputOptions;
 use crate::signals::Signals;
 
@@ -25,16 +25,17 @@ pub(crate) enum Queue {
     Work(work::Work),
     /// Count the messages that are waiting, in flight, delayed and dead
     #[command(after_help = "Examples:\n  scraped queue status --queue books")]
-    Status(Whole),
+    #[command(mut_args = hide_scraping)]
+    Status(OneQueue),
     /// Send the dead messages back to the queue
     #[command(after_help = "Examples:\n  scraped queue redrive --queue books")]
-    Redrive(Whole),
+    #[command(mut_args = hide_scraping)]
+    Redrive(OneQueue),
 }
 
-/// The arguments of a subcommand for a queue as a whole.
+/// The arguments of every subcommand that uses one queue.
 #[derive(Args)]
-#[command(mut_args = hide_scraping)]
-pub(crate) struct Whole {
+pub(crate) struct OneQueue {
     /// The queue
     #[arg(long, value_name = "NAME|URL")]
     queue: String,
@@ -58,14 +59,18 @@ impl Queue {
     }
 }
 
-impl Whole {
+impl OneQueue {
+    async fn open(&self) -> Result<scraped::queue::Queue, Failure> {
+        Ok(locate(&self.queue, &self.client).open().await?)
+    }
+
     async fn status(&self) -> Outcome {
-        let queue = locate(&self.queue, &self.client).open().await?;
+        let queue = self.open().await?;
         self.output.report(&queue.status().await?).map(|()| Status::Success)
     }
 
     async fn redrive(&self) -> Outcome {
-        let queue = locate(&self.queue, &self.client).open().await?;
+        let queue = self.open().await?;
         self.output.report(&json!({"redriven": queue.redrive().await?})).map(|()| Status::Success)
     }
 }

@@ -11,12 +11,12 @@ use scraped::queue::{self, HandlerError, Report, Stopper, Worker};
 use scraped::{Error, Record};
 use tokio::sync::Mutex;
 
-use super::locate;
-use crate::args::{Apply, ClientOptions, values};
+use super::OneQueue;
+use crate::args::{Apply, values};
 use crate::console;
 use crate::failure::{Failure, Outcome, Status};
 use crate::model::{Model, ModelName, with_model};
-use crate::output::{Output, OutputOptions};
+use crate::output::Output;
 use crate::progress::Progress;
 use crate::signals::Signals;
 
@@ -29,9 +29,6 @@ Examples:
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(crate) struct Work {
-    /// The queue
-    #[arg(long, value_name = "NAME|URL")]
-    queue: String,
     /// End when no message is waiting or in flight, here or elsewhere
     #[arg(long)]
     until_empty: bool,
@@ -44,31 +41,27 @@ pub(crate) struct Work {
     /// How long to go on after SIGTERM or Ctrl-C, before what is unfinished is returned
     #[arg(long, value_name = "TIME", default_value = "20s", value_parser = values::duration)]
     grace: Duration,
-    /// Taken so that a script can pass one set of options; a message names its own store
-    #[arg(long = "tld", hide = true)]
-    _tld: Option<String>,
     #[command(flatten)]
-    output: OutputOptions,
-    #[command(flatten)]
-    client: ClientOptions,
+    common: OneQueue,
 }
 
 impl Work {
     pub(super) async fn run(&self, signals: &Signals) -> Outcome {
-        let client = self.client.client().await?;
-        let queue = match signals.or(locate(&self.queue, &self.client).open()).await {
+        let OneQueue { output, client: options, .. } = &self.common;
+        let client = options.client().await?;
+        let queue = match signals.or(self.common.open()).await {
             Ok(queue) => queue?,
             Err(signal) => return Ok(Status::Interrupted(signal)),
         };
         let worker = Worker::new(&queue, &client)
             .until_empty(self.until_empty)
-            .lease(self.client.stores.lease)
-            .share_work(!self.client.stores.no_share_work)
+            .lease(options.stores.lease)
+            .share_work(!options.stores.no_share_work)
             .max_attempts(self.max_attempts)
             .apply(self.retry_delay, Worker::backoff)
             .grace(self.grace);
         // The messages of an earlier run's lines are gone, so those lines must stay.
-        let printer = Printer::new(self.output.append(every_column)?, worker.stopper());
+        let printer = Printer::new(output.append(every_column)?, worker.stopper());
 
         let ended = printer.follow(printer.attach(worker), signals).await;
         client.close().await;
