@@ -22,6 +22,8 @@ pages! {
     #[cfg(feature = "readable")]
     pages: "docs/pages.md",
     records: "docs/records.md",
+    #[cfg(feature = "queue")]
+    scaling: "docs/scaling.md",
     stores: "docs/stores.md",
     typed_cache: "docs/typed-cache.md",
     upkeep: "docs/upkeep.md",
