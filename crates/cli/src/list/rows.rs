@@ -168,9 +168,9 @@ impl<M: Model> Rows<M> {
             if self.preamble.is_some() && self.table.is_none() {
                 self.table = self.by_header(text).filter(|table| table.columns.width > 1);
             }
-        } else if line.starts_with('{') && self.table.is_none() {
-            self.read_json(number, line);
-        } else if line.starts_with(['{', '[']) && parse_json(line).is_ok() {
+        } else if (line.starts_with('{') && self.table.is_none())
+            || (line.starts_with(['{', '[']) && parse_json(line).is_ok())
+        {
             self.read_json(number, line);
         } else {
             self.read_row(number, text);

@@ -109,8 +109,7 @@ impl Instance {
         let mut known = self.cookies.lock().await;
         let reply = self.call("Storage.getCookies", json!({})).await?;
         let reported = reply["cookies"].as_array().into_iter().flatten();
-        let current: Vec<_> =
-            reported.flat_map(|cookie| serde::Deserialize::deserialize(cookie)).collect();
+        let current: Vec<_> = reported.flat_map(serde::Deserialize::deserialize).collect();
         cookies::copy_changes(&known, &current, jar);
         *known = current;
         Ok(())
