@@ -107,7 +107,9 @@ impl RedisStore {
     }
 
     fn failure(&self, error: &RedisError) -> Error {
-        let cause = error.to_string();
+        // A batch fails once for each of its keys, and all for one reason.
+        let refusals = error.clone().into_server_errors().unwrap_or_default();
+        let cause = refusals.first().map_or_else(|| error.to_string(), |(_, it)| it.to_string());
         let says = |codes: &[&str]| codes.iter().any(|code| cause.to_uppercase().contains(code));
         let (kind, remedy) = if error.kind() == redis::ErrorKind::AuthenticationFailed
             || says(&["NOAUTH", "WRONGPASS", "NOPERM"])

@@ -144,19 +144,25 @@ fn is_root(_: &Path) -> bool {
 }
 
 async fn devtools_url(log: ChildStderr) -> io::Result<String> {
+    const LINES_QUOTED: usize = 3;
     let mut log = BufReader::new(log);
-    let (mut line, mut last_words) = (Vec::new(), String::new());
+    let (mut line, mut said, mut is_dying) = (Vec::new(), Vec::new(), false);
     while log.read_until(b'\n', &mut line).await? > 0 {
         let words = String::from_utf8_lossy(&line).trim().to_owned();
+        line.clear();
         if let Some(url) = words.strip_prefix("DevTools listening on ") {
             // A full pipe would stop the browser.
             tokio::spawn(async move { tokio::io::copy(&mut log, &mut tokio::io::sink()).await });
             return Ok(url.to_owned());
         }
-        if !words.is_empty() && !last_words.contains("FATAL") {
-            last_words = format!(", saying: {words}");
+        // The cause is followed by a stack trace, or by child processes that find it gone.
+        if !is_dying && !words.is_empty() && !words.contains("Broken pipe") {
+            is_dying = words.contains("FATAL");
+            said.push(words.split_once("] ").map_or(&*words, |(_, message)| message).to_owned());
         }
-        line.clear();
     }
-    Err(io::Error::other(format!("it exited{last_words}")))
+    Err(io::Error::other(match &said[said.len().saturating_sub(LINES_QUOTED)..] {
+        [] => "it exited".to_owned(),
+        last => format!("it exited, saying: {}", last.join(" / ")),
+    }))
 }

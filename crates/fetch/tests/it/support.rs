@@ -61,7 +61,7 @@ pub(crate) fn closed_port() -> (tokio::net::TcpSocket, String) {
 pub(crate) fn rerun_as_child(input: &str) -> Command {
     let mut command = Command::new(std::env::current_exe().unwrap());
     let thread = std::thread::current();
-    command.args([thread.name().unwrap(), "--exact", "--include-ignored"]);
+    command.args([thread.name().unwrap(), "--exact", "--include-ignored", "--nocapture"]);
     command.env(ROLE, input).env_remove("NO_PROXY").env_remove("no_proxy").stdout(Stdio::null());
     command
 }

@@ -61,12 +61,23 @@ fn is_memory(text: &str) -> bool {
     known_scheme(text).is_some_and(|(scheme, _)| scheme == "memory")
 }
 
+/// Whether a URL has come as far as `://user:password`: a colon and no port, but no `@` yet.
+fn ends_in_login(url: &str) -> bool {
+    let Some((_, rest)) = url.split_once("://") else { return false };
+    let authority = rest.split(['/', '?']).next().unwrap_or(rest);
+    let has_password =
+        authority.split_once(':').is_some_and(|(_, port)| port.parse::<u16>().is_err());
+    has_password && !authority.starts_with('[') && !rest.contains('@')
+}
+
 /// Splits at each `+` that follows `memory:` or comes before a scheme: paths and passwords have others.
 fn split(text: &str) -> Vec<&str> {
     let (mut parts, mut start) = (Vec::new(), 0);
     for (at, _) in text.match_indices('+') {
-        if is_memory(text[start..at].trim()) || known_scheme(text[at + 1..].trim()).is_some() {
-            parts.push(text[start..at].trim());
+        let (before, after) = (text[start..at].trim(), text[at + 1..].trim());
+        let is_in_password = || ends_in_login(before) && after.contains('@');
+        if is_memory(before) || (known_scheme(after).is_some() && !is_in_password()) {
+            parts.push(before);
             start = at + 1;
         }
     }

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use bytes::Bytes;
-use sqlx::{AssertSqlSafe, Row as _};
+use sqlx::{AssertSqlSafe, ConnectOptions, Row as _};
 
 use crate::{Error, ErrorKind};
 
@@ -58,6 +58,7 @@ impl Address {
         }
     }
 
+    /// Statements are not logged: sqlx would warn of each slow one, with its thousand placeholders.
     pub(super) async fn connect(&self) -> Result<Pool, sqlx::Error> {
         match self {
             #[cfg(feature = "sqlite")]
@@ -71,7 +72,8 @@ impl Address {
                     .create_if_missing(true)
                     .journal_mode(SqliteJournalMode::Wal)
                     .synchronous(SqliteSynchronous::Normal)
-                    .busy_timeout(Duration::from_secs(5));
+                    .busy_timeout(Duration::from_secs(5))
+                    .disable_statement_logging();
                 // SQLite has one writer at a time, and a pool queues them better than its locks do.
                 let pool =
                     sqlx::pool::PoolOptions::new().max_connections(1).test_before_acquire(false);
@@ -79,13 +81,14 @@ impl Address {
             }
             #[cfg(feature = "postgres")]
             Self::Postgres(options) => {
-                use sqlx::{ConnectOptions, Connection};
+                use sqlx::Connection;
                 let limit = Duration::from_secs(8);
                 // A pool retries a refused connection until its timeout, and then hides the cause.
                 let first = tokio::time::timeout(limit, options.connect()).await;
                 first.map_err(std::io::Error::from)??.close().await?;
                 let pool = sqlx::pool::PoolOptions::new().max_connections(8).acquire_timeout(limit);
-                Ok(Pool::Postgres(pool.connect_lazy_with((**options).clone())))
+                let options = (**options).clone().disable_statement_logging();
+                Ok(Pool::Postgres(pool.connect_lazy_with(options)))
             }
         }
     }

@@ -30,6 +30,18 @@ fn the_directory_is_found_among_tiers() {
 }
 
 #[test]
+fn a_password_that_looks_like_a_tier_is_not_split_and_shown() {
+    for (text, shown) in [
+        ("redis://:one+file:two@host", "redis://:***@host"),
+        ("memory:+postgres://ana:one+memory:two@host/a", "memory:+postgres://ana:***@host/a"),
+        ("redis://host:6379+postgres://ana:one@host", "redis://host:6379+postgres://ana:***@host"),
+        ("redis://[::1]+postgres://ana:one@host", "redis://[::1]+postgres://ana:***@host"),
+    ] {
+        assert_eq!(parse(text).to_string(), shown);
+    }
+}
+
+#[test]
 fn the_prefix_of_the_bottom_tier_is_split_off() {
     for (text, prefix) in [
         ("s3://covers/a", Some("a/")),

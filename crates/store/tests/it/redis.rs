@@ -87,6 +87,18 @@ async fn needs_redis_logs_in_and_reconnects() {
 }
 
 #[tokio::test]
+#[ignore = "needs Redis"]
+async fn needs_redis_a_refused_batch_is_an_error_that_gives_its_reason_once() {
+    let (user, mut admin) = (unique_name("reader"), connect(&redis()));
+    let rights = ["SETUSER", &user, "on", ">pass", "~*", "+@read", "+@connection"];
+    redis::cmd("ACL").arg(&rights).exec(&mut admin).unwrap();
+    let store = open(&own_part().0.replace("://", &format!("://{user}:pass@"))).await;
+    let entries = (0..200).map(|key| (key.to_string(), Entry::new("value"))).collect();
+    let message = refused(store.put_many(entries).await, ErrorKind::Denied, &["'set'"]);
+    assert_eq!(message.matches("'set'").count(), 1, "{message}");
+}
+
+#[tokio::test]
 async fn a_server_that_is_down_is_named() {
     let (_reserved, address) = crate::support::closed_port();
     for scheme in ["redis", "rediss"] {

@@ -176,5 +176,5 @@ async fn a_visible_window_with_no_display_fails_in_chromiums_words() {
     let error =
         browser(options().visible(true)).build().unwrap().get(at(&site, "/")).await.unwrap_err();
     assert_eq!(error.kind(), ErrorKind::Browser);
-    assert_says(&error, "platform failed to initialize");
+    assert_says(&error, "$DISPLAY");
 }
