@@ -1,19 +1,16 @@
 //! Scrapes over DynamoDB and S3, with Python's own packages on the other side.
 
 use std::process::Command;
-use std::sync::{Arc, Mutex};
 
 use scraped::amazon::AmazonAuthor;
 use scraped::audible::{AudibleAuthor, AudibleProduct, ProductInput};
 use scraped::store::{Entry, Location, OpenOptions};
 use scraped::upkeep::Selection;
 use scraped::{Client, ClientBuilder, ErrorKind, Request, ScrapedModel, Timestamp};
-use scraped_testkit::services::{moto, python, unique_name};
+use scraped_testkit::services::{python, unique_name};
 use scraped_testkit::site::Site;
-use scraped_testkit::{expected, shared, shop};
+use scraped_testkit::{expected, relay, shared, shop};
 use serde_json::{Value, json};
-use tokio::io::{AsyncReadExt, AsyncWriteExt};
-use tokio::net::{TcpListener, TcpStream};
 
 use crate::support::Project;
 
@@ -29,36 +26,6 @@ fn builder(site: &Site, records: &str) -> ClientBuilder {
     Client::builder().cache(records).page_cache("memory:").mirror(site.url()).rate(0.0)
 }
 
-/// Relays connections to moto. Returns its own URL, and all that was sent through it.
-async fn relay() -> (String, Arc<Mutex<Vec<u8>>>) {
-    let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
-    let url = format!("http://{}", listener.local_addr().unwrap());
-    let sent = Arc::new(Mutex::new(Vec::new()));
-    let log = Arc::clone(&sent);
-    tokio::spawn(async move {
-        while let Ok((mut near, _)) = listener.accept().await {
-            let mut far = TcpStream::connect(moto().replace("http://", "")).await.unwrap();
-            let log = Arc::clone(&log);
-            tokio::spawn(async move {
-                let ((mut from_near, mut to_near), (mut from_far, mut to_far)) =
-                    (near.split(), far.split());
-                let upstream = async {
-                    let mut buffer = vec![0; 1 << 16];
-                    while let Ok(length @ 1..) = from_near.read(&mut buffer).await {
-                        log.lock().unwrap().extend(&buffer[..length]);
-                        to_far.write_all(&buffer[..length]).await.unwrap();
-                    }
-                };
-                tokio::select! {
-                    () = upstream => {}
-                    _ = tokio::io::copy(&mut from_far, &mut to_near) => {}
-                }
-            });
-        }
-    });
-    (url, sent)
-}
-
 #[tokio::test]
 #[ignore = "needs moto"]
 async fn a_thousand_cached_items_cost_ten_requests() {
@@ -72,18 +39,15 @@ async fn a_thousand_cached_items_cost_ten_requests() {
     let store = table.parse::<Location>().unwrap().open(&OpenOptions::default()).await.unwrap();
     store.put_many(entries.collect()).await.unwrap();
 
-    let (endpoint, sent) = relay().await;
-    let client = builder(&site, &format!("{table}?endpoint={endpoint}")).build().await.unwrap();
-    let requests = || {
-        let sent = std::mem::take(&mut *sent.lock().unwrap());
-        String::from_utf8_lossy(&sent).matches("POST / HTTP/1.1").count()
-    };
+    let counted = Site::start(relay::forward);
+    let records = format!("{table}?endpoint={}", counted.url());
+    let client = builder(&site, &records).build().await.unwrap();
     AudibleProduct::scrape_many(&client, inputs.clone()).await;
-    assert_eq!((client.summary().cache_hits, requests()), (1000, 10));
+    assert_eq!((client.summary().cache_hits, counted.hits().len()), (1000, 10));
 
     let mut stream = AudibleProduct::scrape_stream(&client, inputs);
     while stream.next().await.is_some() {}
-    assert_eq!((stream.summary().cache_hits, requests()), (1000, 10));
+    assert_eq!((stream.summary().cache_hits, counted.hits().len()), (1000, 20));
 }
 
 #[test]
