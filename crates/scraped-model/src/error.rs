@@ -163,6 +163,10 @@ impl Error {
         Self::new(kind, format!("{url}: {problem}"))
     }
 
+    pub(crate) fn is_refusal(&self) -> bool {
+        matches!(self.kind(), ErrorKind::Blocked | ErrorKind::RateLimited)
+    }
+
     pub(crate) fn for_item(mut self, identity: Value, url: Url) -> Self {
         self.0.item = Some((identity, url));
         self

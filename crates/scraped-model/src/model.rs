@@ -10,8 +10,8 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use crate::{
-    Catalog, Client, Error, ImageRule, Page, ParseError, Record, Request, ScrapeStream, Url,
-    Verdict, batch, cache, pipeline,
+    Catalog, Client, Error, ImageRule, Lifetime, Page, ParseError, Record, Request, ScrapeStream,
+    Url, Verdict, batch, cache, pipeline,
 };
 
 /// One kind of page, and the record that it becomes.
@@ -59,7 +59,7 @@ pub trait ScrapedModel: Sized + Send + Sync + 'static {
     /// their stored pages.
     const PARSER_VERSION: u32 = 1;
     /// How long a record is fresh, unless the client says otherwise. `None` is 30 days.
-    const LIFETIME: Option<std::time::Duration> = None;
+    const LIFETIME: Option<Lifetime> = None;
     /// When, and under which prefix, the image at [`image_url`](Self::image_url) is kept.
     const IMAGES: Option<ImageRule> = None;
     /// Whether records are cached. If not, each is parsed anew from its cached page.
@@ -82,6 +82,7 @@ pub trait ScrapedModel: Sized + Send + Sync + 'static {
     fn parse_html(&self, page: &Page) -> Result<Self::Data, ParseError>;
 
     /// The model's name in stored entries, settings and reports: by default, that of its type.
+    /// Set it if the type may be renamed, since upkeep, jobs and queues know a model by it.
     fn name() -> &'static str {
         let path = std::any::type_name::<Self>();
         let path = path.split('<').next().unwrap_or(path);
@@ -143,7 +144,8 @@ pub trait ScrapedModel: Sized + Send + Sync + 'static {
         pipeline::scrape_one(client, Self::from_input(input))
     }
 
-    /// Scrapes a list, and returns one result for each distinct input, in input order.
+    /// Scrapes a list, and returns one result for each distinct input, in input order. It is
+    /// never a [`Job`](crate::Job): to resume, use a stream.
     fn scrape_many(
         client: &Client,
         inputs: impl IntoIterator<Item = Self::Input>,

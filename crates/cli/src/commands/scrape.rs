@@ -48,7 +48,7 @@ struct RunOptions {
     /// Fail the run if a field is filled in less than this share of records, as narrators=90%
     #[arg(long, value_name = "FIELD=SHARE", value_parser = values::floor, hide_short_help = true)]
     floor: Vec<(String, f64)>,
-    /// Stop once the site has refused this many items in a row; 0 is never
+    /// Stop once the site has refused this many requests in a row; 0 is never
     #[arg(long, value_name = "N", default_value = "25", hide_short_help = true)]
     max_blocks: u32,
 }

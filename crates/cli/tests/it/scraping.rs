@@ -125,7 +125,7 @@ fn a_stop_is_a_message_and_no_line() {
     project.write("ids", logbooks(9).join("\n"));
     let ran = project.run("product -i ids --max-blocks 2 --concurrency 1").exits(1);
     assert_eq!(ran.column("error/kind"), ["blocked", "blocked"]);
-    assert_eq!(ran.stderr.matches("refused 2 items in a row").count(), 1);
+    assert_eq!(ran.stderr.matches("refused 2 requests in a row").count(), 1);
     let ran = project.run("product -i ids --fail-fast").exits(1).says("stopped");
     assert_eq!(ran.column("error/kind"), ["blocked"]);
 }

@@ -13,6 +13,10 @@ impl BrowserOptions {
     pub(crate) fn applies_to_every_page(&self) -> bool {
         false
     }
+
+    pub(crate) fn recipe(&self) -> String {
+        String::new()
+    }
 }
 
 pub(crate) struct Browser;

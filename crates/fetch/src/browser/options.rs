@@ -219,6 +219,13 @@ impl BrowserOptions {
             || self.screenshot
     }
 
+    /// The options that decide what a page holds once it is read.
+    pub(crate) fn recipe(&self) -> String {
+        let strategies: Vec<_> = self.strategies.iter().map(|strategy| strategy.name()).collect();
+        let Self { selectors, script, screenshot, viewport, locale, .. } = self;
+        serde_json::json!([strategies, selectors, script, screenshot, viewport, locale]).to_string()
+    }
+
     pub(super) fn remote_url(&self) -> Result<Option<url::Url>, Error> {
         self.remote
             .as_deref()

@@ -195,9 +195,11 @@ impl DownloaderBuilder {
             (FetchMode::Auto, None) if self.fetcher.is_some() => FetchMode::Http,
             (mode, _) => mode,
         };
+        let browser = self.browser.unwrap_or_default();
         Ok(Downloader(Arc::new(Core {
             mode,
-            browser: Browser::new(self.browser.unwrap_or_default(), &web)?,
+            recipe: browser.recipe(),
+            browser: Browser::new(browser, &web)?,
             hosts: Hosts::new(&self.limits, self.pacer),
             custom: self.fetcher,
             web,

@@ -137,7 +137,7 @@ impl<'a> Job<'a> {
     }
 
     async fn fetch(&mut self) -> Result<Download, Error> {
-        let mode = if self.request.is_bytes() { FetchMode::Http } else { self.core.mode };
+        let mode = self.core.mode_for(self.request);
         let remembered = mode == FetchMode::Auto && self.host.needs_browser();
         if mode == FetchMode::Browser || remembered {
             let (page, verdict) = self.in_browser(remembered).await?;

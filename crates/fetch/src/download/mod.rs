@@ -30,9 +30,16 @@ struct Core {
     web: Arc<Web>,
     custom: Option<Arc<dyn Fetcher>>,
     browser: Browser,
+    recipe: String,
     hosts: Hosts,
     /// Whether any server has answered, which shows that there is a network.
     online: AtomicBool,
+}
+
+impl Core {
+    fn mode_for(&self, request: &Request) -> FetchMode {
+        if request.is_bytes() { FetchMode::Http } else { self.mode }
+    }
 }
 
 impl Downloader {
@@ -58,6 +65,12 @@ impl Downloader {
         // Boxed, to keep the futures of callers small.
         let outcome = Box::pin(Job::new(&self.0, request, recognise, on_event).run()).await;
         outcome.map_err(|error| error.about(request.url()))
+    }
+
+    /// For the page cache: how this would be fetched, and the options by which a browser reads it.
+    #[doc(hidden)]
+    pub fn way_of(&self, request: &Request) -> (FetchMode, &str) {
+        (self.0.mode_for(request), &self.0.recipe)
     }
 
     /// The size limit of a decompressed body.

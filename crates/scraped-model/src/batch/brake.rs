@@ -1,39 +1,55 @@
 //! When a batch must stop before its end.
 
 use crate::pipeline::Run;
-use crate::{Error, ErrorKind, EventKind};
+use crate::{Error, EventKind, Record, ScrapedModel};
 
 /// Over fewer records, a field that is well above its floor can dip under it by chance.
 const RECORDS_BEFORE_FLOOR: u64 = 200;
 
+/// Where a record came from.
+#[derive(Clone, Copy)]
+pub(crate) enum Arrival {
+    Fetched,
+    Cached,
+    /// It may stand in for a fetch that was refused.
+    Stale,
+}
+
+impl Arrival {
+    pub(super) fn of<M: ScrapedModel>(record: &Record<M>) -> Self {
+        match (record.stale, record.cache_hit) {
+            (true, _) => Self::Stale,
+            (false, true) => Self::Cached,
+            (false, false) => Self::Fetched,
+        }
+    }
+}
+
 #[derive(Default)]
 pub(crate) struct Brake {
-    blocks_in_a_row: u32,
+    /// The results since the last fetched one that a refusal may be behind.
+    suspects: u32,
 }
 
 impl Brake {
-    /// The reason to stop after an error, or a record that is a cache hit or not, if there is one.
-    pub(crate) fn after(&mut self, run: &Run, result: Result<bool, &Error>) -> Option<String> {
-        let call = &run.client.call;
+    /// The reason to stop after this result, if there is one.
+    pub(crate) fn after(&mut self, run: &Run, result: Result<Arrival, &Error>) -> Option<String> {
         match result {
-            Err(error) if call.fail_fast => {
-                Some(format!("the first failure was to end it: {error}"))
+            Err(error) if run.client.call.fail_fast => {
+                return Some(format!("the first failure was to end it: {error}"));
             }
-            Err(error) if matches!(error.kind(), ErrorKind::Blocked | ErrorKind::RateLimited) => {
-                self.blocks_in_a_row = self.blocks_in_a_row.saturating_add(1);
-                (self.blocks_in_a_row == call.max_blocks).then(|| {
-                    let blocks = self.blocks_in_a_row;
-                    format!("the site refused {blocks} items in a row; wait, then run the rest at a lower rate")
-                })
-            }
-            Err(_) => None,
-            Ok(is_cache_hit) => {
-                if !is_cache_hit {
-                    self.blocks_in_a_row = 0;
-                }
-                broken_floor(run, RECORDS_BEFORE_FLOOR)
-            }
+            Err(error) if !error.is_refusal() => return None,
+            Err(_) | Ok(Arrival::Stale) => self.suspects = self.suspects.saturating_add(1),
+            Ok(Arrival::Fetched) => self.suspects = 0,
+            Ok(Arrival::Cached) => {}
         }
+        // One refusal by a catalog fails many items, so the downloads must agree.
+        let max = run.client.call.max_blocks;
+        if max > 0 && self.suspects.min(run.refusals_in_a_row()) >= max {
+            let remedy = "wait, then run the rest at a lower rate";
+            return Some(format!("the site refused {max} requests in a row; {remedy}"));
+        }
+        broken_floor(run, RECORDS_BEFORE_FLOOR)
     }
 }
 

@@ -9,10 +9,10 @@ use std::sync::Arc;
 
 use futures::{Stream, StreamExt};
 
-pub(crate) use self::brake::Brake;
+pub(crate) use self::brake::{Arrival, Brake};
 pub use self::seen::Seen;
 pub use self::stream::ScrapeStream;
-use crate::pipeline::{Item, Run, blame};
+use crate::pipeline::{Item, Run, blame, without_credentials};
 use crate::{Client, Error, ErrorKind, Record, ScrapedModel};
 
 pub(crate) async fn scrape_many<M: ScrapedModel>(
@@ -31,7 +31,7 @@ pub(crate) async fn scrape_many<M: ScrapedModel>(
         && let Some((position, outcome)) = outcomes.next().await
     {
         let result = run.settle(outcome);
-        stop = brake.after(&run, result.as_ref().map(|record| record.cache_hit));
+        stop = brake.after(&run, result.as_ref().map(Arrival::of));
         results[position] = Some(result);
         run.flush_events().await;
     }
@@ -39,9 +39,9 @@ pub(crate) async fn scrape_many<M: ScrapedModel>(
 
     let reason = brake::verdict(&run, stop).unwrap_or_default();
     let skipped = |model: &M| {
-        let problem =
-            format!("{}: not tried, as the batch had stopped: {reason}", model.cache_key());
-        run.settle(Err(blame(model, Error::new(ErrorKind::Skipped, problem))))
+        let problem = format!("not tried, as the batch had stopped: {reason}");
+        let error = Error::at(ErrorKind::Skipped, &without_credentials(model.url()), problem);
+        run.settle(Err(blame(model, error)))
     };
     let results = results.into_iter().zip(&models);
     let results = results.map(|(result, model)| result.unwrap_or_else(|| skipped(model))).collect();

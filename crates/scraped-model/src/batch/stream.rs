@@ -10,7 +10,7 @@ use futures::future::ready;
 use futures::stream::BoxStream;
 use futures::{Stream, StreamExt};
 
-use super::brake::{self, Brake};
+use super::brake::{self, Arrival, Brake};
 use super::engine;
 use super::seen::Seen;
 use crate::job::{Checkpoint, mark};
@@ -141,7 +141,7 @@ fn results<M: ScrapedModel>(
         let (mut brake, mut stop) = (Brake::default(), None);
         while let Some((_, outcome)) = outcomes.next().await {
             let result = run.settle(outcome);
-            stop = brake.after(&run, result.as_ref().map(|record| record.cache_hit));
+            stop = brake.after(&run, result.as_ref().map(Arrival::of));
             if stop.is_some() {
                 outcomes = futures::stream::empty().boxed();
             }

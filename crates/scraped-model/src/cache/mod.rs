@@ -3,16 +3,19 @@
 pub(crate) mod by_hand;
 mod fingerprint;
 pub(crate) mod history;
+mod origin;
 mod page_format;
 pub(crate) mod record_format;
 
 use std::sync::Arc;
 
 use bytes::Bytes;
+use futures::future::BoxFuture;
 use scraped_fetch::run_blocking;
 use scraped_store::{Entry, SharedStore};
 
 pub use self::fingerprint::normalise_url;
+pub(crate) use self::origin::Origin;
 pub(crate) use self::page_format::{Owner, StoredPage};
 use crate::digest::hex_digest;
 use crate::freshness::DEFAULT_LIFETIME;
@@ -103,6 +106,13 @@ impl Run {
         let mut entries = match store.get_many(&keys).await {
             Ok(entries) if entries.iter().all(Option::is_none) => return all(Ok(())),
             Ok(entries) => entries.into_iter(),
+            Err(error)
+                if error.kind() == scraped_store::ErrorKind::InvalidKey && keys.len() > 1 =>
+            {
+                // One key that no store takes must not cost the others their records.
+                let singly = items.iter().map(|item| self.read_alone(item));
+                return futures::future::join_all(singly).await;
+            }
             Err(error) => return all(self.read_failed(None, error)),
         };
         let found: Vec<_> = (items.iter())
@@ -118,6 +128,14 @@ impl Run {
         };
         let decoded = run_blocking(move || found.into_iter().map(decode).collect()).await;
         decoded.unwrap_or_else(|panicked| all(Err(panicked.into())))
+    }
+
+    /// Boxed, to end the recursion.
+    fn read_alone<'a, M: ScrapedModel>(
+        &'a self,
+        item: &'a Arc<Item<M>>,
+    ) -> BoxFuture<'a, Lookup<M>> {
+        Box::pin(self.read_record(item))
     }
 
     pub(crate) async fn read_record<M: ScrapedModel>(&self, item: &Arc<Item<M>>) -> Lookup<M> {
@@ -166,6 +184,11 @@ impl Run {
             }
             Err(error) => self.read_failed(Some(&item.url), error).map(|()| None),
         }
+    }
+
+    pub(crate) async fn has_page<M: ScrapedModel>(&self, item: &Item<M>) -> bool {
+        let Some(store) = self.client.page_store(item) else { return false };
+        store.contains(&item.page_key(&self.client)).await.unwrap_or(false)
     }
 
     pub(crate) async fn save_page<M: ScrapedModel>(

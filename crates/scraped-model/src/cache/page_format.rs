@@ -10,7 +10,7 @@ use scraped_store::Entry;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::Unreadable;
+use super::{Origin, Unreadable};
 use crate::freshness::{Age, headers::declared_lifetime};
 use crate::pipeline::without_credentials;
 use crate::{Error, Page, Url};
@@ -42,6 +42,8 @@ pub(crate) struct PageHeader {
     pub(crate) found: bool,
     pub(crate) fetched_at: Timestamp,
     pub(crate) owner: Option<Owner>,
+    #[serde(default)]
+    pub(crate) origin: Origin,
     headers: Vec<(String, String)>,
     redirects: Vec<(Url, u16)>,
     coding: Coding,
@@ -68,6 +70,7 @@ impl StoredPage {
         found: bool,
         fetched_at: Timestamp,
         owner: Option<Owner>,
+        origin: Origin,
     ) -> std::io::Result<Bytes> {
         let (coding, body) = match page.encoded() {
             (Coding::Identity, body) => {
@@ -83,6 +86,7 @@ impl StoredPage {
             found,
             fetched_at,
             owner,
+            origin,
             headers: (page.headers().iter().filter(|(name, _)| is_kept(name.as_str())))
                 .map(|(name, value)| {
                     (name.to_string(), String::from_utf8_lossy(value.as_bytes()).into())

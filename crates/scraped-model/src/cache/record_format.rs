@@ -113,7 +113,8 @@ pub(crate) fn decode<M: ScrapedModel>(
         // Another version's data need not fit this one's type.
         _ => return Ok(None),
     };
-    let fill = (data.as_ref())
+    // scraperator's records lack fields by nature, and say nothing of the site.
+    let fill = (data.as_ref().filter(|_| parser != FOREIGN_PARSER))
         .map(|data| Fill::new(&fields, layout.map(Into::into), M::usual_fields(data)));
     let mut record = Record::dated(&*item.model, item.url.clone(), data, age.fetched_at);
     record.response_code = response_code;

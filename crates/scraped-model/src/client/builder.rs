@@ -69,13 +69,14 @@ impl ClientBuilder {
     /// Sets where records are cached: `cache/` by default.
     pub fn cache(mut self, store: impl Into<StoreSource>) -> Self {
         self.stores.records = Some(store.into());
+        self.stores.pages.take_if(|_| !self.stores.pages_were_named);
         self
     }
 
     /// Sets where raw pages are cached. By default that is `pages/` under the records' directory,
     /// in memory beside records at `memory:`, and otherwise `cache/pages/`.
     pub fn page_cache(mut self, store: impl Into<StoreSource>) -> Self {
-        self.stores.pages = Some(store.into());
+        (self.stores.pages, self.stores.pages_were_named) = (Some(store.into()), true);
         self
     }
 
@@ -226,6 +227,7 @@ impl ClientBuilder {
 
     /// Builds the client. Nothing is connected to or created until it is needed.
     pub async fn build(mut self) -> Result<Client, Error> {
+        self.settings.freshness.check()?;
         let stores = self.stores.open().await?;
         if stores.images.is_none() && !self.settings.images.placeholders.is_empty() {
             let problem = "a placeholder is a key in the image store, but no image store is set";

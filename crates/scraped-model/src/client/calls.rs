@@ -140,7 +140,7 @@ impl Client {
         self.with(|call| call.fail_fast = fail_fast)
     }
 
-    /// Stops a batch or stream once the site has refused this many items in a row: 25 by default,
+    /// Stops a batch or stream once the site has refused this many requests in a row: 25 by default,
     /// and 0 for never.
     #[must_use]
     pub fn with_max_blocks(&self, items: u32) -> Self {

@@ -106,6 +106,8 @@ impl StoreSource {
 pub(super) struct StoreSources {
     pub(super) records: Option<StoreSource>,
     pub(super) pages: Option<StoreSource>,
+    /// Otherwise the pages follow the records, in a derived client too.
+    pub(super) pages_were_named: bool,
     pub(super) images: Option<StoreSource>,
     pub(super) jobs: Option<StoreSource>,
     pub(super) options: OpenOptions,

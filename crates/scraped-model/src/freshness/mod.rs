@@ -11,7 +11,7 @@ use jiff::Timestamp;
 pub use self::clock::Clock;
 pub(crate) use self::clock::elapsed;
 pub use self::rule::{Lifetime, Rule, Schedule, UrlPattern};
-use crate::Url;
+use crate::{Error, ErrorKind, Url};
 
 pub(crate) const DEFAULT_LIFETIME: Duration = Duration::from_hours(30 * 24);
 
@@ -49,7 +49,7 @@ pub struct Freshness {
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Facts<'a> {
     pub(crate) model: &'a str,
-    pub(crate) model_lifetime: Option<Duration>,
+    pub(crate) model_lifetime: Option<Lifetime>,
     pub(crate) call_lifetime: Option<Lifetime>,
     pub(crate) url: Option<&'a Url>,
     pub(crate) age: Age,
@@ -146,6 +146,16 @@ impl Freshness {
         self
     }
 
+    pub(crate) fn check(&self) -> Result<(), Error> {
+        match self.refresh_ahead.filter(|share| !(0.0..=1.0).contains(share)) {
+            Some(share) => {
+                let problem = format!("refresh_ahead is {share}; give a share from 0 to 1");
+                Err(Error::new(ErrorKind::InvalidInput, problem))
+            }
+            None => Ok(()),
+        }
+    }
+
     pub(crate) fn serves_stale(&self) -> bool {
         self.stale_while_refresh || self.stale_if_error
     }
@@ -185,7 +195,8 @@ impl Freshness {
             .or(facts.age.declared_lifetime.filter(|_| self.follow_headers).map(Lifetime::For))
             .or(of_model.map(|&(_, lifetime)| lifetime))
             .or(self.default.lifetime)
-            .unwrap_or(facts.model_lifetime.unwrap_or(DEFAULT_LIFETIME).into());
+            .or(facts.model_lifetime)
+            .unwrap_or(DEFAULT_LIFETIME.into());
         let mut rules = self.rules(facts.url).chain([&self.default]);
         let end = rules.find_map(|rule| rule.schedule.as_ref()?.next_after(facts.age.fetched_at));
         end.map_or(lifetime, |end| lifetime.min(elapsed(facts.age.fetched_at, end).into()))

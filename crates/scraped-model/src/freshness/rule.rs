@@ -88,11 +88,17 @@ impl fmt::Debug for Schedule {
 
 /// A set of URLs: those that contain the text, in which `*` stands for anything.
 ///
-/// `audible.de/pd/*` matches every German product. For more than that, convert a [`Regex`].
+/// `audible.de/pd/*` matches every German product. For more than that, use
+/// [`regex`](Self::regex).
 #[derive(Debug, Clone)]
 pub struct UrlPattern(Regex);
 
 impl UrlPattern {
+    /// The URLs in which this regular expression finds a match.
+    pub fn regex(expression: &str) -> Result<Self, Error> {
+        Regex::new(expression).map(Self).map_err(|cause| Error::invalid_input(expression, cause))
+    }
+
     /// Whether the URL is in the set.
     pub fn matches(&self, url: &Url) -> bool {
         self.matches_text(url.as_str())
@@ -111,13 +117,7 @@ impl FromStr for UrlPattern {
             return Err(Error::invalid_input(text, "an empty pattern; write * to match every URL"));
         }
         let pieces: Vec<String> = text.trim().split('*').map(regex::escape).collect();
-        Regex::new(&pieces.join(".*")).map(Self).map_err(|cause| Error::invalid_input(text, cause))
-    }
-}
-
-impl From<Regex> for UrlPattern {
-    fn from(regex: Regex) -> Self {
-        Self(regex)
+        Self::regex(&pieces.join(".*"))
     }
 }
 

@@ -108,7 +108,7 @@ impl Checkpoint {
     }
 
     /// The consumer has dealt with what it was handed.
-    pub(crate) async fn taken(&self) {
+    pub(crate) async fn taken(self: &Arc<Self>) {
         self.mark_taken();
         self.store_if_due().await;
     }
@@ -120,7 +120,7 @@ impl Checkpoint {
         }
     }
 
-    pub(super) async fn acknowledge(&self, mark: u128) {
+    pub(super) async fn acknowledge(self: &Arc<Self>, mark: u128) {
         {
             let mut state = lock(&self.state);
             if state.handed_out.remove(&mark) {
@@ -130,7 +130,7 @@ impl Checkpoint {
         self.store_if_due().await;
     }
 
-    pub(crate) async fn end(&self, reached_end: bool) {
+    pub(crate) async fn end(self: &Arc<Self>, reached_end: bool) {
         lock(&self.state).reached_end = Some(reached_end);
         self.store_if_due().await;
     }
@@ -156,7 +156,7 @@ impl Checkpoint {
         lock(&self.state).abandoned
     }
 
-    async fn store_if_due(&self) {
+    async fn store_if_due(self: &Arc<Self>) {
         let (is_over, is_due) = {
             let state = lock(&self.state);
             let is_over = state.reached_end.is_some() && state.handed_out.is_empty();
@@ -166,11 +166,19 @@ impl Checkpoint {
                 !state.unstored.is_empty() && state.unstored.len().is_multiple_of(MAX_UNSTORED),
             )
         };
-        if is_over {
-            self.close().await;
-        } else if is_due && let Some(writer) = &mut *self.writer.lock().await {
-            self.store(writer, false).await;
+        if !(is_over || is_due) {
+            return;
         }
+        // As a task, since a stream that nobody polls must not hold the writer.
+        let this = Arc::clone(self);
+        let task = tokio::spawn(async move {
+            if is_over {
+                this.close().await;
+            } else if let Some(writer) = &mut *this.writer.lock().await {
+                this.store(writer, false).await;
+            }
+        });
+        let _ = task.await;
     }
 
     async fn store(&self, writer: &mut Writer, with_head: bool) {

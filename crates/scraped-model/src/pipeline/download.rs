@@ -1,7 +1,7 @@
 //! A download that counts towards its run, and reports to it.
 
 use scraped_fetch::{Download, FetchEvent, Recognise};
-use tokio::sync::Notify;
+use tokio::sync::mpsc;
 
 use super::Run;
 use crate::report::Count;
@@ -14,23 +14,31 @@ pub(crate) async fn download(
     request: &Request,
     recognise: Recognise,
 ) -> Result<Download, Error> {
-    let over_budget = || Error::at(ErrorKind::Skipped, url, "the budget of requests is used up");
-    if !run.spend_request() {
-        return Err(over_budget());
+    if !run.budget.spend_request() {
+        return Err(Error::at(ErrorKind::Skipped, url, "the budget of requests is used up"));
     }
-    let no_retry_left = Notify::new();
-    let on_event = |event: FetchEvent| {
-        if matches!(event, FetchEvent::Retry { .. }) && !run.spend_request() {
-            no_retry_left.notify_one();
-        } else {
-            report(run, url, event);
+    let (give_up, mut given_up) = mpsc::channel(1);
+    let on_event = |event: FetchEvent| match event {
+        FetchEvent::Retry { reason, status, .. } if !run.budget.spend_retry() => {
+            let _ = give_up.try_send(not_retried(url, &reason, status));
         }
+        event => report(run, url, event),
     };
     tokio::select! {
         biased;
-        () = no_retry_left.notified() => Err(over_budget()),
+        Some(error) = given_up.recv() => Err(error),
         outcome = run.client.shared.downloader.download(request, recognise, &on_event) => Ok(outcome?),
     }
+}
+
+fn not_retried(url: &Url, reason: &str, status: Option<u16>) -> Error {
+    let kind = match status {
+        Some(429) => ErrorKind::RateLimited,
+        Some(_) => ErrorKind::Server,
+        None => ErrorKind::Network,
+    };
+    Error::at(kind, url, format!("{reason}; the budget has no request to spare for a retry"))
+        .with_response_code(status)
 }
 
 fn report(run: &Run, url: &Url, event: FetchEvent) {

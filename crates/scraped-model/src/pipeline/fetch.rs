@@ -133,15 +133,19 @@ async fn fetch_and_save<M: ScrapedModel>(
     let settings = &run.client.shared.settings;
     let may_store = !(settings.freshness.follow_headers && forbids_storing(page.headers()));
     let keep_page = may_store && run.client.page_store(item).is_some();
-    let (owned, now) = (Arc::clone(item), settings.clock.now());
+    let (owned, now, origin) = (Arc::clone(item), settings.clock.now(), item.origin(&run.client));
     let (answer, bytes) = read::blocking(item, move || {
         let answer = read::answer(&owned, &page, found, now);
         let found = answer.as_ref().map_or(found, |answer| answer.record.data.is_some());
-        (answer, keep_page.then(|| StoredPage::encode(&page, found, now, Some(owned.owner()))))
+        let encode = || StoredPage::encode(&page, found, now, Some(owned.owner()), origin);
+        (answer, keep_page.then(encode))
     })
     .await?;
-    // A page that cannot be read is kept too, for a mended parser.
-    if let Some(bytes) = bytes {
+    // A page that cannot be read is kept too, for a mended parser, but a refresh that fails
+    // replaces nothing.
+    if let Some(bytes) = bytes
+        && !(answer.is_err() && run.client.call.refresh && run.has_page(item).await)
+    {
         let unwritable = |cause| Error::at(ErrorKind::Store, &item.url, cause);
         run.save_page(item, bytes.map_err(unwritable)?).await?;
     }
@@ -171,7 +175,9 @@ async fn fetch_page<M: ScrapedModel>(
     let mut conditional = stored.and_then(|stored| Some((conditional(&plain, stored)?, stored)));
     loop {
         let request = conditional.as_ref().map_or(&plain, |(request, _)| request);
-        let reply = match download(run, &item.url, request, Arc::clone(&recognise)).await? {
+        let outcome = download(run, &item.url, request, Arc::clone(&recognise)).await;
+        run.note_download(&outcome);
+        let reply = match outcome? {
             Download::Found(page) => return Ok((page, true)),
             Download::NotFound(page) => return Ok((page, false)),
             Download::NotModified(reply) => reply,

@@ -7,7 +7,7 @@ use scraped_fetch::{Download, run_blocking};
 use tokio::sync::OnceCell;
 
 use super::download::download;
-use super::{Item, Run};
+use super::{Item, Run, without_credentials};
 use crate::{Catalog, Error, ErrorKind, Page, ScrapedModel, Url, Verdict};
 
 /// How often the catalog is asked for an item that its replies leave out.
@@ -72,7 +72,7 @@ impl<M: ScrapedModel> Group<M> {
         }
         let left_out = |member: &M| {
             let problem = format!("the catalog left it out of {MAX_ASKS} replies; try again later");
-            Error::at(ErrorKind::Server, &member.url(), problem)
+            Error::at(ErrorKind::Server, &without_credentials(member.url()), problem)
         };
         let outcome = |(part, member): (Option<Page>, &Arc<M>)| {
             part.ok_or_else(|| failure.clone().unwrap_or_else(|| left_out(member)))
@@ -90,8 +90,10 @@ async fn ask<M: ScrapedModel>(
     let request = catalog.request(&members.iter().map(Arc::as_ref).collect::<Vec<_>>(), settings);
     let own_urls: Vec<Url> =
         members.iter().map(|member| catalog.request(&[member], settings).url().clone()).collect();
-    let url = request.url();
-    let reply = match download(run, url, &request, Arc::new(Verdict::of)).await? {
+    let url = &without_credentials(request.url().clone());
+    let outcome = download(run, url, &request, Arc::new(Verdict::of)).await;
+    run.note_download(&outcome);
+    let reply = match outcome? {
         Download::Found(reply) => reply,
         // This says that the catalog is gone, and nothing of the items.
         Download::NotFound(reply) | Download::NotModified(reply) => {

@@ -1,14 +1,15 @@
 //! One thing to scrape, and the answer to it.
 
+use std::any::TypeId;
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use super::group::Membership;
-use crate::cache::Owner;
-use crate::freshness::Age;
+use crate::cache::{Origin, Owner, StoredPage, record_format::FOREIGN_PARSER};
+use crate::freshness::{Age, elapsed};
 use crate::record::Fields;
 use crate::report::Fill;
-use crate::{Catalog, Client, Error, ErrorKind, Record, Request, ScrapedModel, Source, Url};
+use crate::{Catalog, Client, Error, ErrorKind, Page, Record, Request, ScrapedModel, Source, Url};
 
 pub(crate) struct Item<M: ScrapedModel> {
     pub(crate) model: Arc<M>,
@@ -43,6 +44,10 @@ impl<M: ScrapedModel> Item<M> {
             Some(catalog) => catalog.request(&[&self.model], client.model_settings()),
             None => self.model.request(client.model_settings()),
         }
+    }
+
+    pub(crate) fn origin(&self, client: &Client) -> Origin {
+        Origin::of(&client.shared.downloader, &self.request(client))
     }
 
     pub(crate) fn page_key(&self, client: &Client) -> String {
@@ -102,7 +107,9 @@ impl<M: ScrapedModel> Answer<M> {
             let layout = M::layout(data).map(Into::into);
             Ok(Fill::new(&Fields::of_data::<M::Data>(&json)?, layout, M::usual_fields(data)))
         };
-        let fill = record.data.as_ref().filter(|_| M::CACHE_RECORDS).map(fill).transpose();
+        // A whole page has no fields to watch, and is costly to serialise.
+        let has_fields = TypeId::of::<M::Data>() != TypeId::of::<Page>();
+        let fill = record.data.as_ref().filter(|_| has_fields).map(fill).transpose();
         Ok(Self {
             fill: fill.map_err(|cause| record.unwritable(cause))?,
             record,
@@ -123,6 +130,15 @@ impl<M: ScrapedModel> Answer<M> {
 
     pub(crate) fn is_outdated(&self) -> bool {
         self.parser < M::PARSER_VERSION
+    }
+
+    /// Whether this record was made from that page.
+    pub(crate) fn came_from(&self, page: &StoredPage) -> bool {
+        let (fetched_at, cached_at) = (page.header.fetched_at, self.record.cached_at);
+        // scraperator dates a record by when it was parsed, which may be long after the fetch.
+        let may_be_scraperators = page.header.origin == Origin::Imported
+            || elapsed(fetched_at, cached_at) < Duration::from_mins(10);
+        fetched_at == cached_at || (self.parser == FOREIGN_PARSER && may_be_scraperators)
     }
 
     /// Takes over the stored image of an earlier record that showed the same one.

@@ -1,6 +1,7 @@
 //! The one way from an item to its record: record cache, page cache, fetch, parse, image, save.
 
 mod background;
+mod budget;
 mod download;
 mod failures;
 mod fetch;
@@ -13,13 +14,13 @@ mod run;
 use std::sync::Arc;
 
 pub(crate) use self::background::Background;
+pub(crate) use self::budget::Budget;
 pub(crate) use self::download::download;
 pub(crate) use self::failures::Failures;
 pub(crate) use self::flights::Flights;
 pub(crate) use self::group::form_groups;
 pub(crate) use self::item::{Answer, Hit, Item, blame, without_credentials};
 pub(crate) use self::run::Run;
-use crate::cache::record_format::FOREIGN_PARSER;
 use crate::cache::{Lookup, StoredPage};
 use crate::freshness::State;
 use crate::{Client, Error, ErrorKind, EventKind, Record, ScrapedModel, Source, images};
@@ -102,7 +103,11 @@ async fn complete<M: ScrapedModel>(
     if let Some(page) = better.filter(|page| run.may_serve(run.state(item, page.age()))) {
         match rebuild(run, item, page, stored.as_ref()).await {
             Ok(rebuilt) => stored = Some(rebuilt),
-            Err(error) => unreadable = Some(error),
+            Err(error) => {
+                // Today's parser refuses the page that an older one made the record from.
+                stored.take_if(|stored| stored.record.cached_at == page.header.fetched_at);
+                unreadable = Some(error);
+            }
         }
     }
     if let Some(servable) = stored.take_if(|stored| run.may_serve(state(stored))) {
@@ -141,12 +146,14 @@ fn improves_on<M: ScrapedModel>(
     stored: Option<&Answer<M>>,
 ) -> bool {
     let Some(stored) = stored else { return true };
-    let (fetched_at, cached_at) = (page.header.fetched_at, stored.record.cached_at);
-    // scraperator dates a record by when it was parsed, which is always after its page's date.
-    let is_its_page = fetched_at == cached_at
-        || (stored.parser == FOREIGN_PARSER
-            && (run.client.call.offline || run.state(item, page.age()).is_fresh()));
-    fetched_at > cached_at || (stored.is_outdated() && is_its_page)
+    // A record that is younger than its page must not be traded for one that has expired.
+    let may_use = || {
+        page.header.fetched_at == stored.record.cached_at
+            || run.client.call.offline
+            || run.state(item, page.age()).is_fresh()
+    };
+    page.header.fetched_at > stored.record.cached_at
+        || (stored.is_outdated() && stored.came_from(page) && may_use())
 }
 
 async fn rebuild<M: ScrapedModel>(

@@ -73,7 +73,13 @@ pub(super) fn open<M: ScrapedModel>(
     if item.catalog.is_some() {
         return Ok((page, true));
     }
-    let found = is_found(&*item.model, &page)?;
+    let verdict = item.model.recognise(&page);
+    // A parser refuses a page that lacks its data. Without records, the page itself is the answer.
+    let must_match = !M::CACHE_RECORDS && !run.client.call.offline;
+    if must_match && !stored.header.origin.serves(&item.origin(&run.client), &verdict) {
+        return Err(Error::at(ErrorKind::NotCached, &item.url, "it was fetched in another way"));
+    }
+    let found = is_found_by(verdict, &page)?;
     Ok((page, found))
 }
 

@@ -1,10 +1,10 @@
 //! What the items of one call share: its client, its counts and its events.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicU32, AtomicU64, Ordering};
 use std::time::SystemTime;
 
-use super::{Answer, Item};
+use super::{Answer, Budget, Item};
 use crate::freshness::{Age, Facts, State};
 use crate::report::{Count, Tally};
 use crate::{Client, Error, ErrorKind, Event, EventKind, Record, ScrapedModel, Summary, Url};
@@ -18,29 +18,31 @@ pub(crate) struct Run {
     tally: Option<Tally>,
     pub(crate) pages_wanted: AtomicU64,
     pub(super) pages_loaded: AtomicU64,
-    requests_left: AtomicU64,
+    pub(super) budget: Budget,
+    refusals_in_a_row: AtomicU32,
 }
 
 impl Run {
     pub(crate) fn single(client: Client) -> Arc<Self> {
-        Self::new(client, None, u64::MAX)
+        Self::new(client, None, Budget::unlimited())
     }
 
     pub(crate) fn batch(client: Client) -> Arc<Self> {
-        Self::within_budget(client, u64::MAX)
+        Self::within_budget(client, Budget::unlimited())
     }
 
-    pub(crate) fn within_budget(client: Client, requests: u64) -> Arc<Self> {
-        Self::new(client, Some(Tally::new()), requests)
+    pub(crate) fn within_budget(client: Client, budget: Budget) -> Arc<Self> {
+        Self::new(client, Some(Tally::new()), budget)
     }
 
-    fn new(client: Client, tally: Option<Tally>, requests: u64) -> Arc<Self> {
+    fn new(client: Client, tally: Option<Tally>, budget: Budget) -> Arc<Self> {
         Arc::new(Self {
             client,
             tally,
             pages_wanted: AtomicU64::new(0),
             pages_loaded: AtomicU64::new(0),
-            requests_left: AtomicU64::new(requests),
+            budget,
+            refusals_in_a_row: AtomicU32::new(0),
         })
     }
 
@@ -58,10 +60,18 @@ impl Run {
         self.tally.iter().for_each(|tally| tally.add(count));
     }
 
-    /// Takes one request from the budget, if one is left.
-    pub(super) fn spend_request(&self) -> bool {
-        let spend = |left: u64| left.checked_sub(1);
-        self.requests_left.fetch_update(Ordering::Relaxed, Ordering::Relaxed, spend).is_ok()
+    /// Notes how the download of a page or a catalog's reply ended.
+    pub(super) fn note_download<T>(&self, outcome: &Result<T, Error>) {
+        match outcome {
+            Ok(_) => self.refusals_in_a_row.store(0, Ordering::Relaxed),
+            Err(error) => {
+                self.refusals_in_a_row.fetch_add(error.is_refusal().into(), Ordering::Relaxed);
+            }
+        }
+    }
+
+    pub(crate) fn refusals_in_a_row(&self) -> u32 {
+        self.refusals_in_a_row.load(Ordering::Relaxed)
     }
 
     pub(crate) fn emit(&self, kind: impl FnOnce() -> EventKind) {

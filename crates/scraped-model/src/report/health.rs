@@ -57,6 +57,9 @@ impl Fill {
             let empty = matches!(value.get(), "null" | "\"\"" | "[]" | "{}");
             marks.extend([if empty { "-" } else { "+" }, name, "\n"]);
         }
+        for name in usual.iter().filter(|name| fields.raw(name).is_none()) {
+            marks.extend(["-", name, "\n"]);
+        }
         Self { layout, usual, marks }
     }
 
@@ -144,6 +147,13 @@ impl Health {
                 };
                 watch.count(filled, expected);
             });
+        }
+        // Data may leave an empty field out altogether.
+        if fill.usual.is_empty() {
+            let is_absent = |name: &str| fill.fields().all(|(present, _)| present != name);
+            for (_, watch) in watched.fields.iter_mut().filter(|(name, _)| is_absent(name)) {
+                watch.count(false, watch.is_usual(watched.records));
+            }
         }
         group.records += 1;
         watched.records += 1;

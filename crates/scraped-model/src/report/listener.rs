@@ -60,7 +60,9 @@ impl Listener {
         if let Self::Async(mailbox) = self
             && DELIVERING.try_with(|()| ()).is_err()
         {
-            mailbox.deliver().await;
+            // As a task, since a stream that nobody polls must not hold the turn.
+            let mailbox = Arc::clone(mailbox);
+            let _ = tokio::spawn(async move { mailbox.deliver().await }).await;
         }
     }
 }

@@ -269,6 +269,9 @@ impl Upkeep {
             is_refused = !item.accepts(stored);
         }
         let envelope = envelope?;
+        if envelope.is_failure && entry.owner.is_none() {
+            return Err(Unreadable::Damaged("nothing shows it to be a record".to_owned()));
+        }
         entry.problem = (envelope.is_failure || is_refused)
             .then(|| "scraperator stored a failed scrape".to_owned());
         Ok(envelope.age)

@@ -43,7 +43,7 @@ impl Upkeep {
     ) -> Result<Vec<Version<M>>, Error> {
         let item = Arc::new(Item::for_call(&self.client, Arc::new(M::from_input(input)))?);
         let Some(store) = self.store(CacheKind::History) else { return Ok(Vec::new()) };
-        let run = Run::single(self.client.clone());
+        let run = Run::single(self.client.with_offline(true));
         let mut history: Vec<Version<M>> = Vec::new();
         for page in versions(store, &item.page_key(&self.client)).await? {
             let record = read::rebuild(&run, &item, &page).await;

@@ -10,7 +10,7 @@ use scraped_store::{Entry, SharedStore};
 use serde::Serialize;
 
 use super::{CacheKind, Upkeep, ghostscraper, pages_at_once};
-use crate::cache::StoredPage;
+use crate::cache::{Origin, StoredPage};
 use crate::pipeline::read;
 use crate::{Error, ErrorKind, StoreSource, Verdict};
 
@@ -108,7 +108,8 @@ impl Upkeep {
             None => read::is_found_by(Verdict::of(&page), &page),
         };
         let found = found.map_err(|error| error.to_string())?;
-        let bytes = StoredPage::encode(&page, found, fetched_at, item.map(|item| item.owner()));
+        let owner = item.map(|item| item.owner());
+        let bytes = StoredPage::encode(&page, found, fetched_at, owner, Origin::Imported);
         Ok((self.client.page_key(page.url(), false), fetched_at, bytes.map_err(|e| e.to_string())?))
     }
 }

@@ -2,7 +2,6 @@
 
 use std::marker::PhantomData;
 use std::sync::Arc;
-use std::time::Duration;
 
 use futures::future::BoxFuture;
 use futures::stream::BoxStream;
@@ -14,11 +13,11 @@ use super::reparse::{self, Rebuilt};
 use crate::batch::engine;
 use crate::cache::{Owner, StoredPage, record_format};
 use crate::pipeline::{Item, Run, read};
-use crate::{Client, Error, Page, ScrapedModel, Url};
+use crate::{Client, Error, Lifetime, Page, ScrapedModel, Url};
 
 pub(super) trait AnyModel: Send + Sync {
     fn name(&self) -> &'static str;
-    fn lifetime(&self) -> Option<Duration>;
+    fn lifetime(&self) -> Option<Lifetime>;
     fn caches_records(&self) -> bool;
     /// How many items one request to the catalog renews.
     fn batch_size(&self) -> usize;
@@ -63,7 +62,7 @@ impl<M: ScrapedModel<Input: From<M::Identity>>> AnyModel for Erased<M> {
         M::name()
     }
 
-    fn lifetime(&self) -> Option<Duration> {
+    fn lifetime(&self) -> Option<Lifetime> {
         M::LIFETIME
     }
 

@@ -9,7 +9,6 @@ use serde::Serialize;
 use super::{CacheEntry, CacheKind, Change, Selection, Upkeep, changes, pages_at_once};
 use crate::batch::engine::spawn;
 use crate::cache::StoredPage;
-use crate::cache::record_format::FOREIGN_PARSER;
 use crate::pipeline::{Item, Run, blame, read};
 use crate::{Error, ErrorKind, ScrapedModel};
 
@@ -95,7 +94,7 @@ pub(super) async fn one<M: ScrapedModel>(
         let earlier = run.read_record(&item).await?;
         if let Some(earlier) = &earlier
             && earlier.record.cached_at > page.header.fetched_at
-            && earlier.parser != FOREIGN_PARSER
+            && !earlier.came_from(&page)
         {
             return Ok(Rebuilt::Skipped);
         }

@@ -7,12 +7,15 @@ use jiff::Timestamp;
 use serde::Serialize;
 
 use super::{CacheKind, Selection, Upkeep};
-use crate::batch::Brake;
+use crate::batch::{Arrival, Brake};
 use crate::cache::Owner;
-use crate::pipeline::Run;
+use crate::pipeline::{Budget, Run};
 use crate::{Error, ErrorKind, Source};
 
 const DUE_AT_SHARE: f64 = 0.8;
+
+/// Items by their model, and by whether they come from its catalog.
+type Groups = BTreeMap<(String, bool), Vec<Owner>>;
 
 /// What [`Upkeep::warm`] did.
 #[derive(Debug, Clone, Default, Serialize)]
@@ -41,14 +44,17 @@ impl Upkeep {
         let due = self.due(selection).await?;
         let mut report = Warmed { due: due.len() as u64, ..Warmed::default() };
         let mut brake = Brake::default();
-        for ((model, is_catalog), owners) in self.affordable(due, budget) {
+        // Retries get only what the first tries leave, lest a dead item starve the others.
+        let (groups, mut spare) = self.affordable(due, budget);
+        for ((model, is_catalog), owners) in groups {
             let Some(model) = self.model_named(&model) else { continue };
             let source = if is_catalog { Source::Catalog } else { Source::Page };
             let client = self.client.with(|call| (call.renew, call.source) = (true, source));
-            let run = Run::within_budget(client, budget.saturating_sub(report.requests));
+            let left = Budget::new(budget.saturating_sub(report.requests), spare);
+            let run = Run::within_budget(client, left);
             let mut results = model.scrape(run.clone(), &owners);
             while let Some(result) = results.next().await {
-                let stop = brake.after(&run, result.as_ref().map(|()| false));
+                let stop = brake.after(&run, result.as_ref().map(|()| Arrival::Fetched));
                 match result {
                     Ok(()) => report.renewed += 1,
                     Err(error) if error.kind() == ErrorKind::Skipped => {}
@@ -59,7 +65,9 @@ impl Upkeep {
                     return Err(Error::new(ErrorKind::Stopped, reason));
                 }
             }
-            report.requests += run.summary().requests;
+            let summary = run.summary();
+            report.requests += summary.requests;
+            spare = spare.saturating_sub(summary.retries);
         }
         Ok(report)
     }
@@ -89,13 +97,10 @@ impl Upkeep {
         Ok(due)
     }
 
-    /// As many of the items as the budget covers if nothing is retried, by model and source.
-    fn affordable(
-        &self,
-        due: Vec<(Option<Timestamp>, Owner)>,
-        mut budget: u64,
-    ) -> BTreeMap<(String, bool), Vec<Owner>> {
-        let mut groups: BTreeMap<_, Vec<Owner>> = BTreeMap::new();
+    /// As many of the items as the budget covers if nothing is retried, by model and source, and
+    /// what is left of it.
+    fn affordable(&self, due: Vec<(Option<Timestamp>, Owner)>, mut budget: u64) -> (Groups, u64) {
+        let mut groups = Groups::new();
         for (_, owner) in due {
             let catalog = self.model_named(&owner.model).filter(|_| owner.catalog);
             let per_request = catalog.map_or(1, |model| model.batch_size());
@@ -105,6 +110,6 @@ impl Upkeep {
                 group.push(owner);
             }
         }
-        groups
+        (groups, budget)
     }
 }

@@ -110,7 +110,7 @@ async fn a_long_run_of_blocks_stops_the_stream() {
     let results = drain(&mut stream).await;
     assert_eq!(results[..25], [Err(ErrorKind::Blocked); 25]);
     assert_eq!(results[25..], [Err(ErrorKind::Stopped)]);
-    assert!(stream.summary().to_string().contains("refused 25 items in a row"));
+    assert!(stream.summary().to_string().contains("refused 25 requests in a row"));
     assert!(shop.started() <= 30);
 }
 

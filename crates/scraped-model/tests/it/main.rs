@@ -12,6 +12,7 @@ mod images;
 mod import;
 mod jobs;
 mod records;
+mod regressions;
 mod scrape;
 mod support;
 mod upkeep;

@@ -35,7 +35,7 @@ pub(crate) struct BookData {
     pub(crate) cover: Option<Url>,
 }
 
-/// Version 2 of the parser shouts its titles, and version 3 can also read an `h2`.
+/// Version 2 of the parser shouts its titles, and version 3 alone can also read an `h2`.
 #[derive(Debug)]
 pub(crate) struct Parser<const VERSION: u32>(u32);
 pub(crate) type Book = Parser<1>;
@@ -69,7 +69,7 @@ impl<const VERSION: u32> ScrapedModel for Parser<VERSION> {
         let document = page.document()?;
         let first = |css: &str| document.select(&Selector::parse(css).unwrap()).next();
         let text = |css: &str| Some(first(css)?.text().collect::<String>());
-        let title = text(if VERSION < 3 { "h1" } else { "h1, h2" });
+        let title = text(if VERSION == 3 { "h1, h2" } else { "h1" });
         let title = title.ok_or_else(|| ParseError::missing("title"))?;
         Ok(BookData {
             title: if VERSION == 2 { title.to_uppercase() } else { title },

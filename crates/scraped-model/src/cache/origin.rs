@@ -1,0 +1,40 @@
+//! How a stored page was got, which decides whom it may answer.
+
+use scraped_fetch::{Downloader, FetchMode};
+use serde::{Deserialize, Serialize};
+
+use crate::digest::hex_digest;
+use crate::{Request, Verdict};
+
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Origin {
+    /// Over HTTP, and in the browser if it needed one.
+    #[default]
+    Auto,
+    /// Over HTTP, whatever it needed.
+    Http,
+    /// In the browser, with the options that have this digest.
+    Browser(String),
+    /// From ghostscraper's cache.
+    Imported,
+}
+
+impl Origin {
+    pub(crate) fn of(downloader: &Downloader, request: &Request) -> Self {
+        match downloader.way_of(request) {
+            (FetchMode::Http, _) => Self::Http,
+            (FetchMode::Browser, recipe) => Self::Browser(hex_digest([recipe])),
+            _ => Self::Auto,
+        }
+    }
+
+    /// Whether a page that was got this way holds all that one got the `wanted` way would.
+    pub(crate) fn serves(&self, wanted: &Self, verdict: &Verdict) -> bool {
+        match (self, wanted) {
+            (_, Self::Browser(_)) => self == wanted,
+            (Self::Http, Self::Auto) => *verdict != Verdict::NeedsBrowser,
+            _ => true,
+        }
+    }
+}
