@@ -1,0 +1,70 @@
+"""Measures scraped beside its peers, and prints a Markdown table.
+
+The exit status is 1 if a target is missed, or if a run gave wrong records.
+"""
+
+import argparse
+import os
+import sys
+import tempfile
+from pathlib import Path
+
+from . import browser, cached, corpus, parse, scrape, stream, workers
+from .bench import Bench, build
+
+BENCHMARKS = {
+    "scrape": scrape,
+    "parse": parse,
+    "cached": cached,
+    "stream": stream,
+    "browser": browser,
+    "workers": workers,
+}
+
+
+def arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(
+        prog="benches/run",
+        description=__doc__,
+        epilog="\n".join(f"{name:9}{it.__doc__}" for name, it in BENCHMARKS.items()),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("names", nargs="*", metavar="BENCHMARK", help="default: all")
+    parser.add_argument(
+        "--runs", type=int, default=3, help="repeats of scrape, parse and cached"
+    )
+    options = parser.parse_args()
+    for name in set(options.names) - set(BENCHMARKS):
+        parser.error(f"{name} is none of {', '.join(BENCHMARKS)}")
+    if options.runs < 1:
+        parser.error("--runs must be at least 1")
+    if not corpus.PAGES:
+        parser.error(f"the saved pages are not in {corpus.FOLDER}")
+    return options
+
+
+def main() -> int:
+    options = arguments()
+    cli, library = build()
+    # A proxy would take the requests off loopback.
+    for variable in [name for name in os.environ if name.lower().endswith("_proxy")]:
+        del os.environ[variable]
+
+    print("| Work | scraped | Others | Target |\n| --- | --- | --- | --- |", flush=True)
+    status = 0
+    for name in options.names or BENCHMARKS:
+        # Beside the build, since the system's temporary folder may be in memory.
+        with tempfile.TemporaryDirectory(dir=cli.parent) as scratch:
+            bench = Bench(cli, library, Path(scratch), options.runs)
+            try:
+                for row in BENCHMARKS[name].measure(bench):
+                    print(row, flush=True)
+                    status |= row.is_met is False
+            except corpus.Invalid as problem:
+                print(f"{name} was not measured: {problem}", file=sys.stderr)
+                status = 1
+    return status
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,33 @@
+"""Long streams of small items, each fetched from the mirror: time and memory."""
+
+from collections.abc import Iterator
+
+from .bench import Bench, Row
+from .mirror import Mirror
+from .process import run
+
+SHORT, LONG = 100_000, 1_000_000
+LEEWAY = 1.2
+
+
+def measure(bench: Bench) -> Iterator[Row]:
+    for kind in ("scrape_stream", "scrape_feed"):
+        with Mirror() as mirror:
+            # It checks its own records, as they are too many to hand over.
+            short, long = (
+                run([bench.library, "stream", kind, count, mirror.url], bench.scratch)
+                for count in (SHORT, LONG)
+            )
+        growth, allowed = long.seconds / short.seconds, LEEWAY * LONG / SHORT
+        yield Row(
+            f"`{kind}`, {SHORT:,} then {LONG:,} items",
+            f"{short.seconds:.1f} s, then {long.seconds:.1f} s ({growth:.1f} ×)",
+            target=f"at most {allowed:.0f} ×",
+            is_met=growth <= allowed,
+        )
+        yield Row(
+            "Its peak memory",
+            f"{short.peak:.0f} MB, then {long.peak:.0f} MB",
+            target="under 250 MB",
+            is_met=max(short.peak, long.peak) < 250,
+        )

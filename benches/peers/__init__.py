@@ -1,0 +1,1 @@
+"""The other tools, each doing the work that scraped is measured on."""
