@@ -11,9 +11,9 @@ from .bench import Bench, Row
 from .mirror import Mirror
 from .process import run
 
-COUNT, WORKERS = 96, 4
-DELAY, CONCURRENCY = 1, 2
-RATE, WINDOW = 4, 5
+COUNT, WORKERS = 64, 4
+DELAY, CONCURRENCY = 2, 2
+RATE, WINDOW = 2, 5
 
 
 def measure(bench: Bench) -> Iterator[Row]:

@@ -12,6 +12,9 @@ const DECOY: &str = "<link rel=canonical href=https://www.audible.de/pd/B0DECOY0
     Decoy</h1><h2 slot=subtitle>Decoy</h2><ul><li class=seriesLabel><a href=/series/B0DECOY002>\
     Decoy</a></li></ul><div class=bc-expander-content>Decoy</div><p id=ap-author-name>Decoy</p>\
     <form action=/errors/validateCaptcha></form><img src=icn-pagenotfound.svg></div></ul>";
+/// The same for structured data, whose end tag lets it hide only in a comment.
+const DECOY_DATA: &str =
+    r#"<script type=application/ld+json>{"@type":"Audiobook","duration":"PT1M"}</script>"#;
 
 /// A saved page in `../shared/pages`, by its name without `.html`.
 pub fn real_page(name: &str) -> String {
@@ -36,8 +39,8 @@ pub fn of_markup(html: &str) -> Vec<(&'static str, String)> {
         attributes.iter_mut().for_each(|(name, _)| name.make_ascii_uppercase());
     });
     let hidden = format!(
-        "<!-- {DECOY} --><script>const a = '{DECOY}';</script><style>/* {DECOY} */</style>\
-         <meta name=decoy data-markup=\"{DECOY}\">"
+        "<!-- {DECOY}{DECOY_DATA} --><script>const a = '{DECOY}';</script>\
+         <style>/* {DECOY} */</style><meta name=decoy data-markup=\"{DECOY}\">"
     );
     let decoyed = ["<h1", "<meta"]
         .iter()
