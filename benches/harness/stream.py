@@ -7,11 +7,12 @@ from .mirror import Mirror
 from .process import run
 
 SHORT, LONG = 100_000, 1_000_000
+KINDS = ["scrape_stream", "scrape_feed"]
 LEEWAY = 1.2
 
 
 def measure(bench: Bench) -> Iterator[Row]:
-    for kind in ("scrape_stream", "scrape_feed"):
+    for kind in KINDS:
         with Mirror() as mirror:
             # It checks its own records, as they are too many to hand over.
             short, long = (
