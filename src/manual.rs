@@ -24,8 +24,6 @@ pages! {
     records: "docs/records.md",
     #[cfg(feature = "queue")]
     scaling: "docs/scaling.md",
-    #[cfg(feature = "queue")]
-    scaling: "docs/scaling.md",
     stores: "docs/stores.md",
     typed_cache: "docs/typed-cache.md",
     upkeep: "docs/upkeep.md",
