@@ -10,7 +10,9 @@ from dynamorator import DynamoDBStore
 
 def put_records(table, folder):
     for file in Path(folder).iterdir():
-        DynamoDBStore(table, silent=True).put(file.stem, json.loads(file.read_bytes()), ttl_days=30)
+        DynamoDBStore(table, silent=True).put(
+            file.stem, json.loads(file.read_bytes()), ttl_days=30
+        )
 
 
 def put_pages(table, folder):
