@@ -5,6 +5,7 @@ use std::io::{self, Read};
 
 use bytes::Bytes;
 use flate2::bufread::{DeflateDecoder, GzDecoder, ZlibDecoder};
+use memchr::memmem;
 use serde::{Deserialize, Serialize};
 use url::Url;
 
@@ -14,7 +15,8 @@ use crate::{Error, ErrorKind};
 const MAX_DEFLATE_RATIO: usize = 1032;
 /// The usual ratio for HTML, for codings that do not declare a size.
 const USUAL_RATIO: usize = 8;
-const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
+/// A member's magic number, and the only method there is.
+const GZIP_START: [u8; 3] = [0x1f, 0x8b, 8];
 const BROTLI_LARGE_WINDOW: u8 = 0x11;
 
 /// How a body was compressed on the wire. It displays as its name in `Content-Encoding`.
@@ -71,8 +73,14 @@ impl Coding {
     }
 
     fn expand(self, mut input: &[u8], limit: usize) -> io::Result<Vec<u8>> {
+        let size = self.expected_size(input).min(limit);
+        if self == Self::Gzip
+            && let Some(body) = gunzip_at_once(input, size)
+        {
+            return Ok(body);
+        }
         // The spare byte lets the reader see the end without growing the buffer.
-        let mut body = Vec::with_capacity(self.expected_size(input).min(limit).saturating_add(1));
+        let mut body = Vec::with_capacity(size.saturating_add(1));
         let mut drain = |decoder: &mut dyn Read| {
             let room = limit.saturating_add(1) - body.len();
             decoder.take(room as u64).read_to_end(&mut body).map(|read| read < room)
@@ -81,7 +89,7 @@ impl Coding {
             Self::Identity => drain(&mut input)?,
             // Members may follow each other; anything else after one is ignored, as browsers do.
             Self::Gzip => loop {
-                if !drain(&mut GzDecoder::new(&mut input))? || !input.starts_with(&GZIP_MAGIC) {
+                if !drain(&mut GzDecoder::new(&mut input))? || !input.starts_with(&GZIP_START) {
                     break true;
                 }
             },
@@ -110,6 +118,18 @@ impl Coding {
     }
 }
 
+/// The usual gzip body, one sound member of at most `size` bytes, in half the time of a reader.
+fn gunzip_at_once(input: &[u8], size: usize) -> Option<Vec<u8>> {
+    // libdeflate would stop after the first member, and not say so.
+    if memmem::find(input.get(1..)?, &GZIP_START).is_some() {
+        return None;
+    }
+    let mut body = vec![0; size];
+    let length = libdeflater::Decompressor::new().gzip_decompress(input, &mut body).ok()?;
+    body.truncate(length);
+    Some(body)
+}
+
 fn has_zlib_header(input: &[u8]) -> bool {
     input
         .first_chunk()
@@ -119,5 +139,50 @@ fn has_zlib_header(input: &[u8]) -> bool {
 impl fmt::Display for Coding {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(self.name())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::io::Write;
+
+    use flate2::write::GzEncoder;
+
+    use super::*;
+
+    fn gzip(text: &str) -> Vec<u8> {
+        let mut encoder = GzEncoder::new(Vec::new(), flate2::Compression::default());
+        encoder.write_all(text.as_bytes()).and_then(|()| encoder.finish()).unwrap()
+    }
+
+    fn gunzip(body: Vec<u8>, limit: usize) -> Result<Bytes, ErrorKind> {
+        let url = "https://shop.example/".parse().unwrap();
+        Coding::Gzip.decode(&url, &body.into(), limit).map_err(|error| error.kind())
+    }
+
+    #[test]
+    fn every_gzip_member_is_read_and_what_follows_them_is_not() {
+        for (parts, text) in [
+            ([gzip("Salt"), vec![]], "Salt"),
+            ([gzip("Salt"), gzip("Salt")], "SaltSalt"),
+            ([gzip("Salt"), gzip(" and Ash")], "Salt and Ash"),
+            ([gzip("Salt"), vec![0; 9]], "Salt"),
+            ([gzip("Salt"), b"<!-- 3 ms -->".to_vec()], "Salt"),
+        ] {
+            assert_eq!(gunzip(parts.concat(), 100), Ok(text.into()));
+        }
+    }
+
+    #[test]
+    fn gzip_that_is_cut_short_changed_or_too_large_is_refused() {
+        let whole = gzip("Salt and Ash");
+        for length in 1..whole.len() {
+            assert_eq!(gunzip(whole[..length].to_vec(), 100), Err(ErrorKind::Network), "{length}");
+        }
+        let mut changed = whole.clone();
+        changed[whole.len() - 8] ^= 1;
+        assert_eq!(gunzip(changed, 100), Err(ErrorKind::Network));
+        assert_eq!(gunzip(whole.clone(), 11), Err(ErrorKind::TooLarge));
+        assert_eq!(gunzip(whole, 12), Ok("Salt and Ash".into()));
     }
 }
