@@ -28,10 +28,7 @@ pub(super) enum Kind {
 
 impl Kind {
     fn of(name: &[u8]) -> Self {
-        let mut buffer = [0; 10];
-        let Some(lower) = buffer.get_mut(..name.len()) else { return Self::Inline };
-        lower.iter_mut().zip(name).for_each(|(to, from)| *to = from | 0x20);
-        match &*lower {
+        match name {
             b"div" | b"address" => Self::Division,
             b"p" => Self::Paragraph,
             b"li" | b"dd" | b"dt" => Self::Item,
@@ -49,6 +46,7 @@ impl Kind {
             | b"dialog" | b"fieldset" | b"figcaption" | b"figure" | b"footer" | b"form"
             | b"header" | b"main" | b"nav" | b"pre" | b"section" | b"summary" | b"tbody"
             | b"tfoot" | b"thead" => Self::Block,
+            _ if name.iter().any(u8::is_ascii_uppercase) => Self::of(&name.to_ascii_lowercase()),
             _ => Self::Inline,
         }
     }
@@ -121,6 +119,7 @@ impl<'a> Tags<'a> {
     }
 
     /// The next tag, having shown `on_text` the text that comes before it.
+    #[inline(always)]
     pub(super) fn next_with(&mut self, mut on_text: impl FnMut(&[u8])) -> Option<Tag<'a>> {
         loop {
             let unread = &self.markup[self.at..];
@@ -137,6 +136,7 @@ impl<'a> Tags<'a> {
         }
     }
 
+    #[inline(always)]
     fn tag(&mut self, start: usize, is_end: bool) -> Tag<'a> {
         let mut rest = &self.markup[start + 1 + usize::from(is_end)..];
         let name = take_until(&mut rest, ends_name);
@@ -162,6 +162,7 @@ impl<'a> Tags<'a> {
 impl<'a> Iterator for Tags<'a> {
     type Item = Tag<'a>;
 
+    #[inline(always)]
     fn next(&mut self) -> Option<Tag<'a>> {
         self.next_with(|_| {})
     }
