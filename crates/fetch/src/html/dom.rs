@@ -1,10 +1,13 @@
 //! Building a tree, within limits.
 
+use html5ever::Parser;
 use html5ever::tendril::{StrTendril, TendrilSink};
-use scraper::{Html, HtmlTreeSink};
+use memchr::memchr2;
+use scraper::node::Text;
+use scraper::{Html, HtmlTreeSink, Node};
 
 use super::HtmlError;
-use super::tags::Tags;
+use super::tags::{Tag, Tags};
 use crate::Page;
 
 /// The parser's work grows with the square of the depth, so the tree is checked this often.
@@ -33,40 +36,97 @@ impl Page {
 }
 
 pub(super) fn parse(markup: &str, max_depth: usize) -> Result<Html, HtmlError> {
-    refuse_crowded_tags(markup)?;
-    let sink = HtmlTreeSink::new(Html::new_document());
-    let mut parser = html5ever::parse_document(sink, html5ever::ParseOpts::default());
-    let (mut rest, mut checked) = (markup, 0);
-    while !rest.is_empty() {
-        let chunk;
-        (chunk, rest) = rest.split_at(rest.floor_char_boundary(CHUNK));
-        parser.process(StrTendril::from_slice(chunk));
-
-        let tree = &parser.tokenizer.sink.sink.0.borrow().tree;
-        let nodes = tree.values().len();
-        let mut added = tree.nodes().rev().take(nodes - checked);
-        if added.any(|node| node.value().is_element() && node.ancestors().nth(max_depth).is_some())
-        {
-            return Err(HtmlError::too_deep(max_depth));
-        }
-        // Unclosed formatting tags are copied into every later paragraph.
-        if nodes > markup.len() - rest.len() + CHUNK {
-            return Err(HtmlError::past_limit(
-                "the HTML leaves so many tags open that it has more elements than bytes",
-            ));
-        }
-        checked = nodes;
-    }
-    Ok(parser.finish())
+    Tags::new(markup).try_for_each(|tag| refuse_if_crowded(&tag))?;
+    let mut builder = Builder::new(max_depth);
+    builder.feed(markup)?;
+    Ok(builder.parser.finish())
 }
 
-fn refuse_crowded_tags(markup: &str) -> Result<(), HtmlError> {
-    let mut long = Tags::new(markup).filter(|tag| tag.span.len() > 2 * MAX_ATTRIBUTES);
-    if long.any(|tag| tag.attributes().nth(MAX_ATTRIBUTES).is_some()) {
+/// The same tree as [`parse`] gives. The parser is slow on scripts, whose text needs no parsing,
+/// so that is copied into the tree.
+pub(super) fn parse_around_scripts(markup: &str, max_depth: usize) -> Result<Html, HtmlError> {
+    let (mut builder, mut at) = (Builder::new(max_depth), 0);
+    for tag in Tags::new(markup) {
+        refuse_if_crowded(&tag)?;
+        let text = &markup[tag.text.clone()];
+        // The parser would replace these two.
+        if tag.is("script") && !text.is_empty() && memchr2(b'\r', 0, text.as_bytes()).is_none() {
+            builder.feed(&markup[at..tag.span.start])?;
+            let is_copied = builder.script(&markup[tag.span.start..tag.text.start], text)?;
+            at = if is_copied { tag.text.end } else { tag.text.start };
+        }
+    }
+    builder.feed(&markup[at..])?;
+    Ok(builder.parser.finish())
+}
+
+fn refuse_if_crowded(tag: &Tag<'_>) -> Result<(), HtmlError> {
+    if tag.span.len() > 2 * MAX_ATTRIBUTES && tag.attributes().nth(MAX_ATTRIBUTES).is_some() {
         let message = format!("the HTML has a tag with more than {MAX_ATTRIBUTES} attributes");
         return Err(HtmlError::past_limit(message));
     }
     Ok(())
+}
+
+struct Builder {
+    parser: Parser<HtmlTreeSink>,
+    max_depth: usize,
+    bytes_fed: usize,
+    nodes_checked: usize,
+}
+
+impl Builder {
+    fn new(max_depth: usize) -> Self {
+        let sink = HtmlTreeSink::new(Html::new_document());
+        let parser = html5ever::parse_document(sink, html5ever::ParseOpts::default());
+        Self { parser, max_depth, bytes_fed: 0, nodes_checked: 0 }
+    }
+
+    fn feed(&mut self, mut markup: &str) -> Result<(), HtmlError> {
+        while !markup.is_empty() {
+            let chunk;
+            (chunk, markup) = markup.split_at(markup.floor_char_boundary(CHUNK));
+            self.parser.process(StrTendril::from_slice(chunk));
+            self.bytes_fed += chunk.len();
+            self.check()?;
+        }
+        Ok(())
+    }
+
+    fn check(&mut self) -> Result<(), HtmlError> {
+        let tree = &self.parser.tokenizer.sink.sink.0.borrow().tree;
+        let nodes = tree.values().len();
+        let added = tree.nodes().rev().take(nodes - self.nodes_checked);
+        let mut elements = added.filter(|node| node.value().is_element());
+        if elements.any(|node| node.ancestors().nth(self.max_depth).is_some()) {
+            return Err(HtmlError::too_deep(self.max_depth));
+        }
+        // Unclosed formatting tags are copied into every later paragraph.
+        if nodes > self.bytes_fed + CHUNK {
+            return Err(HtmlError::past_limit(
+                "the HTML leaves so many tags open that it has more elements than bytes",
+            ));
+        }
+        self.nodes_checked = nodes;
+        Ok(())
+    }
+
+    /// Feeds a start tag, and adds `text` if the parser agrees that it opens an HTML script.
+    fn script(&mut self, start_tag: &str, text: &str) -> Result<bool, HtmlError> {
+        let before = self.nodes_checked;
+        self.feed(start_tag)?;
+        let tree = &mut self.parser.tokenizer.sink.sink.0.borrow_mut().tree;
+        let newest = tree.nodes().next_back().filter(|_| self.nodes_checked > before);
+        let script = newest.filter(|node| {
+            let element = node.value().as_element();
+            element.is_some_and(|it| it.name() == "script" && it.name.ns.ends_with("xhtml"))
+        });
+        let Some(mut script) = script.map(|it| it.id()).and_then(|id| tree.get_mut(id)) else {
+            return Ok(false);
+        };
+        script.append(Node::Text(Text { text: text.into() }));
+        Ok(true)
+    }
 }
 
 #[cfg(test)]
@@ -95,6 +155,20 @@ mod tests {
             format!("<p{attributes}"),
         ] {
             assert!(test_page(&markup).document().unwrap_err().is_too_large());
+        }
+    }
+
+    #[test]
+    fn copying_scripts_changes_no_tree() {
+        let parts = "<script>|<SCRIPT a='>'>|<script/>|</script>|</script a>|<!--|-->|<svg>|</svg>|\
+                     <p>|<b>|<table>|<template>|<select>|<textarea>|<plaintext>|&amp;|\r\n|\0|é";
+        let parts: Vec<_> = parts.split('|').collect();
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..5000 {
+            let markup: String = (0..10).map(|_| parts[random.usize(..parts.len())]).collect();
+            let [plain, copied] = [super::parse, super::parse_around_scripts]
+                .map(|parse| parse(&markup, 512).unwrap().html());
+            assert_eq!(copied, plain, "{markup:?}");
         }
     }
 

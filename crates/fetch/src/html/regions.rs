@@ -90,6 +90,7 @@ impl Regions {
     ///
     /// Fails if they nest deeper than the page's [`max_depth`](Page::max_depth).
     pub fn document(&self, page: &Page) -> Result<Html, HtmlError> {
-        dom::parse(&scan::cut(self, page.html(), page.max_depth())?, page.max_depth())
+        let kept = scan::cut(self, page.html(), page.max_depth())?;
+        dom::parse_around_scripts(&kept, page.max_depth())
     }
 }

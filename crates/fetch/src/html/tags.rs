@@ -61,6 +61,8 @@ pub(crate) struct Tag<'a> {
     /// Whether no end tag follows: the element has no content, or is raw and all within `span`.
     pub(super) is_whole: bool,
     pub(super) span: Range<usize>,
+    /// The part of `span` that is a raw element's text.
+    pub(super) text: Range<usize>,
     attributes: &'a [u8],
 }
 
@@ -146,16 +148,19 @@ impl<'a> Tags<'a> {
         let kind = Kind::of(name);
         let in_foreign = self.foreign_depth > 0 || kind == Kind::Foreign;
         let mut is_whole = kind == Kind::Void || (in_foreign && attributes.ends_with(b"/"));
+        let mut text = self.at..self.at;
         match kind {
             Kind::Foreign if is_end => self.foreign_depth = self.foreign_depth.saturating_sub(1),
             Kind::Foreign if !is_whole => self.foreign_depth += 1,
             Kind::Raw if !is_end && !is_whole => {
-                self.at += raw_length(&self.markup[self.at..], name);
+                text.end += raw_length(&self.markup[self.at..], name);
+                let end_tag = &self.markup[text.end..];
+                self.at = text.end + memchr(b'>', end_tag).map_or(end_tag.len(), |end| end + 1);
                 is_whole = true;
             }
             _ => {}
         }
-        Tag { name, kind, is_end, is_whole, span: start..self.at, attributes }
+        Tag { name, kind, is_end, is_whole, span: start..self.at, text, attributes }
     }
 }
 
@@ -169,23 +174,39 @@ impl<'a> Iterator for Tags<'a> {
 }
 
 /// Where the `>` that ends a tag is, given what follows the tag's name.
+#[inline(always)]
 fn closing_bracket(rest: &[u8]) -> usize {
+    if rest.first() == Some(&b'>') {
+        return 0;
+    }
+    // The first `>` is inside a value only if the last quote before it may have opened one.
+    if let Some(end) = memchr2(b'>', b'\'', rest).filter(|&end| rest[end] == b'>') {
+        let quote = rest[..end].iter().rposition(|&byte| byte == b'"');
+        if !quote.is_some_and(|quote| expects_value(&rest[..quote])) {
+            return end;
+        }
+    }
+    bracket_after_values(rest)
+}
+
+fn bracket_after_values(rest: &[u8]) -> usize {
     let mut at = 0;
     loop {
-        if rest.get(at) == Some(&b'>') {
-            return at;
-        }
         let Some(found) = memchr3(b'>', b'"', b'\'', &rest[at..]) else { return rest.len() };
         let (before, mark) = (&rest[at..at + found], rest[at + found]);
         if mark == b'>' {
             return at + found;
         }
         at += found + 1;
-        if before.trim_ascii_end().ends_with(b"=") {
+        if expects_value(before) {
             let Some(length) = memchr(mark, &rest[at..]) else { return rest.len() };
             at += length + 1;
         }
     }
+}
+
+fn expects_value(before: &[u8]) -> bool {
+    before.trim_ascii_end().ends_with(b"=")
 }
 
 fn comment_length(comment: &[u8]) -> usize {
@@ -194,7 +215,7 @@ fn comment_length(comment: &[u8]) -> usize {
     memchr_iter(b'>', comment).find(closes).map_or(comment.len(), |at| at + 1)
 }
 
-/// The length of an element's raw text and end tag.
+/// The length of an element's raw text.
 fn raw_length(text: &[u8], name: &[u8]) -> usize {
     let names_it = |rest: &[u8]| {
         rest.get(name.len()).is_some_and(|&next| ends_name(next))
@@ -207,9 +228,7 @@ fn raw_length(text: &[u8], name: &[u8]) -> usize {
     while let Some(found) = memchr2(b'<', if escaped { b'>' } else { b'<' }, &text[at..]) {
         at += found;
         match &text[at..] {
-            [b'<', b'/', rest @ ..] if names_it(rest) && !nested => {
-                return memchr(b'>', rest).map_or(text.len(), |end| at + end + 3);
-            }
+            [b'<', b'/', rest @ ..] if names_it(rest) && !nested => return at,
             [b'<', b'/', rest @ ..] => nested &= !names_it(rest),
             [b'<', b'!', b'-', b'-', ..] => escaped = is_script,
             [b'<', rest @ ..] => nested |= escaped && names_it(rest),

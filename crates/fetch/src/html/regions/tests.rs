@@ -19,6 +19,8 @@ fn finds_what_a_full_parse_finds() {
         "<B ID=x CLASS = 'a\n price'>1</B>2",
         r#"<b title="a > b" class="price">1</b>2"#,
         r#"<a title="<b class=price>0</b>">x</a><b class=price>1</b>"#,
+        r#"<a href="?a=" title = "><b class=price>0</b>"><b class=price>1</b>"#,
+        r#"<a title='"><b class=price>0</b>'><a title=a"b><b class=price>1</b>"#,
         r#"<a title=it's><b class=price>1</b><a title='x'>"#,
         "<!-- <b class=price>0</b> --><b class=price>1</b>",
         "<!--><b class=price>1</b><!-- --!><b class=price>2</b>",
