@@ -156,13 +156,18 @@ pub(crate) async fn whole<M: ScrapedModel>(
     run: &Arc<Run>,
     entrants: Vec<Entrant<M>>,
 ) -> BoxStream<'static, Outcome<M>> {
-    let steps = look_up(run, stream::iter(entrants).chunks(LOOKUP_SIZE)).concat().await;
-    let mut census = Census::default();
-    census.count(run, &steps);
+    let mut chunks = look_up(run, stream::iter(entrants).chunks(LOOKUP_SIZE));
+    let (mut census, mut hits, mut misses) = (Census::default(), Vec::new(), Vec::new());
+    // Hits stay in their chunks: records are large, and costly to move.
+    while let Some(mut steps) = chunks.next().await {
+        census.count(run, &steps);
+        misses.extend(steps.extract_if(.., |step| step.is_miss(run)));
+        steps.shrink_to_fit();
+        hits.push(steps);
+    }
     let Census { total, to_scrape } = census;
     run.emit(|| EventKind::BatchStarted { total, cached: total - to_scrape, to_scrape });
-    let (misses, hits) = steps.into_iter().partition(|step| step.is_miss(run));
-    work(run, stream::iter([hits, misses]), false)
+    work(run, stream::iter(hits.into_iter().chain([misses])), false)
 }
 
 /// The cached items in input order, then the others. Of those, only the model is held meanwhile.

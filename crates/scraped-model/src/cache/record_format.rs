@@ -54,7 +54,7 @@ pub(crate) struct Envelope {
 
 impl Envelope {
     pub(crate) fn of(bytes: &[u8]) -> Result<Self, Unreadable> {
-        Self::read(&parse(bytes)?)
+        Self::read(&serde_json::from_str(text(bytes)?)?)
     }
 
     fn read(fields: &Fields<'_>) -> Result<Self, Unreadable> {
@@ -83,9 +83,9 @@ impl Envelope {
     }
 }
 
-fn parse(bytes: &[u8]) -> Result<Fields<'_>, Unreadable> {
+fn text(bytes: &[u8]) -> Result<&str, Unreadable> {
     // An editor may have added a byte-order mark.
-    Ok(serde_json::from_str(str::from_utf8(bytes)?.trim_start_matches('\u{feff}'))?)
+    Ok(str::from_utf8(bytes)?.trim_start_matches('\u{feff}'))
 }
 
 /// The record, or `None` if it may not be served.
@@ -93,7 +93,19 @@ pub(crate) fn decode<M: ScrapedModel>(
     item: &Item<M>,
     entry: &Entry,
 ) -> Result<Option<Answer<M>>, Unreadable> {
-    let mut fields = parse(&entry.value)?;
+    let text = text(&entry.value)?;
+    // What `encode` wrote is read in one pass. Any other JSON takes two.
+    match Fields::of_lines(text).map(|fields| answer(item, entry, fields)) {
+        Some(Ok(Some(answer))) if answer.record.data.is_some() => Ok(Some(answer)),
+        _ => answer(item, entry, serde_json::from_str(text)?),
+    }
+}
+
+fn answer<M: ScrapedModel>(
+    item: &Item<M>,
+    entry: &Entry,
+    mut fields: Fields<'_>,
+) -> Result<Option<Answer<M>>, Unreadable> {
     let Envelope { meta, age, response_code, is_failure } = Envelope::read(&fields)?;
     let (Some(response_code), false) = (response_code, is_failure) else { return Ok(None) };
     let (image_s3_key, image_is_placeholder) = match M::IMAGES {

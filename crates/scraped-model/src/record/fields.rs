@@ -3,13 +3,13 @@
 use std::borrow::Cow;
 use std::fmt;
 
-use serde::de::value::MapDeserializer;
 use serde::de::{DeserializeOwned, MapAccess, Visitor};
 use serde::{Deserialize, Deserializer};
 use serde_json::Value;
 use serde_json::value::RawValue;
 
 use super::shape::field_names;
+use super::unparsed::{Unparsed, parse_object};
 
 /// The field that holds an identity which is no object.
 pub(super) const BARE_IDENTITY: &str = "id";
@@ -17,6 +17,8 @@ pub(super) const BARE_IDENTITY: &str = "id";
 pub(super) const BARE_DATA: &str = "data";
 /// Goes before the name of a data field that the record needs for itself.
 pub(super) const MOVED: &str = "data_";
+/// Room for the fields of most records.
+const USUAL_COUNT: usize = 40;
 
 pub(crate) fn identity_fields(identity: &Value) -> impl Iterator<Item = (&str, &Value)> {
     let object = identity.as_object();
@@ -25,7 +27,7 @@ pub(crate) fn identity_fields(identity: &Value) -> impl Iterator<Item = (&str, &
 }
 
 #[derive(Debug, Default, Clone)]
-pub(crate) struct Fields<'a>(Vec<(Cow<'a, str>, &'a RawValue)>);
+pub(crate) struct Fields<'a>(Vec<(Cow<'a, str>, Unparsed<'a>)>);
 
 impl<'a> Fields<'a> {
     /// The fields of a serialised `T`.
@@ -37,35 +39,49 @@ impl<'a> Fields<'a> {
                 return Ok(fields);
             }
         }
-        Ok(Self(vec![(BARE_DATA.into(), data)]))
+        Ok(Self(vec![(BARE_DATA.into(), Unparsed::Checked(data))]))
     }
 
-    fn bare_data<T: DeserializeOwned>(&self) -> Option<&'a RawValue> {
+    /// The fields of an object with one on each line, found without reading their values. Text
+    /// that only looks like that gives values which do not parse.
+    pub(crate) fn of_lines(text: &'a str) -> Option<Self> {
+        let mut lines = text.strip_prefix("{\n")?.strip_suffix("\n}\n")?.split('\n').peekable();
+        let mut fields = Vec::with_capacity(USUAL_COUNT);
+        while let Some(line) = lines.next() {
+            let line = if lines.peek().is_some() { line.strip_suffix(',')? } else { line };
+            let line = line.strip_prefix("  \"")?;
+            let (name, rest) = line.split_at(line.find(['"', '\\'])?);
+            fields.push((name.into(), Unparsed::Unchecked(rest.strip_prefix("\": ")?)));
+        }
+        Some(Self(fields))
+    }
+
+    fn bare_data<T: DeserializeOwned>(&self) -> Option<Unparsed<'a>> {
         match &self.0[..] {
-            [(name, value)] if name == BARE_DATA && field_names::<T>().is_none() => Some(value),
+            [(name, value)] if name == BARE_DATA && field_names::<T>().is_none() => Some(*value),
             _ => None,
         }
     }
 
-    pub(crate) fn iter(&self) -> impl Iterator<Item = (&str, &'a RawValue)> {
+    pub(crate) fn iter(&self) -> impl Iterator<Item = (&str, Unparsed<'a>)> {
         self.0.iter().map(|(name, value)| (name.as_ref(), *value))
     }
 
-    pub(crate) fn raw(&self, name: &str) -> Option<&'a RawValue> {
+    pub(crate) fn raw(&self, name: &str) -> Option<Unparsed<'a>> {
         self.iter().find(|(field, _)| *field == name).map(|(_, value)| value)
     }
 
     /// The value of a field, or `None` if it is absent or null.
     pub(crate) fn get<T: DeserializeOwned>(&self, name: &str) -> serde_json::Result<Option<T>> {
-        self.raw(name).map_or(Ok(None), |value| serde_json::from_str(value.get()))
+        self.raw(name).map_or(Ok(None), Unparsed::parse)
     }
 
     pub(crate) fn require<T: DeserializeOwned>(&self, name: &'static str) -> serde_json::Result<T> {
         self.get(name)?.ok_or_else(|| serde::de::Error::missing_field(name))
     }
 
-    pub(crate) fn retain(&mut self, keep: impl Fn(&str, &RawValue) -> bool) {
-        self.0.retain(|(name, value)| keep(name, value));
+    pub(crate) fn retain(&mut self, keep: impl Fn(&str, Unparsed<'a>) -> bool) {
+        self.0.retain(|(name, value)| keep(name, *value));
     }
 
     /// Renames the fields whose names are taken.
@@ -88,23 +104,21 @@ impl<'a> Fields<'a> {
     }
 
     fn read_object<T: DeserializeOwned>(&self) -> serde_json::Result<T> {
-        // The first way copies nothing, but fits no enum, option or newtype.
-        T::deserialize(MapDeserializer::new(self.iter())).or_else(|_| {
-            serde_json::from_value(Value::deserialize(MapDeserializer::new(self.iter()))?)
-        })
+        // The first way copies nothing, but fits no option or newtype.
+        parse_object(self.iter()).or_else(|_| serde_json::from_value(parse_object(self.iter())?))
     }
 
     /// Undoes [`of_data`](Self::of_data).
     pub(crate) fn read_data<T: DeserializeOwned>(&self) -> serde_json::Result<T> {
         match self.bare_data::<T>() {
-            Some(data) => serde_json::from_str(data.get()),
+            Some(data) => data.parse(),
             None => self.read_object(),
         }
     }
 
     /// Reads the identity from among all the fields of a record.
     pub(crate) fn read_identity<T: DeserializeOwned>(&self) -> serde_json::Result<T> {
-        let bare = || self.raw(BARE_IDENTITY).and_then(|id| serde_json::from_str(id.get()).ok());
+        let bare = || self.raw(BARE_IDENTITY).and_then(|id| id.parse().ok());
         let mut own = self.clone();
         match field_names::<T>() {
             Some(names) => own.retain(|name, _| names.contains(&name)),
@@ -130,9 +144,9 @@ impl<'de> Deserialize<'de> for Fields<'de> {
             }
 
             fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Fields<'de>, A::Error> {
-                let mut fields = Vec::with_capacity(40);
+                let mut fields = Vec::with_capacity(USUAL_COUNT);
                 while let Some((Name(name), value)) = map.next_entry()? {
-                    fields.push((name, value));
+                    fields.push((name, Unparsed::Checked(value)));
                 }
                 Ok(Fields(fields))
             }

@@ -59,9 +59,8 @@ impl<M: ScrapedModel> Record<M> {
         // Data often repeats the identity, which then need not be said twice.
         fields.retain(|name, value| {
             let own = identity_fields(&identity).find(|(own, _)| *own == name);
-            own.filter(|_| may_repeat::<M>(name)).is_none_or(|(_, own)| {
-                serde_json::from_str::<Value>(value.get()).ok().as_ref() != Some(own)
-            })
+            own.filter(|_| may_repeat::<M>(name))
+                .is_none_or(|(_, own)| value.parse::<Value>().ok().as_ref() != Some(own))
         });
         fields.move_aside(|name| is_taken::<M>(&identity, name));
 
@@ -88,7 +87,7 @@ impl<M: ScrapedModel> Record<M> {
         map: &mut S,
     ) -> Result<(), S::Error> {
         for (name, value) in data.iter() {
-            map.serialize_entry(name, value)?;
+            map.serialize_entry(name, &value)?;
         }
         if self.not_found() {
             map.serialize_entry("not_found", &true)?;

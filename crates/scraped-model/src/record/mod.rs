@@ -4,6 +4,7 @@ mod fields;
 mod json;
 mod schema;
 mod shape;
+mod unparsed;
 
 use std::fmt;
 

@@ -54,7 +54,7 @@ impl Fill {
     ) -> Self {
         let mut marks = String::with_capacity(512);
         for (name, value) in fields.iter() {
-            let empty = matches!(value.get(), "null" | "\"\"" | "[]" | "{}");
+            let empty = matches!(value.text(), "null" | "\"\"" | "[]" | "{}");
             marks.extend([if empty { "-" } else { "+" }, name, "\n"]);
         }
         for name in usual.iter().filter(|name| fields.raw(name).is_none()) {

@@ -81,6 +81,36 @@ async fn a_newer_format_is_a_clear_error_and_is_left_alone() {
 }
 
 #[tokio::test]
+async fn a_record_is_read_however_its_json_is_laid_out_but_not_when_it_is_none() {
+    let (shop, client) = frozen().await;
+    let stored = shop.records.get("book_1").await.unwrap().unwrap().value;
+    let stored = str::from_utf8(&stored).unwrap();
+    let load = async |json: String| {
+        shop.records.put("book_1", Entry::new(json)).await.unwrap();
+        Book::load_cache(&client, 1).await.ok().flatten().and_then(|record| record.data)
+    };
+    let book = load(stored.to_owned()).await.unwrap();
+    let value: serde_json::Value = serde_json::from_str(stored).unwrap();
+    for json in [
+        value.to_string(),
+        format!("{value:#}\n"),
+        stored.replace('\n', "\r\n"),
+        stored.replace(",\n  \"narrator\"", ", \"narrator\""),
+        stored.replace("\"narrator\"", r#""n\u0061rrator""#),
+        stored.replace("\"title\"", "\"extra\": {\"a\": 1,\n  \"narrator\": \"x\"},\n  \"title\""),
+    ] {
+        assert_ne!(json, stored);
+        assert_eq!(load(json.clone()).await.as_ref(), Some(&book), "{json}");
+    }
+    for json in [stored.replace("Varga\"", "Varga"), stored.replace("Varga\"", "Varga\" 1")] {
+        assert_eq!(load(json.clone()).await, None, "{json}");
+    }
+    for length in 0..stored.len() - 1 {
+        assert_eq!(load(stored[..length].to_owned()).await, None, "cut at {length}");
+    }
+}
+
+#[tokio::test]
 async fn no_cut_or_changed_byte_of_a_page_reads_as_good() {
     let shop = Shop::new(|_| Reply::html("<h1>The Salt Orchard</h1>"));
     let client = shop.builder().cache("none").build().await.unwrap();
