@@ -25,8 +25,8 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 /// How long the end waits for blocking work that was abandoned, such as a name lookup.
 const LAST_WAIT: Duration = Duration::from_secs(2);
-/// Blocking threads for files and name lookups, beside the one a core that parses.
-const IO_THREADS: usize = 6;
+/// Blocking threads for files and name lookups, beside two a core for parsing.
+const IO_THREADS: usize = 4;
 
 fn main() -> ExitCode {
     run().map_or_else(Failure::report, ExitCode::from)
@@ -48,5 +48,5 @@ fn run() -> Outcome {
 /// The allocator keeps memory for each thread that has held a page, so threads are few.
 fn runtime() -> std::io::Result<Runtime> {
     let cores = std::thread::available_parallelism().map_or(1, NonZero::get);
-    Builder::new_multi_thread().max_blocking_threads(cores + IO_THREADS).enable_all().build()
+    Builder::new_multi_thread().max_blocking_threads(2 * cores + IO_THREADS).enable_all().build()
 }

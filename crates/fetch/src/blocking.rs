@@ -12,9 +12,11 @@ use crate::{Error, ErrorKind};
 
 /// The bound that every client on this runtime shares. Runtimes do not share one, so that one
 /// which is not being driven, or whose clock is paused, neither stalls nor waits for another.
-fn cores() -> Arc<Semaphore> {
-    static COUNT: LazyLock<usize> =
-        LazyLock::new(|| std::thread::available_parallelism().map_or(1, NonZero::get));
+fn slots() -> Arc<Semaphore> {
+    // With one job a core, each core would idle while its next job is handed over.
+    static COUNT: LazyLock<usize> = LazyLock::new(|| {
+        (std::thread::available_parallelism().map_or(1, NonZero::get) * 3).div_ceil(2)
+    });
     static BOUNDS: Mutex<Vec<(runtime::Id, Weak<Semaphore>)>> = Mutex::new(Vec::new());
 
     let runtime = runtime::Handle::current().id();
@@ -29,15 +31,15 @@ fn cores() -> Arc<Semaphore> {
     })
 }
 
-/// Runs CPU-bound work on tokio's blocking threads, at most one job a core at a time.
+/// Runs CPU-bound work on tokio's blocking threads, at most three jobs for every two cores.
 ///
-/// Work that is still waiting for a core is dropped with the future.
+/// Work that is still waiting for its turn is dropped with the future.
 pub async fn run_blocking<T: Send + 'static>(
     work: impl FnOnce() -> T + Send + 'static,
 ) -> Result<T, Panicked> {
-    let core = cores().acquire_owned().await;
+    let slot = slots().acquire_owned().await;
     tokio::task::spawn_blocking(move || {
-        let _core = core;
+        let _slot = slot;
         work()
     })
     .await
@@ -83,9 +85,9 @@ mod tests {
     use super::*;
 
     #[tokio::test]
-    async fn no_more_jobs_run_than_there_are_cores() {
-        let (cores, running) = (cores().available_permits(), Arc::new(AtomicUsize::new(0)));
-        let jobs = (0..cores * 4).map(|_| {
+    async fn no_more_jobs_run_than_there_are_slots() {
+        let (slots, running) = (slots().available_permits(), Arc::new(AtomicUsize::new(0)));
+        let jobs = (0..slots * 4).map(|_| {
             let running = Arc::clone(&running);
             run_blocking(move || {
                 running.fetch_add(1, SeqCst);
@@ -98,7 +100,7 @@ mod tests {
                 .await
                 .unwrap()
                 .iter()
-                .all(|&at_once| at_once <= cores)
+                .all(|&at_once| at_once <= slots)
         );
     }
 }
