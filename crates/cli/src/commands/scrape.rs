@@ -93,8 +93,9 @@ impl Scrape {
     }
 
     fn report(&self, end: Result<Option<Signal>, Failure>, summary: Summary) -> Outcome {
-        let (has_failures, is_stopped) = (summary.failures() > 0, summary.stopped.is_some());
-        let status = Status::failed_if(has_failures || is_stopped);
+        let is_stopped = summary.stopped.is_some();
+        let status = Status::failed_if(summary.failures() > 0 || is_stopped);
+        let can_retry = summary.failed.keys().any(|kind| *kind != ErrorKind::InvalidInput);
         if matches!(end, Err(Failure::ClosedPipe)) {
             return Ok(status);
         }
@@ -107,7 +108,7 @@ impl Scrape {
                     "to resume the job {job:?}, run the same command again"
                 ));
             }
-            Some(_) if has_failures => console::note("run it again to retry the items that failed"),
+            Some(_) if can_retry => console::note("run it again to retry the items that failed"),
             None if is_cut_short => console::advice(
                 "to resume, run the same command again: what is cached is not fetched twice, and \
                  with --job NAME a run leaves out what it has printed",

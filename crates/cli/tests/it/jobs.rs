@@ -76,6 +76,17 @@ fn a_job_retries_its_failures_appends_under_one_header_and_then_starts_afresh() 
 }
 
 #[test]
+fn a_bad_row_does_not_keep_a_job_open() {
+    let project = Project::new();
+    project.write("ids", "B0SALTASH1\nB0SALT\n");
+    for _ in 0..2 {
+        let ran = project.run("product -i ids --job books").exits(1);
+        assert_eq!(ran.lines().len(), 2);
+        assert!(!ran.stderr.contains("retry"), "{}", ran.stderr);
+    }
+}
+
+#[test]
 fn a_job_that_is_running_keeps_its_output_to_itself() {
     let project = Project::new();
     let arguments = "product -i - --job books --format json -o out";
