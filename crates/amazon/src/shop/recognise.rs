@@ -20,8 +20,6 @@ const CAPTCHA: &str =
 const SERVER_ERROR: &str = "a[href*='cs_503_logo'], img[src*='500-title._TTD_']";
 const NOT_FOUND: &str = "img[src*='icn-pagenotfound'], a[href*='cs_404_logo']";
 const SIGN_IN: &str = "form[action*='/ap/signin'], form[name='signIn']";
-/// A page with none of these has none of the marks that outweigh its own URL.
-const MARKS: [&str; 3] = ["validateCaptcha", "icn-pagenotfound", "cs_404_logo"];
 
 fn regions(selectors: &[&str]) -> Regions {
     Regions::new(&selectors.join(",")).expect("simple selectors")
@@ -43,7 +41,7 @@ impl Target {
             section if section == wanted && self.store_of(&url).is_none() => Section::Other,
             section => section,
         });
-        let marked = || MARKS.iter().any(|mark| contains(page, mark));
+        let marked = || self.marks().iter().any(|mark| contains(page, mark));
         if claimed == Some(wanted) && !self.left_the_store(page) && !marked() {
             return Verdict::Page;
         }
@@ -76,6 +74,12 @@ impl Target {
         let url = own_url(page).unwrap_or_else(|| page.final_url().clone());
         let section = Section::of(&url).0;
         !self.left_the_store(page) && [Section::Search, self.section().0].contains(&section)
+    }
+
+    /// A page with neither of these has nothing that outweighs its own URL.
+    fn marks(self) -> [&'static str; 2] {
+        let is_amazon = self == Self::AmazonAuthor;
+        ["validateCaptcha", if is_amazon { "cs_404_logo" } else { "icn-pagenotfound" }]
     }
 
     fn left_the_store(self, page: &Page) -> bool {

@@ -27,6 +27,7 @@ pub(super) enum Kind {
 }
 
 impl Kind {
+    #[inline(always)]
     fn of(name: &[u8]) -> Self {
         match name {
             b"div" | b"address" => Self::Division,
@@ -46,9 +47,14 @@ impl Kind {
             | b"dialog" | b"fieldset" | b"figcaption" | b"figure" | b"footer" | b"form"
             | b"header" | b"main" | b"nav" | b"pre" | b"section" | b"summary" | b"tbody"
             | b"tfoot" | b"thead" => Self::Block,
-            _ if name.iter().any(u8::is_ascii_uppercase) => Self::of(&name.to_ascii_lowercase()),
+            _ if name.iter().any(u8::is_ascii_uppercase) => Self::of_any_case(name),
             _ => Self::Inline,
         }
+    }
+
+    #[cold]
+    fn of_any_case(name: &[u8]) -> Self {
+        Self::of(&name.to_ascii_lowercase())
     }
 }
 
