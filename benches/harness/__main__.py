@@ -31,7 +31,7 @@ def arguments() -> argparse.Namespace:
     )
     parser.add_argument("names", nargs="*", metavar="BENCHMARK", help="default: all")
     parser.add_argument(
-        "--runs", type=int, default=3, help="repeats of scrape, parse and cached"
+        "--runs", type=int, default=3, help="repeats of each comparison with a peer"
     )
     options = parser.parse_args()
     for name in set(options.names) - set(BENCHMARKS):

@@ -1,6 +1,7 @@
 """The real pages through Chromium: memory over a long run, and speed beside scraperator."""
 
 import os
+import statistics
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -53,17 +54,24 @@ def long_run(bench: Bench, mirror: Mirror, chromium: str) -> Iterator[Row]:
 
 
 def beside_scraperator(bench: Bench, mirror: Mirror, chromium: str) -> Row:
-    ours, _ = scrape(bench, mirror, chromium, SHORT, NEWEST_LAYOUT)
-    ids = corpus.ids(SHORT, NEWEST_LAYOUT)
-    command = peer("batch", mirror.url, "ids.txt", "cache", chromium)
-    [theirs] = run(command, bench.folder(ids), WHOLE_TREE).lines()
-    corpus.check("scraperator", theirs["records"], ids, without=NOT_IN_SCRAPERATOR)
-    mirror.expect_requests("scraperator", SHORT)
-    ratio = theirs["seconds"] / ours.seconds
+    def ours() -> float:
+        return scrape(bench, mirror, chromium, SHORT, NEWEST_LAYOUT)[0].seconds
+
+    def theirs() -> float:
+        ids = corpus.ids(SHORT, NEWEST_LAYOUT)
+        command = peer("batch", mirror.url, "ids.txt", "cache", chromium)
+        [batch] = run(command, bench.folder(ids), WHOLE_TREE).lines()
+        corpus.check("scraperator", batch["records"], ids, without=NOT_IN_SCRAPERATOR)
+        mirror.expect_requests("scraperator", SHORT)
+        return float(batch["seconds"])
+
+    rates = [(SHORT / ours(), SHORT / theirs()) for _ in range(bench.runs)]
+    rate, their_rate = map(statistics.median, zip(*rates, strict=True))
+    ratio = rate / their_rate
     return Row(
         f"{SHORT} pages in Chromium, newest layout",
-        f"{SHORT / ours.seconds:.1f} pages/s",
-        f"scraperator {SHORT / theirs['seconds']:.1f} ({ratio:.1f} ×)",
+        f"{rate:.1f} pages/s",
+        f"scraperator {their_rate:.1f} ({ratio:.1f} ×)",
         "3 ×",
         ratio >= 3,
     )

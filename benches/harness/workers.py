@@ -11,7 +11,8 @@ from .bench import Bench, Row
 from .mirror import Mirror
 from .process import run
 
-COUNT, WORKERS = 64, 4
+# Enough items that starting, and waiting at the empty queue, are a small part of a run.
+COUNT, WORKERS = 128, 4
 DELAY, CONCURRENCY = 2, 2
 RATE, WINDOW = 2, 5
 
