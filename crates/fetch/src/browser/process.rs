@@ -6,8 +6,8 @@ use std::process::Stdio;
 use std::time::Duration;
 
 use chromiumoxide::detection::{DetectionOptions, default_executable};
-use tokio::io::{AsyncBufReadExt, BufReader};
-use tokio::process::{Child, ChildStderr, Command};
+use tokio::io::{AsyncBufReadExt, AsyncRead, BufReader};
+use tokio::process::{Child, Command};
 use tokio::time::timeout;
 
 use super::BrowserOptions;
@@ -143,8 +143,10 @@ fn is_root(_: &Path) -> bool {
     false
 }
 
-async fn devtools_url(log: ChildStderr) -> io::Result<String> {
+async fn devtools_url(log: impl AsyncRead + Unpin + Send + 'static) -> io::Result<String> {
     const LINES_QUOTED: usize = 3;
+    /// Other threads write these at any moment, and they are never the cause.
+    const NOISE: [&str; 2] = ["Broken pipe", "dbus/"];
     let mut log = BufReader::new(log);
     let (mut line, mut said, mut is_dying) = (Vec::new(), Vec::new(), false);
     while log.read_until(b'\n', &mut line).await? > 0 {
@@ -156,8 +158,8 @@ async fn devtools_url(log: ChildStderr) -> io::Result<String> {
             return Ok(url.to_owned());
         }
         // The cause is followed by a stack trace, or by child processes that find it gone.
-        if !is_dying && !words.is_empty() && !words.contains("Broken pipe") {
-            is_dying = words.contains("FATAL");
+        if !is_dying && !words.is_empty() && !NOISE.iter().any(|noise| words.contains(noise)) {
+            is_dying = words.contains("FATAL") || words.ends_with("Exiting.");
             said.push(words.split_once("] ").map_or(&*words, |(_, message)| message).to_owned());
         }
     }
@@ -165,4 +167,17 @@ async fn devtools_url(log: ChildStderr) -> io::Result<String> {
         [] => "it exited".to_owned(),
         last => format!("it exited, saying: {}", last.join(" / ")),
     }))
+}
+
+#[cfg(test)]
+mod tests {
+    #[tokio::test]
+    async fn the_cause_of_an_exit_is_not_crowded_out() {
+        let noise = "[1:2:ERROR:dbus/bus.cc:1] No bus\n".repeat(3);
+        let later = "[3:3:ERROR:child.cc:1] No parent\n".repeat(3);
+        let log =
+            format!("[1:1:ERROR:x.cc:1] No display\n{noise}[1:1:ERROR:y.cc:1] Exiting.\n{later}");
+        let error = super::devtools_url(std::io::Cursor::new(log)).await.unwrap_err();
+        assert_eq!(error.to_string(), "it exited, saying: No display / Exiting.");
+    }
 }
