@@ -13,7 +13,7 @@ use super::intercept::refuse;
 use crate::Error;
 
 /// A page that takes longer to leave is stuck in a script, and loses its tab.
-const LEAVE_TIMEOUT: Duration = Duration::from_secs(3);
+pub(super) const LEAVE_TIMEOUT: Duration = Duration::from_secs(3);
 
 /// It is closed when it is dropped.
 pub(super) struct Blank {

@@ -9,7 +9,7 @@ use tokio::time::timeout;
 use url::{Position, Url};
 
 use super::Setup;
-use super::blank::Blank;
+use super::blank::{Blank, LEAVE_TIMEOUT};
 use super::cookies::{self, Reported};
 use super::devtools::{Session, text};
 use super::process::Process;
@@ -131,6 +131,9 @@ impl Instance {
         let mut process = self.process.lock().await;
         if let Some(process) = process.take() {
             process.end().await;
+        } else if !self.session.is_closed() {
+            // A remote browser stays, so its tabs leave their pages while we can still intercept.
+            drop(timeout(LEAVE_TIMEOUT, self.open_tabs.write()).await);
         }
         // Not before: a browser that outlived the connection would send its paused requests.
         self.session.hang_up();

@@ -222,8 +222,8 @@ async fn a_remote_browser_is_used_and_left_as_it_was() {
     assert_eq!(batch(&owner, &site, 1).await, 0);
     let hits = site.hits();
     assert_eq!(
-        hits.iter().map(|hit| hit.header("cookie")).collect::<Vec<_>>(),
-        [None, Some("guest=1"), None]
+        hits.iter().map(|hit| (&*hit.path, hit.header("cookie"))).collect::<Vec<_>>(),
+        [("/0", None), ("/0", Some("guest=1")), ("/0", None)]
     );
 
     let mirrored =
