@@ -44,6 +44,8 @@ pub struct Error {
     status: Option<u16>,
     transient: bool,
     unreachable: bool,
+    /// Whether the response was the site's own error page.
+    error_page: bool,
     source: Option<Arc<dyn std::error::Error + Send + Sync>>,
 }
 
@@ -59,6 +61,7 @@ impl Error {
             status: None,
             transient: matches!(kind, Timeout | Network | Server | RateLimited),
             unreachable: false,
+            error_page: false,
             source: None,
         }
     }
@@ -90,6 +93,23 @@ impl Error {
     /// Whether the same request may well succeed later.
     pub fn is_transient(&self) -> bool {
         self.transient
+    }
+
+    /// Whether the site refused the request, so that sending more at the same rate is unwise.
+    ///
+    /// That is the kinds `Blocked` and `RateLimited`, status 503, and the site's own error page
+    /// ([`Verdict::ServerError`](crate::Verdict::ServerError)), which shops send when they throttle.
+    pub fn is_refusal(&self) -> bool {
+        match (self.kind, self.status) {
+            (ErrorKind::Blocked | ErrorKind::RateLimited, _) | (_, Some(503)) => true,
+            // A server error with a status of success can only be the site's error page.
+            (ErrorKind::Server, Some(200..=299)) => true,
+            _ => self.error_page,
+        }
+    }
+
+    pub(crate) fn error_page(self, error_page: bool) -> Self {
+        Self { error_page, ..self }
     }
 
     pub(crate) fn at(kind: ErrorKind, url: &Url, problem: impl fmt::Display) -> Self {

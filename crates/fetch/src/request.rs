@@ -86,6 +86,16 @@ impl Request {
         &self.headers
     }
 
+    /// The value given to [`language`](Self::language), if any.
+    pub fn accept_language(&self) -> Option<&HeaderValue> {
+        self.language.as_ref()
+    }
+
+    /// The limit given to [`max_bytes`](Self::max_bytes), if any.
+    pub fn size_limit(&self) -> Option<usize> {
+        self.max_bytes
+    }
+
     /// Whether [`bytes`](Self::bytes) was called.
     pub fn is_bytes(&self) -> bool {
         self.bytes

@@ -122,7 +122,7 @@ impl<'a> Job<'a> {
         let outcome = self.fetch().await;
         match &outcome {
             Ok(_) => host.pace().recover(self.sent),
-            Err(error) if outcome::is_refusal(error) => {
+            Err(error) if outcome::should_slow_down(error) => {
                 tracing::debug!(url = %self.url, "slowing down for this host");
                 let mut pace = host.pace();
                 pace.slow_down(self.sent);
@@ -176,9 +176,11 @@ impl<'a> Job<'a> {
         on_challenge: &str,
     ) -> Result<Download, Error> {
         let challenged = verdict == Verdict::Challenge;
-        outcome::judge(self.request, page, verdict).map_err(|error| match error.kind() {
-            ErrorKind::Blocked if challenged => error.adding(on_challenge),
-            _ => error,
+        outcome::classify(outcome::AskedFor::by(self.request), page, verdict).map_err(|error| {
+            match error.kind() {
+                ErrorKind::Blocked if challenged => error.adding(on_challenge),
+                _ => error,
+            }
         })
     }
 

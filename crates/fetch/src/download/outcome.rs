@@ -6,12 +6,52 @@ use http::StatusCode;
 use http::header::{IF_MODIFIED_SINCE, IF_NONE_MATCH, RANGE};
 
 use crate::settings::seconds;
-use crate::{Download, Error, ErrorKind, Page, Request, Verdict};
+use crate::{Download, Error, ErrorKind, Page, Request, Verdict, redact};
 
 const BLOCK_REMEDY: &str = "wait, or lower the rate";
 
-/// The outcome of a response for which the browser can do no more.
-pub(super) fn judge(request: &Request, page: Page, verdict: Verdict) -> Result<Download, Error> {
+impl Download {
+    /// Classifies a page that was stored or read from a file, by the rule that a
+    /// [`Downloader`](crate::Downloader) applies to a response.
+    ///
+    /// The request is unknown here, so status 304 is an error, and status 206 is taken to be the
+    /// range that was asked for.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the status or the verdict shows a block, a server error or another page. The error
+    /// names the page's URL and has its status.
+    ///
+    /// ```
+    /// use scraped_fetch::{Download, Page, Verdict};
+    ///
+    /// let page = Page::new("https://shop.example/".parse().unwrap(), "Sorry!");
+    /// let error = Download::from_response(page, Verdict::ServerError).unwrap_err();
+    /// assert!(error.is_refusal());
+    /// ```
+    pub fn from_response(page: Page, verdict: Verdict) -> Result<Self, Error> {
+        let url = page.url().clone();
+        let asked = AskedFor { revalidation: false, range: true };
+        classify(asked, page, verdict).map_err(|error| error.about(&url))
+    }
+}
+
+/// What a request asked for that makes status 304 or 206 a valid answer.
+#[derive(Clone, Copy)]
+pub(super) struct AskedFor {
+    revalidation: bool,
+    range: bool,
+}
+
+impl AskedFor {
+    pub(super) fn by(request: &Request) -> Self {
+        let has = |name| request.headers().contains_key(name);
+        Self { revalidation: has(IF_NONE_MATCH) || has(IF_MODIFIED_SINCE), range: has(RANGE) }
+    }
+}
+
+/// The outcome of a final response, from its status and verdict.
+pub(super) fn classify(asked: AskedFor, page: Page, verdict: Verdict) -> Result<Download, Error> {
     use ErrorKind::{Blocked, RateLimited, Server, WrongPage};
 
     let status = page.status();
@@ -20,7 +60,7 @@ pub(super) fn judge(request: &Request, page: Page, verdict: Verdict) -> Result<D
         Some(reason) => format!("status {status} ({reason})"),
         None => format!("status {status}"),
     };
-    let asked = |name| request.headers().contains_key(name);
+    let is_error_page = verdict == Verdict::ServerError;
     let (kind, problem) = match (status, verdict) {
         (429, _) => (RateLimited, format!("the site answered with {}; lower the rate", named())),
         (_, Verdict::Blocked(by)) => (Blocked, format!("blocked by {by}; {BLOCK_REMEDY}")),
@@ -30,13 +70,11 @@ pub(super) fn judge(request: &Request, page: Page, verdict: Verdict) -> Result<D
         }
         (401 | 403, _) => (Blocked, format!("blocked with {}; {BLOCK_REMEDY}", named())),
         (500.., _) => (Server, format!("the site failed with {}; try later", named())),
-        (304, _) if asked(IF_NONE_MATCH) || asked(IF_MODIFIED_SINCE) => {
+        (304, _) if asked.revalidation => {
             return Ok(Download::NotModified(page));
         }
         (404 | 410, _) | (200..=299, Verdict::NotFound) => return Ok(Download::NotFound(page)),
-        (206, _) if !asked(RANGE) => {
-            (WrongPage, "the site sent only a part of the page".to_owned())
-        }
+        (206, _) if !asked.range => (WrongPage, "the site sent only a part of the page".to_owned()),
         (200..=299, Verdict::Page | Verdict::NeedsBrowser) => return Ok(Download::Found(page)),
         (200..=299, Verdict::ServerError) => {
             (Server, "the site sent its error page; try later".to_owned())
@@ -46,24 +84,20 @@ pub(super) fn judge(request: &Request, page: Page, verdict: Verdict) -> Result<D
         }
         _ => (WrongPage, format!("the site answered with {}{}", named(), destination(&page))),
     };
-    Err(Error::new(kind, problem).with_status(status))
+    Err(Error::new(kind, problem).with_status(status).error_page(is_error_page))
 }
 
 fn destination(page: &Page) -> String {
     if page.redirects().is_empty() {
         String::new()
     } else {
-        format!(", after a redirect to {}", page.final_url())
+        format!(", after a redirect to {}", redact::url(page.final_url()))
     }
 }
 
-/// Whether the host is telling us to slow down. A 407 is the proxy's word, not the host's.
-pub(super) fn is_refusal(error: &Error) -> bool {
-    match error.kind() {
-        ErrorKind::Blocked => error.status() != Some(407),
-        ErrorKind::RateLimited => true,
-        _ => error.status() == Some(503),
-    }
+/// Whether the host is telling us to slow down. A 407 comes from the proxy, not from the host.
+pub(super) fn should_slow_down(error: &Error) -> bool {
+    error.is_refusal() && error.status() != Some(407)
 }
 
 /// The wait that a `Retry-After` header asks for. A date is read by the server's own clock.

@@ -193,3 +193,35 @@ async fn needs_shared_each_misbehaving_id_has_its_outcome() {
     });
     futures::future::join_all(checks).await;
 }
+
+#[test]
+fn a_stored_page_is_classified_like_a_response() {
+    use ErrorKind::{Blocked, RateLimited, Server, WrongPage};
+    use scraped_fetch::{Download, Error, Page, Verdict};
+
+    let classify = |status, verdict| {
+        let page = Page::new("https://me:hunter2@shop.test/a".parse().unwrap(), "");
+        Download::from_response(page.with_status(status), verdict)
+    };
+    assert!(matches!(classify(200, Verdict::Page), Ok(Download::Found(_))));
+    assert!(matches!(classify(200, Verdict::NotFound), Ok(Download::NotFound(_))));
+    assert!(matches!(classify(410, Verdict::Page), Ok(Download::NotFound(_))));
+    for (status, verdict, kind, is_refusal) in [
+        (200, Verdict::Challenge, Blocked, true),
+        (403, Verdict::Page, Blocked, true),
+        (429, Verdict::Page, RateLimited, true),
+        (503, Verdict::Page, Server, true),
+        (200, Verdict::ServerError, Server, true),
+        (500, Verdict::ServerError, Server, true),
+        (500, Verdict::Page, Server, false),
+        (304, Verdict::Page, WrongPage, false),
+    ] {
+        let error = classify(status, verdict).unwrap_err();
+        assert!(error.to_string().starts_with("https://shop.test/a: "), "{error}");
+        assert_eq!((error.kind(), error.status()), (kind, Some(status)));
+        assert_eq!(error.is_refusal(), is_refusal, "{error}");
+    }
+    for (status, is_refusal) in [(200, true), (503, true), (500, false)] {
+        assert_eq!(Error::new(Server, "failed").with_status(status).is_refusal(), is_refusal);
+    }
+}

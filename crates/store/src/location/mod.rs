@@ -80,6 +80,12 @@ impl Location {
     pub fn is_none(&self) -> bool {
         self.tiers.is_empty()
     }
+
+    /// Whether every tier is `memory:`, with any settings, so that nothing outlives the process.
+    /// It is false for `none`.
+    pub fn is_in_memory(&self) -> bool {
+        !self.is_none() && self.tiers.iter().all(|place| place.backend == Backend::Memory)
+    }
 }
 
 impl Place {

@@ -30,6 +30,16 @@ fn the_directory_is_found_among_tiers() {
 }
 
 #[test]
+fn a_location_is_in_memory_only_if_all_its_tiers_are() {
+    for text in ["memory:", "memory:?max_size=64MB", "memory:?sweep=1m+memory:"] {
+        assert!(parse(text).is_in_memory(), "{text}");
+    }
+    for text in ["none", "cache", "memory:+cache", "redis://host"] {
+        assert!(!parse(text).is_in_memory(), "{text}");
+    }
+}
+
+#[test]
 fn a_password_that_looks_like_a_tier_is_not_split_and_shown() {
     for (text, shown) in [
         ("redis://:one+file:two@host", "redis://:***@host"),
