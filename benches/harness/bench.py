@@ -44,6 +44,14 @@ class Bench:
         source = ["--mirror", mirror, "--rate", 0]
         return [self.cli, "product", "-i", "ids.txt", *source, *options]
 
+    def medians(self, *sides: Callable[[], float], repeat: int = 1) -> list[float]:
+        """The median of each side over `repeat` times `runs` rounds.
+
+        The sides take turns, so that a slow spell of the machine falls on each.
+        """
+        rounds = [[side() for side in sides] for _ in range(repeat * self.runs)]
+        return [statistics.median(values) for values in zip(*rounds, strict=True)]
+
 
 def peer(module: str, *arguments: object) -> Command:
     return [sys.executable, "-m", f"peers.{module}", *arguments]

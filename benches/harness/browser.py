@@ -1,7 +1,6 @@
 """The real pages through Chromium: memory over a long run, and speed beside scraperator."""
 
 import os
-import statistics
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -65,8 +64,7 @@ def beside_scraperator(bench: Bench, mirror: Mirror, chromium: str) -> Row:
         mirror.expect_requests("scraperator", SHORT)
         return float(batch["seconds"])
 
-    rates = [(SHORT / ours(), SHORT / theirs()) for _ in range(bench.runs)]
-    rate, their_rate = map(statistics.median, zip(*rates, strict=True))
+    rate, their_rate = bench.medians(lambda: SHORT / ours(), lambda: SHORT / theirs())
     ratio = rate / their_rate
     return Row(
         f"{SHORT} pages in Chromium, newest layout",

@@ -1,7 +1,6 @@
 """Answering from the local record cache: a batch beside scraperator, and one item."""
 
 import os
-import statistics
 from collections.abc import Iterator
 
 from . import corpus
@@ -26,19 +25,16 @@ def measure(bench: Bench) -> Iterator[Row]:
         mirror.expect_requests("scraped", COUNT)
         os.sync()
         # Both read the same files. With no miss, scraperator starts no browser.
-        commands: dict[str, Command] = {
-            "scraped": [bench.library, "cached", "cache", "ids.txt"],
-            "scraperator": peer("batch", mirror.url, "ids.txt", "cache", "/bin/false"),
-        }
-        times = [
-            [microseconds(*side) for side in commands.items()]
-            for _ in range(bench.runs)
-        ]
+        library: Command = [bench.library, "cached", "cache", "ids.txt"]
+        scraperator = peer("batch", mirror.url, "ids.txt", "cache", "/bin/false")
+        ours, theirs = bench.medians(
+            lambda: microseconds("scraped", library),
+            lambda: microseconds("scraperator", scraperator),
+        )
         one = [bench.cli, "product", ids[0], "--mirror", mirror.url]
         singles = [run(one, folder) for _ in range(50 * bench.runs)]
         mirror.expect_requests("a cached run", 0)
 
-    ours, theirs = (statistics.median(side) for side in zip(*times, strict=True))
     yield Row(
         "Cached record, local, in a batch",
         f"{ours:.0f} µs",

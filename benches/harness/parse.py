@@ -16,17 +16,12 @@ def measure(bench: Bench) -> Iterator[Row]:
         corpus.check(who, records, [page.stem[-10:] for page in corpus.PAGES])
         return 1000 * statistics.fmean(page["seconds"] for page in pages)
 
-    commands: dict[str, Command] = {
-        "scraped": [bench.library, "parse", 101],
-        "parsel": peer("parse", "parsel", 11),
-        "selectolax": peer("parse", "selectolax", 11),
-    }
-    # The sides take turns, so that a slow spell of the machine falls on each.
-    times = [
-        [milliseconds(*side) for side in commands.items()]
-        for _ in range(3 * bench.runs)
-    ]
-    ours, parsel, lexbor = map(statistics.median, zip(*times, strict=True))
+    ours, parsel, lexbor = bench.medians(
+        lambda: milliseconds("scraped", [bench.library, "parse", 101]),
+        lambda: milliseconds("parsel", peer("parse", "parsel", 11)),
+        lambda: milliseconds("selectolax", peer("parse", "selectolax", 11)),
+        repeat=3,
+    )
     yield Row(
         "Parse a product page, one core",
         f"{ours:.2f} ms",
