@@ -42,7 +42,7 @@ pub(crate) fn set_up(options: ConsoleOptions) {
     };
     let warned = Mutex::new((Instant::now(), HashSet::new()));
     // Fails only if there is one already.
-    let _ = tracing::subscriber::set_global_default(Log { level, warned });
+    let _ = tracing::subscriber::set_global_default(LogSubscriber { level, warned });
 }
 
 pub(crate) fn options() -> ConsoleOptions {
@@ -50,12 +50,12 @@ pub(crate) fn options() -> ConsoleOptions {
 }
 
 /// Keeps later messages from being written over this bar.
-pub(crate) fn share_with(bar: &ProgressBar) {
+pub(crate) fn register_bar(bar: &ProgressBar) {
     BAR.get_or_init(|| bar.clone());
 }
 
 /// Runs `write` with the progress bar out of its way.
-pub(crate) fn above_bar<T>(write: impl FnOnce() -> T) -> T {
+pub(crate) fn suspend_bar<T>(write: impl FnOnce() -> T) -> T {
     match BAR.get().filter(|bar| !bar.is_finished()) {
         Some(bar) => bar.suspend(write),
         None => write(),
@@ -63,11 +63,11 @@ pub(crate) fn above_bar<T>(write: impl FnOnce() -> T) -> T {
 }
 
 fn write_line(line: &str) {
-    // If standard error is gone, there is nowhere to say so.
-    let _ = above_bar(|| std::io::stderr().write_all(format!("{line}\n").as_bytes()));
+    // If standard error is gone, there is nowhere to write_message so.
+    let _ = suspend_bar(|| std::io::stderr().write_all(format!("{line}\n").as_bytes()));
 }
 
-fn say(level: &str, message: impl fmt::Display) {
+fn write_message(level: &str, message: impl fmt::Display) {
     let message = clean::message(&message.to_string());
     if options().events {
         let ts = jiff::Timestamp::now().as_duration().as_secs_f64();
@@ -82,21 +82,21 @@ fn say(level: &str, message: impl fmt::Display) {
 }
 
 pub(crate) fn error(message: impl fmt::Display) {
-    say("error", message);
+    write_message("error", message);
 }
 
 pub(crate) fn warning(message: impl fmt::Display) {
-    say("warning", message);
+    write_message("warning", message);
 }
 
 /// A note that even `--quiet` shows.
-pub(crate) fn advice(message: impl fmt::Display) {
-    say("info", message);
+pub(crate) fn notice(message: impl fmt::Display) {
+    write_message("info", message);
 }
 
 pub(crate) fn note(message: impl fmt::Display) {
     if !options().quiet {
-        advice(message);
+        notice(message);
     }
 }
 
@@ -115,13 +115,13 @@ pub(crate) fn summary(mut summary: Summary) {
 }
 
 /// Shows the library's own log. That of its dependencies may hold credentials, and is left out.
-struct Log {
+struct LogSubscriber {
     level: Level,
     /// The start of the period, and the warnings shown in it.
     warned: Mutex<(Instant, HashSet<String>)>,
 }
 
-impl Log {
+impl LogSubscriber {
     fn warn(&self, message: String) {
         let (since, warned) = &mut *self.warned.lock().unwrap_or_else(PoisonError::into_inner);
         if since.elapsed() >= WARNING_PERIOD {
@@ -138,7 +138,7 @@ impl Log {
     }
 }
 
-impl tracing::Subscriber for Log {
+impl tracing::Subscriber for LogSubscriber {
     fn enabled(&self, metadata: &Metadata<'_>) -> bool {
         let target = metadata.target();
         metadata.is_event()
@@ -162,7 +162,7 @@ impl tracing::Subscriber for Log {
         });
         match *event.metadata().level() {
             Level::ERROR | Level::WARN => self.warn(message),
-            _ => say("debug", message.trim_start()),
+            _ => write_message("debug", message.trim_start()),
         }
     }
 

@@ -5,7 +5,24 @@ use std::{fmt, io};
 
 use scraped::ErrorKind;
 
-use crate::signals::Signal;
+/// A signal that asks the process to stop.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Signal {
+    Interrupt,
+    #[cfg(unix)]
+    Terminate,
+}
+
+impl Signal {
+    /// As a shell reports a process that the signal ended.
+    pub(crate) fn exit_status(self) -> u8 {
+        match self {
+            Self::Interrupt => 130,
+            #[cfg(unix)]
+            Self::Terminate => 143,
+        }
+    }
+}
 
 /// How a command that ran has ended.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -34,31 +51,33 @@ impl From<Status> for ExitCode {
 /// Why a command cannot go on.
 #[derive(Debug)]
 pub(crate) enum Failure {
-    WrongCall(String),
-    Fault(String),
-    /// The reader of the output has left, which needs no comment.
+    /// The arguments or settings are wrong. The exit status is 2.
+    Usage(String),
+    /// Any other error. The exit status is 1.
+    Runtime(String),
+    /// The reader of the output closed it. Nothing is printed.
     ClosedPipe,
 }
 
 pub(crate) type Outcome = Result<Status, Failure>;
 
 impl Failure {
-    pub(crate) fn wrong_call(problem: impl fmt::Display) -> Self {
-        Self::WrongCall(problem.to_string())
+    pub(crate) fn usage(problem: impl fmt::Display) -> Self {
+        Self::Usage(problem.to_string())
     }
 
-    pub(crate) fn unwritable(name: &str, cause: &io::Error) -> Self {
+    pub(crate) fn write_error(name: &str, cause: &io::Error) -> Self {
         match cause.kind() {
             io::ErrorKind::BrokenPipe => Self::ClosedPipe,
-            _ => Self::Fault(format!("{name} cannot be written: {cause}")),
+            _ => Self::Runtime(format!("{name} cannot be written: {cause}")),
         }
     }
 
     /// Says what went wrong, and gives the exit status.
     pub(crate) fn report(self) -> ExitCode {
         let (problem, status) = match self {
-            Self::WrongCall(problem) => (problem, 2),
-            Self::Fault(problem) => (problem, 1),
+            Self::Usage(problem) => (problem, 2),
+            Self::Runtime(problem) => (problem, 1),
             Self::ClosedPipe => return ExitCode::SUCCESS,
         };
         crate::console::error(problem);
@@ -69,24 +88,36 @@ impl Failure {
 impl From<scraped::Error> for Failure {
     fn from(error: scraped::Error) -> Self {
         match error.kind() {
-            ErrorKind::InvalidInput => Self::wrong_call(error),
-            _ => Self::Fault(error.to_string()),
+            ErrorKind::InvalidInput => Self::usage(error),
+            _ => Self::Runtime(error.to_string()),
         }
     }
+}
+
+/// clap quotes what was typed, so its message is printed like ours, with passwords hidden.
+impl From<clap::Error> for Failure {
+    fn from(error: clap::Error) -> Self {
+        Self::Usage(clap_message(&error))
+    }
+}
+
+/// The error's text without clap's `error:` prefix.
+pub(crate) fn clap_message(error: &clap::Error) -> String {
+    error.to_string().trim_start_matches("error: ").trim_end().to_owned()
 }
 
 #[cfg(feature = "queue")]
 impl From<scraped::queue::Error> for Failure {
     fn from(error: scraped::queue::Error) -> Self {
         match error.kind() {
-            scraped::queue::ErrorKind::InvalidInput => Self::wrong_call(error),
-            _ => Self::Fault(error.to_string()),
+            scraped::queue::ErrorKind::InvalidInput => Self::usage(error),
+            _ => Self::Runtime(error.to_string()),
         }
     }
 }
 
 impl From<serde_json::Error> for Failure {
     fn from(error: serde_json::Error) -> Self {
-        Self::Fault(format!("the result cannot be written as JSON: {error}"))
+        Self::Runtime(format!("the result cannot be written as JSON: {error}"))
     }
 }

@@ -2,6 +2,7 @@
 
 mod args;
 mod clean;
+mod cli;
 mod commands;
 mod console;
 mod failure;
@@ -9,6 +10,7 @@ mod list;
 mod model;
 mod output;
 mod progress;
+mod settings;
 mod signals;
 
 use std::num::NonZero;
@@ -17,14 +19,15 @@ use std::time::Duration;
 
 use tokio::runtime::{Builder, Runtime};
 
+use crate::cli::Cli;
 use crate::failure::{Failure, Outcome};
 use crate::signals::Signals;
 
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
-/// How long the end waits for blocking work that was abandoned, such as a name lookup.
-const LAST_WAIT: Duration = Duration::from_secs(2);
+/// How long to wait at exit for abandoned blocking work, such as a name lookup.
+const SHUTDOWN_TIMEOUT: Duration = Duration::from_secs(2);
 /// Blocking threads for files and name lookups, beside two a core for parsing.
 const IO_THREADS: usize = 4;
 
@@ -33,15 +36,14 @@ fn main() -> ExitCode {
 }
 
 fn run() -> Outcome {
-    let cli = args::parse()?;
-    console::set_up(cli.console);
-    let cannot_start = |cause| Failure::Fault(format!("cannot start: {cause}"));
+    let cli = Cli::load()?;
+    let cannot_start = |cause| Failure::Runtime(format!("cannot start: {cause}"));
     let runtime = runtime().map_err(cannot_start)?;
     let outcome = runtime.block_on(async {
         let signals = Signals::watch().map_err(cannot_start)?;
-        cli.command.run(&signals).await
+        cli.run(&signals).await
     });
-    runtime.shutdown_timeout(LAST_WAIT);
+    runtime.shutdown_timeout(SHUTDOWN_TIMEOUT);
     outcome
 }
 

@@ -9,7 +9,7 @@ use tokio::time::{Interval, MissedTickBehavior, interval_at};
 use crate::console;
 
 const TICK: Duration = Duration::from_millis(200);
-const BETWEEN_LINES: Duration = Duration::from_secs(10);
+const LINE_INTERVAL: Duration = Duration::from_secs(10);
 
 pub(crate) struct Progress {
     /// Even hidden, it estimates the rate and the time left.
@@ -25,7 +25,7 @@ impl Progress {
         if stderr().is_terminal() && !options.quiet && !options.events {
             bar.set_draw_target(ProgressDrawTarget::stderr());
             bar.set_style(style("{msg}"));
-            console::share_with(&bar);
+            console::register_bar(&bar);
         }
         Self { bar, last_line: Instant::now(), last_done: 0 }
     }
@@ -58,7 +58,7 @@ impl Progress {
         let is_idle = total.is_none() && done == self.last_done;
         if !self.bar.is_hidden() {
             self.bar.set_message(line);
-        } else if self.last_line.elapsed() >= BETWEEN_LINES && !is_idle {
+        } else if self.last_line.elapsed() >= LINE_INTERVAL && !is_idle {
             (self.last_line, self.last_done) = (Instant::now(), done);
             console::note(line);
         }

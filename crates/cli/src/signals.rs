@@ -5,25 +5,7 @@ use std::io;
 use tokio::sync::watch;
 
 use crate::console;
-use crate::failure::{Outcome, Status};
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Signal {
-    Interrupt,
-    #[cfg(unix)]
-    Terminate,
-}
-
-impl Signal {
-    /// As a shell reports a process that the signal ended.
-    pub(crate) fn exit_status(self) -> u8 {
-        match self {
-            Self::Interrupt => 130,
-            #[cfg(unix)]
-            Self::Terminate => 143,
-        }
-    }
-}
+use crate::failure::{Outcome, Signal, Status};
 
 #[derive(Debug, Clone)]
 pub(crate) struct Signals(watch::Receiver<Option<Signal>>);
@@ -41,7 +23,7 @@ impl Signals {
     }
 
     /// Completes once a signal has come.
-    pub(crate) async fn first(mut self) -> Signal {
+    pub(crate) async fn wait(mut self) -> Signal {
         let signal = self.0.wait_for(Option::is_some).await.ok().and_then(|signal| *signal);
         match signal {
             Some(signal) => signal,
@@ -55,16 +37,16 @@ impl Signals {
         *self.0.borrow()
     }
 
-    /// Runs a command's work, which a signal ends wherever it is.
-    pub(crate) async fn interrupt(&self, work: impl Future<Output = Outcome>) -> Outcome {
-        self.or(work).await.unwrap_or_else(|signal| Ok(Status::Interrupted(signal)))
+    /// Runs a command's work, which a signal cancels.
+    pub(crate) async fn run_until_signal(&self, work: impl Future<Output = Outcome>) -> Outcome {
+        self.race(work).await.unwrap_or_else(|signal| Ok(Status::Interrupted(signal)))
     }
 
     /// Runs `work`, and drops it if a signal comes first.
-    pub(crate) async fn or<T>(&self, work: impl Future<Output = T>) -> Result<T, Signal> {
+    pub(crate) async fn race<T>(&self, work: impl Future<Output = T>) -> Result<T, Signal> {
         tokio::select! {
             biased;
-            signal = self.clone().first() => Err(signal),
+            signal = self.clone().wait() => Err(signal),
             output = work => Ok(output),
         }
     }

@@ -50,7 +50,7 @@ impl ClientOptions {
             .with_source(self.network.source);
         match &self.images {
             ImageOptions { covers: true, images: None, .. } => {
-                Err(Failure::wrong_call("--covers needs a store for them; add --images LOC"))
+                Err(Failure::usage("--covers needs a store for them; add --images LOC"))
             }
             ImageOptions { covers: true, .. } => Ok(client.with_images(true)),
             ImageOptions { no_images: true, .. } => Ok(client.with_images(false)),
@@ -122,7 +122,7 @@ impl StoreOptions {
 #[derive(Args)]
 #[command(next_help_heading = "Freshness")]
 struct FreshnessOptions {
-    /// Fetch whatever the caches hold, and replace their entries
+    /// Ignore cached entries and fetch again
     #[arg(long, conflicts_with = "offline")]
     refresh: bool,
     /// Answer from the caches alone, expired entries included
@@ -159,7 +159,7 @@ struct FreshnessOptions {
     #[arg(long, hide_short_help = true)]
     stale_if_error: bool,
     /// Refresh a record that is read with this share of its lifetime used up, such as 80%
-    #[arg(long, value_name = "SHARE", value_parser = values::share, hide_short_help = true)]
+    #[arg(long, value_name = "SHARE", value_parser = values::fraction, hide_short_help = true)]
     refresh_ahead: Option<f64>,
 }
 

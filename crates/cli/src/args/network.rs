@@ -10,7 +10,7 @@ use scraped::{ClientBuilder, Source};
 use super::{Apply, values};
 use crate::failure::Failure;
 
-// What may hold a secret is plain text here, since clap's complaints quote the value.
+// What may hold a secret is plain text here, since clap's errors quote the value.
 #[derive(Args)]
 #[command(next_help_heading = "Fetching")]
 pub(crate) struct NetworkOptions {
@@ -57,7 +57,7 @@ pub(crate) struct NetworkOptions {
     /// The User-Agent header
     #[arg(long, value_name = "TEXT", hide_short_help = true)]
     user_agent: Option<String>,
-    /// The Accept-Language header [default: the store's language]
+    /// The Accept-Language header [default: the marketplace's language]
     #[arg(long, value_name = "TEXT", hide_short_help = true)]
     language: Option<String>,
     /// A header for every request
@@ -77,8 +77,10 @@ pub(crate) struct NetworkOptions {
 
 impl NetworkOptions {
     pub(super) fn configure(&self, builder: ClientBuilder) -> Result<ClientBuilder, Failure> {
-        let headers = halves(&self.header, ':', "--header takes 'NAME: VALUE', with the colon")?;
-        let cookies = halves(&self.cookie, ' ', "--cookie takes 'URL NAME=VALUE', with the space")?;
+        let headers =
+            split_pairs(&self.header, ':', "--header takes 'NAME: VALUE', with the colon")?;
+        let cookies =
+            split_pairs(&self.cookie, ' ', "--cookie takes 'URL NAME=VALUE', with the space")?;
         Ok(builder
             .mode(self.fetcher)
             .concurrency(self.concurrency)
@@ -104,7 +106,7 @@ impl NetworkOptions {
     }
 }
 
-fn halves<'a>(
+fn split_pairs<'a>(
     values: &'a [String],
     separator: char,
     usage: &str,
@@ -113,7 +115,7 @@ fn halves<'a>(
         let (first, second) = value.trim().split_once(separator)?;
         Some((first.trim(), second.trim())).filter(|(first, _)| !first.contains([' ', '=']))
     };
-    values.iter().map(split).collect::<Option<_>>().ok_or_else(|| Failure::wrong_call(usage))
+    values.iter().map(split).collect::<Option<_>>().ok_or_else(|| Failure::usage(usage))
 }
 
 #[derive(Args)]

@@ -28,7 +28,7 @@ pub(crate) fn non_negative(text: &str) -> Result<f64, String> {
 }
 
 /// `0.8` or `80%`.
-pub(crate) fn share(text: &str) -> Result<f64, String> {
+pub(crate) fn fraction(text: &str) -> Result<f64, String> {
     let share = match text.trim().strip_suffix('%') {
         Some(percent) => non_negative(percent).map(|percent| percent / 100.0),
         None => non_negative(text),
@@ -48,9 +48,9 @@ pub(crate) fn name(text: &str) -> Result<String, String> {
 }
 
 /// `FIELD=SHARE`.
-pub(crate) fn floor(text: &str) -> Result<(String, f64), String> {
+pub(crate) fn field_fraction(text: &str) -> Result<(String, f64), String> {
     let (field, least) = text.split_once('=').ok_or("write FIELD=SHARE, such as narrators=90%")?;
-    Ok((field.trim().to_owned(), share(least)?))
+    Ok((field.trim().to_owned(), fraction(least)?))
 }
 
 /// `KEY=VALUE`, where the key may itself hold `=`, as a URL pattern does.

@@ -8,12 +8,12 @@ use scraped::{Client, Source, UrlPattern};
 use serde::Serialize;
 use serde_json::json;
 
-use super::until_signal;
+use super::run_and_close;
 use crate::args::{Apply, ClientOptions, values};
 use crate::console;
 use crate::failure::{Failure, Outcome, Status};
 use crate::model::{Model, ModelName, with_model};
-use crate::output::OutputOptions;
+use crate::output::ReportOptions;
 use crate::signals::Signals;
 
 pub(super) const EXAMPLES: &str = "\
@@ -29,58 +29,58 @@ const STATS_COLUMNS: &str = "model cache entries fresh bytes plain_bytes compres
 
 #[derive(Subcommand)]
 pub(crate) enum Cache {
-    /// Sum up entries, bytes, compression and ages, by model
+    /// Summarise entries, bytes, compression and ages, by model
     #[command(after_help = "Examples:\n  scraped cache stats --format csv")]
-    Stats(With<Filter>),
+    Stats(CacheArgs<Filter>),
     /// List the entries
     #[command(after_help = "Examples:\n  scraped cache list --kind records --pattern audible.de")]
-    List(With<Filter>),
+    List(CacheArgs<Filter>),
     /// Print one entry as it is stored
     #[command(after_help = "\
 Examples:
   scraped cache show B06VX22V89
   scraped cache show audible-author B000AQ0842
   scraped cache show audible_product_com_B06VX22V89")]
-    Show(With<Item>),
+    Show(CacheArgs<ItemArgs>),
     /// Show how an item's fields changed, over the versions that --history has kept
     #[command(after_help = "Examples:\n  scraped cache history B06VX22V89")]
-    History(With<Item>),
+    History(CacheArgs<ItemArgs>),
     /// Delete entries
     #[command(after_help = "\
 Examples:
   scraped cache clear --model product --older-than 90d --dry-run
   scraped cache clear --all")]
-    Clear(With<Clear>),
-    /// Remove what the stores were to have dropped
+    Clear(CacheArgs<Clear>),
+    /// Delete expired entries and reclaim their space
     #[command(after_help = "Examples:\n  scraped cache sweep --cache sqlite://cache.db")]
-    Sweep(With<Nothing>),
+    Sweep(CacheArgs<NoArgs>),
     /// Rebuild records from the stored pages, with no request, and count what changed
     #[command(after_help = "Examples:\n  scraped cache reparse --model product")]
-    Reparse(With<Filter>),
+    Reparse(CacheArgs<Filter>),
     /// Fetch what has used up 80% of its lifetime, oldest first
     #[command(after_help = "Examples:\n  scraped cache warm --budget 500 --ttl 7d")]
-    Warm(With<Warm>),
-    /// Bring in the pages that ghostscraper has cached
+    Warm(CacheArgs<Warm>),
+    /// Import the pages that ghostscraper has cached
     #[command(after_help = "\
 Examples:
   scraped cache import data/ghostscraper
   scraped cache import dynamodb://old-pages --page-cache s3://pages")]
-    Import(With<Import>),
+    Import(CacheArgs<Import>),
 }
 
 /// A subcommand's own arguments, and those that all have.
 #[derive(Args)]
-pub(crate) struct With<T: Args> {
+pub(crate) struct CacheArgs<T: Args> {
     #[command(flatten)]
-    own: T,
+    specific: T,
     #[command(flatten)]
-    output: OutputOptions,
+    output: ReportOptions,
     #[command(flatten)]
     client: ClientOptions,
 }
 
 #[derive(Args)]
-pub(crate) struct Nothing;
+pub(crate) struct NoArgs;
 
 #[derive(Args)]
 pub(crate) struct Filter {
@@ -95,22 +95,22 @@ pub(crate) struct Filter {
     older_than: Option<Duration>,
     /// Only one part of the caches
     #[arg(long)]
-    kind: Option<Kind>,
+    kind: Option<KindArg>,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
-enum Kind {
+enum KindArg {
     Records,
     Pages,
     History,
 }
 
 #[derive(Args)]
-pub(crate) struct Item {
+pub(crate) struct ItemArgs {
     /// A key, a URL or an id; an id is a product's unless a model comes before it
     #[arg(value_name = "[MODEL] KEY|URL|ID", required = true, num_args = 1..=2)]
     words: Vec<String>,
-    /// The store for a bare id
+    /// The marketplace for a bare id
     #[arg(long, default_value = "com")]
     tld: String,
 }
@@ -146,44 +146,46 @@ pub(crate) struct Import {
 impl Cache {
     pub(super) async fn run(&self, signals: &Signals) -> Outcome {
         match self {
-            Self::Stats(call) => call.run(signals, stats).await,
-            Self::List(call) => {
-                call.run(signals, async |call, upkeep| list(&call.own, &call.output, upkeep).await)
-                    .await
+            Self::Stats(args) => args.run(signals, stats).await,
+            Self::List(args) => {
+                args.run(signals, async |args, upkeep| {
+                    list(&args.specific, &args.output, upkeep).await
+                })
+                .await
             }
-            Self::Show(call) => call.run(signals, show).await,
-            Self::History(call) => call.run(signals, history).await,
-            Self::Clear(call) => call.run(signals, clear).await,
-            Self::Sweep(call) => call.run(signals, sweep).await,
-            Self::Reparse(call) => call.run(signals, reparse).await,
-            Self::Warm(call) => call.run(signals, warm).await,
-            Self::Import(call) => call.run(signals, import).await,
+            Self::Show(args) => args.run(signals, show).await,
+            Self::History(args) => args.run(signals, history).await,
+            Self::Clear(args) => args.run(signals, clear).await,
+            Self::Sweep(args) => args.run(signals, sweep).await,
+            Self::Reparse(args) => args.run(signals, reparse).await,
+            Self::Warm(args) => args.run(signals, warm).await,
+            Self::Import(args) => args.run(signals, import).await,
         }
     }
 }
 
-impl<T: Args> With<T> {
+impl<T: Args> CacheArgs<T> {
     async fn run(
         &self,
         signals: &Signals,
         work: impl AsyncFn(&Self, &Upkeep) -> Outcome,
     ) -> Outcome {
         let client = self.client.client().await?;
-        until_signal(&client, signals, work(self, &upkeep(&client))).await
+        run_and_close(&client, signals, work(self, &upkeep(&client))).await
     }
 
     fn report(&self, report: &impl Serialize) -> Outcome {
-        self.output.report(report).map(|()| Status::Success)
+        self.output.print(report).map(|()| Status::Success)
     }
 
-    fn print(&self, columns: &str, rows: impl IntoIterator<Item = impl Serialize>) -> Outcome {
-        let mut output = self.output.create(|| names(columns))?;
+    fn print_rows(&self, columns: &str, rows: impl IntoIterator<Item = impl Serialize>) -> Outcome {
+        let mut output = self.output.destination().create(|| column_names(columns))?;
         rows.into_iter().try_for_each(|row| output.push(&row))?;
         output.finish().map(|()| Status::Success)
     }
 }
 
-fn names(columns: &str) -> Vec<String> {
+fn column_names(columns: &str) -> Vec<String> {
     columns.split(' ').map(String::from).collect()
 }
 
@@ -195,9 +197,9 @@ fn upkeep(client: &Client) -> Upkeep {
 impl Filter {
     fn selection(&self) -> Selection {
         let kind = self.kind.map(|kind| match kind {
-            Kind::Records => CacheKind::Records,
-            Kind::Pages => CacheKind::Pages,
-            Kind::History => CacheKind::History,
+            KindArg::Records => CacheKind::Records,
+            KindArg::Pages => CacheKind::Pages,
+            KindArg::History => CacheKind::History,
         });
         Selection::all()
             .apply(self.model.map(ModelName::key), Selection::model)
@@ -211,7 +213,7 @@ impl Filter {
     }
 }
 
-impl Item {
+impl ItemArgs {
     fn text(&self) -> &str {
         self.words.last().map_or("", String::as_str)
     }
@@ -219,9 +221,7 @@ impl Item {
     /// The model that is named, or else the first that can read the text.
     fn model(&self) -> Result<ModelName, Failure> {
         if let [name, _] = &self.words[..] {
-            return name
-                .parse()
-                .map_err(|problem| Failure::WrongCall(format!("{name:?}: {problem}")));
+            return name.parse().map_err(|problem| Failure::Usage(format!("{name:?}: {problem}")));
         }
         let reads = |name: &&ModelName| with_model!(name, M => self.input::<M>().is_ok());
         Ok(*ModelName::value_variants().iter().find(reads).unwrap_or(&ModelName::Product))
@@ -238,46 +238,46 @@ impl Item {
     }
 }
 
-async fn stats(call: &With<Filter>, upkeep: &Upkeep) -> Outcome {
-    let stats = upkeep.stats(&call.own.selection()).await?;
+async fn stats(args: &CacheArgs<Filter>, upkeep: &Upkeep) -> Outcome {
+    let stats = upkeep.stats(&args.specific.selection()).await?;
     if stats.is_empty() {
         console::note("there are no such entries");
     }
-    call.print(STATS_COLUMNS, stats)
+    args.print_rows(STATS_COLUMNS, stats)
 }
 
-async fn list(filter: &Filter, output: &OutputOptions, upkeep: &Upkeep) -> Outcome {
-    let mut output = output.create(|| names(ENTRY_COLUMNS))?;
+async fn list(filter: &Filter, output: &ReportOptions, upkeep: &Upkeep) -> Outcome {
+    let mut output = output.destination().create(|| column_names(ENTRY_COLUMNS))?;
     output.push_all(upkeep.list(&filter.selection())).await?;
     output.finish().map(|()| Status::Success)
 }
 
-async fn show(call: &With<Item>, upkeep: &Upkeep) -> Outcome {
-    let item = &call.own;
+async fn show(args: &CacheArgs<ItemArgs>, upkeep: &Upkeep) -> Outcome {
+    let item = &args.specific;
     if let Some(page) = upkeep.stored_page(item.text()).await? {
         let (url, status) = (page.url(), page.status());
-        return call.report(&json!({"url": url, "response_code": status, "html": page.html()}));
+        return args.report(&json!({"url": url, "response_code": status, "html": page.html()}));
     }
-    let of_item = with_model!(item.model()?, M => item.key::<M>(call.client.network.source));
+    let of_item = with_model!(item.model()?, M => item.key::<M>(args.client.network.source));
     let key = of_item.unwrap_or_else(|_| item.text().to_owned());
     for key in [item.text(), &key] {
         if let Some(record) = upkeep.stored_record(key).await? {
-            return call.report(&record);
+            return args.report(&record);
         }
     }
-    Err(Failure::Fault(format!(
+    Err(Failure::Runtime(format!(
         "nothing is cached as {key:?}; `scraped cache list` shows the keys"
     )))
 }
 
-async fn history(call: &With<Item>, upkeep: &Upkeep) -> Outcome {
-    with_model!(call.own.model()?, M => history_of::<M>(call, upkeep).await)
+async fn history(args: &CacheArgs<ItemArgs>, upkeep: &Upkeep) -> Outcome {
+    with_model!(args.specific.model()?, M => history_of::<M>(args, upkeep).await)
 }
 
-async fn history_of<M: Model>(call: &With<Item>, upkeep: &Upkeep) -> Outcome {
-    let versions = upkeep.history::<M>(call.own.input::<M>()?).await?;
+async fn history_of<M: Model>(args: &CacheArgs<ItemArgs>, upkeep: &Upkeep) -> Outcome {
+    let versions = upkeep.history::<M>(args.specific.input::<M>()?).await?;
     if versions.is_empty() {
-        return Err(Failure::Fault(format!("no page of {} is cached", call.own.text())));
+        return Err(Failure::Runtime(format!("no page of {} is cached", args.specific.text())));
     }
     let lines = versions.iter().map(|version| {
         let (at, changes) = (version.fetched_at, &version.changes);
@@ -286,36 +286,36 @@ async fn history_of<M: Model>(call: &With<Item>, upkeep: &Upkeep) -> Outcome {
             Err(error) => json!({"fetched_at": at, "error": {"kind": error.kind(), "message": error.to_string()}}),
         }
     });
-    call.print("fetched_at changes error_kind error_message", lines)
+    args.print_rows("fetched_at changes error_kind error_message", lines)
 }
 
-async fn clear(call: &With<Clear>, upkeep: &Upkeep) -> Outcome {
-    let Clear { filter, all, dry_run } = &call.own;
+async fn clear(args: &CacheArgs<Clear>, upkeep: &Upkeep) -> Outcome {
+    let Clear { filter, all, dry_run } = &args.specific;
     if *dry_run {
         console::note("a dry run: the entries listed would be deleted");
-        return list(filter, &call.output, upkeep).await;
+        return list(filter, &args.output, upkeep).await;
     }
     if filter.is_empty() && !all {
         let remedy = "--model, --pattern, --older-than or --kind, or --all for everything";
-        return Err(Failure::WrongCall(format!("say what to clear: {remedy}")));
+        return Err(Failure::Usage(format!("say what to clear: {remedy}")));
     }
-    call.report(&json!({"cleared": upkeep.clear(&filter.selection()).await?}))
+    args.report(&json!({"cleared": upkeep.clear(&filter.selection()).await?}))
 }
 
-async fn sweep(call: &With<Nothing>, upkeep: &Upkeep) -> Outcome {
-    call.report(&json!({"swept": upkeep.sweep().await?}))
+async fn sweep(args: &CacheArgs<NoArgs>, upkeep: &Upkeep) -> Outcome {
+    args.report(&json!({"swept": upkeep.sweep().await?}))
 }
 
-async fn reparse(call: &With<Filter>, upkeep: &Upkeep) -> Outcome {
-    let report = upkeep.reparse(&call.own.selection()).await?;
-    call.report(&report).map(|_| Status::failed_if(!report.failed.is_empty()))
+async fn reparse(args: &CacheArgs<Filter>, upkeep: &Upkeep) -> Outcome {
+    let report = upkeep.reparse(&args.specific.selection()).await?;
+    args.report(&report).map(|_| Status::failed_if(!report.failed.is_empty()))
 }
 
-async fn warm(call: &With<Warm>, upkeep: &Upkeep) -> Outcome {
-    let report = upkeep.warm(&call.own.filter.selection(), call.own.budget).await?;
-    call.report(&report).map(|_| Status::failed_if(!report.failed.is_empty()))
+async fn warm(args: &CacheArgs<Warm>, upkeep: &Upkeep) -> Outcome {
+    let report = upkeep.warm(&args.specific.filter.selection(), args.specific.budget).await?;
+    args.report(&report).map(|_| Status::failed_if(!report.failed.is_empty()))
 }
 
-async fn import(call: &With<Import>, upkeep: &Upkeep) -> Outcome {
-    call.report(&upkeep.import(&call.own.from).await?)
+async fn import(args: &CacheArgs<Import>, upkeep: &Upkeep) -> Outcome {
+    args.report(&upkeep.import(&args.specific.from).await?)
 }

@@ -5,7 +5,7 @@ use futures::StreamExt;
 use scraped::audible::{self, AudibleProduct, Similarity, SortOrder};
 use scraped::{Client, Error, Record};
 
-use super::until_signal;
+use super::run_and_close;
 use crate::args::{Apply, ClientOptions, hide_unused, values};
 use crate::console;
 use crate::failure::{Failure, Outcome, Status};
@@ -38,7 +38,7 @@ pub(crate) struct Search {
     #[arg(long, value_name = "ORDER", default_value = "relevance")]
     sort: SortOrder,
     #[command(flatten)]
-    common: Common,
+    common: ListingArgs,
 }
 
 /// List titles like one, from Audible's unofficial API
@@ -55,7 +55,7 @@ pub(crate) struct Similar {
     #[arg(long, value_name = "LIKENESS", default_value = "related")]
     by: Similarity,
     #[command(flatten)]
-    common: Common,
+    common: ListingArgs,
 }
 
 /// List the books of a series in order, from Audible's unofficial API
@@ -66,16 +66,16 @@ pub(crate) struct Series {
     #[arg(value_name = "ID|URL")]
     series: String,
     #[command(flatten)]
-    common: Common,
+    common: ListingArgs,
 }
 
 #[derive(Args)]
 #[command(mut_args = hide_unused(&["Images", "Browser"]))]
-struct Common {
+struct ListingArgs {
     /// Stop after this many products
     #[arg(long, value_name = "N", value_parser = values::at_least_one)]
     limit: Option<usize>,
-    /// The store, such as com, co.uk or de
+    /// The marketplace, such as com, co.uk or de
     #[arg(long, default_value = "com")]
     tld: String,
     /// Listings are always in order
@@ -97,7 +97,7 @@ impl Search {
             .apply(&self.publisher, audible::Search::publisher);
         if search == blank {
             let remedy = "give words, or --title, --author, --narrator or --publisher";
-            return Err(Failure::WrongCall(format!("there is nothing to search for; {remedy}")));
+            return Err(Failure::Usage(format!("there is nothing to search for; {remedy}")));
         }
         let search = search.sort(self.sort).apply(self.common.limit, audible::Search::limit);
         let print = async |client: &Client, listing: &mut Listing| {
@@ -142,7 +142,7 @@ impl Series {
     }
 }
 
-impl Common {
+impl ListingArgs {
     async fn list(
         &self,
         signals: &Signals,
@@ -159,7 +159,7 @@ impl Common {
             client.summary().warnings.iter().for_each(console::warning);
             Ok(Status::failed_if(listing.failed > 0))
         };
-        until_signal(&client, signals, work).await
+        run_and_close(&client, signals, work).await
     }
 }
 

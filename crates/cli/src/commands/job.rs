@@ -2,7 +2,7 @@
 
 use crate::args::{ClientOptions, hide_unused};
 use crate::failure::{Failure, Outcome, Status};
-use crate::output::OutputOptions;
+use crate::output::ReportOptions;
 
 /// Show how far a job has come, as of its last checkpoint
 #[derive(clap::Args)]
@@ -12,7 +12,7 @@ pub(crate) struct ShowJob {
     /// The name that --job was given
     name: String,
     #[command(flatten)]
-    output: OutputOptions,
+    output: ReportOptions,
     #[command(flatten)]
     client: ClientOptions,
 }
@@ -21,10 +21,10 @@ impl ShowJob {
     pub(super) async fn run(&self) -> Outcome {
         let (name, client) = (&self.name, self.client.client().await?);
         let progress = client.job_progress(name).await?.ok_or_else(|| {
-            Failure::Fault(format!(
+            Failure::Runtime(format!(
                 "no job {name:?} has run in the last 30 days; check the name, --cache and --job-store"
             ))
         })?;
-        self.output.report(&progress).map(|()| Status::Success)
+        self.output.print(&progress).map(|()| Status::Success)
     }
 }

@@ -9,12 +9,11 @@ mod parse;
 mod queue;
 mod scrape;
 
-use clap::{CommandFactory, Subcommand};
+use clap::Subcommand;
 use scraped::amazon::AmazonAuthor;
 use scraped::audible::{AudibleAuthor, AudibleProduct};
 use scraped::{Client, Record};
 
-use crate::args::Cli;
 use crate::failure::{Outcome, Status};
 use crate::model::{ModelName, with_model};
 use crate::output::Target;
@@ -47,7 +46,7 @@ Examples:
     Search(catalog::Search),
     Similar(catalog::Similar),
     Series(catalog::Series),
-    /// Look after the caches
+    /// Manage the caches
     #[command(subcommand, after_help = cache::EXAMPLES)]
     Cache(cache::Cache),
     /// Spread the work over many machines, through Amazon SQS
@@ -70,7 +69,8 @@ Examples:
 }
 
 impl Command {
-    pub(crate) async fn run(self, signals: &Signals) -> Outcome {
+    /// `definition` gives the whole command line, for completions.
+    pub(crate) async fn run(self, signals: &Signals, definition: fn() -> clap::Command) -> Outcome {
         match self {
             Self::Product(scrape) => scrape.run::<AudibleProduct>(signals).await,
             Self::AudibleAuthor(scrape) => scrape.run::<AudibleAuthor>(signals).await,
@@ -83,13 +83,13 @@ impl Command {
             Self::Cache(cache) => cache.run(signals).await,
             #[cfg(feature = "queue")]
             Self::Queue(queue) => queue.run(signals).await,
-            Self::Job(job) => signals.interrupt(job.run()).await,
+            Self::Job(job) => signals.run_until_signal(job.run()).await,
             Self::Schema { model } => {
                 print(format!("{:#}\n", with_model!(model, M => Record::<M>::schema())).as_bytes())
             }
             Self::Completions { shell } => {
                 let mut script = Vec::new();
-                clap_complete::generate(shell, &mut Cli::command(), "scraped", &mut script);
+                clap_complete::generate(shell, &mut definition(), "scraped", &mut script);
                 print(&script)
             }
         }
@@ -101,12 +101,12 @@ fn print(text: &[u8]) -> Outcome {
 }
 
 /// Runs `work` until it ends or a signal comes, and closes the client either way.
-async fn until_signal(
+async fn run_and_close(
     client: &Client,
     signals: &Signals,
     work: impl Future<Output = Outcome>,
 ) -> Outcome {
-    let outcome = signals.interrupt(work).await;
+    let outcome = signals.run_until_signal(work).await;
     client.close().await;
     outcome
 }

@@ -7,7 +7,7 @@ use scraped::fetch::HtmlError;
 use scraped::{Client, Page, Request};
 use serde::Serialize;
 
-use super::until_signal;
+use super::run_and_close;
 use crate::args::{ClientOptions, hide_unused};
 use crate::failure::{Failure, Outcome, Status};
 use crate::output::Target;
@@ -29,7 +29,7 @@ pub(crate) struct GetPage {
     /// What to print
     #[arg(long = "as", value_name = "VIEW", value_enum, default_value = "html")]
     view: View,
-    /// Write to this file, and not to standard output
+    /// Write to this file, and not to standard output; the `output` setting does not apply
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
     /// Keep only the text of links in Markdown
@@ -73,14 +73,14 @@ enum View {
 impl GetPage {
     pub(super) async fn run(self, signals: &Signals) -> Outcome {
         let (page, client) = self.set_up().await?;
-        until_signal(&client, signals, page.print(&client)).await
+        run_and_close(&client, signals, page.print(&client)).await
     }
 
-    /// A cached page has been through no script and no camera, so those views fetch it again.
+    /// A cached page has no script result and no screenshot, so those views fetch it again.
     #[cfg(feature = "browser")]
     async fn set_up(mut self) -> Result<(Self, Client), Failure> {
         if self.view == View::ScriptResult && self.client.browser.script.is_none() {
-            return Err(Failure::wrong_call("--as script-result needs --script SOURCE"));
+            return Err(Failure::usage("--as script-result needs --script SOURCE"));
         }
         self.client.browser.screenshot = self.view == View::Screenshot;
         let is_live = matches!(self.view, View::ScriptResult | View::Screenshot);
@@ -100,7 +100,7 @@ impl GetPage {
             client.page(if self.view == View::Bytes { request.bytes() } else { request }).await;
         client.summary().warnings.iter().for_each(console::warning);
         let record =
-            result.map_err(|error| Failure::Fault(format!("{}: {error}", error.kind())))?;
+            result.map_err(|error| Failure::Runtime(format!("{}: {error}", error.kind())))?;
         let Some(page) = record.data else {
             let status = record.response_code;
             console::warning(format_args!("{} was not found (status {status})", record.url));
@@ -111,13 +111,13 @@ impl GetPage {
         match (target.is_terminal(), std::str::from_utf8(&view)) {
             (false, _) => target.write(&view)?,
             (true, Ok(text)) => target.write(clean::text(text).as_bytes())?,
-            (true, Err(_)) => return Err(Failure::wrong_call("this is not text; add -o FILE")),
+            (true, Err(_)) => return Err(Failure::usage("this is not text; add -o FILE")),
         }
         Ok(Status::Success)
     }
 
     fn view_of(&self, page: &Page) -> Result<Vec<u8>, Failure> {
-        let unreadable = |cause: HtmlError| Failure::Fault(format!("{}: {cause}", page.url()));
+        let unreadable = |cause: HtmlError| Failure::Runtime(format!("{}: {cause}", page.url()));
         let lines = |text: String| format!("{}\n", clean::text(text.trim_end())).into_bytes();
         match self.view {
             View::Html => Ok(page.html().into()),
@@ -137,7 +137,7 @@ impl GetPage {
             View::ScriptResult => json(&page.script_result()),
             #[cfg(feature = "browser")]
             View::Screenshot => page.screenshot().map(|png| png.to_vec()).ok_or_else(|| {
-                Failure::wrong_call("a screenshot needs the browser; leave out --fetcher http")
+                Failure::usage("a screenshot needs the browser; leave out --fetcher http")
             }),
         }
     }

@@ -28,7 +28,7 @@ pub(crate) struct Parse {
     /// The id or the URL that the page was saved from
     #[arg(long)]
     id: String,
-    /// The store, if --id is a bare id
+    /// The marketplace, if --id is a bare id
     #[arg(long, default_value = "com")]
     tld: String,
     #[command(flatten)]
@@ -63,12 +63,10 @@ impl Parse {
         };
         match size {
             Ok(size) if size <= limit => Ok(bytes),
-            Ok(_) => Err(Failure::Fault(format!(
+            Ok(_) => Err(Failure::Runtime(format!(
                 "the page {name} is larger than {limit} bytes; --max-bytes raises that"
             ))),
-            Err(cause) => {
-                Err(Failure::WrongCall(format!("the page {name} cannot be read: {cause}")))
-            }
+            Err(cause) => Err(Failure::Usage(format!("the page {name} cannot be read: {cause}"))),
         }
     }
 }

@@ -10,12 +10,12 @@ use scraped::{
 
 use crate::args::{Apply, ClientOptions, values};
 use crate::console;
-use crate::failure::{Failure, Outcome, Status};
-use crate::list::{Gauge, InputOptions};
+use crate::failure::{Failure, Outcome, Signal, Status};
+use crate::list::{InputOptions, ReadProgress};
 use crate::model::Model;
 use crate::output::{Output, OutputOptions};
 use crate::progress::Progress;
-use crate::signals::{Signal, Signals};
+use crate::signals::Signals;
 
 /// The most lines in one write of a job. With the 50 items that its checkpoint may lag behind,
 /// this bounds the lines that a killed run repeats.
@@ -46,7 +46,7 @@ struct RunOptions {
     #[arg(long)]
     fail_fast: bool,
     /// Fail the run if a field is filled in less than this share of records, as narrators=90%
-    #[arg(long, value_name = "FIELD=SHARE", value_parser = values::floor, hide_short_help = true)]
+    #[arg(long, value_name = "FIELD=SHARE", value_parser = values::field_fraction, hide_short_help = true)]
     floor: Vec<(String, f64)>,
     /// Stop once the site has refused this many requests in a row; 0 is never
     #[arg(long, value_name = "N", default_value = "25", hide_short_help = true)]
@@ -56,12 +56,12 @@ struct RunOptions {
 impl Scrape {
     pub(super) async fn run<M: Model>(self, signals: &Signals) -> Outcome {
         self.check::<M>()?;
-        let inputs = match signals.or(self.input.open::<M>()).await {
+        let inputs = match signals.race(self.input.open::<M>()).await {
             Ok(inputs) => inputs?,
             Err(signal) => return Ok(Status::Interrupted(signal)),
         };
-        let expected = Expected { gauge: inputs.gauge, distinct: Arc::default() };
-        let client = expected.listen(&self.run.configure(self.client.client().await?));
+        let estimate = TotalEstimate { progress: inputs.progress, distinct: Arc::default() };
+        let client = estimate.listen(&self.run.configure(self.client.client().await?));
         let output = match self.run.job {
             Some(_) => self.output.append(M::columns)?,
             None => self.output.create(M::columns)?,
@@ -73,7 +73,7 @@ impl Scrape {
 
         let acknowledger = self.run.job.as_ref().map(|_| stream.acknowledger());
         let mut printer = Printer { output, acknowledger, unwritten: Vec::new(), stopped: None };
-        let end = printer.print_all(&mut stream, &expected, signals).await;
+        let end = printer.print_all(&mut stream, &estimate, signals).await;
         let mut summary = stream.close().await;
         summary.stopped = printer.stopped.or(summary.stopped);
         let end = end.and_then(|signal| printer.output.finish().map(|()| signal));
@@ -85,8 +85,8 @@ impl Scrape {
         for (field, _) in &self.run.floor {
             let fields = M::fields();
             if !fields.contains(field) {
-                let problem = format!("--floor: {field:?} is none of {}", fields.join(", "));
-                return Err(Failure::WrongCall(problem));
+                let problem = format!("--floor: {field:?} is not one of {}", fields.join(", "));
+                return Err(Failure::Usage(problem));
             }
         }
         self.input.file().map_or(Ok(()), |list| self.output.refuse_to_overwrite(list))
@@ -99,17 +99,17 @@ impl Scrape {
         if matches!(end, Err(Failure::ClosedPipe)) {
             return Ok(status);
         }
-        let has_begun = summary.total() + summary.already_done > 0;
+        let has_started = summary.total() + summary.already_done > 0;
         console::summary(summary);
-        let is_cut_short = is_stopped && has_begun || !matches!(end, Ok(None));
+        let ended_early = is_stopped && has_started || !matches!(end, Ok(None));
         match &self.run.job {
-            Some(job) if is_cut_short => {
-                console::advice(format_args!(
+            Some(job) if ended_early => {
+                console::notice(format_args!(
                     "to resume the job {job:?}, run the same command again"
                 ));
             }
             Some(_) if can_retry => console::note("run it again to retry the items that failed"),
-            None if is_cut_short => console::advice(
+            None if ended_early => console::notice(
                 "to resume, run the same command again: what is cached is not fetched twice, and \
                  with --job NAME a run leaves out what it has printed",
             ),
@@ -132,12 +132,12 @@ impl RunOptions {
 }
 
 /// How many results there will be: estimated from the list's size, until all of it is read.
-struct Expected {
-    gauge: Arc<Gauge>,
+struct TotalEstimate {
+    progress: Arc<ReadProgress>,
     distinct: Arc<OnceLock<u64>>,
 }
 
-impl Expected {
+impl TotalEstimate {
     fn listen(&self, client: &Client) -> Client {
         let (distinct, options) = (Arc::clone(&self.distinct), console::options());
         if options.quiet || options.events {
@@ -152,8 +152,8 @@ impl Expected {
 
     fn total(&self, summary: &Summary) -> Option<u64> {
         let bad_rows = summary.failed.get(&ErrorKind::InvalidInput).unwrap_or(&0);
-        let estimate = || Some(self.gauge.expected()?.saturating_sub(summary.already_done));
-        self.distinct.get().map(|distinct| distinct + bad_rows).or_else(estimate)
+        let from_size = || Some(self.progress.expected()?.saturating_sub(summary.already_done));
+        self.distinct.get().map(|distinct| distinct + bad_rows).or_else(from_size)
     }
 }
 
@@ -170,10 +170,10 @@ impl<M: Model> Printer<M> {
     async fn print_all(
         &mut self,
         stream: &mut ScrapeStream<M>,
-        expected: &Expected,
+        estimate: &TotalEstimate,
         signals: &Signals,
     ) -> Result<Option<Signal>, Failure> {
-        let (mut progress, mut signal) = (Progress::new(), pin!(signals.clone().first()));
+        let (mut progress, mut signal) = (Progress::new(), pin!(signals.clone().wait()));
         let mut ticks = Progress::ticks();
         loop {
             let mut next = tokio::select! {
@@ -181,7 +181,7 @@ impl<M: Model> Printer<M> {
                 signal = &mut signal => return Ok(Some(signal)),
                 _ = ticks.tick() => {
                     let summary = stream.summary();
-                    progress.show(summary.total(), summary.failures(), expected.total(&summary));
+                    progress.show(summary.total(), summary.failures(), estimate.total(&summary));
                     continue;
                 }
                 next = stream.next() => Some(next),

@@ -49,7 +49,7 @@ pub(crate) struct Inputs<M: Model> {
     pub(crate) stream: BoxStream<'static, Result<M::Input, Error>>,
     /// Whether more may come at any time, so that each input is to be answered as it comes.
     pub(crate) is_feed: bool,
-    pub(crate) gauge: Arc<Gauge>,
+    pub(crate) progress: Arc<ReadProgress>,
 }
 
 impl InputOptions {
@@ -65,34 +65,42 @@ impl InputOptions {
         let Some(path) = &self.input else {
             if given.is_empty() {
                 let remedy = "name ids or URLs, or a list with -i FILE (-i - for standard input)";
-                return Err(Failure::WrongCall(format!("there is nothing to do; {remedy}")));
+                return Err(Failure::Usage(format!("there is nothing to do; {remedy}")));
             }
-            let gauge = Arc::new(Gauge { given: given_count, size: Some(0), ..Gauge::default() });
-            return Ok(Inputs { stream: stream::iter(given).boxed(), is_feed: false, gauge });
+            let progress = Arc::new(ReadProgress {
+                given: given_count,
+                size: Some(0),
+                ..ReadProgress::default()
+            });
+            return Ok(Inputs { stream: stream::iter(given).boxed(), is_feed: false, progress });
         };
 
         let source = Source::open(path).await?;
-        let gauge = Arc::new(Gauge { given: given_count, size: source.size(), ..Gauge::default() });
+        let progress = Arc::new(ReadProgress {
+            given: given_count,
+            size: source.size(),
+            ..ReadProgress::default()
+        });
         let is_feed = source.size().is_none();
         let reader = Reader::<M>::new(store, self.max_line);
-        let stream = stream::iter(given).chain(read(source, reader, Arc::clone(&gauge))).boxed();
-        Ok(Inputs { stream, is_feed, gauge })
+        let stream = stream::iter(given).chain(read(source, reader, Arc::clone(&progress))).boxed();
+        Ok(Inputs { stream, is_feed, progress })
     }
 }
 
 fn read<M: Model>(
     source: Source,
     reader: Reader<M>,
-    gauge: Arc<Gauge>,
+    progress: Arc<ReadProgress>,
 ) -> BoxStream<'static, Result<M::Input, Error>> {
-    let pieces = stream::unfold(Some((source, reader, gauge)), async |state| {
-        let (mut source, mut reader, gauge) = state?;
+    let pieces = stream::unfold(Some((source, reader, progress)), async |state| {
+        let (mut source, mut reader, progress) = state?;
         let (inputs, bytes) = match source.next().await {
             Ok(Piece::Bytes(bytes)) => (reader.push(&bytes), bytes.len()),
             Ok(Piece::Pause) => (reader.pause(), 0),
             Ok(Piece::End) => {
                 let inputs = reader.finish();
-                if gauge.count(&inputs, 0) == 0 {
+                if progress.count(&inputs, 0) == 0 {
                     console::warning(format_args!("{} holds no ids", source.name()));
                 }
                 return Some((inputs, None));
@@ -102,8 +110,8 @@ fn read<M: Model>(
                 return Some((vec![Err(Error::new(ErrorKind::Stopped, problem))], None));
             }
         };
-        gauge.count(&inputs, bytes);
-        Some((inputs, Some((source, reader, gauge))))
+        progress.count(&inputs, bytes);
+        Some((inputs, Some((source, reader, progress))))
     });
     pieces.flat_map(stream::iter).boxed()
 }
@@ -139,14 +147,14 @@ impl<M: Model> Reader<M> {
 
 /// How much of a list has been read.
 #[derive(Debug, Default)]
-pub(crate) struct Gauge {
+pub(crate) struct ReadProgress {
     given: u64,
     size: Option<u64>,
     bytes: AtomicU64,
     rows: AtomicU64,
 }
 
-impl Gauge {
+impl ReadProgress {
     /// Returns the rows so far.
     fn count<T>(&self, rows: &[T], bytes: usize) -> u64 {
         self.bytes.fetch_add(bytes as u64, Relaxed);

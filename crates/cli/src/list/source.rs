@@ -47,8 +47,7 @@ impl Source {
     pub(super) async fn open(path: &Path) -> Result<Self, Failure> {
         let is_stdin = path == "-";
         let name = if is_stdin { "standard input".into() } else { path.display().to_string() };
-        let unreadable =
-            |cause| Failure::WrongCall(format!("the list {name} cannot be read: {cause}"));
+        let unreadable = |cause| Failure::Usage(format!("the list {name} cannot be read: {cause}"));
         let metadata = std::fs::metadata(if is_stdin { "/dev/stdin".as_ref() } else { path });
         let size = metadata.ok().filter(|file| file.is_file()).map(|file| file.len());
 
@@ -69,7 +68,7 @@ impl Source {
         source.look_ahead().await.map_err(unreadable)?;
         let head = source.read_ahead.front().map_or(&[][..], Vec::as_slice);
         match NOT_TEXT.iter().find(|(magic, _)| head.starts_with(magic)) {
-            Some((_, what)) => Err(Failure::WrongCall(format!("the list {name} is {what}"))),
+            Some((_, what)) => Err(Failure::Usage(format!("the list {name} is {what}"))),
             None => Ok(source),
         }
     }

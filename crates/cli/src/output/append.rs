@@ -6,35 +6,35 @@ use std::path::Path;
 
 use serde::de::IgnoredAny;
 
-use super::{Layout, Start, Target};
+use super::{Layout, Position, Target};
 use crate::failure::Failure;
 
 /// Opens the file at the end of its last whole result. What follows that is cut off.
-pub(super) fn reopen(path: &Path, layout: &Layout) -> Result<(Target, Start), Failure> {
-    let refusal = |cause| Target::refusal(path, &cause);
+pub(super) fn reopen(path: &Path, layout: &Layout) -> Result<(Target, Position), Failure> {
+    let open_error = |cause| Target::open_error(path, &cause);
     let file = OpenOptions::new().read(true).append(true).create(true).open(path);
-    let mut file = file.map_err(refusal)?;
-    // Mending would cut into another's lines. A file system without locks is used without one.
+    let mut file = file.map_err(open_error)?;
+    // A repair would cut into the other writer's lines. A file system without locks is used without one.
     if let Err(TryLockError::WouldBlock) = file.try_lock() {
-        return Err(Failure::Fault(format!(
+        return Err(Failure::Runtime(format!(
             "{} is being written by a job or worker that is running elsewhere; wait for it, or \
              name another file",
             path.display()
         )));
     }
-    let Some(length) = mend(&mut file, layout).map_err(refusal)? else {
-        return Err(Failure::WrongCall(format!(
+    let Some(length) = repair(&mut file, layout).map_err(open_error)? else {
+        return Err(Failure::Usage(format!(
             "a job or worker appends to its output, but {} does not hold results of this model \
              and --format; name another file",
             path.display()
         )));
     };
-    let start = if length == 0 { Start::Empty } else { Start::AfterResults };
-    Ok((Target::at_end_of(path, file, length), start))
+    let position = if length == 0 { Position::Empty } else { Position::AfterResults };
+    Ok((Target::at_end_of(path, file, length), position))
 }
 
-/// The length of the file once it is ready for more, or `None` if it is not of this layout.
-fn mend(file: &mut File, layout: &Layout) -> io::Result<Option<u64>> {
+/// Cuts off a partial result and returns the new length, or `None` for a file of another layout.
+fn repair(file: &mut File, layout: &Layout) -> io::Result<Option<u64>> {
     let opening = match layout {
         Layout::Lines => b"{".to_vec(),
         Layout::Array => b"[\n{".to_vec(),
@@ -99,14 +99,14 @@ fn end_of_table(file: &mut File) -> io::Result<u64> {
 
 /// The text from the last line end before `end` up to it, and where that starts.
 fn line_before(file: &mut File, end: u64) -> io::Result<(u64, Vec<u8>)> {
-    let mut reach = 1 << 14;
+    let mut window = 1 << 14;
     loop {
-        let start = end.saturating_sub(reach);
+        let start = end.saturating_sub(window);
         let mut text = read(file, start, end - start)?;
         match memchr::memrchr(b'\n', &text) {
             Some(at) => return Ok((start + at as u64 + 1, text.split_off(at + 1))),
             None if start == 0 => return Ok((0, text)),
-            None => reach *= 4,
+            None => window *= 4,
         }
     }
 }
@@ -142,12 +142,13 @@ mod tests {
         for format in [Format::Jsonl, Format::Json, Format::Csv] {
             let path = directory.path().join(format!("{format:?}"));
             let options = OutputOptions { format, output: Some(path.clone()) };
-            let afresh = |results: &[Value]| {
+            let from_empty = |results: &[Value]| {
                 std::fs::write(&path, "").unwrap();
                 write(&options, results)
             };
-            let earlier = afresh(&results[..2]);
-            let right = [0, 1, 2].map(|kept| afresh(&[&results[..kept], &results[2..]].concat()));
+            let earlier = from_empty(&results[..2]);
+            let right =
+                [0, 1, 2].map(|kept| from_empty(&[&results[..kept], &results[2..]].concat()));
 
             let kept = (0..=earlier.len()).map(|cut| {
                 std::fs::write(&path, &earlier[..cut]).unwrap();

@@ -33,7 +33,7 @@ impl Table {
 }
 
 fn write_cell(value: &Value, row: &mut Vec<u8>) {
-    let text = readable(value);
+    let text = cell_text(value);
     let text = clean::text(&text);
     let is_formula = !value.is_number()
         && (text.starts_with('\t') || text.trim_start().starts_with(['=', '+', '-', '@']));
@@ -45,18 +45,18 @@ fn write_cell(value: &Value, row: &mut Vec<u8>) {
     }
 }
 
-fn readable(value: &Value) -> String {
+fn cell_text(value: &Value) -> String {
     match value {
         Value::Null => String::new(),
         Value::String(text) => text.clone(),
-        Value::Array(items) => items.iter().map(readable).collect::<Vec<_>>().join("; "),
-        Value::Object(fields) => readable_object(fields).unwrap_or_else(|| value.to_string()),
+        Value::Array(items) => items.iter().map(cell_text).collect::<Vec<_>>().join("; "),
+        Value::Object(fields) => object_text(fields).unwrap_or_else(|| value.to_string()),
         Value::Bool(_) | Value::Number(_) => value.to_string(),
     }
 }
 
 /// Links by their names, prices with their currency, and flat maps as `key: value`.
-fn readable_object(fields: &Map<String, Value>) -> Option<String> {
+fn object_text(fields: &Map<String, Value>) -> Option<String> {
     let text = |name| fields.get(name).and_then(Value::as_str);
     if let Some(name) = text("name") {
         let detail = text("position").map(|n| format!(" #{n}"));
@@ -67,7 +67,7 @@ fn readable_object(fields: &Map<String, Value>) -> Option<String> {
         return Some(format!("{amount} {currency}"));
     }
     let pair = |(key, value): (&String, &Value)| {
-        (!value.is_object() && !value.is_array()).then(|| format!("{key}: {}", readable(value)))
+        (!value.is_object() && !value.is_array()).then(|| format!("{key}: {}", cell_text(value)))
     };
     Some(fields.iter().map(pair).collect::<Option<Vec<_>>>()?.join("; "))
 }

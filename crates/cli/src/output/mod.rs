@@ -16,6 +16,9 @@ pub(crate) use self::target::Target;
 use crate::clean;
 use crate::failure::Failure;
 
+/// The id of the only `--output` that the environment or a settings file can set.
+pub(crate) const RECORDS_FILE_ID: &str = "records_file";
+
 /// About what a pipe holds.
 const BUFFER_BYTES: usize = 64 * 1024;
 
@@ -30,6 +33,7 @@ pub(crate) enum Format {
     Csv,
 }
 
+// Where a command's records go. Any other output uses `ReportOptions`.
 #[derive(clap::Args)]
 #[command(next_help_heading = "Output")]
 pub(crate) struct OutputOptions {
@@ -37,7 +41,7 @@ pub(crate) struct OutputOptions {
     #[arg(long, value_enum, default_value_t)]
     format: Format,
     /// Write to this file, and not to standard output
-    #[arg(short, long, value_name = "FILE")]
+    #[arg(id = RECORDS_FILE_ID, short = 'o', long = "output", value_name = "FILE")]
     output: Option<PathBuf>,
 }
 
@@ -49,7 +53,7 @@ impl OutputOptions {
     pub(crate) fn refuse_to_overwrite(&self, input: &Path) -> Result<(), Failure> {
         let real = |path: &Path| path.canonicalize().ok().filter(|path| path.is_file());
         match self.file().and_then(real).filter(|output| Some(output) == real(input).as_ref()) {
-            Some(file) => Err(Failure::WrongCall(format!(
+            Some(file) => Err(Failure::Usage(format!(
                 "{} is the input, and would be lost; name another file with -o",
                 file.display()
             ))),
@@ -57,9 +61,9 @@ impl OutputOptions {
         }
     }
 
-    /// Starts the output afresh. `columns` is called only for CSV.
+    /// Creates or truncates the output. `columns` is called only for CSV.
     pub(crate) fn create(&self, columns: impl FnOnce() -> Vec<String>) -> Result<Output, Failure> {
-        Ok(Output::new(Target::create(self.file())?, self.layout(columns), Start::Empty))
+        Ok(Output::new(Target::create(self.file())?, self.layout(columns), Position::Empty))
     }
 
     /// Continues the output of an earlier run, after its last whole result.
@@ -68,17 +72,8 @@ impl OutputOptions {
             return self.create(columns);
         };
         let layout = self.layout(columns);
-        let (target, start) = append::reopen(path, &layout)?;
-        Ok(Output::new(target, layout, start))
-    }
-
-    /// Prints one object, whose fields are the columns of CSV.
-    pub(crate) fn report(&self, report: &impl Serialize) -> Result<(), Failure> {
-        let report = serde_json::to_value(report)?;
-        let fields = report.as_object().into_iter().flat_map(|fields| fields.keys().cloned());
-        let mut output = self.create(|| fields.collect())?;
-        output.push(&report)?;
-        output.finish()
+        let (target, position) = append::reopen(path, &layout)?;
+        Ok(Output::new(target, layout, position))
     }
 
     fn layout(&self, columns: impl FnOnce() -> Vec<String>) -> Layout {
@@ -90,6 +85,33 @@ impl OutputOptions {
     }
 }
 
+// Where output other than records goes: to a file only by an explicit flag.
+#[derive(clap::Args)]
+#[command(next_help_heading = "Output")]
+pub(crate) struct ReportOptions {
+    /// The form of the output
+    #[arg(long, value_enum, default_value_t)]
+    format: Format,
+    /// Write to this file, and not to standard output; the `output` setting does not apply
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+}
+
+impl ReportOptions {
+    pub(crate) fn destination(&self) -> OutputOptions {
+        OutputOptions { format: self.format, output: self.output.clone() }
+    }
+
+    /// Prints one object, whose fields are the columns of CSV.
+    pub(crate) fn print(&self, report: &impl Serialize) -> Result<(), Failure> {
+        let report = serde_json::to_value(report)?;
+        let fields = report.as_object().into_iter().flat_map(|fields| fields.keys().cloned());
+        let mut output = self.destination().create(|| fields.collect())?;
+        output.push(&report)?;
+        output.finish()
+    }
+}
+
 enum Layout {
     Lines,
     Array,
@@ -97,7 +119,7 @@ enum Layout {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Start {
+enum Position {
     Empty,
     AfterResults,
 }
@@ -106,17 +128,17 @@ enum Start {
 pub(crate) struct Output {
     target: Target,
     layout: Layout,
-    start: Start,
+    position: Position,
     buffer: Vec<u8>,
 }
 
 impl Output {
-    fn new(target: Target, layout: Layout, start: Start) -> Self {
-        let buffer = match (&layout, start) {
-            (Layout::Table(table), Start::Empty) => table.header(),
+    fn new(target: Target, layout: Layout, position: Position) -> Self {
+        let buffer = match (&layout, position) {
+            (Layout::Table(table), Position::Empty) => table.header(),
             _ => Vec::new(),
         };
-        Self { target, layout, start, buffer }
+        Self { target, layout, position, buffer }
     }
 
     pub(crate) fn push(&mut self, result: &impl Serialize) -> Result<(), Failure> {
@@ -135,14 +157,18 @@ impl Output {
 
     /// Adds a result that is already one line of JSON.
     pub(crate) fn push_json(&mut self, json: &str) -> Result<(), Failure> {
-        let start = std::mem::replace(&mut self.start, Start::AfterResults);
+        let position = std::mem::replace(&mut self.position, Position::AfterResults);
         match &self.layout {
             Layout::Lines => {
                 self.buffer.extend_from_slice(clean::json(json).as_bytes());
                 self.buffer.push(b'\n');
             }
             Layout::Array => {
-                self.buffer.extend_from_slice(if start == Start::Empty { b"[\n" } else { b",\n" });
+                self.buffer.extend_from_slice(if position == Position::Empty {
+                    b"[\n"
+                } else {
+                    b",\n"
+                });
                 self.buffer.extend_from_slice(clean::json(json).as_bytes());
             }
             Layout::Table(table) => table.write_row(&serde_json::from_str(json)?, &mut self.buffer),
@@ -183,7 +209,7 @@ impl Output {
 
     fn end(&mut self) -> Result<(), Failure> {
         if let Layout::Array = std::mem::replace(&mut self.layout, Layout::Lines) {
-            let end: &[u8] = if self.start == Start::Empty { b"[]\n" } else { b"\n]\n" };
+            let end: &[u8] = if self.position == Position::Empty { b"[]\n" } else { b"\n]\n" };
             self.buffer.extend_from_slice(end);
         }
         self.flush()

@@ -21,10 +21,10 @@ impl Target {
     pub(crate) fn create(path: Option<&Path>) -> Result<Self, Failure> {
         let Some(path) = path else {
             let name = "standard output".to_owned();
-            let file = standard_output().map_err(|cause| Failure::unwritable(&name, &cause))?;
+            let file = standard_output().map_err(|cause| Failure::write_error(&name, &cause))?;
             return Ok(Self { name, is_terminal: file.is_terminal(), file, length: None });
         };
-        let file = File::create(path).map_err(|cause| Self::refusal(path, &cause))?;
+        let file = File::create(path).map_err(|cause| Self::open_error(path, &cause))?;
         Ok(Self::at_end_of(path, file, 0))
     }
 
@@ -33,8 +33,8 @@ impl Target {
         Self { name, file, length: path.is_file().then_some(length), is_terminal }
     }
 
-    pub(super) fn refusal(path: &Path, cause: &io::Error) -> Failure {
-        Failure::WrongCall(format!("the output {} cannot be opened: {cause}", path.display()))
+    pub(super) fn open_error(path: &Path, cause: &io::Error) -> Failure {
+        Failure::Usage(format!("the output {} cannot be opened: {cause}", path.display()))
     }
 
     pub(crate) fn is_terminal(&self) -> bool {
@@ -47,14 +47,14 @@ impl Target {
             return Ok(());
         }
         let mut write = || self.file.write_all(bytes);
-        let written = if self.is_terminal { console::above_bar(write) } else { write() };
+        let written = if self.is_terminal { console::suspend_bar(write) } else { write() };
         match (&mut self.length, &written) {
             (Some(length), Ok(())) => *length += bytes.len() as u64,
             // If this fails too, the next run of a job cuts the half line off.
             (Some(length), Err(_)) => _ = self.file.set_len(*length),
             (None, _) => {}
         }
-        written.map_err(|cause| Failure::unwritable(&self.name, &cause))
+        written.map_err(|cause| Failure::write_error(&self.name, &cause))
     }
 }
 

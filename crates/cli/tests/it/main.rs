@@ -11,6 +11,7 @@ mod needs_shared;
 mod output;
 mod page;
 mod queue_needs_moto;
+mod released;
 mod scraping;
 mod secrets;
 mod settings;

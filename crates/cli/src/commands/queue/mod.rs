@@ -9,7 +9,7 @@ use serde_json::json;
 
 use crate::args::{Apply, ClientOptions, hide_unused};
 use crate::failure::{Failure, Outcome, Status};
-use crate::output::OutputOptions;
+use crate::output::ReportOptions;
 use crate::signals::Signals;
 
 pub(super) const EXAMPLES: &str = "\
@@ -26,24 +26,24 @@ pub(crate) enum Queue {
     /// Count the messages that are waiting, in flight, delayed and dead
     #[command(after_help = "Examples:\n  scraped queue status --queue books")]
     #[command(mut_args = hide_scraping)]
-    Status(OneQueue),
+    Status(QueueArgs<ReportOptions>),
     /// Send the dead messages back to the queue
     #[command(after_help = "Examples:\n  scraped queue redrive --queue books")]
     #[command(mut_args = hide_scraping)]
-    Redrive(OneQueue),
+    Redrive(QueueArgs<ReportOptions>),
 }
 
 /// The arguments of every subcommand that uses one queue.
 #[derive(Args)]
-pub(crate) struct OneQueue {
+pub(crate) struct QueueArgs<O: Args> {
     /// The queue
     #[arg(long, value_name = "NAME|URL")]
     queue: String,
-    /// Taken so that a script can pass one set of options; a message names its own store
+    /// Taken so that a script can pass one set of options; a message names its own marketplace
     #[arg(long = "tld", hide = true)]
     _tld: Option<String>,
     #[command(flatten)]
-    output: OutputOptions,
+    output: O,
     #[command(flatten)]
     client: ClientOptions,
 }
@@ -53,29 +53,31 @@ impl Queue {
         match self {
             Self::Send(send) => send.run(signals).await,
             Self::Work(work) => work.run(signals).await,
-            Self::Status(call) => signals.interrupt(call.status()).await,
-            Self::Redrive(call) => signals.interrupt(call.redrive()).await,
+            Self::Status(args) => signals.run_until_signal(args.status()).await,
+            Self::Redrive(args) => signals.run_until_signal(args.redrive()).await,
         }
     }
 }
 
-impl OneQueue {
+impl<O: Args> QueueArgs<O> {
     async fn open(&self) -> Result<scraped::queue::Queue, Failure> {
-        Ok(locate(&self.queue, &self.client).open().await?)
+        Ok(queue_builder(&self.queue, &self.client).open().await?)
     }
+}
 
+impl QueueArgs<ReportOptions> {
     async fn status(&self) -> Outcome {
         let queue = self.open().await?;
-        self.output.report(&queue.status().await?).map(|()| Status::Success)
+        self.output.print(&queue.status().await?).map(|()| Status::Success)
     }
 
     async fn redrive(&self) -> Outcome {
         let queue = self.open().await?;
-        self.output.report(&json!({"redriven": queue.redrive().await?})).map(|()| Status::Success)
+        self.output.print(&json!({"redriven": queue.redrive().await?})).map(|()| Status::Success)
     }
 }
 
-fn locate(name_or_url: &str, options: &ClientOptions) -> QueueBuilder {
+fn queue_builder(name_or_url: &str, options: &ClientOptions) -> QueueBuilder {
     scraped::queue::Queue::builder(name_or_url)
         .apply(&options.stores.aws_region, QueueBuilder::aws_region)
 }

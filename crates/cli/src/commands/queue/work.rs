@@ -11,12 +11,12 @@ use scraped::queue::{self, HandlerError, Report, Stopper, Worker};
 use scraped::{Error, Record};
 use tokio::sync::Mutex;
 
-use super::OneQueue;
+use super::QueueArgs;
 use crate::args::{Apply, values};
 use crate::console;
 use crate::failure::{Failure, Outcome, Status};
 use crate::model::{Model, ModelName, with_model};
-use crate::output::Output;
+use crate::output::{Output, OutputOptions};
 use crate::progress::Progress;
 use crate::signals::Signals;
 
@@ -32,7 +32,7 @@ pub(crate) struct Work {
     /// End when no message is waiting or in flight, here or elsewhere
     #[arg(long)]
     until_empty: bool,
-    /// Attempts at an item whose failure may pass, before its message is dead
+    /// Attempts at an item with a transient error, before its message is dead-lettered
     #[arg(long, value_name = "N", default_value = "5", value_parser = clap::value_parser!(u32).range(1..))]
     max_attempts: u32,
     /// The wait before the second attempt, which then doubles [default: half of --lease]
@@ -42,14 +42,14 @@ pub(crate) struct Work {
     #[arg(long, value_name = "TIME", default_value = "20s", value_parser = values::duration)]
     grace: Duration,
     #[command(flatten)]
-    common: OneQueue,
+    common: QueueArgs<OutputOptions>,
 }
 
 impl Work {
     pub(super) async fn run(&self, signals: &Signals) -> Outcome {
-        let OneQueue { output, client: options, .. } = &self.common;
+        let QueueArgs { output, client: options, .. } = &self.common;
         let client = options.client().await?;
-        let queue = match signals.or(self.common.open()).await {
+        let queue = match signals.race(self.common.open()).await {
             Ok(queue) => queue?,
             Err(signal) => return Ok(Status::Interrupted(signal)),
         };
@@ -61,15 +61,15 @@ impl Work {
             .apply(self.retry_delay, Worker::backoff)
             .grace(self.grace);
         // The messages of an earlier run's lines are gone, so those lines must stay.
-        let printer = Printer::new(output.append(every_column)?, worker.stopper());
+        let printer = Printer::new(output.append(combined_columns)?, worker.stopper());
 
-        let ended = printer.follow(printer.attach(worker), signals).await;
+        let ended = printer.run_worker(printer.attach(worker), signals).await;
         client.close().await;
         let printed = printer.finish();
-        self.conclude(ended, printed, signals)
+        self.report(ended, printed, signals)
     }
 
-    fn conclude(
+    fn report(
         &self,
         ended: Result<Report, queue::Error>,
         printed: Result<(), Failure>,
@@ -92,7 +92,7 @@ impl Work {
 }
 
 /// One table holds the lines of all models.
-fn every_column() -> Vec<String> {
+fn combined_columns() -> Vec<String> {
     let mut columns = Vec::new();
     for name in ModelName::value_variants() {
         for column in with_model!(name, M => M::columns()) {
@@ -129,9 +129,9 @@ impl Printer {
     }
 
     /// Runs the worker, shows its progress, and passes a signal on to it.
-    async fn follow(&self, worker: Worker, signals: &Signals) -> Result<Report, queue::Error> {
+    async fn run_worker(&self, worker: Worker, signals: &Signals) -> Result<Report, queue::Error> {
         let (mut progress, mut ticks) = (Progress::new(), Progress::ticks());
-        let (mut working, mut signal) = (pin!(worker.run()), pin!(signals.clone().first().fuse()));
+        let (mut working, mut signal) = (pin!(worker.run()), pin!(signals.clone().wait().fuse()));
         loop {
             tokio::select! {
                 biased;
@@ -177,7 +177,7 @@ impl Printer {
     }
 
     fn finish(&self) -> Result<(), Failure> {
-        let stalled = |_| Failure::Fault("the output was not read to its end".into());
+        let stalled = |_| Failure::Runtime("the output was not read to its end".into());
         let mut state = self.output.try_lock().map_err(stalled)?;
         std::mem::replace(&mut *state, Err(Failure::ClosedPipe))?.finish()
     }
