@@ -24,7 +24,7 @@
 //! | For | See |
 //! | --- | --- |
 //! | The models that come with it | [`audible`], [`amazon`], [`WebPage`] |
-//! | A model of your own | [`ScrapedModel`], [`Page`], [`fetch::Regions`] |
+//! | A model of your own | [`ScrapedModel`], [`Page`], [`Select`], [`css!`], [`fetch::Regions`] |
 //! | Settings | [`ClientBuilder`], and the `with_` methods of [`Client`] for one call |
 //! | How long entries are fresh | [`Freshness`] |
 //! | Runs that resume | [`Job`] |
@@ -51,6 +51,8 @@ pub use scraped_audible as audible;
 #[doc(inline)]
 pub use scraped_fetch as fetch;
 pub use scraped_fetch::scraper;
+#[doc(inline)]
+pub use scraped_fetch::{Select, css};
 #[doc(inline)]
 pub use scraped_model::*;
 #[cfg(feature = "queue")]

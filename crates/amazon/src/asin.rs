@@ -55,8 +55,8 @@ fn cleaned(text: &str) -> String {
     visible(&percent_decode_str(text).decode_utf8_lossy()).to_ascii_uppercase()
 }
 
-/// Why `text` is no id, and what to do about it.
-fn fault(text: &str) -> String {
+/// Why `text` is not an id, and what to do about it.
+fn explain_invalid(text: &str) -> String {
     const FORM: &str = "an id is an ISBN-10, or B and nine letters and digits, as in B06VX22V89";
     let text = cleaned(text);
     let digits = text.strip_suffix('X').unwrap_or(&text);
@@ -81,7 +81,7 @@ impl FromStr for Asin {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self, Error> {
-        Self::read(text).ok_or_else(|| Error::invalid_input(text, fault(text)))
+        Self::read(text).ok_or_else(|| Error::invalid_input(text, explain_invalid(text)))
     }
 }
 

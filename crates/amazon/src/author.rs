@@ -4,15 +4,16 @@ use std::sync::LazyLock;
 
 use schemars::JsonSchema;
 use scraped_fetch::scraper::Html;
-use scraped_fetch::{Regions, text_of};
+use scraped_fetch::{Regions, Select, css, text_of};
 use scraped_model::{
     Error, ImageRule, ModelSettings, Page, ParseError, Request, ScrapedModel, Url, Verdict,
 };
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::shop::{self, Select, Target, decoded, html_text, photo_url};
-use crate::{AuthorIdentity, AuthorInput, Marketplace, css};
+use crate::input::{AuthorIdentity, AuthorInput};
+use crate::marketplace::Marketplace;
+use crate::shop::{self, Target, decoded, html_text, photo_url};
 
 const TARGET: Target = Target::AmazonAuthor;
 const NAME: &str = "h1[class*='AuthorSubHeader'], #ap-author-name";
@@ -36,15 +37,20 @@ pub struct AmazonAuthorData {
 }
 
 impl AmazonAuthor {
-    /// Reads an author's URL, or an id in `default_store`.
-    pub fn parse_input(text: &str, default_store: Marketplace) -> Result<AuthorInput, Error> {
-        if shop::is_url(text) {
-            return Self::parse_url(text);
-        }
-        Ok(AuthorInput::new(default_store, text.parse()?))
+    /// Reads an author's URL, or an id in `default_marketplace`.
+    ///
+    /// # Errors
+    ///
+    /// `invalid_input` if it is neither.
+    pub fn parse_input(text: &str, default_marketplace: Marketplace) -> Result<AuthorInput, Error> {
+        AuthorInput::from_url_or_id(text, default_marketplace)
     }
 
-    /// Reads the URL of an author's page in any store. The error says what else the URL is.
+    /// Reads the URL of an author's page in any marketplace.
+    ///
+    /// # Errors
+    ///
+    /// `invalid_input` for any other kind of URL. The message says what it is.
     ///
     /// ```
     /// # use scraped_amazon::AmazonAuthor;

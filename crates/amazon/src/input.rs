@@ -7,25 +7,26 @@ use schemars::JsonSchema;
 use scraped_model::{Error, Url};
 use serde::{Deserialize, Serialize};
 
-use crate::shop::{Target, web_address};
-use crate::{AmazonAuthor, Asin, Marketplace};
+use crate::asin::Asin;
+use crate::marketplace::Marketplace;
+use crate::shop::{Target, is_url, web_address};
 
 /// What names an author in a record, in either shop.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize, JsonSchema)]
 pub struct AuthorIdentity {
     /// The author's id.
     pub author_id: Asin,
-    /// The store.
+    /// The marketplace.
     pub tld: Marketplace,
 }
 
-/// An Amazon author to scrape. It parses from a URL, or from an id in the `com` store.
+/// An Amazon author to scrape. It parses from a URL, or from an id in the `com` marketplace.
 ///
 /// One made from a URL remembers it, and that URL is the one fetched. It plays no part in equality.
 #[derive(Debug, Clone, Serialize, Deserialize)]
-#[serde(try_from = "Unchecked")]
+#[serde(try_from = "SerializedInput")]
 pub struct AuthorInput {
-    /// The store.
+    /// The marketplace.
     pub tld: Marketplace,
     /// The author's id.
     pub author_id: Asin,
@@ -34,9 +35,13 @@ pub struct AuthorInput {
 }
 
 impl AuthorInput {
-    /// The author with this id in this store.
+    /// The author with this id in this marketplace.
     pub fn new(tld: Marketplace, author_id: Asin) -> Self {
         Self { tld, author_id, url: None }
+    }
+
+    pub(crate) fn from_url_or_id(text: &str, marketplace: Marketplace) -> Result<Self, Error> {
+        if is_url(text) { Self::from_url(text) } else { Ok(Self::new(marketplace, text.parse()?)) }
     }
 
     pub(crate) fn from_url(text: &str) -> Result<Self, Error> {
@@ -61,16 +66,16 @@ impl AuthorInput {
 }
 
 #[derive(Deserialize)]
-struct Unchecked {
+struct SerializedInput {
     tld: Marketplace,
     author_id: Asin,
     url: Option<String>,
 }
 
-impl TryFrom<Unchecked> for AuthorInput {
+impl TryFrom<SerializedInput> for AuthorInput {
     type Error = Error;
 
-    fn try_from(Unchecked { tld, author_id, url }: Unchecked) -> Result<Self, Error> {
+    fn try_from(SerializedInput { tld, author_id, url }: SerializedInput) -> Result<Self, Error> {
         let named = Self::new(tld, author_id);
         let Some(url) = url else { return Ok(named) };
         Some(Self::from_url(&url)?).filter(|input| *input == named).ok_or_else(|| {
@@ -97,7 +102,7 @@ impl FromStr for AuthorInput {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self, Error> {
-        AmazonAuthor::parse_input(text, Marketplace::default())
+        Self::from_url_or_id(text, Marketplace::default())
     }
 }
 

@@ -1,4 +1,4 @@
-//! Amazon's ids, stores and author pages for `scraped`.
+//! Amazon's ids, marketplaces and author pages for `scraped`.
 //!
 //! ```no_run
 //! use scraped_amazon::AmazonAuthor;
@@ -16,10 +16,11 @@ mod asin;
 mod author;
 mod input;
 mod marketplace;
-#[doc(hidden)]
 pub mod shop;
 
 pub use asin::Asin;
 pub use author::{AmazonAuthor, AmazonAuthorData};
 pub use input::{AuthorIdentity, AuthorInput};
 pub use marketplace::Marketplace;
+#[doc(no_inline)]
+pub use scraped_fetch::css;

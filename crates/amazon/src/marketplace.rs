@@ -1,4 +1,4 @@
-//! The countries' stores.
+//! The shops' sites, one for each country.
 
 use std::borrow::Cow;
 use std::fmt;
@@ -8,8 +8,8 @@ use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use scraped_model::Error;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-/// Each store's domain ending and `Accept-Language`. Those that Audible also has come first.
-const STORES: [(&str, &str); 23] = [
+/// Each marketplace's domain ending and `Accept-Language`. Those that Audible also has come first.
+const MARKETPLACES: [(&str, &str); 23] = [
     ("com", "en-US,en;q=0.9"),
     ("co.uk", "en-GB,en;q=0.9"),
     ("ca", "en-CA,en;q=0.9"),
@@ -34,40 +34,40 @@ const STORES: [(&str, &str); 23] = [
     ("ie", "en-IE,en;q=0.9"),
     ("co.za", "en-ZA,en;q=0.9"),
 ];
-const AUDIBLE_STORES: u8 = 11;
+const AUDIBLE_MARKETPLACES: u8 = 11;
 
-/// One country's store, named by the ending of its domain. The default is `com`.
+/// One country's marketplace, named by the ending of its domain. The default is `com`.
 ///
 /// ```
-/// let store: scraped_amazon::Marketplace = "co.uk".parse()?;
-/// assert!(store.has_audible());
+/// let marketplace: scraped_amazon::Marketplace = "co.uk".parse()?;
+/// assert!(marketplace.has_audible());
 /// # Ok::<(), scraped_model::Error>(())
 /// ```
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Marketplace(u8);
 
 impl Marketplace {
-    /// Every store of Amazon.
+    /// Every marketplace of Amazon.
     pub fn all() -> impl Iterator<Item = Self> {
-        (0..).take(STORES.len()).map(Self)
+        (0..).take(MARKETPLACES.len()).map(Self)
     }
 
     /// The ending of its domain, such as `co.uk`.
     pub fn tld(self) -> &'static str {
-        STORES[usize::from(self.0)].0
+        MARKETPLACES[usize::from(self.0)].0
     }
 
-    /// Whether Audible has a store in this country too.
+    /// Whether Audible has a marketplace in this country too.
     pub fn has_audible(self) -> bool {
-        self.0 < AUDIBLE_STORES
+        self.0 < AUDIBLE_MARKETPLACES
     }
 
     pub(crate) fn accept_language(self) -> &'static str {
-        STORES[usize::from(self.0)].1
+        MARKETPLACES[usize::from(self.0)].1
     }
 
-    pub(crate) fn list(stores: impl Iterator<Item = Self>) -> String {
-        stores.map(Self::tld).collect::<Vec<_>>().join(", ")
+    pub(crate) fn list(marketplaces: impl Iterator<Item = Self>) -> String {
+        marketplaces.map(Self::tld).collect::<Vec<_>>().join(", ")
     }
 }
 
@@ -76,10 +76,12 @@ impl FromStr for Marketplace {
 
     fn from_str(text: &str) -> Result<Self, Error> {
         let tld = text.trim().trim_start_matches('.');
-        Self::all().find(|store| store.tld().eq_ignore_ascii_case(tld)).ok_or_else(|| {
-            let known = Self::list(Self::all());
-            Error::invalid_input(text, format!("not a store; use one of {known}"))
-        })
+        Self::all().find(|marketplace| marketplace.tld().eq_ignore_ascii_case(tld)).ok_or_else(
+            || {
+                let known = Self::list(Self::all());
+                Error::invalid_input(text, format!("not a store; use one of {known}"))
+            },
+        )
     }
 }
 
@@ -117,6 +119,6 @@ impl JsonSchema for Marketplace {
     }
 
     fn json_schema(_: &mut SchemaGenerator) -> Schema {
-        json_schema!({"type": "string", "enum": STORES.map(|(tld, _)| tld)})
+        json_schema!({"type": "string", "enum": MARKETPLACES.map(|(tld, _)| tld)})
     }
 }

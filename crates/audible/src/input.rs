@@ -8,9 +8,7 @@ use scraped_amazon::{Asin, AuthorIdentity, Marketplace};
 use scraped_model::Error;
 use serde::{Deserialize, Deserializer, Serialize};
 
-use crate::{AudibleAuthor, AudibleProduct};
-
-/// A product to scrape. It parses from a URL, or from an id in the `com` store.
+/// A product to scrape. It parses from a URL, or from an id in the `com` marketplace.
 ///
 /// ```
 /// use scraped_audible::ProductInput;
@@ -21,10 +19,10 @@ use crate::{AudibleAuthor, AudibleProduct};
 /// ```
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct ProductInput {
-    /// The store: one that [Audible has](Marketplace::has_audible).
-    #[serde(deserialize_with = "audible_store")]
+    /// The marketplace: one that [Audible has](Marketplace::has_audible).
+    #[serde(deserialize_with = "audible_marketplace")]
     pub tld: Marketplace,
-    /// The product's id in that store.
+    /// The product's id in that marketplace.
     pub asin: Asin,
 }
 
@@ -33,34 +31,36 @@ pub struct ProductInput {
 pub struct ProductIdentity {
     /// The id that was asked for.
     pub asin: Asin,
-    /// The store.
+    /// The marketplace.
     pub tld: Marketplace,
 }
 
-/// An Audible author to scrape. It parses from a URL, or from an id in the `com` store.
+/// An Audible author to scrape. It parses from a URL, or from an id in the `com` marketplace.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct AuthorInput {
-    /// The store: one that [Audible has](Marketplace::has_audible).
-    #[serde(deserialize_with = "audible_store")]
+    /// The marketplace: one that [Audible has](Marketplace::has_audible).
+    #[serde(deserialize_with = "audible_marketplace")]
     pub tld: Marketplace,
     /// The author's id.
     pub author_id: Asin,
 }
 
-fn audible_store<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Marketplace, D::Error> {
-    let store = Marketplace::deserialize(deserializer)?;
-    Target::AudibleProduct.check_store(store).map_err(serde::de::Error::custom)
+fn audible_marketplace<'de, D: Deserializer<'de>>(
+    deserializer: D,
+) -> Result<Marketplace, D::Error> {
+    let marketplace = Marketplace::deserialize(deserializer)?;
+    Target::AudibleProduct.check_marketplace(marketplace).map_err(serde::de::Error::custom)
 }
 
 impl ProductInput {
-    /// The product with this id in this store.
+    /// The product with this id in this marketplace.
     pub fn new(tld: Marketplace, asin: Asin) -> Self {
         Self { tld, asin }
     }
 }
 
 impl AuthorInput {
-    /// The author with this id in this store.
+    /// The author with this id in this marketplace.
     pub fn new(tld: Marketplace, author_id: Asin) -> Self {
         Self { tld, author_id }
     }
@@ -70,7 +70,7 @@ impl FromStr for ProductInput {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self, Error> {
-        AudibleProduct::parse_input(text, Marketplace::default())
+        Target::AudibleProduct.parse_input(text, Marketplace::default()).map(Into::into)
     }
 }
 
@@ -78,7 +78,7 @@ impl FromStr for AuthorInput {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self, Error> {
-        AudibleAuthor::parse_input(text, Marketplace::default())
+        Target::AudibleAuthor.parse_input(text, Marketplace::default()).map(Into::into)
     }
 }
 

@@ -1,5 +1,6 @@
 //! Lenient reading of the shop's JSON, in which one odd value must not cost the others.
 
+use scraped_amazon::Asin;
 use scraped_amazon::shop::decoded;
 use serde_json::Value;
 
@@ -44,4 +45,9 @@ pub(crate) fn flag(value: &Value) -> Option<bool> {
 /// Whether a JSON-LD object is of one of these types.
 pub(crate) fn is_a(object: &Value, types: &[&str]) -> bool {
     items(&object["@type"]).iter().filter_map(Value::as_str).any(|kind| types.contains(&kind))
+}
+
+/// The `asin` of an object in a catalog reply.
+pub(crate) fn id_of(object: &Value) -> Option<Asin> {
+    object["asin"].as_str()?.parse().ok()
 }

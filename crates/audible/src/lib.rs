@@ -11,20 +11,23 @@
 //! # Ok(()) }
 //! ```
 
+mod api;
 mod author;
-mod catalog;
+mod data;
+mod discovery;
+mod draft;
 mod fields;
 mod input;
 mod json;
 mod params;
 mod product;
 
-pub use author::{AudibleAuthor, AudibleAuthorData};
-pub use catalog::{Search, Similarity, SortOrder};
+pub use author::AudibleAuthor;
+pub use data::{
+    AudibleAuthorData, Contributor, LinkedEntity, Price, ProductData, ProductSource, SeriesEntry,
+};
+pub use discovery::{Search, Similarity, SortOrder};
 pub use input::{AuthorInput, ProductIdentity, ProductInput};
 pub use params::AudibleParams;
 pub use product::AudibleProduct;
-pub use product::data::{
-    Contributor, LinkedEntity, Price, ProductData, ProductSource, SeriesEntry,
-};
 pub use scraped_amazon::{Asin, AuthorIdentity, Marketplace};

@@ -6,8 +6,8 @@ use scraped_model::{ModelSettings, Request, Url};
 
 /// The query added to every request for an Audible page; a record's `url` does not show it.
 ///
-/// The default, `overrideBaseCountry=true&ipRedirectOverride=true`, keeps the store from sending
-/// a visitor from abroad to their own country's home page. Set another with
+/// The default, `overrideBaseCountry=true&ipRedirectOverride=true`, keeps the marketplace from
+/// sending a visitor from abroad to their own country's home page. Set another with
 /// [`ClientBuilder::model_setting`](scraped_model::ClientBuilder::model_setting).
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct AudibleParams(String);
@@ -25,8 +25,12 @@ impl Default for AudibleParams {
     }
 }
 
-pub(crate) fn page_request(mut url: Url, store: Marketplace, settings: &ModelSettings) -> Request {
+pub(crate) fn page_request(
+    mut url: Url,
+    marketplace: Marketplace,
+    settings: &ModelSettings,
+) -> Request {
     let AudibleParams(query) = settings.get().cloned().unwrap_or_default();
     url.set_query(Some(query.as_str()).filter(|query| !query.is_empty()));
-    Target::request(url, store)
+    Target::request(url, marketplace)
 }

@@ -48,7 +48,7 @@ pub use event::FetchEvent;
 pub use fetcher::{Fetcher, Pacer};
 #[cfg(feature = "readable")]
 pub use html::{Article, ArticleExtractor, MarkdownOptions, Readability};
-pub use html::{HtmlError, Regions, Seo, json_ld_of, text_of};
+pub use html::{HtmlError, Regions, Select, Seo, json_ld_of, line_of, one_line, text_of};
 pub use http::header::{self, HeaderMap, HeaderName, HeaderValue};
 pub use page::{Page, Redirect};
 pub use request::Request;

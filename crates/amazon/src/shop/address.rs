@@ -2,8 +2,8 @@
 
 use scraped_model::{Error, Request, Url};
 
-use crate::asin::visible;
-use crate::{Asin, Marketplace};
+use crate::asin::{Asin, visible};
+use crate::marketplace::Marketplace;
 
 /// A kind of page that a model reads.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -51,7 +51,7 @@ impl Section {
         named.unwrap_or((if is_home { Self::Home } else { Self::Other }, Vec::new()))
     }
 
-    pub(super) fn described(self) -> &'static str {
+    pub(super) fn description(self) -> &'static str {
         match self {
             Self::Product => "a product page",
             Self::Author => "an author page",
@@ -84,43 +84,62 @@ impl Target {
         }
     }
 
-    fn stores(self) -> impl Iterator<Item = Marketplace> {
-        Marketplace::all().filter(move |store| self == Self::AmazonAuthor || store.has_audible())
+    fn marketplaces(self) -> impl Iterator<Item = Marketplace> {
+        Marketplace::all()
+            .filter(move |marketplace| self == Self::AmazonAuthor || marketplace.has_audible())
     }
 
-    /// The home page of the shop's store.
-    pub fn home(self, store: Marketplace) -> Url {
-        Url::parse(&format!("https://www.{}.{store}/", self.shop().0)).expect("a known host")
+    /// The home page of the shop's marketplace.
+    pub fn home(self, marketplace: Marketplace) -> Url {
+        Url::parse(&format!("https://www.{}.{marketplace}/", self.shop().0)).expect("a known host")
     }
 
     /// The plainest URL of an item's page.
-    pub fn url(self, store: Marketplace, id: Asin) -> Url {
-        let mut url = self.home(store);
+    pub fn url(self, marketplace: Marketplace, id: Asin) -> Url {
+        let mut url = self.home(marketplace);
         url.set_path(&format!("{}/{id}", self.section().1));
         url
     }
 
-    /// A request in the store's language.
-    pub fn request(url: Url, store: Marketplace) -> Request {
-        Request::new(url).language(store.accept_language())
+    /// A request in the marketplace's language.
+    pub fn request(url: Url, marketplace: Marketplace) -> Request {
+        Request::new(url).language(marketplace.accept_language())
     }
 
-    /// The store, if the shop has it.
-    pub fn check_store(self, store: Marketplace) -> Result<Marketplace, Error> {
-        self.stores().find(|known| *known == store).ok_or_else(|| {
-            let (shop, known) = (self.shop().1, Marketplace::list(self.stores()));
-            Error::invalid_input(store.tld(), format!("not an {shop} store; use one of {known}"))
+    /// Returns the marketplace, if this shop has it.
+    ///
+    /// # Errors
+    ///
+    /// `invalid_input` for one that only Amazon has, when the target is on Audible.
+    pub fn check_marketplace(self, marketplace: Marketplace) -> Result<Marketplace, Error> {
+        self.marketplaces().find(|known| *known == marketplace).ok_or_else(|| {
+            let (shop, known) = (self.shop().1, Marketplace::list(self.marketplaces()));
+            Error::invalid_input(
+                marketplace.tld(),
+                format!("not an {shop} store; use one of {known}"),
+            )
         })
     }
 
-    /// The shop's store that a URL is in.
-    pub fn store_of(self, url: &Url) -> Option<Marketplace> {
+    /// The shop's marketplace that a URL is in.
+    pub fn marketplace_of(self, url: &Url) -> Option<Marketplace> {
         let host = url.host_str()?.trim_end_matches('.');
-        self.stores().find(|store| {
-            let domain = host.strip_suffix(store.tld()).and_then(|rest| rest.strip_suffix('.'));
+        self.marketplaces().find(|marketplace| {
+            let domain =
+                host.strip_suffix(marketplace.tld()).and_then(|rest| rest.strip_suffix('.'));
             let subdomain = domain.and_then(|rest| rest.strip_suffix(self.shop().0));
             subdomain.is_some_and(|rest| rest.is_empty() || rest.ends_with('.'))
         })
+    }
+
+    /// An alias of [`check_marketplace`](Self::check_marketplace).
+    pub fn check_store(self, marketplace: Marketplace) -> Result<Marketplace, Error> {
+        self.check_marketplace(marketplace)
+    }
+
+    /// An alias of [`marketplace_of`](Self::marketplace_of).
+    pub fn store_of(self, url: &Url) -> Option<Marketplace> {
+        self.marketplace_of(url)
     }
 
     /// The item that a URL names, if it is of this kind.
@@ -132,37 +151,45 @@ impl Target {
         // A slug comes before the id, and may look like one.
         let in_path = rest.into_iter().rev().find_map(Asin::read);
         let in_query = || Asin::read(&url.query_pairs().find(|(name, _)| name == "asin")?.1);
-        Some((self.store_of(url)?, in_path.or_else(in_query)?))
+        Some((self.marketplace_of(url)?, in_path.or_else(in_query)?))
     }
 
     /// Reads a URL, with or without its scheme.
+    ///
+    /// # Errors
+    ///
+    /// `invalid_input` for any other kind of URL. The message says what it is.
     pub fn parse_url(self, text: &str) -> Result<(Marketplace, Asin), Error> {
         let url = web_address(text);
         url.as_ref().and_then(|url| self.locate(url)).ok_or_else(|| {
             let ((domain, shop), (wanted, path, noun)) = (self.shop(), self.section());
-            let fault = match &url {
+            let problem = match &url {
                 None => "not a web address".to_owned(),
-                Some(url) if self.store_of(url).is_none() => format!("not an {shop} store"),
+                Some(url) if self.marketplace_of(url).is_none() => format!("not an {shop} store"),
                 Some(url) => match Section::of(url).0 {
                     section if section == wanted => "it holds no ten-character id".to_owned(),
-                    section => format!("{}, not {noun}", section.described()),
+                    section => format!("{}, not {noun}", section.description()),
                 },
             };
             let remedy = format!("give an id, or a URL like https://www.{domain}.com/{path}/ID");
-            Error::invalid_input(text, format!("{fault}; {remedy}"))
+            Error::invalid_input(text, format!("{problem}; {remedy}"))
         })
     }
 
-    /// Reads a URL, or an id in `default_store`.
+    /// Reads a URL, or an id in `default_marketplace`.
+    ///
+    /// # Errors
+    ///
+    /// `invalid_input` if it is neither, or if the shop lacks the marketplace.
     pub fn parse_input(
         self,
         text: &str,
-        default_store: Marketplace,
+        default_marketplace: Marketplace,
     ) -> Result<(Marketplace, Asin), Error> {
         if is_url(text) {
             return self.parse_url(text);
         }
-        Ok((self.check_store(default_store)?, text.parse()?))
+        Ok((self.check_marketplace(default_marketplace)?, text.parse()?))
     }
 
     /// The item behind a page's URL or a cache key of the form `{model}_{tld}_{id}`.
@@ -171,7 +198,7 @@ impl Target {
             return self.locate(&Url::parse(key_or_url).ok()?);
         };
         let (tld, id) = rest.strip_prefix('_')?.split_once('_')?;
-        Some((self.stores().find(|store| store.tld() == tld)?, Asin::read(id)?))
+        Some((self.marketplaces().find(|marketplace| marketplace.tld() == tld)?, Asin::read(id)?))
     }
 }
 

@@ -1,18 +1,16 @@
 //! Telling the page asked for from what the shops send instead.
 //!
-//! Healthy pages also say "went wrong" and link to the sign-in form, and every store has its own
-//! language, so this goes by structure.
+//! Healthy pages also say "went wrong" and link to the sign-in form, and every marketplace has
+//! its own language, so this goes by structure.
 
 use std::sync::LazyLock;
 
 use memchr::memmem;
-use scraped_fetch::Regions;
 use scraped_fetch::scraper::Html;
+use scraped_fetch::{Regions, Select, css};
 use scraped_model::{Page, ParseError, Url, Verdict};
 
-use super::address::Section;
-use super::{Select, Target};
-use crate::css;
+use super::address::{Section, Target};
 
 const OWN_URL: &str = "link[rel~=canonical], meta[property='og:url']";
 const CAPTCHA: &str =
@@ -20,6 +18,8 @@ const CAPTCHA: &str =
 const SERVER_ERROR: &str = "a[href*='cs_503_logo'], img[src*='500-title._TTD_']";
 const NOT_FOUND: &str = "img[src*='icn-pagenotfound'], a[href*='cs_404_logo']";
 const SIGN_IN: &str = "form[action*='/ap/signin'], form[name='signIn']";
+/// A page that has the wanted canonical URL and none of these is the page asked for.
+const OVERRIDING_MARKS: [&str; 3] = ["validateCaptcha", "cs_404_logo", "icn-pagenotfound"];
 
 fn regions(selectors: &[&str]) -> Regions {
     Regions::new(&selectors.join(",")).expect("simple selectors")
@@ -30,7 +30,7 @@ impl Target {
     /// and is asked only when the page's own URL leaves doubt.
     pub fn recognise(self, page: &Page, has_content: impl Fn() -> bool) -> Verdict {
         if page.header("x-amzn-waf-action").is_some() {
-            return wall(page).unwrap_or(Verdict::Challenge);
+            return obstacle(page).unwrap_or(Verdict::Challenge);
         }
         // The rest of such a page may well have a sign-in box or a firewall's script.
         if matches!(page.status(), 404 | 410) && !contains(page, "validateCaptcha") {
@@ -38,52 +38,49 @@ impl Target {
         }
         let wanted = self.section().0;
         let claimed = own_url(page).map(|url| match Section::of(&url).0 {
-            section if section == wanted && self.store_of(&url).is_none() => Section::Other,
+            section if section == wanted && self.marketplace_of(&url).is_none() => Section::Other,
             section => section,
         });
-        let marked = || self.marks().iter().any(|mark| contains(page, mark));
-        if claimed == Some(wanted) && !self.left_the_store(page) && !marked() {
+        let marked = || OVERRIDING_MARKS.iter().any(|mark| contains(page, mark));
+        if claimed == Some(wanted) && !self.left_the_marketplace(page) && !marked() {
             return Verdict::Page;
         }
 
         let reached = Section::of(page.final_url()).0;
-        let is_it = match claimed {
+        let is_target = match claimed {
             None | Some(Section::Other) => has_content(),
             Some(section) => section == wanted,
         };
-        match wall(page) {
+        match obstacle(page) {
             // A healthy page may carry a firewall's script, a sign-in box or a failed widget.
-            Some(Verdict::Challenge | Verdict::ServerError) if is_it => {}
-            Some(Verdict::Blocked(by)) if is_it && by == SIGN_IN_WALL => {}
-            Some(Verdict::NotFound) if self.left_the_store(page) || has_content() => {}
+            Some(Verdict::Challenge | Verdict::ServerError) if is_target => {}
+            Some(Verdict::Blocked(by)) if is_target && by == SIGN_IN_WALL => {}
+            Some(Verdict::NotFound) if self.left_the_marketplace(page) || has_content() => {}
             Some(verdict) => return verdict,
             None => {}
         }
         match claimed.unwrap_or(reached) {
             _ if reached == Section::SignIn => Verdict::Blocked(SIGN_IN_WALL.into()),
-            _ if self.left_the_store(page) => Verdict::WrongPage("another country's store".into()),
-            _ if is_it => Verdict::Page,
-            section if section != wanted => Verdict::WrongPage(section.described().into()),
+            _ if self.left_the_marketplace(page) => {
+                Verdict::WrongPage("another country's store".into())
+            }
+            _ if is_target => Verdict::Page,
+            section if section != wanted => Verdict::WrongPage(section.description().into()),
             _ if Verdict::of(page) == Verdict::NeedsBrowser => Verdict::NeedsBrowser,
-            _ => Verdict::WrongPage(Section::Other.described().into()),
+            _ => Verdict::WrongPage(Section::Other.description().into()),
         }
     }
 
-    /// Whether a search's results may have been sent, in the same store, for an unknown item.
+    /// Whether a search's results may have been sent, in the same marketplace, for an unknown item.
     pub fn may_be_listing(self, page: &Page) -> bool {
         let url = own_url(page).unwrap_or_else(|| page.final_url().clone());
         let section = Section::of(&url).0;
-        !self.left_the_store(page) && [Section::Search, self.section().0].contains(&section)
+        !self.left_the_marketplace(page) && [Section::Search, self.section().0].contains(&section)
     }
 
-    /// A page with neither of these has nothing that outweighs its own URL.
-    fn marks(self) -> [&'static str; 2] {
-        let is_amazon = self == Self::AmazonAuthor;
-        ["validateCaptcha", if is_amazon { "cs_404_logo" } else { "icn-pagenotfound" }]
-    }
-
-    fn left_the_store(self, page: &Page) -> bool {
-        let (asked, reached) = (self.store_of(page.url()), self.store_of(page.final_url()));
+    fn left_the_marketplace(self, page: &Page) -> bool {
+        let (asked, reached) =
+            (self.marketplace_of(page.url()), self.marketplace_of(page.final_url()));
         (asked.is_some() && reached.is_some() && asked != reached)
             || page.final_url().query().is_some_and(|it| it.contains("ipRedirectOriginalURL"))
     }
@@ -96,11 +93,11 @@ pub fn recognise_json(page: &Page) -> Verdict {
     if page.html().trim_start().starts_with('{') {
         return Verdict::Page;
     }
-    wall(page).unwrap_or(Verdict::WrongPage("something other than JSON".into()))
+    obstacle(page).unwrap_or(Verdict::WrongPage("something other than JSON".into()))
 }
 
 /// The verdict on a page that has the marks of a block, an error or "not found".
-fn wall(page: &Page) -> Option<Verdict> {
+fn obstacle(page: &Page) -> Option<Verdict> {
     static REGIONS: LazyLock<Regions> =
         LazyLock::new(|| regions(&[CAPTCHA, SERVER_ERROR, NOT_FOUND, SIGN_IN]));
     let document = REGIONS.document(page).unwrap_or_else(|_| Html::parse_document(""));
@@ -136,6 +133,10 @@ fn own_url(page: &Page) -> Option<Url> {
 }
 
 /// Lets a parser that is called directly refuse what recognition would have.
+///
+/// # Errors
+///
+/// For every verdict but [`Verdict::Page`], saying what the page is.
 pub fn refuse_unless_page(verdict: Verdict) -> Result<(), ParseError> {
     let found = match verdict {
         Verdict::Page => return Ok(()),

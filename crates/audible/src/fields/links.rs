@@ -4,18 +4,19 @@ use scraped_amazon::shop::Target;
 use scraped_amazon::{Asin, Marketplace};
 use scraped_model::Url;
 
-use super::split_role;
-use crate::{Contributor, LinkedEntity, SeriesEntry};
+use super::numbers::position;
+use super::people::split_role;
+use crate::data::{Contributor, LinkedEntity, SeriesEntry};
 
-/// Makes the links of one store's pages absolute and free of tracking.
+/// Makes the links of one marketplace's pages absolute and free of tracking.
 pub(crate) struct Links {
-    pub(crate) store: Marketplace,
+    pub(crate) marketplace: Marketplace,
     home: Url,
 }
 
 impl Links {
-    pub(crate) fn new(store: Marketplace) -> Self {
-        Self { store, home: Target::AudibleProduct.home(store) }
+    pub(crate) fn new(marketplace: Marketplace) -> Self {
+        Self { marketplace, home: Target::AudibleProduct.home(marketplace) }
     }
 
     pub(crate) fn url(&self, href: &str) -> Option<Url> {
@@ -31,7 +32,7 @@ impl Links {
         matches!(url.scheme(), "http" | "https").then_some(url)
     }
 
-    /// The store's search for a name, as its pages link to it.
+    /// The marketplace's search for a name, as its pages link to it.
     pub(crate) fn search(&self, field: &str, name: &str) -> String {
         let mut url = self.home.clone();
         url.set_path("search");
@@ -52,7 +53,7 @@ impl Links {
 
     pub(crate) fn series(&self, name: String, href: Option<&str>, part: &str) -> SeriesEntry {
         let LinkedEntity { name, url } = self.entity(name, href);
-        SeriesEntry { name, url, position: super::position(part) }
+        SeriesEntry { name, url, position: position(part) }
     }
 
     /// The product that a link leads to.

@@ -3,7 +3,7 @@
 use jiff::civil::Date;
 use scraped_amazon::Marketplace;
 
-use super::mentions;
+use super::text::mentions;
 
 /// Each run of digits, with the text up to the next.
 fn digit_runs(text: &str) -> impl Iterator<Item = (&str, &str)> {
@@ -18,11 +18,11 @@ fn digit_runs(text: &str) -> impl Iterator<Item = (&str, &str)> {
     })
 }
 
-/// A date in figures, in the store's order.
-pub(crate) fn date(text: &str, store: Marketplace) -> Option<Date> {
+/// A date in figures, in the marketplace's order.
+pub(crate) fn date(text: &str, marketplace: Marketplace) -> Option<Date> {
     let mut runs = digit_runs(text).map(|(digits, _)| digits);
     let (first, second, third) = (runs.next()?, runs.next()?, runs.next()?);
-    match store.tld() {
+    match marketplace.tld() {
         _ if first.len() == 4 => from_parts(first, second, third),
         "co.jp" if third.len() <= 2 => from_parts(first, second, third),
         "com" => from_parts(third, first, second),

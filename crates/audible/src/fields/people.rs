@@ -1,6 +1,6 @@
 //! Names and the roles that the shop appends to them.
 
-/// Each role, and the words for it in the stores' languages.
+/// Each role, and the words for it in the marketplaces' languages.
 const ROLES: [(&str, &str); 17] = [
     (
         "translator",

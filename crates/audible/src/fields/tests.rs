@@ -6,7 +6,7 @@ use scraped_amazon::shop::decoded;
 
 use super::*;
 
-fn store(tld: &str) -> Marketplace {
+fn marketplace(tld: &str) -> Marketplace {
     tld.parse().unwrap()
 }
 
@@ -24,7 +24,7 @@ fn needs_shared_every_row_of_the_field_table() {
             panic!("{row}")
         };
         let found = match field {
-            "date" => shown(date(text, store(tld))),
+            "date" => shown(date(text, marketplace(tld))),
             "minutes" => shown(minutes(text)),
             "count" => shown(count(text)),
             "position" => shown(position(text)),
@@ -131,7 +131,7 @@ fn the_copyright_notice_leaves_the_summary() {
 
 #[test]
 fn links_are_absolute_and_keep_only_the_search() {
-    let links = Links::new(store("de"));
+    let links = Links::new(marketplace("de"));
     for (href, right) in [
         (
             "/search?ref=a&searchAuthor=A+%26+B&pf_rd_p=1#top",
@@ -160,7 +160,7 @@ proptest! {
             ("ca", "%Y-%m-%d"), ("de", "%d.%m.%Y"), ("fr", "%d/%m/%Y"), ("it", "%d/%m/%Y"),
             ("es", "%d-%m-%y"), ("com.br", "%d/%m/%Y"), ("co.jp", "%Y/%m/%d"), ("co.jp", "%Y年%m月%d日"),
         ] {
-            prop_assert_eq!(date(&written.strftime(format).to_string(), store(tld)), Some(written));
+            prop_assert_eq!(date(&written.strftime(format).to_string(), marketplace(tld)), Some(written));
         }
     }
 
@@ -178,7 +178,7 @@ proptest! {
     #[test]
     fn no_text_panics_or_invents_a_value(text in "([0-9]{1,12}|[-–,./ (（©\n]|\\(P\\)|h|min|時間|editor|\\PC){0,12}") {
         let has_digit = text.contains(|c: char| c.is_ascii_digit());
-        let dated = date(&text, store("com")).or(iso_date(&text)).is_some();
+        let dated = date(&text, marketplace("com")).or(iso_date(&text)).is_some();
         let (average, ratings) = stars(text.split('\n'));
         let counted = minutes(&text).is_some() || count(&text).or(ratings).is_some();
         prop_assert!(has_digit || !(dated || counted || average.is_some()));

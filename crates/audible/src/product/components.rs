@@ -1,13 +1,11 @@
 //! The layout of web components, whose values are JSON.
 
-use scraped_amazon::css;
-use scraped_amazon::shop::{Select, line};
 use scraped_fetch::scraper::{ElementRef, Html};
-use scraped_fetch::text_of;
+use scraped_fetch::{Select, css, line_of, text_of};
 use serde_json::Value;
 
-use super::facts::Facts;
 use super::labelled::{self, Field};
+use crate::draft::ProductDraft;
 use crate::fields::{self, Links};
 use crate::json;
 
@@ -19,49 +17,49 @@ pub(super) fn is_used(document: &Html) -> bool {
     document.first_line(css!("h1[slot=title]")).is_some()
 }
 
-pub(super) fn read(document: &Html, links: &Links) -> Facts {
+pub(super) fn read(document: &Html, links: &Links) -> ProductDraft {
     let summary = document.first(css!("adbl-text-block[slot=summary]")).map(text_of);
     let (summary, copyright) = fields::split_copyright(&summary.unwrap_or_default());
     let topics = (document.all(css!(".product-topictag-impression adbl-chip")))
-        .filter_map(|chip| Some(links.entity(line(chip)?, chip.attr("href"))));
+        .filter_map(|chip| Some(links.entity(line_of(chip)?, chip.attr("href"))));
     let cover = document.first(css!("adbl-product-hero adbl-product-image img"));
-    let around = Facts {
+    let around = ProductDraft {
         title: document.first_line(css!("h1[slot=title]")),
         subtitle: document.first_line(css!("h2[slot=subtitle]")),
         image_url: cover.and_then(labelled::image_source),
         topics: topics.collect(),
         summary,
         copyright,
-        ..Facts::default()
+        ..ProductDraft::default()
     };
 
     let blocks = metadata_blocks(document).into_iter();
     let scripts = blocks.flat_map(|block| block.all(css!("script")));
     let values = scripts.filter_map(|it| serde_json::from_str(&it.text().collect::<String>()).ok());
-    values.map(|value| from_json(&value, links)).fold(around, Facts::or)
+    values.map(|value| from_json(&value, links)).fold(around, ProductDraft::or)
 }
 
-/// The lines that a browser drew from the JSON, which may be all that it saved.
-pub(super) fn read_drawn(document: &Html, links: &Links) -> Facts {
+/// The lines that a browser rendered from the JSON, which may be all that it saved.
+pub(super) fn read_rendered(document: &Html, links: &Links) -> ProductDraft {
     let blocks = metadata_blocks(document).into_iter();
     let lines = blocks.flat_map(|block| block.all(css!(".line[key]")));
     let read = |line: ElementRef<'_>| match line.attr("key").and_then(Field::named) {
         Some(field) => field.read(line, links),
         None => people_by_link(line, links),
     };
-    lines.map(read).fold(Facts::default(), Facts::or)
+    lines.map(read).fold(ProductDraft::default(), ProductDraft::or)
 }
 
 /// One line may credit both authors and narrators, and then only their links tell them apart.
-fn people_by_link(credits: ElementRef<'_>, links: &Links) -> Facts {
+fn people_by_link(credits: ElementRef<'_>, links: &Links) -> ProductDraft {
     let people = |selector| {
-        let person = |link| Some(links.contributor(&line(link)?, link.attr("href")));
+        let person = |link| Some(links.contributor(&line_of(link)?, link.attr("href")));
         credits.all(selector).filter_map(person).collect()
     };
-    Facts {
+    ProductDraft {
         authors: people(css!("a[href*='/author/'], a[href*='searchAuthor=']")),
         narrators: people(css!("a[href*='searchNarrator='], a[href*='/virtual-voice']")),
-        ..Facts::default()
+        ..ProductDraft::default()
     }
 }
 
@@ -76,7 +74,7 @@ fn metadata_blocks(document: &Html) -> Vec<ElementRef<'_>> {
     document.all(css!("adbl-product-metadata")).take(2).collect()
 }
 
-fn from_json(values: &Value, links: &Links) -> Facts {
+fn from_json(values: &Value, links: &Links) -> ProductDraft {
     let named = |key| {
         let items = json::items(&values[key]).iter();
         items.filter_map(|item| Some((json::name(item)?, item["url"].as_str(), item)))
@@ -87,7 +85,7 @@ fn from_json(values: &Value, links: &Links) -> Facts {
         links.series(name, url, &json::text(&item["part"]).unwrap_or_default())
     });
     let release_date = json::text(&values["releaseDate"]);
-    Facts {
+    ProductDraft {
         authors: people("authors"),
         narrators: people("narrators"),
         series: series.collect(),
@@ -96,10 +94,10 @@ fn from_json(values: &Value, links: &Links) -> Facts {
         rating: json::number(&values["rating"]["value"]),
         num_ratings: json::count(&values["rating"]["count"]),
         length_minutes: values["duration"].as_str().and_then(fields::minutes),
-        released_on: release_date.as_ref().and_then(|shown| fields::date(shown, links.store)),
+        released_on: release_date.as_ref().and_then(|shown| fields::date(shown, links.marketplace)),
         release_date,
         language: json::name(&values["language"]),
         format: json::name(&values["format"]),
-        ..Facts::default()
+        ..ProductDraft::default()
     }
 }

@@ -1,11 +1,11 @@
-//! A value shown as a label in the store's language, and then links or text.
+//! A value shown as a label in the marketplace's language, and then links or text.
 
-use scraped_amazon::shop::{line, one_line};
 use scraped_fetch::scraper::{ElementRef, Node};
+use scraped_fetch::{line_of, one_line};
 
-use super::facts::Facts;
+use crate::data::{Contributor, LinkedEntity, SeriesEntry};
+use crate::draft::ProductDraft;
 use crate::fields::{self, Links};
-use crate::{Contributor, LinkedEntity, SeriesEntry};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Field {
@@ -22,7 +22,7 @@ pub(super) enum Field {
 }
 
 impl Field {
-    /// The field that a class or a key names. These are English in every store.
+    /// The field that a class or a key names. These are English in every marketplace.
     pub(super) fn named(name: &str) -> Option<Self> {
         Some(match name.to_ascii_lowercase().replace(['-', '_', ' '], "").as_str() {
             "author" | "authors" => Self::Authors,
@@ -39,25 +39,26 @@ impl Field {
         })
     }
 
-    pub(super) fn read(self, item: ElementRef<'_>, links: &Links) -> Facts {
-        let value = Shown::of(item);
-        let mut facts = Facts::default();
+    pub(super) fn read(self, item: ElementRef<'_>, links: &Links) -> ProductDraft {
+        let value = LabelledValue::of(item);
+        let mut draft = ProductDraft::default();
         match self {
-            Self::Authors => facts.authors = value.people(links),
-            Self::Narrators => facts.narrators = value.people(links),
-            Self::Series => facts.series = value.series(links),
-            Self::Length => facts.length_minutes = value.text().and_then(|it| fields::minutes(&it)),
-            Self::Format => facts.format = value.text(),
-            Self::Language => facts.language = value.text(),
-            Self::Publisher => facts.publisher = value.entities(links).into_iter().next(),
-            Self::Categories => facts.shown_categories = value.entities(links),
-            Self::Rating => (facts.rating, facts.num_ratings) = fields::stars(item.text()),
+            Self::Authors => draft.authors = value.people(links),
+            Self::Narrators => draft.narrators = value.people(links),
+            Self::Series => draft.series = value.series(links),
+            Self::Length => draft.length_minutes = value.text().and_then(|it| fields::minutes(&it)),
+            Self::Format => draft.format = value.text(),
+            Self::Language => draft.language = value.text(),
+            Self::Publisher => draft.publisher = value.entities(links).into_iter().next(),
+            Self::Categories => draft.shown_categories = value.entities(links),
+            Self::Rating => (draft.rating, draft.num_ratings) = fields::stars(item.text()),
             Self::ReleaseDate => {
-                facts.release_date = value.text();
-                facts.released_on = value.text().and_then(|it| fields::date(&it, links.store));
+                draft.release_date = value.text();
+                draft.released_on =
+                    value.text().and_then(|it| fields::date(&it, links.marketplace));
             }
         }
-        facts
+        draft
     }
 }
 
@@ -68,7 +69,7 @@ pub(super) fn image_source(image: ElementRef<'_>) -> Option<String> {
 
 /// A value without its label: text, and then links, each with the text that follows it.
 #[derive(Default)]
-struct Shown<'a> {
+struct LabelledValue<'a> {
     before: String,
     links: Vec<Link<'a>>,
     has_label_element: bool,
@@ -80,7 +81,7 @@ struct Link<'a> {
     after: String,
 }
 
-impl<'a> Shown<'a> {
+impl<'a> LabelledValue<'a> {
     fn of(item: ElementRef<'a>) -> Self {
         let mut value = Self::default();
         value.gather(item);
@@ -112,7 +113,7 @@ impl<'a> Shown<'a> {
                 _ if is_label || is_control => {}
                 Some(href) if href.starts_with('#') || href.starts_with("javascript:") => {}
                 Some(href) => {
-                    self.links.extend(line(element).map(|name| Link {
+                    self.links.extend(line_of(element).map(|name| Link {
                         name,
                         href,
                         after: String::new(),

@@ -4,9 +4,10 @@ use scraped_amazon::Asin;
 use scraped_amazon::shop::html_text;
 use serde_json::Value;
 
-use super::facts::Facts;
+use crate::data::{LinkedEntity, Price};
+use crate::draft::ProductDraft;
 use crate::fields::{self, Links};
-use crate::{LinkedEntity, Price, json};
+use crate::json;
 
 pub(super) const REGIONS: &str = "script[type*='ld+json']";
 const PODCASTS: [&str; 3] = ["PodcastSeries", "PodcastSeason", "PodcastEpisode"];
@@ -27,7 +28,7 @@ pub(super) fn read(
     asin: Option<Asin>,
     links: &Links,
     with_summary: bool,
-) -> Facts {
+) -> ProductDraft {
     let is_own = |object: &&Value| {
         let linked = object["url"].as_str().and_then(|url| links.product_id(url));
         linked.is_none() || asin.is_none() || linked == asin
@@ -35,15 +36,15 @@ pub(super) fn read(
     let work = objects.iter().filter(is_own).find(|object| is_work(object));
     let product = objects.iter().filter(is_own).find(|object| json::is_a(object, &["Product"]));
     let breadcrumbs = objects.iter().find(|object| json::is_a(object, &["BreadcrumbList"]));
-    let ladder = Facts {
+    let ladder = ProductDraft {
         category_ladder: breadcrumbs.map(|list| categories(list, links)).unwrap_or_default(),
-        ..Facts::default()
+        ..ProductDraft::default()
     };
     let described = work.into_iter().chain(product);
-    described.fold(ladder, |facts, object| facts.or(describe(object, links, with_summary)))
+    described.fold(ladder, |draft, object| draft.or(describe(object, links, with_summary)))
 }
 
-fn describe(object: &Value, links: &Links, with_summary: bool) -> Facts {
+fn describe(object: &Value, links: &Links, with_summary: bool) -> ProductDraft {
     let people = |key| {
         let names = json::items(&object[key]).iter().filter_map(json::name);
         names.map(|name| links.contributor(&name, None)).collect()
@@ -52,7 +53,7 @@ fn describe(object: &Value, links: &Links, with_summary: bool) -> Facts {
     let image = json::items(&object["image"]).first().map(|it| it.get("url").unwrap_or(it));
     let description = object["description"].as_str().filter(|_| with_summary).and_then(html_text);
     let (summary, copyright) = fields::split_copyright(&description.unwrap_or_default());
-    Facts {
+    ProductDraft {
         title: json::text(&object["name"]),
         authors: people("author"),
         narrators: people("readBy"),
@@ -69,7 +70,7 @@ fn describe(object: &Value, links: &Links, with_summary: bool) -> Facts {
         price: lowest_price(&object["offers"]),
         image_url: image.and_then(json::text).filter(|url| url.starts_with("http")),
         asin: object["productID"].as_str().and_then(|id| id.parse().ok()),
-        ..Facts::default()
+        ..ProductDraft::default()
     }
 }
 

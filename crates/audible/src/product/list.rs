@@ -1,13 +1,11 @@
 //! The list layouts, old and new, whose values are labelled list items.
 
-use scraped_amazon::css;
-use scraped_amazon::shop::{Select, line};
 use scraped_fetch::scraper::{ElementRef, Html};
-use scraped_fetch::text_of;
+use scraped_fetch::{Select, css, line_of, text_of};
 
-use super::facts::Facts;
 use super::labelled::{self, Field};
-use crate::LinkedEntity;
+use crate::data::LinkedEntity;
+use crate::draft::ProductDraft;
 use crate::fields::{self, Links};
 
 pub(super) const REGIONS: &str = "h1, ul:has(h1), ul:has(li[class*='Label']), ul:has(li.format), \
@@ -20,14 +18,14 @@ pub(super) fn is_used(document: &Html) -> bool {
     has(css!(".productPublisherSummary")) || (has(css!("h1")) && has(css!("li.authorLabel")))
 }
 
-pub(super) fn read(document: &Html, links: &Links) -> Facts {
+pub(super) fn read(document: &Html, links: &Links) -> ProductDraft {
     let mut headings = document.all(css!("li h1")).chain(document.all(css!("h1")));
-    let heading = headings.find(|heading| line(*heading).is_some());
+    let heading = headings.find(|heading| line_of(*heading).is_some());
     let items = own_items(document);
     let block = document.first(css!(".productPublisherSummary")).or_else(|| column_beside(&items));
     let (summary, copyright) = block.map(summary).unwrap_or_default();
-    let around = Facts {
-        title: heading.and_then(line),
+    let around = ProductDraft {
+        title: heading.and_then(line_of),
         subtitle: marked_subtitle(document).or_else(|| item_after(heading?)),
         topics: document.all(css!(".bc-chip-text")).filter_map(|it| topic(it, links)).collect(),
         image_url: document
@@ -35,11 +33,11 @@ pub(super) fn read(document: &Html, links: &Links) -> Facts {
             .and_then(labelled::image_source),
         summary,
         copyright,
-        ..Facts::default()
+        ..ProductDraft::default()
     };
     let rating = document.first(css!("div.ratingsLabel")).map(|label| (Field::Rating, label));
     let items = items.into_iter().chain(rating);
-    items.map(|(field, item)| field.read(item, links)).fold(around, Facts::or)
+    items.map(|(field, item)| field.read(item, links)).fold(around, ProductDraft::or)
 }
 
 fn field_of(item: ElementRef<'_>) -> Option<Field> {
@@ -72,7 +70,7 @@ fn own_items(document: &Html) -> Vec<(Field, ElementRef<'_>)> {
 /// The subtitle stands above the credits; any further down is another product's.
 fn marked_subtitle(document: &Html) -> Option<String> {
     let first = document.first(css!("span.subtitle, li.authorLabel"))?;
-    line(first).filter(|_| first.value().name() == "span")
+    line_of(first).filter(|_| first.value().name() == "span")
 }
 
 fn item_after(heading: ElementRef<'_>) -> Option<String> {
@@ -80,12 +78,12 @@ fn item_after(heading: ElementRef<'_>) -> Option<String> {
         heading.ancestors().filter_map(ElementRef::wrap).find(|it| it.value().name() == "li")?;
     let next = item.next_siblings().find_map(ElementRef::wrap)?;
     let is_plain = field_of(next).is_none() && next.first(css!("a, [class*=Label]")).is_none();
-    line(next).filter(|_| is_plain)
+    line_of(next).filter(|_| is_plain)
 }
 
 fn topic(chip: ElementRef<'_>, links: &Links) -> Option<LinkedEntity> {
     let link = chip.ancestors().filter_map(ElementRef::wrap).find(|it| it.value().name() == "a");
-    Some(links.entity(line(chip)?, link.and_then(|link| link.attr("href"))))
+    Some(links.entity(line_of(chip)?, link.and_then(|link| link.attr("href"))))
 }
 
 /// The newer list has its summary, with no class of its own, in the next column under a heading.

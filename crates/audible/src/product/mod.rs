@@ -1,8 +1,7 @@
 //! An audiobook or a podcast.
 
+mod catalog;
 mod components;
-pub(crate) mod data;
-pub(crate) mod facts;
 mod labelled;
 mod linked_data;
 mod list;
@@ -14,13 +13,14 @@ use scraped_model::{
     Catalog, Error, ImageRule, ModelSettings, Page, ParseError, Request, ScrapedModel, Url, Verdict,
 };
 
-use crate::catalog::ProductCatalog;
+use self::catalog::ProductCatalog;
+use crate::data::ProductData;
+use crate::input::{ProductIdentity, ProductInput};
 use crate::params::page_request;
-use crate::{ProductData, ProductIdentity, ProductInput};
 
 const TARGET: Target = Target::AudibleProduct;
 
-/// An audiobook or a podcast in one of Audible's stores.
+/// An audiobook or a podcast in one of Audible's marketplaces.
 ///
 /// A saved page needs no client:
 ///
@@ -34,15 +34,26 @@ const TARGET: Target = Target::AudibleProduct;
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub struct AudibleProduct(pub(crate) ProductInput);
+pub struct AudibleProduct(ProductInput);
 
 impl AudibleProduct {
-    /// Reads a product's URL, or an id in `default_store`.
-    pub fn parse_input(text: &str, default_store: Marketplace) -> Result<ProductInput, Error> {
-        TARGET.parse_input(text, default_store).map(Into::into)
+    /// Reads a product's URL, or an id in `default_marketplace`.
+    ///
+    /// # Errors
+    ///
+    /// `invalid_input` if it is neither, or if the shop lacks the marketplace.
+    pub fn parse_input(
+        text: &str,
+        default_marketplace: Marketplace,
+    ) -> Result<ProductInput, Error> {
+        TARGET.parse_input(text, default_marketplace).map(Into::into)
     }
 
-    /// Reads the URL of a product's page in any store. The error says what else the URL is.
+    /// Reads the URL of a product's page in any marketplace.
+    ///
+    /// # Errors
+    ///
+    /// `invalid_input` for any other kind of URL. The message says what it is.
     pub fn parse_url(url: &str) -> Result<ProductInput, Error> {
         TARGET.parse_url(url).map(Into::into)
     }

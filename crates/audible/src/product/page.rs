@@ -2,34 +2,35 @@
 
 use std::sync::LazyLock;
 
-use scraped_amazon::shop::{Select, one_line};
-use scraped_amazon::{Marketplace, css};
+use scraped_amazon::Marketplace;
+use scraped_amazon::shop::Target;
 use scraped_fetch::scraper::Html;
-use scraped_fetch::{Regions, Seo, json_ld_of};
+use scraped_fetch::{Regions, Select, Seo, css, json_ld_of, one_line};
 use scraped_model::{Page, ParseError};
 
-use super::facts::Facts;
-use super::{TARGET, components, linked_data, list};
+use super::{components, linked_data, list};
+use crate::data::{ProductData, ProductSource};
+use crate::draft::ProductDraft;
 use crate::fields::Links;
-use crate::{ProductData, ProductSource};
 
+const TARGET: Target = Target::AudibleProduct;
 /// What shows other products, or text that is not the product's, in the same markup.
-const FOREIGN: &str = "adbl-product-carousel, adbl-product-grid-item, adbl-review-tile, \
+const UNRELATED: &str = "adbl-product-carousel, adbl-product-grid-item, adbl-review-tile, \
     adbl-product-row, adbl-nav-header, li.productListItem, div[id^='carousel-'], \
     div.bc-carousel, div.bc-popover, div[slot='buybox'], div.bc-review-stars, svg, style";
 
 static REGIONS: LazyLock<Regions> = LazyLock::new(|| {
     let wanted = [Seo::REGIONS, linked_data::REGIONS, components::REGIONS, list::REGIONS];
-    Regions::new(&wanted.join(",")).and_then(|all| all.except(FOREIGN)).expect("simple selectors")
+    Regions::new(&wanted.join(",")).and_then(|all| all.except(UNRELATED)).expect("simple selectors")
 });
 
-pub(super) fn parse(page: &Page, store: Marketplace) -> Result<ProductData, ParseError> {
-    read(page, REGIONS.document(page)?, store)
+pub(super) fn parse(page: &Page, marketplace: Marketplace) -> Result<ProductData, ParseError> {
+    read(page, REGIONS.document(page)?, marketplace)
 }
 
 /// Whether the page has what only a product's page has.
 pub(super) fn has_product(page: &Page) -> bool {
-    // Markup that is too deep is for the parser to refuse, in its own words.
+    // Markup that is too deep is reported by the parser.
     REGIONS.document(page).map_or(true, |it| is_product(&it, &json_ld_of(&it)))
 }
 
@@ -37,7 +38,11 @@ fn is_product(document: &Html, objects: &[serde_json::Value]) -> bool {
     components::is_used(document) || list::is_used(document) || linked_data::is_used(objects)
 }
 
-fn read(page: &Page, mut document: Html, store: Marketplace) -> Result<ProductData, ParseError> {
+fn read(
+    page: &Page,
+    mut document: Html,
+    marketplace: Marketplace,
+) -> Result<ProductData, ParseError> {
     prune(&mut document);
     let seo = Seo::of(&document);
     // A carousel that lacks an end tag takes what follows it along.
@@ -54,33 +59,38 @@ fn read(page: &Page, mut document: Html, store: Marketplace) -> Result<ProductDa
         return Err(ParseError::new("the page breaks off before its end; fetch or save it again"));
     }
 
-    // A saved page knows its store better than whoever hands it in.
-    let links = Links::new(named.map_or(store, |(store, _)| store));
+    // A saved page knows its marketplace better than whoever hands it in.
+    let links = Links::new(named.map_or(marketplace, |(marketplace, _)| marketplace));
     let asin = named.map(|(_, asin)| asin);
-    let mut shown = components::read(&document, &links);
-    let has_exact_rating = shown.rating.is_some();
-    shown = shown.or(components::read_drawn(&document, &links));
+    let mut from_layout = components::read(&document, &links);
+    let has_exact_rating = from_layout.rating.is_some();
+    from_layout = from_layout.or(components::read_rendered(&document, &links));
     let mut layout = "components";
     if !components::is_used(&document) {
-        shown = shown.or(list::read(&document, &links));
-        layout = if shown.release_date.is_some() { "list" } else { "older list" };
+        from_layout = from_layout.or(list::read(&document, &links));
+        layout = if from_layout.release_date.is_some() { "list" } else { "older list" };
     }
-    let mut declared = linked_data::read(&objects, asin, &links, shown.summary.is_none());
+    let mut from_json_ld = linked_data::read(&objects, asin, &links, from_layout.summary.is_none());
     // Where the page shows a value rounded, ambiguous or resized, the structured data goes first.
-    let exact = Facts {
-        title: declared.title.take_if(|_| layout != "components"),
-        released_on: declared.released_on.take(),
-        rating: declared.rating.take_if(|_| !has_exact_rating),
-        image_url: declared.image_url.take(),
+    let exact = ProductDraft {
+        title: from_json_ld.title.take_if(|_| layout != "components"),
+        released_on: from_json_ld.released_on.take(),
+        rating: from_json_ld.rating.take_if(|_| !has_exact_rating),
+        image_url: from_json_ld.image_url.take(),
         is_podcast: own_url.is_some_and(|url| url.path().contains("/podcast/")).then_some(true),
         asin,
-        ..Facts::default()
+        ..ProductDraft::default()
     };
-    let shared =
-        Facts { title: seo.og.get("title").and_then(|it| one_line(it)), ..Facts::default() };
+    let from_open_graph = ProductDraft {
+        title: seo.og.get("title").and_then(|it| one_line(it)),
+        ..ProductDraft::default()
+    };
 
-    let mut data =
-        exact.or(shown).or(declared).or(shared).into_data(ProductSource::Page, layout)?;
+    let mut data = exact
+        .or(from_layout)
+        .or(from_json_ld)
+        .or(from_open_graph)
+        .into_data(ProductSource::Page, layout)?;
     let regions =
         seo.hreflang.iter().filter_map(|(tag, urls)| Some((tag.clone(), urls.last()?.clone())));
     data.available_regions = (!seo.hreflang.is_empty()).then(|| regions.collect());
@@ -88,10 +98,11 @@ fn read(page: &Page, mut document: Html, store: Marketplace) -> Result<ProductDa
     Ok(data)
 }
 
-/// Removes what is foreign, and the buttons that a browser saves inside a text block or a chip.
+/// Removes what is unrelated, and the buttons that a browser saves inside a text block or a chip.
 fn prune(document: &mut Html) {
     let controls = document.all(css!("adbl-text-block > template, adbl-chip > template"));
-    let unwanted: Vec<_> = document.all(css!(FOREIGN)).chain(controls).map(|it| it.id()).collect();
+    let unwanted: Vec<_> =
+        document.all(css!(UNRELATED)).chain(controls).map(|it| it.id()).collect();
     for id in unwanted {
         if let Some(mut node) = document.tree.get_mut(id) {
             node.detach();
@@ -113,15 +124,15 @@ mod needs_shared {
     #[test]
     #[ignore = "needs ../shared"]
     fn the_fast_path_reads_what_a_full_document_does() {
-        let store = Marketplace::default();
-        let page = |html| Page::new(TARGET.home(store), html);
-        let slowly = |page: &Page| read(page, page.document().unwrap(), store).unwrap();
+        let marketplace = Marketplace::default();
+        let page = |html| Page::new(TARGET.home(marketplace), html);
+        let slowly = |page: &Page| read(page, page.document().unwrap(), marketplace).unwrap();
         for name in expected::pages("product-") {
             let original = variants::real_page(&name);
             let record = slowly(&page(original.clone()));
             for (variant, html) in variants::of_markup(&original) {
                 let page = page(html);
-                assert_eq!(parse(&page, store).unwrap(), record, "{name}, {variant}");
+                assert_eq!(parse(&page, marketplace).unwrap(), record, "{name}, {variant}");
                 assert_eq!(slowly(&page), record, "{name}, {variant}, as a full document");
             }
         }

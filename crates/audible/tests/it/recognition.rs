@@ -83,3 +83,17 @@ fn the_right_page_without_a_title_is_a_parse_error() {
     assert_eq!(error.kind(), ErrorKind::Parse);
     assert!(error.to_string().contains("title"), "{error}");
 }
+
+#[test]
+fn either_shops_not_found_mark_outweighs_the_canonical_url() {
+    fn verdict(item: impl ScrapedModel, mark: &str) -> Verdict {
+        let html = format!("<link rel=canonical href={}><body>{mark}", item.url());
+        item.recognise(&Page::new(item.url(), html))
+    }
+    for mark in ["<a href=/ref=cs_404_logo></a>", "<img src=/error/icn-pagenotfound.svg>"] {
+        let on_amazon = AmazonAuthor::from_input("B0AUTHOR01".parse().unwrap());
+        assert_eq!(verdict(on_amazon, mark), Verdict::NotFound, "{mark}");
+        assert_eq!(verdict(product("B0SALTASH1"), mark), Verdict::NotFound, "{mark}");
+        assert_eq!(verdict(author("B0AUTHOR01"), mark), Verdict::NotFound, "{mark}");
+    }
+}

@@ -7,6 +7,7 @@ mod pattern;
 #[cfg(feature = "readable")]
 mod readable;
 mod regions;
+mod select;
 mod seo;
 mod shell;
 mod tags;
@@ -17,6 +18,7 @@ pub use json_ld::json_ld_of;
 #[cfg(feature = "readable")]
 pub use readable::{Article, ArticleExtractor, MarkdownOptions, Readability};
 pub use regions::Regions;
+pub use select::{Select, line_of, one_line};
 pub use seo::Seo;
 pub(crate) use tags::Tags;
 pub use text::text_of;

@@ -5,19 +5,20 @@ use scraped_amazon::shop::html_text;
 use scraped_model::ParseError;
 use serde_json::Value;
 
+use crate::data::{Contributor, LinkedEntity, Price, ProductData, ProductSource};
+use crate::draft::ProductDraft;
 use crate::fields::{self, Links};
-use crate::product::facts::Facts;
-use crate::{Contributor, LinkedEntity, Price, ProductData, ProductSource, json};
+use crate::json;
 
 /// The width of the cover on a product's page.
 const COVER_WIDTH: u32 = 500;
 
-pub(super) fn is_series(product: &Value) -> bool {
+pub(crate) fn is_series(product: &Value) -> bool {
     product["content_delivery_type"] == "BookSeries"
 }
 
 /// `None` for an unknown id, which the catalog answers with a product that has no title.
-pub(super) fn read(product: &Value, links: &Links) -> Result<Option<ProductData>, ParseError> {
+pub(crate) fn read(product: &Value, links: &Links) -> Result<Option<ProductData>, ParseError> {
     let title = match &product["title"] {
         Value::Null => return Ok(None),
         Value::String(title) if title.trim().is_empty() => return Ok(None),
@@ -39,7 +40,7 @@ pub(super) fn read(product: &Value, links: &Links) -> Result<Option<ProductData>
     });
     let ladders: Vec<_> =
         json::items(&product["category_ladders"]).iter().map(|it| ladder(it, links)).collect();
-    let facts = Facts {
+    let draft = ProductDraft {
         title,
         subtitle: text("subtitle"),
         authors: people(&product["authors"], "searchAuthor", links),
@@ -58,7 +59,7 @@ pub(super) fn read(product: &Value, links: &Links) -> Result<Option<ProductData>
         summary: summaries.iter().find_map(|key| html_text(product[key].as_str()?)),
         copyright: text("copyright"),
         language: text("language").map(|name| worded(&name)),
-        // The English stores' pages word it so.
+        // The English marketplaces' pages word it so.
         format: match text("format_type") {
             _ if is_podcast => Some("Podcast".to_owned()),
             kind => kind.map(|kind| format!("{} Audiobook", worded(&kind))),
@@ -67,11 +68,11 @@ pub(super) fn read(product: &Value, links: &Links) -> Result<Option<ProductData>
         is_virtual_voice: json::flag(&product["is_vvab"]),
         price: lowest_price(&product["price"]),
         image_url: cover(&product["product_images"]),
-        asin: super::id_of(product),
+        asin: json::id_of(product),
         topics: Vec::new(),
         abridged: None,
     };
-    facts.into_data(ProductSource::Catalog, "catalog").map(Some)
+    draft.into_data(ProductSource::Catalog, "catalog").map(Some)
 }
 
 /// `original_recording` as `Original Recording`.
@@ -83,7 +84,7 @@ fn people(credits: &Value, search_field: &str, links: &Links) -> Vec<Contributor
     let person = |credit: &Value| {
         let name = json::name(credit)?;
         let page = |id: Asin| format!("/author/{id}");
-        let href = super::id_of(credit).map_or_else(|| links.search(search_field, &name), page);
+        let href = json::id_of(credit).map_or_else(|| links.search(search_field, &name), page);
         Some(links.contributor(&name, Some(&href)))
     };
     json::items(credits).iter().filter_map(person).collect()

@@ -4,9 +4,10 @@ use jiff::civil::Date;
 use scraped_amazon::Asin;
 use scraped_model::ParseError;
 
-use super::data::Layout;
-use crate::fields::mentions;
-use crate::{Contributor, LinkedEntity, Price, ProductData, ProductSource, SeriesEntry};
+use crate::data::{
+    Contributor, Layout, LinkedEntity, Price, ProductData, ProductSource, SeriesEntry,
+};
+use crate::fields::{distinct, mentions};
 
 /// The shop's date for "none".
 const NO_YEAR: i16 = 2200;
@@ -28,16 +29,17 @@ const VIRTUAL_VOICES: [&str; 6] = [
     "デジタルボイス",
 ];
 
-macro_rules! facts {
+macro_rules! draft {
     (one { $($one:ident: $kind:ty,)* } many { $($many:ident: $item:ty,)* }) => {
+        /// The fields that one source has: a layout, the JSON-LD or the catalog.
         #[derive(Default)]
-        pub(crate) struct Facts {
+        pub(crate) struct ProductDraft {
             $(pub(crate) $one: Option<$kind>,)*
             $(pub(crate) $many: Vec<$item>,)*
         }
 
-        impl Facts {
-            /// These facts, with each gap filled from `fallback`.
+        impl ProductDraft {
+            /// This draft, with each gap filled from `fallback`.
             pub(crate) fn or(self, fallback: Self) -> Self {
                 Self {
                     $($one: self.$one.or(fallback.$one),)*
@@ -48,7 +50,7 @@ macro_rules! facts {
     };
 }
 
-facts! {
+draft! {
     one {
         title: String,
         subtitle: String,
@@ -79,7 +81,7 @@ facts! {
     }
 }
 
-impl Facts {
+impl ProductDraft {
     pub(crate) fn into_data(
         self,
         source: ProductSource,
@@ -134,13 +136,6 @@ impl Facts {
             layout: Layout(Some(layout)),
         })
     }
-}
-
-/// The items without repeats, unless there are none.
-pub(crate) fn distinct<T: Clone + Eq + std::hash::Hash>(mut items: Vec<T>) -> Option<Vec<T>> {
-    let mut seen = std::collections::HashSet::new();
-    items.retain(|item| seen.insert(item.clone()));
-    (!items.is_empty()).then_some(items)
 }
 
 fn is_virtual_voice(narrator: &Contributor) -> bool {

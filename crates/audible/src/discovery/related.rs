@@ -6,8 +6,10 @@ use scraped_model::{Client, Error, Record, ScrapedModel, Source};
 use serde_json::Value;
 
 use super::listing::Listing;
-use super::{PAGE_SIZE, PRODUCT_FIELDS, endpoint, id_of, product};
-use crate::{AudibleProduct, ProductInput, json};
+use crate::api::{PAGE_SIZE, PRODUCT_FIELDS, endpoint, product};
+use crate::input::ProductInput;
+use crate::json::{self, id_of};
+use crate::product::AudibleProduct;
 
 choices! {
     /// A way in which titles are alike.
@@ -45,11 +47,15 @@ impl AudibleProduct {
         Ok(listing.records().collect())
     }
 
-    /// Reads the URL of a series or of a product, or an id in `default_store`, for
+    /// Reads the URL of a series or of a product, or an id in `default_marketplace`, for
     /// [`series`](Self::series).
-    pub fn parse_series(text: &str, default_store: Marketplace) -> Result<ProductInput, Error> {
-        Self::parse_url(text)
-            .or_else(|_| Target::AudibleSeries.parse_input(text, default_store).map(Into::into))
+    pub fn parse_series(
+        text: &str,
+        default_marketplace: Marketplace,
+    ) -> Result<ProductInput, Error> {
+        Self::parse_url(text).or_else(|_| {
+            Target::AudibleSeries.parse_input(text, default_marketplace).map(Into::into)
+        })
     }
 
     /// The books of a series in their order, from the unofficial catalog API. Given a book, it
@@ -74,7 +80,7 @@ impl AudibleProduct {
 }
 
 fn unknown(ProductInput { tld, asin }: ProductInput) -> Error {
-    let reason = format!("not in the catalog of audible.{tld}; ids differ from store to store");
+    let reason = format!("not in the catalog of audible.{tld}; ids differ between marketplaces");
     Error::invalid_input(asin, reason)
 }
 
@@ -86,7 +92,7 @@ async fn with_relationships(client: &Client, input: ProductInput) -> Result<Valu
     known.cloned().ok_or_else(|| unknown(input))
 }
 
-fn in_order(series: &Value, store: Marketplace) -> Vec<ProductInput> {
+fn in_order(series: &Value, marketplace: Marketplace) -> Vec<ProductInput> {
     let is_book = |link: &&Value| {
         link["relationship_to_product"] == "child" && link["relationship_type"] == "series"
     };
@@ -96,7 +102,7 @@ fn in_order(series: &Value, store: Marketplace) -> Vec<ProductInput> {
         if books.iter().all(|book| number(&book["sort"]).is_some()) { "sort" } else { "sequence" };
     let place = |book: &Value| number(&book[key]).unwrap_or(f64::INFINITY);
     books.sort_by(|a, b| place(a).total_cmp(&place(b)));
-    books.into_iter().filter_map(id_of).map(|id| ProductInput::new(store, id)).collect()
+    books.into_iter().filter_map(id_of).map(|id| ProductInput::new(marketplace, id)).collect()
 }
 
 /// A place such as `2`, `0.5` or the `1` of `1-4`.

@@ -8,6 +8,8 @@ use scraped_amazon::Asin;
 use scraped_fetch::Seo;
 use serde::{Deserialize, Serialize};
 
+use super::values::{Contributor, LinkedEntity, Price, ProductSource, SeriesEntry};
+
 /// What Audible says of an audiobook or a podcast. An unknown value is `None`, never empty or zero.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
@@ -28,7 +30,7 @@ pub struct ProductData {
     pub tags: Option<Vec<LinkedEntity>>,
     /// Its categories, from broad to narrow.
     pub categories: Option<Vec<LinkedEntity>>,
-    /// The release date as shown, in the store's own order.
+    /// The release date as shown, in the marketplace's own order.
     pub release_date: Option<String>,
     /// The release date.
     #[schemars(with = "Option<String>", extend("format" = "date"))]
@@ -65,7 +67,7 @@ pub struct ProductData {
     pub price: Option<Price>,
     /// The cover.
     pub image_url: Option<String>,
-    /// Its URL in other stores, by language tag.
+    /// Its URL in other marketplaces, by language tag.
     pub available_regions: Option<BTreeMap<String, String>>,
     /// The page's SEO tags.
     pub seo: Option<Seo>,
@@ -97,71 +99,4 @@ impl PartialEq for Layout {
     fn eq(&self, _: &Self) -> bool {
         true
     }
-}
-
-/// A name, and the page that it links to.
-#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize, JsonSchema)]
-#[non_exhaustive]
-pub struct LinkedEntity {
-    /// The name.
-    pub name: String,
-    /// An absolute URL, without tracking parameters.
-    pub url: Option<String>,
-}
-
-/// An author or a narrator.
-#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize, JsonSchema)]
-#[non_exhaustive]
-pub struct Contributor {
-    /// The name, without the role.
-    pub name: String,
-    /// Their page, or a search for them.
-    pub url: Option<String>,
-    /// What they did, in English, where the credit says so: `translator`, `editor`, `foreword`…
-    pub role: Option<String>,
-    /// The id of their author page.
-    pub id: Option<Asin>,
-}
-
-/// A series, and a product's place in it.
-#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize, JsonSchema)]
-#[non_exhaustive]
-pub struct SeriesEntry {
-    /// The name of the series.
-    pub name: String,
-    /// Its page.
-    pub url: Option<String>,
-    /// The place as text, such as `1`, `0.5` or `1-4`.
-    pub position: Option<String>,
-}
-
-/// An amount of money.
-#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize, JsonSchema)]
-#[non_exhaustive]
-pub struct Price {
-    /// A decimal number such as `14.95`, as text so that it stays exact.
-    pub amount: String,
-    /// The ISO 4217 code, such as `USD`.
-    pub currency: String,
-}
-
-impl Price {
-    /// The lowest of some amounts, rounded as its currency is: the shop sends `14.9499999…`.
-    pub(crate) fn lowest(offers: impl Iterator<Item = (f64, String)>) -> Option<Self> {
-        let offers = offers.filter(|(amount, _)| amount.is_sign_positive());
-        let (amount, currency) = offers.min_by(|a, b| a.0.total_cmp(&b.0))?;
-        let places = if currency == "JPY" { 0 } else { 2 };
-        Some(Self { amount: format!("{amount:.places$}"), currency })
-    }
-}
-
-/// What a product's record was made from.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum ProductSource {
-    /// The product's page.
-    Page,
-    /// The catalog API.
-    Catalog,
 }

@@ -9,16 +9,18 @@ use scraped_model::{
 };
 use serde_json::Value;
 
-use super::{id_of, product, products, request};
+use crate::api::{product, products, request};
 use crate::fields::Links;
-use crate::{AudibleProduct, ProductInput};
+use crate::input::ProductInput;
+use crate::json::id_of;
+use crate::product::AudibleProduct;
 
 /// Rankings and new releases change by the hour.
 const LIFETIME: Duration = Duration::from_secs(15 * 60);
 
 /// The model whose data is the reply's JSON.
 struct Reply {
-    store: Marketplace,
+    marketplace: Marketplace,
     url: Url,
 }
 
@@ -56,7 +58,7 @@ impl ScrapedModel for Reply {
     }
 
     fn request(&self, _: &ModelSettings) -> Request {
-        request(self.url(), self.store)
+        request(self.url(), self.marketplace)
     }
 
     fn recognise(&self, page: &Page) -> Verdict {
@@ -72,12 +74,13 @@ pub(super) struct Listing {
 impl Listing {
     pub(super) async fn fetch(
         client: &Client,
-        store: Marketplace,
+        marketplace: Marketplace,
         url: Url,
     ) -> Result<Self, Error> {
-        Target::AudibleProduct.check_store(store)?;
-        let reply = Reply::scrape(&client.with_lifetime(LIFETIME), Reply { store, url }).await?;
-        Ok(Self { links: Links::new(store), reply })
+        Target::AudibleProduct.check_marketplace(marketplace)?;
+        let reply =
+            Reply::scrape(&client.with_lifetime(LIFETIME), Reply { marketplace, url }).await?;
+        Ok(Self { links: Links::new(marketplace), reply })
     }
 
     /// Whether the catalog answered 404.
@@ -106,7 +109,8 @@ impl Listing {
     }
 
     fn record(&self, product: &Value) -> Option<Record<AudibleProduct>> {
-        let item = AudibleProduct(ProductInput::new(self.links.store, id_of(product)?));
+        let item =
+            AudibleProduct::from_input(ProductInput::new(self.links.marketplace, id_of(product)?));
         let mut record = Record::new(&item, Some(product::read(product, &self.links).ok()??));
         record.cache_hit = self.reply.cache_hit;
         record.cached_at = self.reply.cached_at;

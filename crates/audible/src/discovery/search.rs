@@ -7,8 +7,9 @@ use scraped_amazon::Marketplace;
 use scraped_model::{Client, Error, ErrorKind, Record, Url};
 
 use super::listing::Listing;
-use super::{PAGE_SIZE, PRODUCT_FIELDS, endpoint, id_of};
-use crate::AudibleProduct;
+use crate::api::{PAGE_SIZE, PRODUCT_FIELDS, endpoint};
+use crate::json::id_of;
+use crate::product::AudibleProduct;
 
 choices! {
     /// The order of a search's results.
@@ -34,7 +35,7 @@ choices! {
     }
 }
 
-/// A search of one store's catalog, through Audible's unofficial API.
+/// A search of one marketplace's catalog, through Audible's unofficial API.
 ///
 /// ```no_run
 /// use futures::TryStreamExt;
@@ -51,21 +52,21 @@ choices! {
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 #[must_use]
 pub struct Search {
-    store: Marketplace,
+    marketplace: Marketplace,
     terms: Vec<(&'static str, String)>,
     sort: SortOrder,
     limit: Option<usize>,
 }
 
 impl Search {
-    /// A search of the `com` store, by relevance and with no limit. It needs at least one term.
+    /// A search of the `com` marketplace, by relevance and with no limit. It needs at least one term.
     pub fn new() -> Self {
         Self::default()
     }
 
-    /// Sets the country's store to search.
-    pub fn marketplace(mut self, store: Marketplace) -> Self {
-        self.store = store;
+    /// Sets the marketplace to search.
+    pub fn marketplace(mut self, marketplace: Marketplace) -> Self {
+        self.marketplace = marketplace;
         self
     }
 
@@ -132,7 +133,7 @@ impl Search {
             let mut listed = HashSet::new();
             while given.len() < limit {
                 let url = search.url(page, size);
-                let listing = Listing::fetch(&client, search.store, url.clone()).await?;
+                let listing = Listing::fetch(&client, search.marketplace, url.clone()).await?;
                 if listing.is_missing() && page == 0 {
                     let problem = format!("{url}: the catalog has no search at this address");
                     Err(Error::new(ErrorKind::WrongPage, problem))?;
@@ -158,7 +159,7 @@ impl Search {
         let order = self.sort.code();
         let query =
             format!("{PRODUCT_FIELDS}&products_sort_by={order}&num_results={size}&page={page}");
-        let mut url = endpoint(self.store, "", &query);
+        let mut url = endpoint(self.marketplace, "", &query);
         url.query_pairs_mut().extend_pairs(&self.terms);
         url
     }

@@ -1,0 +1,20 @@
+//! An author's record.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::values::LinkedEntity;
+
+/// What an author's page on Audible says.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct AudibleAuthorData {
+    /// The author's name.
+    pub name: String,
+    /// The photo, uncropped. It may be a stock silhouette.
+    pub image_url: Option<String>,
+    /// The biography as plain text, paragraphs kept.
+    pub description: Option<String>,
+    /// The audiobooks that the page lists, in its order.
+    pub audiobooks: Option<Vec<LinkedEntity>>,
+}

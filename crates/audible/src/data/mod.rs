@@ -1,0 +1,10 @@
+//! The data of the records.
+
+mod author;
+mod product;
+mod values;
+
+pub use author::AudibleAuthorData;
+pub(crate) use product::Layout;
+pub use product::ProductData;
+pub use values::{Contributor, LinkedEntity, Price, ProductSource, SeriesEntry};

@@ -1,0 +1,58 @@
+//! The catalog API as a source of products.
+
+use bytes::Bytes;
+use scraped_model::{Catalog, ModelSettings, Page, ParseError, Request};
+
+use super::AudibleProduct;
+use crate::api::{PAGE_SIZE, PRODUCT_FIELDS, endpoint, product, products, request};
+use crate::data::ProductData;
+use crate::fields::Links;
+use crate::json::id_of;
+
+/// Products by their ids, fifty a request.
+pub(super) struct ProductCatalog;
+
+impl ProductCatalog {
+    pub(super) const NAME: &str = "audible_catalog";
+}
+
+impl Catalog<AudibleProduct> for ProductCatalog {
+    fn batch_size(&self) -> usize {
+        PAGE_SIZE
+    }
+
+    fn cache_key(&self, item: &AudibleProduct) -> String {
+        format!("{}_{}_{}", Self::NAME, item.0.tld, item.0.asin)
+    }
+
+    fn group(&self, item: &AudibleProduct) -> String {
+        item.0.tld.to_string()
+    }
+
+    fn request(&self, items: &[&AudibleProduct], _: &ModelSettings) -> Request {
+        let marketplace = items.first().map(|item| item.0.tld).unwrap_or_default();
+        let ids: Vec<_> = items.iter().map(|item| item.0.asin.as_str()).collect();
+        request(
+            endpoint(marketplace, "", &format!("asins={}&{PRODUCT_FIELDS}", ids.join(","))),
+            marketplace,
+        )
+    }
+
+    fn split(
+        &self,
+        items: &[&AudibleProduct],
+        reply: &Page,
+    ) -> Result<Vec<Option<Bytes>>, ParseError> {
+        let reply = serde_json::from_str(reply.html())?;
+        let by_id: Vec<_> = products(&reply)?.iter().map(|it| (id_of(it), it)).collect();
+        let part = |item: &&AudibleProduct| {
+            let (_, product) = by_id.iter().find(|(id, _)| *id == Some(item.0.asin))?;
+            Some(product.to_string().into())
+        };
+        Ok(items.iter().map(part).collect())
+    }
+
+    fn parse(&self, item: &AudibleProduct, part: &Page) -> Result<Option<ProductData>, ParseError> {
+        product::read(&serde_json::from_slice(part.bytes())?, &Links::new(item.0.tld))
+    }
+}
