@@ -41,10 +41,7 @@ impl FromStr for Source {
 
 impl fmt::Display for Source {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        Self::NAMES
-            .iter()
-            .filter(|(source, _)| source == self)
-            .try_for_each(|(_, n)| f.write_str(n))
+        f.write_str(Self::NAMES[*self as usize].1)
     }
 }
 

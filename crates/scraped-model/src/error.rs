@@ -3,12 +3,13 @@
 use std::fmt;
 use std::sync::Arc;
 
+use scraped_util::{redact, unquoted_cause};
 use serde::ser::SerializeMap;
 use serde::{Deserialize, Serialize, Serializer};
 use serde_json::{Value, json};
 use url::Url;
 
-use crate::record::identity_fields;
+use crate::identity::identity_fields;
 
 /// The kinds of [`Error`]. Each serialises and displays as its name in snake case.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
@@ -49,20 +50,14 @@ pub enum ErrorKind {
 
 impl ErrorKind {
     /// Whether the same scrape may succeed later with nothing changed on this side.
-    pub fn may_pass(self) -> bool {
+    pub fn is_transient(self) -> bool {
         use ErrorKind::*;
-        matches!(
-            self,
-            Blocked
-                | RateLimited
-                | Server
-                | Timeout
-                | Network
-                | Skipped
-                | Browser
-                | Store
-                | Stopped
-        )
+        !matches!(self, WrongPage | Parse | InvalidInput | NotCached | TooLarge | Disallowed)
+    }
+
+    /// An alias of [`is_transient`](Self::is_transient).
+    pub fn may_pass(self) -> bool {
+        self.is_transient()
     }
 }
 
@@ -159,15 +154,25 @@ impl Error {
         self.0.scrape_attempts
     }
 
+    /// Whether the site refused the request: a block, status 429 or 503, or its own error page.
+    pub fn is_refusal(&self) -> bool {
+        self.find_cause().is_some_and(scraped_fetch::Error::is_refusal)
+    }
+
+    /// The underlying error of type `T`, such as a store's, if there is one.
+    ///
+    /// Use it instead of [`source`](std::error::Error::source), which leaves out the causes that
+    /// this error's message already quotes.
+    pub fn find_cause<T: std::error::Error + 'static>(&self) -> Option<&T> {
+        let first = self.0.source.as_deref().map(|source| source as &dyn std::error::Error);
+        std::iter::successors(first, |cause| cause.source()).find_map(|cause| cause.downcast_ref())
+    }
+
     pub(crate) fn at(kind: ErrorKind, url: &Url, problem: impl fmt::Display) -> Self {
         Self::new(kind, format!("{url}: {problem}"))
     }
 
-    pub(crate) fn is_refusal(&self) -> bool {
-        matches!(self.kind(), ErrorKind::Blocked | ErrorKind::RateLimited)
-    }
-
-    pub(crate) fn for_item(mut self, identity: Value, url: Url) -> Self {
+    pub(crate) fn with_item(mut self, identity: Value, url: Url) -> Self {
         self.0.item = Some((identity, url));
         self
     }
@@ -186,14 +191,10 @@ impl Error {
 /// The input, cut to a readable length and without the credentials of a URL in it.
 fn shown_input(input: &str) -> String {
     const MAX_CHARS: usize = 300;
-    let credentials = input.split_once("://").and_then(|(scheme, rest)| {
-        let authority = rest.split(['/', '?', '#']).next()?;
-        Some(format!("{scheme}://***{}", &rest[authority.rfind('@')?..]))
-    });
-    let input = credentials.as_deref().unwrap_or(input);
+    let input = redact::text(input);
     match input.char_indices().nth(MAX_CHARS) {
         Some((end, _)) => format!("{}…", &input[..end]),
-        None => input.to_owned(),
+        None => input,
     }
 }
 
@@ -205,7 +206,7 @@ impl fmt::Display for Error {
 
 impl std::error::Error for Error {
     fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
-        self.0.source.as_deref().map(|source| source as _)
+        unquoted_cause(&self.0.message, self.0.source.as_deref()?)
     }
 }
 

@@ -2,17 +2,15 @@
 
 use std::any::{Any, TypeId};
 use std::collections::HashMap;
-use std::fmt::{self, Debug};
+use std::fmt::Debug;
 use std::sync::Arc;
 
 use futures::{Stream, StreamExt};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::{
-    Catalog, Client, Error, ImageRule, Lifetime, Page, ParseError, Record, Request, ScrapeStream,
-    Url, Verdict, batch, cache, pipeline,
-};
+use crate::ops::{self, ScrapeStream};
+use crate::{Catalog, Client, Error, Lifetime, Page, ParseError, Record, Request, Url, Verdict};
 
 /// One kind of page, and the record that it becomes.
 ///
@@ -62,7 +60,7 @@ pub trait ScrapedModel: Sized + Send + Sync + 'static {
     const LIFETIME: Option<Lifetime> = None;
     /// When, and under which prefix, the image at [`image_url`](Self::image_url) is kept.
     const IMAGES: Option<ImageRule> = None;
-    /// Whether records are cached. If not, each is parsed anew from its cached page.
+    /// Whether records are cached. If not, each is parsed again from its cached page.
     const CACHE_RECORDS: bool = true;
 
     /// The item that this input names.
@@ -131,6 +129,12 @@ pub trait ScrapedModel: Sized + Send + Sync + 'static {
         None
     }
 
+    /// The input whose [`request`](Self::request) this is, for a model whose inputs carry headers
+    /// or other options that its identity leaves out. A queue then sends the request along.
+    fn input_from_request(_request: Request) -> Option<Self::Input> {
+        None
+    }
+
     /// A source that answers many inputs with one request.
     fn catalog() -> Option<&'static dyn Catalog<Self>> {
         None
@@ -141,7 +145,7 @@ pub trait ScrapedModel: Sized + Send + Sync + 'static {
         client: &Client,
         input: Self::Input,
     ) -> impl Future<Output = Result<Record<Self>, Error>> + Send {
-        pipeline::scrape_one(client, Self::from_input(input))
+        ops::scrape(client, Self::from_input(input))
     }
 
     /// Scrapes a list, and returns one result for each distinct input, in input order. It is
@@ -150,7 +154,7 @@ pub trait ScrapedModel: Sized + Send + Sync + 'static {
         client: &Client,
         inputs: impl IntoIterator<Item = Self::Input>,
     ) -> impl Future<Output = Vec<Result<Record<Self>, Error>>> + Send {
-        batch::scrape_many(client, inputs.into_iter().map(Self::from_input).collect())
+        ops::scrape_many(client, inputs.into_iter().map(Self::from_input).collect())
     }
 
     /// Scrapes a list of any length: the cached items first, in input order, then the others as
@@ -171,6 +175,17 @@ pub trait ScrapedModel: Sized + Send + Sync + 'static {
     }
 
     /// Passes on the inputs that have no fresh record. It makes no request.
+    fn uncached(
+        client: &Client,
+        inputs: impl Stream<Item = Self::Input> + Send + 'static,
+    ) -> impl Stream<Item = Self::Input> + Send + 'static
+    where
+        Self::Input: Clone,
+    {
+        ops::uncached::<Self>(client.clone(), inputs)
+    }
+
+    /// An alias of [`uncached`](Self::uncached).
     fn missing(
         client: &Client,
         inputs: impl Stream<Item = Self::Input> + Send + 'static,
@@ -178,7 +193,7 @@ pub trait ScrapedModel: Sized + Send + Sync + 'static {
     where
         Self::Input: Clone,
     {
-        batch::missing::<Self>(client.clone(), inputs)
+        Self::uncached(client, inputs)
     }
 
     /// Reads this item's stored record. One that has expired comes with `stale` set.
@@ -186,7 +201,7 @@ pub trait ScrapedModel: Sized + Send + Sync + 'static {
         client: &Client,
         input: Self::Input,
     ) -> impl Future<Output = Result<Option<Record<Self>>, Error>> + Send {
-        cache::by_hand::load(client, Self::from_input(input))
+        ops::load(client, Self::from_input(input))
     }
 
     /// Stores a record as this item's. It is as fresh as its `cached_at`.
@@ -195,7 +210,7 @@ pub trait ScrapedModel: Sized + Send + Sync + 'static {
         input: Self::Input,
         record: &Record<Self>,
     ) -> impl Future<Output = Result<(), Error>> + Send {
-        cache::by_hand::save(client, Self::from_input(input), record)
+        ops::save(client, Self::from_input(input), record)
     }
 
     /// Deletes this item's record and page, so that its next scrape fetches it.
@@ -203,15 +218,34 @@ pub trait ScrapedModel: Sized + Send + Sync + 'static {
         client: &Client,
         input: Self::Input,
     ) -> impl Future<Output = Result<(), Error>> + Send {
-        cache::by_hand::clear(client, Self::from_input(input))
+        ops::clear(client, Self::from_input(input))
+    }
+}
+
+/// When a model's images are stored, and under which prefix unless the client sets another.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct ImageRule {
+    pub(crate) prefix: &'static str,
+    pub(crate) by_default: bool,
+}
+
+impl ImageRule {
+    /// Whenever the client has an image store.
+    pub const fn always(prefix: &'static str) -> Self {
+        Self { prefix, by_default: true }
+    }
+
+    /// Only for a client [`with_images`](Client::with_images).
+    pub const fn on_request(prefix: &'static str) -> Self {
+        Self { prefix, by_default: false }
     }
 }
 
 /// The settings that belong to single models, by type.
 ///
 /// They are set with [`ClientBuilder::model_setting`](crate::ClientBuilder::model_setting).
-#[derive(Clone, Default)]
-pub struct ModelSettings(HashMap<TypeId, Arc<dyn Any + Send + Sync>>);
+#[derive(Debug, Clone, Default)]
+pub struct ModelSettings(Arc<HashMap<TypeId, Arc<dyn Any + Send + Sync>>>);
 
 impl ModelSettings {
     /// The setting of this type, if there is one.
@@ -221,12 +255,6 @@ impl ModelSettings {
 
     /// Adds a setting, in place of any other of its type.
     pub fn insert<T: Any + Send + Sync>(&mut self, setting: T) {
-        self.0.insert(TypeId::of::<T>(), Arc::new(setting));
-    }
-}
-
-impl Debug for ModelSettings {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("ModelSettings").finish_non_exhaustive()
+        Arc::make_mut(&mut self.0).insert(TypeId::of::<T>(), Arc::new(setting));
     }
 }

@@ -1,6 +1,7 @@
 //! Any page, with no model of its own.
 
-use crate::pipeline::without_credentials;
+use scraped_util::{hex_digest, redact};
+
 use crate::{ModelSettings, Page, ParseError, Request, ScrapedModel, Url, Verdict, normalise_url};
 
 /// The model whose data is the [`Page`] itself, for any URL.
@@ -32,11 +33,21 @@ impl ScrapedModel for WebPage {
     }
 
     fn identity(&self) -> Url {
-        without_credentials(self.url())
+        redact::url(self.0.url())
     }
 
+    /// Requests for one URL are different items if their headers or other options differ.
     fn cache_key(&self) -> String {
-        normalise_url(self.0.url())
+        let Self(request) = self;
+        let (url, language) = (normalise_url(request.url()), request.accept_language());
+        let options = (request.is_bytes(), request.is_untrusted(), request.size_limit(), language);
+        if options == (false, false, None, None) && request.headers().is_empty() {
+            return url;
+        }
+        let options = format!("{options:?}");
+        let headers =
+            request.headers().iter().flat_map(|(name, it)| [name.as_ref(), it.as_bytes()]);
+        format!("{url}#{}", hex_digest(headers.chain([options.as_bytes()])))
     }
 
     fn url(&self) -> Url {
@@ -53,6 +64,10 @@ impl ScrapedModel for WebPage {
 
     fn request(&self, _: &ModelSettings) -> Request {
         self.0.clone()
+    }
+
+    fn input_from_request(request: Request) -> Option<Request> {
+        Some(request)
     }
 
     fn recognise(&self, page: &Page) -> Verdict {

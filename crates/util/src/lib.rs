@@ -16,11 +16,17 @@
 
 mod backoff;
 mod cause;
+mod digest;
 mod duration;
 pub mod redact;
+mod seen;
 mod single_flight;
+mod task;
 
 pub use backoff::Backoff;
 pub use cause::unquoted_cause;
+pub use digest::{digest, hex_digest};
 pub use duration::parse_duration;
+pub use seen::Seen;
 pub use single_flight::SingleFlight;
+pub use task::spawn_scoped;

@@ -2,108 +2,97 @@
 
 use std::sync::Arc;
 
-use crate::report::{Floor, Listener};
+use derive_where::derive_where;
+
+use crate::batch::BatchOptions;
+use crate::freshness::CacheMode;
+use crate::report::{Listener, MinFillRate};
 use crate::{Client, Event, Job, Lifetime, Source};
 
-#[derive(Debug, Clone)]
-pub(crate) struct Call {
-    pub(crate) refresh: bool,
-    /// Fetch whatever the caches say, but ask the site whether the stored page still holds.
-    pub(crate) renew: bool,
-    pub(crate) offline: bool,
-    pub(crate) caches: bool,
-    pub(crate) strict: bool,
-    pub(crate) lifetime: Option<Lifetime>,
-    pub(crate) images: Option<bool>,
-    pub(crate) source: Source,
-    pub(crate) listener: Option<Listener>,
-    pub(crate) concurrency: usize,
-    pub(crate) ordered: bool,
-    pub(crate) fail_fast: bool,
-    pub(crate) max_blocks: u32,
-    pub(crate) duplicate_window: usize,
-    pub(crate) floors: Vec<Floor>,
-    pub(crate) job: Option<Job>,
+#[derive(Clone, Default)]
+#[derive_where(Debug)]
+pub(super) struct CallOptions {
+    refresh: bool,
+    pub(super) offline: bool,
+    bypass_caches: bool,
+    pub(super) strict: bool,
+    pub(super) lifetime: Option<Lifetime>,
+    pub(super) images: Option<bool>,
+    pub(super) source: Source,
+    #[derive_where(skip)]
+    pub(super) listener: Option<Listener>,
+    pub(super) batch: BatchOptions,
+    pub(super) job: Option<Job>,
 }
 
-impl Default for Call {
-    fn default() -> Self {
-        Self {
-            refresh: false,
-            renew: false,
-            offline: false,
-            caches: true,
-            strict: false,
-            lifetime: None,
-            images: None,
-            source: Source::Page,
-            listener: None,
-            concurrency: 5,
-            ordered: false,
-            fail_fast: false,
-            max_blocks: 25,
-            duplicate_window: 10_000,
-            floors: Vec::new(),
-            job: None,
+impl CallOptions {
+    pub(super) fn set_concurrency(&mut self, items: usize) {
+        self.batch.concurrency = items.clamp(1, 65_536);
+    }
+
+    pub(super) fn cache_mode(&self) -> CacheMode {
+        match self {
+            Self { offline: true, .. } => CacheMode::Offline,
+            Self { refresh: true, .. } => CacheMode::Refresh,
+            _ => CacheMode::Use,
         }
     }
+
+    /// An offline refresh may neither read the caches nor fetch anything to write to them.
+    pub(super) fn uses_caches(&self) -> bool {
+        !(self.bypass_caches || (self.offline && self.refresh))
+    }
 }
 
-impl Call {
-    pub(super) fn set_concurrency(&mut self, items: usize) {
-        self.concurrency = items.clamp(1, 65_536);
-    }
+/// Defines methods that each give a client with one option changed.
+macro_rules! options {
+    ($call:ident: $($(#[$doc:meta])* fn $name:ident($value:ident: $type:ty) $body:block)*) => {$(
+        $(#[$doc])*
+        #[must_use]
+        pub fn $name(&self, $value: $type) -> Self {
+            self.with(|$call| $body)
+        }
+    )*};
 }
 
 impl Client {
-    pub(crate) fn with(&self, change: impl FnOnce(&mut Call)) -> Self {
+    fn with(&self, change: impl FnOnce(&mut CallOptions)) -> Self {
         let mut client = self.clone();
         change(Arc::make_mut(&mut client.call));
         client
     }
 
-    /// Bypasses both caches, and replaces their entries once the scrape has succeeded.
-    #[must_use]
-    pub fn with_refresh(&self, refresh: bool) -> Self {
-        self.with(|call| call.refresh = refresh)
-    }
-
-    /// Answers from the caches alone, expired entries included.
-    #[must_use]
-    pub fn with_offline(&self, offline: bool) -> Self {
-        self.with(|call| call.offline = offline)
-    }
-
-    /// With `false`, neither reads nor writes the caches.
-    #[must_use]
-    pub fn with_caches(&self, caches: bool) -> Self {
-        self.with(|call| call.caches = caches)
-    }
-
-    /// Makes a store's failure an error. Otherwise the scrape goes on, and reports it.
-    #[must_use]
-    pub fn with_strict(&self, strict: bool) -> Self {
-        self.with(|call| call.strict = strict)
-    }
-
-    /// Sets how long entries are fresh, in place of every lifetime of the client's
-    /// [`Freshness`](crate::Freshness).
-    #[must_use]
-    pub fn with_lifetime(&self, lifetime: impl Into<Lifetime>) -> Self {
-        self.with(|call| call.lifetime = Some(lifetime.into()))
-    }
-
-    /// Keeps the images of every model that has some, or of none. Unset, each model's
-    /// [`ImageRule`](crate::ImageRule) decides. Images need an image store.
-    #[must_use]
-    pub fn with_images(&self, upload: bool) -> Self {
-        self.with(|call| call.images = Some(upload))
-    }
-
-    /// Sets where records come from.
-    #[must_use]
-    pub fn with_source(&self, source: Source) -> Self {
-        self.with(|call| call.source = source)
+    options! { call:
+        /// Ignores cached entries and fetches again. They are replaced once that has succeeded.
+        fn with_refresh(refresh: bool) { call.refresh = refresh }
+        /// Answers from the caches alone, expired entries included.
+        fn with_offline(offline: bool) { call.offline = offline }
+        /// With `false`, neither reads nor writes the caches.
+        fn with_caches(caches: bool) { call.bypass_caches = !caches }
+        /// Makes a store's failure an error. Otherwise the scrape goes on, and reports it.
+        fn with_strict(strict: bool) { call.strict = strict }
+        /// Sets how long entries are fresh, in place of every lifetime of the client's
+        /// [`Freshness`](crate::Freshness).
+        fn with_lifetime(lifetime: impl Into<Lifetime>) { call.lifetime = Some(lifetime.into()) }
+        /// Keeps the images of every model that has some, or of none. Unset, each model's
+        /// [`ImageRule`](crate::ImageRule) decides. Images need an image store.
+        fn with_images(upload: bool) { call.images = Some(upload) }
+        /// Sets where records come from.
+        fn with_source(source: Source) { call.source = source }
+        /// Makes a stream a named [`Job`], which continues where its last run stopped.
+        fn with_job(job: impl Into<Job>) { call.job = Some(job.into()) }
+        /// Sets how many items a batch or stream fetches at once: 5 by default, and at least 1.
+        fn with_concurrency(items: usize) { call.set_concurrency(items) }
+        /// Makes a stream yield its results in input order.
+        fn with_ordered(ordered: bool) { call.batch.ordered = ordered }
+        /// Stops a batch or stream at its first error.
+        fn with_fail_fast(fail_fast: bool) { call.batch.fail_fast = fail_fast }
+        /// Stops a batch or stream once the site has refused this many requests in a row: 25 by default,
+        /// and 0 for never.
+        fn with_max_blocks(items: u32) { call.batch.max_blocks = items }
+        /// Sets how many distinct inputs a feed remembers, at least, to drop their duplicates: 10,000
+        /// by default. A list remembers all.
+        fn with_duplicate_window(inputs: usize) { call.batch.duplicate_window = inputs }
     }
 
     /// Calls `callback` with every event. A panic in it does not stop the scrape.
@@ -122,54 +111,22 @@ impl Client {
         self.with(|call| call.listener = Some(Listener::from_async(callback)))
     }
 
-    /// Sets how many items a batch or stream fetches at once: 5 by default, and at least 1.
-    #[must_use]
-    pub fn with_concurrency(&self, items: usize) -> Self {
-        self.with(|call| call.set_concurrency(items))
-    }
-
-    /// Makes a stream yield its results in input order.
-    #[must_use]
-    pub fn with_ordered(&self, ordered: bool) -> Self {
-        self.with(|call| call.ordered = ordered)
-    }
-
-    /// Stops a batch or stream at its first error.
-    #[must_use]
-    pub fn with_fail_fast(&self, fail_fast: bool) -> Self {
-        self.with(|call| call.fail_fast = fail_fast)
-    }
-
-    /// Stops a batch or stream once the site has refused this many requests in a row: 25 by default,
-    /// and 0 for never.
-    #[must_use]
-    pub fn with_max_blocks(&self, items: u32) -> Self {
-        self.with(|call| call.max_blocks = items)
-    }
-
-    /// Sets how many distinct inputs a feed remembers, at least, to drop their duplicates: 10,000
-    /// by default. A list remembers all.
-    #[must_use]
-    pub fn with_duplicate_window(&self, inputs: usize) -> Self {
-        self.with(|call| call.duplicate_window = inputs)
-    }
-
     /// Stops a batch or stream in which less than this share of the records, from 0 to 1, has the
     /// field. It is judged from the 200th record on, and at the end.
     #[must_use]
-    pub fn with_floor(&self, field: &str, share: f64) -> Self {
-        self.with(|call| call.floors.push(Floor { field: field.to_owned(), share }))
+    pub fn with_min_fill_rate(&self, field: &str, share: f64) -> Self {
+        self.with(|call| call.batch.min_fill_rates.push(MinFillRate { field: field.into(), share }))
     }
 
-    /// Makes a stream a named [`Job`], which continues where its last run stopped.
+    /// An alias of [`with_min_fill_rate`](Self::with_min_fill_rate).
     #[must_use]
-    pub fn with_job(&self, job: impl Into<Job>) -> Self {
-        self.with(|call| call.job = Some(job.into()))
+    pub fn with_floor(&self, field: &str, share: f64) -> Self {
+        self.with_min_fill_rate(field, share)
     }
 
     /// How many items a batch or stream fetches at once.
     pub fn concurrency(&self) -> usize {
-        self.call.concurrency
+        self.call.batch.concurrency
     }
 
     /// Where records come from.

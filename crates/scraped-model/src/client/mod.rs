@@ -11,16 +11,19 @@ use std::sync::Arc;
 use scraped_fetch::Downloader;
 
 pub use self::builder::ClientBuilder;
-pub(crate) use self::builder::Settings;
-pub(crate) use self::calls::Call;
+use self::calls::CallOptions;
 pub use self::stores::StoreSource;
 pub(crate) use self::stores::Stores;
-use crate::images::Placeholders;
-use crate::job::RunningJobs;
-use crate::pipeline::{Background, Failures, Flights};
-use crate::report::Tally;
-use crate::upkeep::Upkeep;
-use crate::{Error, ModelSettings, Record, Request, ScrapedModel, Summary, WebPage};
+use crate::batch::Batch;
+use crate::cache::{Cache, CacheSettings};
+use crate::coordination::Coordinator;
+use crate::download::Downloads;
+use crate::format::PageLimits;
+use crate::images::Images;
+use crate::job::{self, Checkpoint, Jobs};
+use crate::pipeline::Pipeline;
+use crate::report::{Counters, Reporter};
+use crate::{Error, JobProgress, Record, Request, ScrapedModel, Summary, WebPage};
 
 /// Every setting, store and connection of a scrape. Clones share them all.
 ///
@@ -35,21 +38,20 @@ use crate::{Error, ModelSettings, Record, Request, ScrapedModel, Summary, WebPag
 /// ```
 #[derive(Clone)]
 pub struct Client {
-    pub(crate) shared: Arc<Shared>,
-    pub(crate) call: Arc<Call>,
+    shared: Arc<Shared>,
+    call: Arc<CallOptions>,
 }
 
-pub(crate) struct Shared {
-    pub(crate) settings: Settings,
-    pub(crate) stores: Stores,
-    pub(crate) downloader: Downloader,
-    pub(crate) flights: Flights,
-    pub(crate) failures: Failures,
-    pub(crate) background: Background,
-    pub(crate) placeholders: Placeholders,
-    pub(crate) running_jobs: RunningJobs,
-    pub(crate) tally: Tally,
-    origin: ClientBuilder,
+struct Shared {
+    stores: Stores,
+    cache_settings: Arc<CacheSettings>,
+    downloader: Downloader,
+    images: Images,
+    coordinator: Arc<Coordinator>,
+    jobs: Arc<Jobs>,
+    counters: Arc<Counters>,
+    /// What this client was built from, with its stores and downloader opened.
+    builder: ClientBuilder,
 }
 
 impl Client {
@@ -66,9 +68,16 @@ impl Client {
     /// Starts from this client's settings, for a model that needs other stores or lifetimes.
     ///
     /// The new client shares this one's connections, browser and rate limits, unless it is given
-    /// a setting of the network.
+    /// a setting of the network. It shares the stores too, unless it is given another
+    /// [`max_bytes`](ClientBuilder::max_bytes) or AWS region: they are then opened again, and a
+    /// `memory:` store starts empty.
+    pub fn to_builder(&self) -> ClientBuilder {
+        ClientBuilder { call: CallOptions::clone(&self.call), ..self.shared.builder.clone() }
+    }
+
+    /// An alias of [`to_builder`](Self::to_builder).
     pub fn derive(&self) -> ClientBuilder {
-        ClientBuilder { call: Call::clone(&self.call), ..self.shared.origin.clone() }
+        self.to_builder()
     }
 
     /// Gets any URL through the page cache. It is short for [`WebPage::scrape`](WebPage).
@@ -76,24 +85,20 @@ impl Client {
         WebPage::scrape(self, request.into()).await
     }
 
-    /// Lists, clears, rebuilds and warms the caches.
-    pub fn upkeep(&self) -> Upkeep {
-        Upkeep::new(self.clone())
+    /// The progress of the job with this name, if it has run in the last 30 days.
+    pub async fn job_progress(&self, name: &str) -> Result<Option<JobProgress>, Error> {
+        job::progress(&self.shared.jobs.store, name).await
     }
 
     /// The counts of all that this client and its clones have done.
     pub fn summary(&self) -> Summary {
-        self.shared.tally.summary()
+        self.shared.counters.summary()
     }
 
-    pub(crate) fn model_settings(&self) -> &ModelSettings {
-        &self.shared.settings.models
-    }
-
-    /// For scraped-queue, whose clients share a browser that is not theirs to close.
-    #[doc(hidden)]
+    /// Waits for the refreshes that run in the background. Unlike [`close`](Self::close), it leaves
+    /// the browser open for the clients that share it.
     pub async fn finish_refreshes(&self) {
-        self.shared.background.finish().await;
+        self.shared.coordinator.background.finish().await;
     }
 
     /// Waits for refreshes in the background, and closes the browser.
@@ -103,12 +108,60 @@ impl Client {
     }
 }
 
+/// The parts that the layers below are given.
+impl Client {
+    pub(crate) fn pipeline(&self) -> Pipeline {
+        self.pipeline_with(self.reporter())
+    }
+
+    pub(crate) fn batch(&self) -> Batch {
+        let pipeline = Arc::new(self.pipeline_with(self.reporter().for_batch()));
+        Batch { pipeline, options: self.call.batch.clone() }
+    }
+
+    pub(crate) fn checkpoint(&self, reporter: &Arc<Reporter>) -> Option<Arc<Checkpoint>> {
+        let (job, jobs) = (self.call.job.clone()?, Arc::clone(&self.shared.jobs));
+        Some(Checkpoint::new(job, jobs, Arc::clone(reporter)))
+    }
+
+    pub(crate) fn stores(&self) -> &Stores {
+        &self.shared.stores
+    }
+
+    fn reporter(&self) -> Reporter {
+        Reporter::new(Arc::clone(&self.shared.counters), self.call.listener.clone())
+    }
+
+    fn pipeline_with(&self, reporter: Reporter) -> Pipeline {
+        let (Shared { stores, downloader, builder, .. }, call) = (&*self.shared, &*self.call);
+        let (reporter, downloader) = (Arc::new(reporter), downloader.clone());
+        let (max_bytes, max_depth) = (downloader.max_bytes(), downloader.max_depth());
+        let cache = Cache {
+            records: stores.records.clone().filter(|_| call.uses_caches()),
+            pages: stores.pages.clone().filter(|_| call.uses_caches()),
+            settings: Arc::clone(&self.shared.cache_settings),
+            models: builder.models.clone(),
+            limits: PageLimits { max_bytes, max_depth },
+            mode: call.cache_mode(),
+            lifetime: call.lifetime,
+            strict: call.strict,
+            reporter: Arc::clone(&reporter),
+        };
+        let enabled = if call.offline { Some(false) } else { call.images };
+        Pipeline {
+            cache,
+            downloads: Downloads { downloader, reporter: Arc::clone(&reporter), budget: None },
+            images: Images { enabled, ..self.shared.images.clone() },
+            coordinator: Arc::clone(&self.shared.coordinator),
+            reporter,
+            source: call.source,
+            max_attempts: builder.max_scrape_attempts.unwrap_or(3),
+        }
+    }
+}
+
 impl fmt::Debug for Client {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Client")
-            .field("records", &self.shared.stores.records)
-            .field("pages", &self.shared.stores.pages)
-            .field("call", &self.call)
-            .finish_non_exhaustive()
+        f.debug_tuple("Client").field(&self.to_builder()).finish()
     }
 }

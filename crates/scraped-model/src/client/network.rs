@@ -6,7 +6,7 @@ use std::time::Duration;
 use scraped_fetch::BrowserOptions;
 use scraped_fetch::{DownloaderBuilder, FetchMode, Fetcher};
 
-use crate::ClientBuilder;
+use super::ClientBuilder;
 
 macro_rules! forward {
     ($($(#[$attribute:meta])* fn $name:ident($($argument:ident: $type:ty),*);)*) => {$(
@@ -79,7 +79,7 @@ impl ClientBuilder {
 
     /// Sets the size of the largest page or stored value, decompressed: 32 MiB by default.
     pub fn max_bytes(mut self, bytes: usize) -> Self {
-        self.stores.options = self.stores.options.max_value_bytes(bytes);
+        self.stores.change_options(|options| options.max_value_bytes(bytes));
         self.network(|network| network.max_bytes(bytes))
     }
 }

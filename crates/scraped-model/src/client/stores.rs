@@ -1,10 +1,10 @@
 //! Which stores a client uses.
 
-use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use scraped_store::{Breaker, LocalStore, Location, OpenOptions, SharedStore, Store};
+use tokio::sync::OnceCell;
 
 use crate::Error;
 
@@ -16,15 +16,13 @@ const PAGES_DIRECTORY: &str = "pages";
 /// It converts from a location as text (a path, `memory:`, `none`, `dynamodb://table`,
 /// `s3://bucket/prefix`, `redis://…`, `sqlite://…`, `postgres://…`), from a path, and from any
 /// [`Store`] in an `Arc`.
-#[derive(Clone)]
+#[derive(Debug, Clone)]
 pub struct StoreSource(Kind);
 
-#[derive(Clone)]
+#[derive(Debug, Clone)]
 enum Kind {
     Location(Result<Location, scraped_store::Error>),
     Store(SharedStore),
-    /// Already behind its breaker, as a derived client inherits it.
-    Opened(Option<SharedStore>),
 }
 
 impl From<&str> for StoreSource {
@@ -75,16 +73,6 @@ impl<S: Store> From<Arc<S>> for StoreSource {
     }
 }
 
-impl fmt::Debug for StoreSource {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match &self.0 {
-            Kind::Location(location) => location.fmt(f),
-            Kind::Store(store) => store.fmt(f),
-            Kind::Opened(store) => store.fmt(f),
-        }
-    }
-}
-
 impl StoreSource {
     pub(crate) fn location(&self) -> Option<&Location> {
         if let Kind::Location(Ok(location)) = &self.0 { Some(location) } else { None }
@@ -93,7 +81,6 @@ impl StoreSource {
     /// The store, or `None` if it keeps nothing.
     pub(crate) async fn open(&self, options: &OpenOptions) -> Result<Option<SharedStore>, Error> {
         let store = match &self.0 {
-            Kind::Opened(store) => return Ok(store.clone()),
             Kind::Location(location) => location.clone()?.open(options).await?,
             Kind::Store(store) => Arc::clone(store),
         };
@@ -101,16 +88,42 @@ impl StoreSource {
     }
 }
 
-/// The stores as they were asked for.
+/// Where one store is, and the store once it is open, which derived clients share.
 #[derive(Debug, Clone, Default)]
-pub(super) struct StoreSources {
-    pub(super) records: Option<StoreSource>,
-    pub(super) pages: Option<StoreSource>,
-    /// Otherwise the pages follow the records, in a derived client too.
-    pub(super) pages_were_named: bool,
-    pub(super) images: Option<StoreSource>,
-    pub(super) jobs: Option<StoreSource>,
-    pub(super) options: OpenOptions,
+pub(super) struct StoreSlot {
+    source: Option<StoreSource>,
+    opened: OnceCell<Option<SharedStore>>,
+}
+
+impl StoreSlot {
+    pub(super) fn new(source: StoreSource) -> Self {
+        Self { source: Some(source), opened: OnceCell::new() }
+    }
+
+    /// Makes a store that was not named follow its default again.
+    pub(super) fn reset_if_default(&mut self) {
+        if self.source.is_none() {
+            self.opened.take();
+        }
+    }
+
+    async fn open(
+        &self,
+        default: StoreSource,
+        options: &OpenOptions,
+    ) -> Result<Option<SharedStore>, Error> {
+        let source = self.source.as_ref().unwrap_or(&default);
+        self.opened.get_or_try_init(|| source.open(options)).await.cloned()
+    }
+}
+
+#[derive(Debug, Clone, Default)]
+pub(super) struct StoreSlots {
+    pub(super) records: StoreSlot,
+    pub(super) pages: StoreSlot,
+    pub(super) images: StoreSlot,
+    pub(super) jobs: StoreSlot,
+    options: OpenOptions,
 }
 
 pub(crate) struct Stores {
@@ -122,27 +135,28 @@ pub(crate) struct Stores {
     pub(crate) options: OpenOptions,
 }
 
-impl StoreSources {
-    /// Opens the stores, and keeps them in place of their sources for derived clients to share.
-    pub(super) async fn open(&mut self) -> Result<Stores, Error> {
-        let directory = self.records.as_ref().and_then(|records| records.location()?.local_dir());
-        let pages_directory = directory.unwrap_or(DEFAULT_DIRECTORY.as_ref()).join(PAGES_DIRECTORY);
-        let records_in_memory = self.records.as_ref().and_then(StoreSource::location)
-            == "memory:".parse().ok().as_ref();
-        let default_pages =
-            if records_in_memory { "memory:".into() } else { pages_directory.into() };
+impl StoreSlots {
+    /// Stores take their options when they are opened, so they will be opened again.
+    pub(super) fn change_options(&mut self, change: impl FnOnce(OpenOptions) -> OpenOptions) {
+        self.options = change(self.options.clone());
+        for slot in [&mut self.records, &mut self.pages, &mut self.images, &mut self.jobs] {
+            slot.opened.take();
+        }
+    }
+
+    pub(super) async fn open(&self) -> Result<Stores, Error> {
+        let location = self.records.source.as_ref().and_then(StoreSource::location);
+        let directory =
+            location.and_then(Location::local_dir).unwrap_or(DEFAULT_DIRECTORY.as_ref());
+        let in_memory = location.filter(|location| location.is_in_memory()).cloned();
+        let default_pages = in_memory.unwrap_or_else(|| directory.join(PAGES_DIRECTORY).into());
 
         let options = &self.options;
-        let open = async |source: &mut Option<StoreSource>, default: StoreSource| {
-            let store = source.as_ref().unwrap_or(&default).open(options).await?;
-            *source = Some(StoreSource(Kind::Opened(store.clone())));
-            Ok::<_, Error>(store)
-        };
-        let records = open(&mut self.records, DEFAULT_DIRECTORY.into()).await?;
-        let pages = open(&mut self.pages, default_pages).await?;
-        let images = open(&mut self.images, "none".into()).await?;
-        let jobs = (open(&mut self.jobs, "none".into()).await?.or_else(|| records.clone()))
-            .unwrap_or_else(|| Arc::new(LocalStore::new(DEFAULT_DIRECTORY)));
+        let records = self.records.open(DEFAULT_DIRECTORY.into(), options).await?;
+        let pages = self.pages.open(default_pages.into(), options).await?;
+        let images = self.images.open("none".into(), options).await?;
+        let jobs = self.jobs.open("none".into(), options).await?.or_else(|| records.clone());
+        let jobs = jobs.unwrap_or_else(|| Arc::new(LocalStore::new(DEFAULT_DIRECTORY)));
         Ok(Stores { records, pages, images, jobs, options: options.clone() })
     }
 }

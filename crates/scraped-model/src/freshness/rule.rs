@@ -1,13 +1,13 @@
-//! The words in which a freshness policy is written.
+//! Lifetimes, schedules, URL patterns and the rules made of them.
 
-use std::fmt;
 use std::str::FromStr;
 use std::time::Duration;
 
+use jiff::Timestamp;
 use jiff::tz::TimeZone;
-use jiff::{Span, SpanRelativeTo, Timestamp};
 use regex::Regex;
 
+use crate::setters::setters;
 use crate::{Error, Url};
 
 /// How long an entry is fresh.
@@ -43,21 +43,16 @@ impl FromStr for Lifetime {
     fn from_str(text: &str) -> Result<Self, Error> {
         match text.trim().to_ascii_lowercase().as_str() {
             "never" | "forever" => Ok(Self::Forever),
-            "0" => Ok(Self::For(Duration::ZERO)),
-            span => (span.parse::<Span>())
-                .and_then(|span| span.to_duration(SpanRelativeTo::days_are_24_hours()))
-                .and_then(Duration::try_from)
-                .map(Self::For)
-                .map_err(|_| {
-                    let remedy = "write a number and a unit, such as 90s, 15m, 12h, 30d or 2w";
-                    Error::invalid_input(text, format!("not a length of time; {remedy}"))
-                }),
+            _ => scraped_util::parse_duration(text).map(Self::For).ok_or_else(|| {
+                let remedy = "write a number and a unit, such as 90s, 15m, 12h, 30d or 2w";
+                Error::invalid_input(text, format!("not a length of time; {remedy}"))
+            }),
         }
     }
 }
 
 /// The moments at which entries expire: a cron expression such as `0 4 * * MON`, in UTC.
-#[derive(Clone)]
+#[derive(Debug, Clone)]
 pub struct Schedule(Box<croner::Cron>);
 
 impl Schedule {
@@ -72,17 +67,9 @@ impl FromStr for Schedule {
 
     fn from_str(text: &str) -> Result<Self, Error> {
         text.trim().parse().map(|cron| Self(Box::new(cron))).map_err(|cause| {
-            Error::invalid_input(
-                text,
-                format!("not a cron schedule such as \"0 4 * * *\": {cause}"),
-            )
+            let problem = format!("not a cron schedule such as \"0 4 * * *\": {cause}");
+            Error::invalid_input(text, problem)
         })
-    }
-}
-
-impl fmt::Debug for Schedule {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("Schedule").field(&self.0.as_str()).finish()
     }
 }
 
@@ -137,27 +124,14 @@ impl Rule {
         Self::default()
     }
 
-    /// Sets how long an entry is fresh.
-    pub fn lifetime(mut self, lifetime: impl Into<Lifetime>) -> Self {
-        self.lifetime = Some(lifetime.into());
-        self
-    }
-
-    /// Ends an entry's lifetime early, at the schedule's first moment after its fetch.
-    pub fn expire_on(mut self, schedule: Schedule) -> Self {
-        self.schedule = Some(schedule);
-        self
-    }
-
-    /// Uses an entry only once it is this old.
-    pub fn min_age(mut self, age: Duration) -> Self {
-        self.min_age = Some(age);
-        self
-    }
-
-    /// Neither reads nor writes the caches.
-    pub fn never_cache(mut self) -> Self {
-        self.never_cache = true;
-        self
+    setters! { self:
+        /// Sets how long an entry is fresh.
+        fn lifetime(lifetime: impl Into<Lifetime>) { self.lifetime = Some(lifetime.into()) }
+        /// Ends an entry's lifetime early, at the schedule's first moment after its fetch.
+        fn expire_on(schedule: Schedule) { self.schedule = Some(schedule) }
+        /// Uses an entry only once it is this old.
+        fn min_age(age: Duration) { self.min_age = Some(age) }
+        /// Neither reads nor writes the caches.
+        fn never_cache() { self.never_cache = true }
     }
 }

@@ -23,7 +23,7 @@ impl Default for Limits {
 
 /// An image that decoded, shrunk to what comparing needs.
 #[derive(Debug, Clone)]
-pub(super) struct Picture {
+pub(crate) struct Picture {
     format: ImageFormat,
     thumbnail: GrayImage,
 }

@@ -1,24 +1,34 @@
 //! A running job: which items are handed out and done, and when that is stored.
 
-use std::collections::HashSet;
-use std::sync::{Arc, Mutex};
+use std::collections::{HashMap, HashSet};
+use std::sync::{Arc, Weak};
 use std::time::Duration;
 
-use scraped_store::Lease;
+use parking_lot::Mutex;
+use scraped_store::{Lease, SharedStore};
 use tokio::sync::Notify;
 
-use super::log::{self, Log};
-use super::{Job, mark};
-use crate::pipeline::Run;
-use crate::{Error, ErrorKind, Record, ScrapedModel, lock};
+use super::log::{self, JobLog};
+use super::{Job, item_digest};
+use crate::report::Reporter;
+use crate::{Clock, Error, ErrorKind, Record, ScrapedModel};
 
 /// A checkpoint is stored after this many items or this long, which bounds what a kill repeats.
 const MAX_UNSTORED: usize = 50;
 const MAX_DELAY: Duration = Duration::from_secs(1);
 
+/// Where a client keeps its jobs, and those that it has started.
+pub(crate) struct Jobs {
+    pub(crate) store: SharedStore,
+    pub(crate) lease: Duration,
+    pub(crate) clock: Clock,
+    pub(crate) running: Mutex<HashMap<String, Weak<Checkpoint>>>,
+}
+
 pub(crate) struct Checkpoint {
     job: Job,
-    run: Arc<Run>,
+    jobs: Arc<Jobs>,
+    reporter: Arc<Reporter>,
     state: Mutex<State>,
     /// Set while the job is open.
     writer: tokio::sync::Mutex<Option<Writer>>,
@@ -33,38 +43,36 @@ struct State {
     failed: u64,
     /// Whether the head lags behind.
     changed: bool,
-    /// Whether the stream has ended, and if so, whether it had had all its inputs.
-    reached_end: Option<bool>,
+    /// Whether the stream has ended, and if so, whether it took all its inputs without failing.
+    completed: Option<bool>,
     abandoned: bool,
     lost: bool,
 }
 
 struct Writer {
-    log: Log,
+    log: JobLog,
     lease: Option<Lease>,
 }
 
 impl Checkpoint {
-    pub(crate) fn new(job: Job, run: Arc<Run>) -> Arc<Self> {
+    pub(crate) fn new(job: Job, jobs: Arc<Jobs>, reporter: Arc<Reporter>) -> Arc<Self> {
         let (state, writer, wake) = Default::default();
-        Arc::new(Self { job, run, state, writer, wake })
+        Arc::new(Self { job, jobs, reporter, state, writer, wake })
     }
 
-    /// Takes the job, and returns the marks of its items that are done, or why it cannot run.
+    /// Takes the job, and returns the digests of its items that are done, or why it cannot run.
     pub(crate) async fn open(self: &Arc<Self>) -> Result<HashSet<u128>, String> {
-        let (shared, name) = (&self.run.client.shared, &self.job.name);
+        let (Jobs { store, lease: term, clock, running }, name) = (&*self.jobs, &self.job.name);
         let failed =
             |error: Error| format!("the job {name:?} cannot keep its checkpoints: {error}");
-        if let Some(earlier) = shared.running_jobs.get(name)
-            && earlier.is_abandoned()
-        {
+        let earlier = running.lock().get(name).and_then(Weak::upgrade);
+        if let Some(earlier) = earlier.filter(|earlier| earlier.is_abandoned()) {
             earlier.close().await;
         }
-        let store = &shared.stores.jobs;
         let key = log::key(name, "lease");
-        let lease = match Lease::try_acquire(Arc::clone(store), &key, shared.settings.lease).await {
+        let lease = match Lease::try_acquire(Arc::clone(store), &key, *term).await {
             Ok(None) => {
-                let term = shared.settings.lease.as_secs();
+                let term = term.as_secs();
                 return Err(format!(
                     "the job {name:?} is running elsewhere; if that run has died, the job is free \
                      within {term} s"
@@ -74,15 +82,15 @@ impl Checkpoint {
             Err(error) if error.kind() == scraped_store::ErrorKind::Unsupported => None,
             Err(error) => return Err(failed(error.into())),
         };
-        let (log, done) =
-            Log::open(store, name, shared.settings.clock.now()).await.map_err(failed)?;
+        let (log, done) = JobLog::open(store, name, clock.now()).await.map_err(failed)?;
         *self.writer.lock().await = Some(Writer { log, lease });
-        shared.running_jobs.insert(name, self);
-        tokio::spawn(Arc::clone(self).store_from_time_to_time());
+        running.lock().retain(|_, job| job.strong_count() > 0);
+        running.lock().insert(name.clone(), Arc::downgrade(self));
+        tokio::spawn(Arc::clone(self).store_periodically());
         Ok(done)
     }
 
-    async fn store_from_time_to_time(self: Arc<Self>) {
+    async fn store_periodically(self: Arc<Self>) {
         while !self.is_abandoned() {
             let _ = tokio::time::timeout(MAX_DELAY, self.wake.notified()).await;
             let Some(writer) = &mut *self.writer.lock().await else { return };
@@ -92,15 +100,15 @@ impl Checkpoint {
     }
 
     pub(crate) fn count_input(&self) {
-        let mut state = lock(&self.state);
+        let mut state = self.state.lock();
         (state.total, state.changed) = (state.total + 1, true);
     }
 
     pub(crate) fn hand_out<M: ScrapedModel>(&self, result: &Result<Record<M>, Error>) {
-        let mut state = lock(&self.state);
+        let mut state = self.state.lock();
         match result {
-            Ok(record) => _ = state.handed_out.insert(mark::<M>(&record.identity)),
-            // No second run would mend a bad input.
+            Ok(record) => _ = state.handed_out.insert(item_digest::<M>(&record.identity)),
+            // No second run would fix a bad input.
             Err(error) if error.kind() == ErrorKind::InvalidInput => {}
             Err(_) => state.failed += 1,
         }
@@ -115,29 +123,30 @@ impl Checkpoint {
 
     fn mark_taken(&self) {
         if !self.job.manual {
-            let state = &mut *lock(&self.state);
+            let state = &mut *self.state.lock();
             state.unstored.extend(state.handed_out.drain());
         }
     }
 
-    pub(super) async fn acknowledge(self: &Arc<Self>, mark: u128) {
+    pub(super) async fn acknowledge(self: &Arc<Self>, digest: u128) {
         {
-            let mut state = lock(&self.state);
-            if state.handed_out.remove(&mark) {
-                state.unstored.push(mark);
+            let mut state = self.state.lock();
+            if state.handed_out.remove(&digest) {
+                state.unstored.push(digest);
             }
         }
         self.store_if_due().await;
     }
 
-    pub(crate) async fn end(self: &Arc<Self>, reached_end: bool) {
-        lock(&self.state).reached_end = Some(reached_end);
+    pub(crate) async fn end(self: &Arc<Self>, completed: bool) {
+        self.state.lock().completed = Some(completed);
         self.store_if_due().await;
     }
 
     pub(crate) fn lost(&self) -> Option<String> {
         let name = &self.job.name;
-        lock(&self.state)
+        self.state
+            .lock()
             .lost
             .then(|| format!("the lease on the job {name:?} ran out, so another run may have it"))
     }
@@ -148,23 +157,21 @@ impl Checkpoint {
         if !std::thread::panicking() {
             self.mark_taken();
         }
-        lock(&self.state).abandoned = true;
+        self.state.lock().abandoned = true;
         self.wake.notify_one();
     }
 
     fn is_abandoned(&self) -> bool {
-        lock(&self.state).abandoned
+        self.state.lock().abandoned
     }
 
     async fn store_if_due(self: &Arc<Self>) {
         let (is_over, is_due) = {
-            let state = lock(&self.state);
-            let is_over = state.reached_end.is_some() && state.handed_out.is_empty();
+            let state = self.state.lock();
+            let is_over = state.completed.is_some() && state.handed_out.is_empty();
             // After a failed write, the next is tried a whole batch later.
-            (
-                is_over,
-                !state.unstored.is_empty() && state.unstored.len().is_multiple_of(MAX_UNSTORED),
-            )
+            let unstored = state.unstored.len();
+            (is_over, unstored > 0 && unstored.is_multiple_of(MAX_UNSTORED))
         };
         if !(is_over || is_due) {
             return;
@@ -183,24 +190,24 @@ impl Checkpoint {
 
     async fn store(&self, writer: &mut Writer, with_head: bool) {
         if writer.lease.as_ref().is_some_and(Lease::is_lost) {
-            lock(&self.state).lost = true;
+            self.state.lock().lost = true;
             return;
         }
-        // Marks leave the list only once they are stored, as this future may be dropped.
-        let marks = lock(&self.state).unstored.clone();
-        if !marks.is_empty() && self.report(writer.log.append(&marks).await) {
-            let mut state = lock(&self.state);
-            state.unstored.drain(..marks.len());
+        // Digests leave the list only once they are stored, as this future may be dropped.
+        let digests = self.state.lock().unstored.clone();
+        if !digests.is_empty() && self.report(writer.log.append(&digests).await) {
+            let mut state = self.state.lock();
+            state.unstored.drain(..digests.len());
             state.changed = true;
         }
         let (total, failed) = {
-            let mut state = lock(&self.state);
+            let mut state = self.state.lock();
             if !(with_head && std::mem::take(&mut state.changed)) {
                 return;
             }
             (state.total, state.failed)
         };
-        self.report(writer.log.save_head(self.now(), total, failed).await);
+        self.report(writer.log.save_head(self.jobs.clock.now(), total, failed).await);
     }
 
     /// Stores what is left, finishes the job if every item is done, and frees it for other runs.
@@ -209,12 +216,12 @@ impl Checkpoint {
         let Some(writer) = &mut *open else { return };
         self.store(writer, true).await;
         let is_finished = {
-            let state = lock(&self.state);
+            let state = self.state.lock();
             let all_done = state.failed == 0 && state.handed_out.is_empty();
-            state.reached_end == Some(true) && all_done && !state.lost
+            state.completed == Some(true) && all_done && !state.lost
         };
         if is_finished {
-            self.report(writer.log.finish(self.now()).await);
+            self.report(writer.log.finish(self.jobs.clock.now()).await);
         }
         if let Some(lease) = open.take().and_then(|writer| writer.lease) {
             // One that cannot be released runs out by itself.
@@ -223,13 +230,9 @@ impl Checkpoint {
         self.wake.notify_one();
     }
 
-    fn now(&self) -> jiff::Timestamp {
-        self.run.client.shared.settings.clock.now()
-    }
-
     /// Says whether a write succeeded. One that failed costs repeated items, never lost ones.
     fn report(&self, written: Result<(), scraped_store::Error>) -> bool {
-        let consequence = "the job's checkpoint was not saved";
-        written.map_err(|cause| self.run.store_failed(None, consequence, cause)).is_ok()
+        let message = |cause| format!("the job's checkpoint was not saved: {cause}");
+        written.map_err(|cause| self.reporter.store_failed(None, &message(cause))).is_ok()
     }
 }

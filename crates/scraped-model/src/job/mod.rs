@@ -3,22 +3,22 @@
 mod checkpoint;
 mod log;
 
-use std::collections::HashMap;
-use std::fmt;
 use std::marker::PhantomData;
-use std::sync::{Arc, Mutex, Weak};
+use std::sync::Arc;
 
+use derive_where::derive_where;
 use jiff::Timestamp;
+use scraped_util::digest;
 use serde::{Deserialize, Serialize};
 
-pub(crate) use self::checkpoint::Checkpoint;
-use crate::digest::digest;
-use crate::{Client, Error, ScrapedModel, lock};
+pub(crate) use self::checkpoint::{Checkpoint, Jobs};
+pub(crate) use self::log::progress;
+use crate::ScrapedModel;
 
 /// The name under which a stream remembers which items are done. It converts from text.
 ///
 /// A run leaves out what earlier runs of the name have done, and tries their failures again. Once
-/// a run ends with every item done, the job is finished, and the next starts afresh. A job that
+/// a run ends with every item done, the job is finished, and the next starts from the beginning. A job that
 /// nobody runs for 30 days is forgotten. One process at a time can run it.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Job {
@@ -64,7 +64,7 @@ pub struct JobProgress {
     pub failed: u64,
     /// The distinct inputs that a run has read so far.
     pub total: u64,
-    /// Whether every item is done, so that the next run starts afresh.
+    /// Whether every item is done, so that the next run starts from the beginning.
     pub finished: bool,
     /// When the first run began.
     pub started_at: Timestamp,
@@ -72,24 +72,19 @@ pub struct JobProgress {
     pub updated_at: Timestamp,
 }
 
-impl Client {
-    /// The progress of the job with this name, if it has run in the last 30 days.
-    pub async fn job_progress(&self, name: &str) -> Result<Option<JobProgress>, Error> {
-        log::progress(&self.shared.stores.jobs, name).await
-    }
-}
-
 /// Tells a [manual](Job::manual) job which items are done. It can be sent to other tasks, and
 /// outlive its stream.
+#[derive_where(Clone, Debug)]
+#[derive_where(skip_inner(Debug))]
 pub struct Acknowledger<M> {
-    job: Option<Arc<Handle>>,
+    job: Option<Arc<CloseOnDrop>>,
     model: PhantomData<fn(M)>,
 }
 
 /// Closes the checkpoint when neither the stream nor an acknowledger is left.
-struct Handle(Arc<Checkpoint>);
+struct CloseOnDrop(Arc<Checkpoint>);
 
-impl Drop for Handle {
+impl Drop for CloseOnDrop {
     fn drop(&mut self) {
         self.0.abandon();
     }
@@ -97,13 +92,13 @@ impl Drop for Handle {
 
 impl<M: ScrapedModel> Acknowledger<M> {
     pub(crate) fn new(checkpoint: Option<Arc<Checkpoint>>) -> Self {
-        Self { job: checkpoint.map(Handle).map(Arc::new), model: PhantomData }
+        Self { job: checkpoint.map(CloseOnDrop).map(Arc::new), model: PhantomData }
     }
 
     /// Marks the record with this identity as done. Without a job it does nothing.
     pub async fn acknowledge(&self, identity: &M::Identity) {
         if let Some(job) = &self.job {
-            job.0.acknowledge(mark::<M>(identity)).await;
+            job.0.acknowledge(item_digest::<M>(identity)).await;
         }
     }
 
@@ -115,35 +110,7 @@ impl<M: ScrapedModel> Acknowledger<M> {
     }
 }
 
-impl<M> Clone for Acknowledger<M> {
-    fn clone(&self) -> Self {
-        Self { job: self.job.clone(), model: PhantomData }
-    }
-}
-
-impl<M> fmt::Debug for Acknowledger<M> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Acknowledger").finish_non_exhaustive()
-    }
-}
-
 /// What stands for an item in a checkpoint.
-pub(crate) fn mark<M: ScrapedModel>(identity: &M::Identity) -> u128 {
+pub(crate) fn item_digest<M: ScrapedModel>(identity: &M::Identity) -> u128 {
     digest([M::name().as_bytes(), &serde_json::to_vec(identity).unwrap_or_default()])
-}
-
-/// The jobs that a client has started.
-#[derive(Default)]
-pub(crate) struct RunningJobs(Mutex<HashMap<String, Weak<Checkpoint>>>);
-
-impl RunningJobs {
-    fn get(&self, name: &str) -> Option<Arc<Checkpoint>> {
-        lock(&self.0).get(name)?.upgrade()
-    }
-
-    fn insert(&self, name: &str, checkpoint: &Arc<Checkpoint>) {
-        let mut jobs = lock(&self.0);
-        jobs.retain(|_, job| job.strong_count() > 0);
-        jobs.insert(name.to_owned(), Arc::downgrade(checkpoint));
-    }
 }

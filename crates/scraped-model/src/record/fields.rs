@@ -5,33 +5,28 @@ use std::fmt;
 
 use serde::de::{DeserializeOwned, MapAccess, Visitor};
 use serde::{Deserialize, Deserializer};
-use serde_json::Value;
 use serde_json::value::RawValue;
 
 use super::shape::field_names;
 use super::unparsed::{Unparsed, parse_object};
+use crate::identity::BARE_IDENTITY;
 
-/// The field that holds an identity which is no object.
-pub(super) const BARE_IDENTITY: &str = "id";
-/// The field that holds data which is no object.
+/// The field that holds data that is not an object.
 pub(super) const BARE_DATA: &str = "data";
 /// Goes before the name of a data field that the record needs for itself.
 pub(super) const MOVED: &str = "data_";
 /// Room for the fields of most records.
 const USUAL_COUNT: usize = 40;
 
-pub(crate) fn identity_fields(identity: &Value) -> impl Iterator<Item = (&str, &Value)> {
-    let object = identity.as_object();
-    let bare = object.is_none().then_some((BARE_IDENTITY, identity));
-    object.into_iter().flatten().map(|(name, value)| (name.as_str(), value)).chain(bare)
-}
-
-#[derive(Debug, Default, Clone)]
-pub(crate) struct Fields<'a>(Vec<(Cow<'a, str>, Unparsed<'a>)>);
+#[derive(Debug, Clone)]
+pub(crate) struct Fields<'a, V = &'a RawValue>(Vec<(Cow<'a, str>, V)>);
 
 impl<'a> Fields<'a> {
-    /// The fields of a serialised `T`.
-    pub(crate) fn of_data<T: DeserializeOwned>(data: &'a RawValue) -> serde_json::Result<Self> {
+    /// The fields of a serialised `T`, or none for a record without data.
+    pub(crate) fn of_data<T: DeserializeOwned>(
+        data: Option<&'a RawValue>,
+    ) -> serde_json::Result<Self> {
+        let Some(data) = data else { return Ok(Self(Vec::new())) };
         if data.get().starts_with('{') {
             let fields: Self = serde_json::from_str(data.get())?;
             // An object that would pass for bare data is wrapped like it.
@@ -39,9 +34,11 @@ impl<'a> Fields<'a> {
                 return Ok(fields);
             }
         }
-        Ok(Self(vec![(BARE_DATA.into(), Unparsed::Checked(data))]))
+        Ok(Self(vec![(BARE_DATA.into(), data)]))
     }
+}
 
+impl<'a> Fields<'a, &'a str> {
     /// The fields of an object with one on each line, found without reading their values. Text
     /// that only looks like that gives values which do not parse.
     pub(crate) fn of_lines(text: &'a str) -> Option<Self> {
@@ -51,36 +48,38 @@ impl<'a> Fields<'a> {
             let line = if lines.peek().is_some() { line.strip_suffix(',')? } else { line };
             let line = line.strip_prefix("  \"")?;
             let (name, rest) = line.split_at(line.find(['"', '\\'])?);
-            fields.push((name.into(), Unparsed::Unchecked(rest.strip_prefix("\": ")?)));
+            fields.push((name.into(), rest.strip_prefix("\": ")?));
         }
         Some(Self(fields))
     }
+}
 
-    fn bare_data<T: DeserializeOwned>(&self) -> Option<Unparsed<'a>> {
+impl<'a, V: Unparsed<'a>> Fields<'a, V> {
+    fn bare_data<T: DeserializeOwned>(&self) -> Option<V> {
         match &self.0[..] {
             [(name, value)] if name == BARE_DATA && field_names::<T>().is_none() => Some(*value),
             _ => None,
         }
     }
 
-    pub(crate) fn iter(&self) -> impl Iterator<Item = (&str, Unparsed<'a>)> {
+    pub(crate) fn iter(&self) -> impl Iterator<Item = (&str, V)> {
         self.0.iter().map(|(name, value)| (name.as_ref(), *value))
     }
 
-    pub(crate) fn raw(&self, name: &str) -> Option<Unparsed<'a>> {
+    pub(crate) fn raw(&self, name: &str) -> Option<V> {
         self.iter().find(|(field, _)| *field == name).map(|(_, value)| value)
     }
 
     /// The value of a field, or `None` if it is absent or null.
     pub(crate) fn get<T: DeserializeOwned>(&self, name: &str) -> serde_json::Result<Option<T>> {
-        self.raw(name).map_or(Ok(None), Unparsed::parse)
+        self.raw(name).map_or(Ok(None), V::parse_json)
     }
 
     pub(crate) fn require<T: DeserializeOwned>(&self, name: &'static str) -> serde_json::Result<T> {
         self.get(name)?.ok_or_else(|| serde::de::Error::missing_field(name))
     }
 
-    pub(crate) fn retain(&mut self, keep: impl Fn(&str, Unparsed<'a>) -> bool) {
+    pub(crate) fn retain(&mut self, keep: impl Fn(&str, V) -> bool) {
         self.0.retain(|(name, value)| keep(name, *value));
     }
 
@@ -105,20 +104,21 @@ impl<'a> Fields<'a> {
 
     fn read_object<T: DeserializeOwned>(&self) -> serde_json::Result<T> {
         // The first way copies nothing, but fits no option or newtype.
-        parse_object(self.iter()).or_else(|_| serde_json::from_value(parse_object(self.iter())?))
+        let fields = || self.iter().map(|(name, value)| (name, value.text()));
+        parse_object(fields()).or_else(|_| serde_json::from_value(parse_object(fields())?))
     }
 
     /// Undoes [`of_data`](Self::of_data).
     pub(crate) fn read_data<T: DeserializeOwned>(&self) -> serde_json::Result<T> {
         match self.bare_data::<T>() {
-            Some(data) => data.parse(),
+            Some(data) => data.parse_json(),
             None => self.read_object(),
         }
     }
 
     /// Reads the identity from among all the fields of a record.
     pub(crate) fn read_identity<T: DeserializeOwned>(&self) -> serde_json::Result<T> {
-        let bare = || self.raw(BARE_IDENTITY).and_then(|id| id.parse().ok());
+        let bare = || self.raw(BARE_IDENTITY).and_then(|id| id.parse_json().ok());
         let mut own = self.clone();
         match field_names::<T>() {
             Some(names) => own.retain(|name, _| names.contains(&name)),
@@ -146,7 +146,7 @@ impl<'de> Deserialize<'de> for Fields<'de> {
             fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Fields<'de>, A::Error> {
                 let mut fields = Vec::with_capacity(USUAL_COUNT);
                 while let Some((Name(name), value)) = map.next_entry()? {
-                    fields.push((name, Unparsed::Checked(value)));
+                    fields.push((name, value));
                 }
                 Ok(Fields(fields))
             }

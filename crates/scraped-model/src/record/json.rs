@@ -5,7 +5,8 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use serde_json::Value;
 
 use super::shape::field_names;
-use super::{Fields, Record, identity_fields};
+use super::{Fields, Record, Unparsed};
+use crate::identity::identity_fields;
 use crate::{Error, ErrorKind, ScrapedModel};
 
 /// Whether a record of this model, in output or in a store, keeps the name for itself.
@@ -42,7 +43,7 @@ impl<M: ScrapedModel> Record<M> {
     /// Reads a record that [`to_json`](Self::to_json) wrote.
     pub fn from_json(json: &str) -> Result<Self, Error> {
         Self::read(json).map_err(|cause| {
-            let problem = format!("the JSON is no record of {}: {cause}", M::name());
+            let problem = format!("the JSON is not a record of {}: {cause}", M::name());
             Error::new(ErrorKind::InvalidInput, problem).with_source(cause)
         })
     }
@@ -54,13 +55,12 @@ impl<M: ScrapedModel> Record<M> {
     fn write(&self) -> serde_json::Result<String> {
         let identity = serde_json::to_value(&self.identity)?;
         let data = self.data.as_ref().map(serde_json::value::to_raw_value).transpose()?;
-        let mut fields =
-            data.as_deref().map(Fields::of_data::<M::Data>).transpose()?.unwrap_or_default();
+        let mut fields = Fields::of_data::<M::Data>(data.as_deref())?;
         // Data often repeats the identity, which then need not be said twice.
         fields.retain(|name, value| {
             let own = identity_fields(&identity).find(|(own, _)| *own == name);
             own.filter(|_| may_repeat::<M>(name))
-                .is_none_or(|(_, own)| value.parse::<Value>().ok().as_ref() != Some(own))
+                .is_none_or(|(_, own)| value.parse_json::<Value>().ok().as_ref() != Some(own))
         });
         fields.move_aside(|name| is_taken::<M>(&identity, name));
 

@@ -6,20 +6,23 @@ mod schema;
 mod shape;
 mod unparsed;
 
-use std::fmt;
-
+use derive_where::derive_where;
 use jiff::Timestamp;
+use scraped_fetch::Download;
+use scraped_util::redact;
 
-pub(crate) use self::fields::{Fields, identity_fields};
+pub(crate) use self::fields::Fields;
 pub(crate) use self::json::is_own_field;
-use crate::pipeline::{blame, read, without_credentials};
-use crate::{Clock, Error, Page, ScrapedModel, Url};
+pub(crate) use self::unparsed::Unparsed;
+use crate::item::error_for;
+use crate::{Catalog, Clock, Error, Page, ScrapedModel, Url, Verdict};
 
 /// One item's data, or word that it does not exist.
 ///
 /// It serialises as one flat JSON object: the identity, `url`, `cache_hit`, the data,
 /// `response_code` and `cached_at`. A field of the data whose name the record needs for something
 /// else is written as `data_{name}`.
+#[derive_where(Clone, Debug)]
 #[non_exhaustive]
 pub struct Record<M: ScrapedModel> {
     /// What names the item.
@@ -45,7 +48,7 @@ pub struct Record<M: ScrapedModel> {
 impl<M: ScrapedModel> Record<M> {
     /// A record of the present moment, with status 200, or 404 if there is no data.
     pub fn new(item: &M, data: Option<M::Data>) -> Self {
-        Self::dated(item, without_credentials(item.url()), data, Clock::default().now())
+        Self::dated(item, redact::url(&item.url()), data, Clock::default().now())
     }
 
     pub(crate) fn dated(item: &M, url: Url, data: Option<M::Data>, cached_at: Timestamp) -> Self {
@@ -65,9 +68,28 @@ impl<M: ScrapedModel> Record<M> {
 
     /// Reads a page that you already have. A block or a wrong page is an error, as in a scrape.
     pub fn from_page(item: &M, page: &Page) -> Result<Self, Error> {
-        (read::is_found(item, page))
-            .and_then(|found| read::record(item, None, page, found))
-            .map_err(|error| blame(item, error))
+        let record = is_found(page, item.recognise(page))
+            .and_then(|found| Self::parse(item, None, page, found));
+        record.map_err(|error| error_for(item, error))
+    }
+
+    pub(crate) fn parse(
+        item: &M,
+        catalog: Option<&dyn Catalog<M>>,
+        page: &Page,
+        found: bool,
+    ) -> Result<Self, Error> {
+        let data = match catalog {
+            _ if !found => Ok(None),
+            Some(catalog) => catalog.parse(item, page),
+            None => item.parse_html(page).map(Some),
+        };
+        let data = data.map_err(|error| error.at(&redact::url(&item.url()), page.status()))?;
+        Ok(Self { response_code: page.status(), ..Self::new(item, data) })
+    }
+
+    pub(crate) fn image_url(&self) -> Option<Url> {
+        self.data.as_ref().and_then(M::image_url)
     }
 
     /// Whether the site said that the item does not exist.
@@ -76,30 +98,7 @@ impl<M: ScrapedModel> Record<M> {
     }
 }
 
-impl<M: ScrapedModel> Clone for Record<M> {
-    fn clone(&self) -> Self {
-        Self {
-            identity: self.identity.clone(),
-            url: self.url.clone(),
-            data: self.data.clone(),
-            image_s3_key: self.image_s3_key.clone(),
-            ..*self
-        }
-    }
-}
-
-impl<M: ScrapedModel> fmt::Debug for Record<M> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Record")
-            .field("identity", &self.identity)
-            .field("url", &self.url.as_str())
-            .field("data", &self.data)
-            .field("cache_hit", &self.cache_hit)
-            .field("stale", &self.stale)
-            .field("response_code", &self.response_code)
-            .field("cached_at", &self.cached_at)
-            .field("image_s3_key", &self.image_s3_key)
-            .field("image_is_placeholder", &self.image_is_placeholder)
-            .finish()
-    }
+/// Whether a page that was not fetched just now shows its item, or says that there is none.
+pub(crate) fn is_found(page: &Page, verdict: Verdict) -> Result<bool, Error> {
+    Ok(matches!(Download::from_response(page.clone(), verdict)?, Download::Found(_)))
 }

@@ -6,8 +6,10 @@ use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde_json::{Map, Value, json};
 
 use super::Record;
-use super::fields::{BARE_DATA, BARE_IDENTITY};
+use super::fields::{BARE_DATA, MOVED};
+use super::json::is_own_field;
 use crate::ScrapedModel;
+use crate::identity::BARE_IDENTITY;
 
 impl<M: ScrapedModel<Identity: JsonSchema, Data: JsonSchema>> Record<M> {
     /// The JSON Schema of this model's records, with their properties in the order of output.
@@ -37,7 +39,8 @@ impl<M: ScrapedModel<Identity: JsonSchema, Data: JsonSchema>> JsonSchema for Rec
             flag("stale", "Present when it is served although it has expired."),
         ]);
         for (name, schema) in properties(M::Data::json_schema(generator), BARE_DATA) {
-            all.entry(name).or_insert(schema);
+            let is_taken = is_own_field::<M>(&name) || required.contains(&name);
+            all.insert(if is_taken { format!("{MOVED}{name}") } else { name }, schema);
         }
         if M::IMAGES.is_some() {
             let (text, boolean) = (json!(["string", "null"]), json!(["boolean", "null"]));

@@ -2,42 +2,32 @@
 
 use serde::de::value::{MapAccessDeserializer, StrDeserializer};
 use serde::de::{self, DeserializeOwned, DeserializeSeed, MapAccess};
-use serde::{Serialize, Serializer, ser};
 use serde_json::value::RawValue;
 
-#[derive(Debug, Clone, Copy)]
-pub(crate) enum Unparsed<'a> {
-    Checked(&'a RawValue),
-    /// Text that should be one value. Checking it would cost as much as parsing it.
-    Unchecked(&'a str),
-}
+/// The text of one JSON value. A `&RawValue` is known to be valid, and a `&str` is not.
+pub(crate) trait Unparsed<'a>: Copy {
+    fn text(self) -> &'a str;
 
-impl<'a> Unparsed<'a> {
-    pub(crate) fn text(self) -> &'a str {
-        match self {
-            Self::Checked(json) => json.get(),
-            Self::Unchecked(text) => text,
-        }
-    }
-
-    pub(crate) fn parse<T: DeserializeOwned>(self) -> serde_json::Result<T> {
+    fn parse_json<T: DeserializeOwned>(self) -> serde_json::Result<T> {
         serde_json::from_str(self.text())
     }
 }
 
-impl Serialize for Unparsed<'_> {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let json = match *self {
-            Self::Checked(json) => json,
-            Self::Unchecked(text) => serde_json::from_str(text).map_err(ser::Error::custom)?,
-        };
-        json.serialize(serializer)
+impl<'a> Unparsed<'a> for &'a RawValue {
+    fn text(self) -> &'a str {
+        self.get()
+    }
+}
+
+impl<'a> Unparsed<'a> for &'a str {
+    fn text(self) -> &'a str {
+        self
     }
 }
 
 /// Parses these fields as if they were one object.
 pub(super) fn parse_object<'a, T: DeserializeOwned>(
-    fields: impl Iterator<Item = (&'a str, Unparsed<'a>)>,
+    fields: impl Iterator<Item = (&'a str, &'a str)>,
 ) -> serde_json::Result<T> {
     let mut object = Object { fields, value: "" };
     let parsed = T::deserialize(MapAccessDeserializer::new(&mut object))?;
@@ -53,7 +43,7 @@ struct Object<'a, I> {
     value: &'a str,
 }
 
-impl<'a, I: Iterator<Item = (&'a str, Unparsed<'a>)>> MapAccess<'a> for Object<'a, I> {
+impl<'a, I: Iterator<Item = (&'a str, &'a str)>> MapAccess<'a> for Object<'a, I> {
     type Error = serde_json::Error;
 
     fn next_key_seed<K: DeserializeSeed<'a>>(
@@ -61,7 +51,7 @@ impl<'a, I: Iterator<Item = (&'a str, Unparsed<'a>)>> MapAccess<'a> for Object<'
         seed: K,
     ) -> serde_json::Result<Option<K::Value>> {
         let Some((name, value)) = self.fields.next() else { return Ok(None) };
-        self.value = value.text();
+        self.value = value;
         seed.deserialize(StrDeserializer::new(name)).map(Some)
     }
 

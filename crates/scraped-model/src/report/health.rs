@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
-use crate::record::Fields;
+use crate::record::{Fields, Unparsed};
 
 /// Fewer records without a usual field than this are chance.
 const MIN_MISSES: u64 = 3;
@@ -32,23 +32,23 @@ pub struct FieldCounts {
 
 /// The least share of records that must have a field.
 #[derive(Debug, Clone)]
-pub(crate) struct Floor {
+pub(crate) struct MinFillRate {
     pub(crate) field: String,
     pub(crate) share: f64,
 }
 
 /// Which fields one record has.
 #[derive(Debug, Clone)]
-pub(crate) struct Fill {
+pub(crate) struct FilledFields {
     pub(crate) layout: Option<Cow<'static, str>>,
     usual: &'static [&'static str],
     /// Each name after `+` or `-` and before a line break: one allocation, as every hit makes one.
     marks: String,
 }
 
-impl Fill {
-    pub(crate) fn new(
-        fields: &Fields<'_>,
+impl FilledFields {
+    pub(crate) fn new<'a>(
+        fields: &Fields<'a, impl Unparsed<'a>>,
         layout: Option<Cow<'static, str>>,
         usual: &'static [&'static str],
     ) -> Self {
@@ -70,7 +70,7 @@ impl Fill {
 }
 
 #[derive(Debug, Default)]
-struct Watch {
+struct FieldStats {
     filled: u64,
     expected: u64,
     missed: u64,
@@ -78,7 +78,7 @@ struct Watch {
     longest_streak: u64,
 }
 
-impl Watch {
+impl FieldStats {
     fn count(&mut self, filled: bool, expected: bool) {
         self.filled += u64::from(filled);
         if expected {
@@ -95,31 +95,23 @@ impl Watch {
         before >= RECORDS_TO_LEARN && self.filled * 100 >= before * 95
     }
 
-    fn is_gone(&self) -> bool {
+    fn is_missing(&self) -> bool {
         let often = self.missed >= MIN_MISSES && self.missed * MISSES_ONE_IN >= self.expected;
         often || self.longest_streak >= LONG_STREAK
     }
 }
 
-#[derive(Debug)]
-struct Group {
-    model: &'static str,
-    layout: Option<Cow<'static, str>>,
-    records: u64,
-    filled: BTreeMap<String, u64>,
-}
-
 #[derive(Debug, Default)]
-struct Watched {
+struct ModelStats {
     records: u64,
-    fields: BTreeMap<String, Watch>,
+    fields: BTreeMap<String, FieldStats>,
 }
 
 #[derive(Debug, Default)]
 pub(super) struct Health {
-    groups: Vec<Group>,
+    pub(super) layouts: Vec<FieldCounts>,
     /// By model alone, since a redesign may well change the layout that a page is taken for.
-    models: BTreeMap<&'static str, Watched>,
+    models: BTreeMap<&'static str, ModelStats>,
 }
 
 fn entry<T: Default>(map: &mut BTreeMap<String, T>, name: &str, change: impl FnOnce(&mut T)) {
@@ -130,65 +122,61 @@ fn entry<T: Default>(map: &mut BTreeMap<String, T>, name: &str, change: impl FnO
 }
 
 impl Health {
-    pub(super) fn count(&mut self, model: &'static str, fill: &Fill) {
-        let known = self.groups.iter().position(|g| g.model == model && g.layout == fill.layout);
+    pub(super) fn count(&mut self, model: &'static str, fill: &FilledFields) {
+        let layout = fill.layout.as_deref();
+        let known =
+            self.layouts.iter().position(|it| it.model == model && it.layout.as_deref() == layout);
         let index = known.unwrap_or_else(|| {
-            let layout = fill.layout.clone();
-            self.groups.push(Group { model, layout, records: 0, filled: BTreeMap::new() });
-            self.groups.len() - 1
+            let layout = layout.map(str::to_owned);
+            self.layouts.push(FieldCounts { model, layout, records: 0, filled: BTreeMap::new() });
+            self.layouts.len() - 1
         });
-        let (group, watched) = (&mut self.groups[index], self.models.entry(model).or_default());
+        let (group, of_model) = (&mut self.layouts[index], self.models.entry(model).or_default());
         for (name, filled) in fill.fields() {
             entry(&mut group.filled, name, |count| *count += u64::from(filled));
-            entry(&mut watched.fields, name, |watch| {
+            entry(&mut of_model.fields, name, |stats| {
                 let expected = match fill.usual {
-                    [] => watch.is_usual(watched.records),
+                    [] => stats.is_usual(of_model.records),
                     usual => usual.contains(&name),
                 };
-                watch.count(filled, expected);
+                stats.count(filled, expected);
             });
         }
         // Data may leave an empty field out altogether.
         if fill.usual.is_empty() {
             let is_absent = |name: &str| fill.fields().all(|(present, _)| present != name);
-            for (_, watch) in watched.fields.iter_mut().filter(|(name, _)| is_absent(name)) {
-                watch.count(false, watch.is_usual(watched.records));
+            for (_, stats) in of_model.fields.iter_mut().filter(|(name, _)| is_absent(name)) {
+                stats.count(false, stats.is_usual(of_model.records));
             }
         }
         group.records += 1;
-        watched.records += 1;
-    }
-
-    pub(super) fn counts(&self) -> Vec<FieldCounts> {
-        let counts = |group: &Group| FieldCounts {
-            model: group.model,
-            layout: group.layout.as_deref().map(str::to_owned),
-            records: group.records,
-            filled: group.filled.clone(),
-        };
-        self.groups.iter().map(counts).collect()
+        of_model.records += 1;
     }
 
     pub(super) fn warnings(&self) -> Vec<String> {
         let mut warnings = Vec::new();
-        for (model, watched) in &self.models {
-            for (field, watch) in watched.fields.iter().filter(|(_, watch)| watch.is_gone()) {
+        for (model, of_model) in &self.models {
+            for (field, stats) in of_model.fields.iter().filter(|(_, stats)| stats.is_missing()) {
                 warnings.push(format!(
                     "{model}: {field} is nearly always there, but is missing from {} of {} \
                      records; the site's layout may have changed",
-                    watch.missed, watch.expected
+                    stats.missed, stats.expected
                 ));
             }
         }
         warnings
     }
 
-    /// Says which floor is broken, among the models with at least `min_records`.
-    pub(super) fn broken_floor(&self, floors: &[Floor], min_records: u64) -> Option<String> {
-        let mut judged = self.models.iter().filter(|(_, watched)| watched.records >= min_records);
-        judged.find_map(|(model, Watched { records, fields })| {
-            floors.iter().find_map(|Floor { field, share }| {
-                let filled = fields.get(field).map_or(0, |watch| watch.filled);
+    /// Says which field is under its minimum, among the models with at least `min_records`.
+    pub(super) fn low_fill_rate(
+        &self,
+        minimums: &[MinFillRate],
+        min_records: u64,
+    ) -> Option<String> {
+        let mut judged = self.models.iter().filter(|(_, of_model)| of_model.records >= min_records);
+        judged.find_map(|(model, ModelStats { records, fields })| {
+            minimums.iter().find_map(|MinFillRate { field, share }| {
+                let filled = fields.get(field).map_or(0, |stats| stats.filled);
                 (filled as f64 / (*records as f64) < *share).then(|| {
                     format!(
                         "{model}: {field} is filled in {filled} of {records} records, \

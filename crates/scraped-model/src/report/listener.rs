@@ -1,15 +1,14 @@
 //! Hands events to the user's callback, whatever it does with them.
 
 use std::collections::VecDeque;
-use std::fmt;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
 use futures::FutureExt;
 use futures::future::BoxFuture;
+use parking_lot::Mutex;
 
 use super::Event;
-use crate::lock;
 
 tokio::task_local! {
     /// Set within an async callback, which must not wait for itself if it scrapes.
@@ -19,10 +18,10 @@ tokio::task_local! {
 #[derive(Clone)]
 pub(crate) enum Listener {
     Plain(Arc<dyn Fn(&Event) + Send + Sync>),
-    Async(Arc<Mailbox>),
+    Async(Arc<EventQueue>),
 }
 
-pub(crate) struct Mailbox {
+pub(crate) struct EventQueue {
     callback: Box<dyn Fn(Event) -> BoxFuture<'static, ()> + Send + Sync>,
     waiting: Mutex<VecDeque<Event>>,
     turn: tokio::sync::Mutex<()>,
@@ -32,7 +31,7 @@ impl Listener {
     pub(crate) fn from_async<F: Future<Output = ()> + Send + 'static>(
         callback: impl Fn(Event) -> F + Send + Sync + 'static,
     ) -> Self {
-        Self::Async(Arc::new(Mailbox {
+        Self::Async(Arc::new(EventQueue {
             callback: Box::new(move |event| callback(event).boxed()),
             waiting: Mutex::default(),
             turn: tokio::sync::Mutex::default(),
@@ -44,11 +43,11 @@ impl Listener {
             Self::Plain(callback) => {
                 warn_of_panic(catch_unwind(AssertUnwindSafe(|| callback(&event))));
             }
-            Self::Async(mailbox) => {
-                let mut waiting = lock(&mailbox.waiting);
+            Self::Async(queue) => {
+                let mut waiting = queue.waiting.lock();
                 if waiting.is_empty() {
-                    let mailbox = Arc::clone(mailbox);
-                    tokio::spawn(async move { mailbox.deliver().await });
+                    let queue = Arc::clone(queue);
+                    tokio::spawn(async move { queue.deliver().await });
                 }
                 waiting.push_back(event);
             }
@@ -57,20 +56,20 @@ impl Listener {
 
     /// Waits until the callback has had every event so far, so that a slow one slows the work.
     pub(crate) async fn flush(&self) {
-        if let Self::Async(mailbox) = self
+        if let Self::Async(queue) = self
             && DELIVERING.try_with(|()| ()).is_err()
         {
             // As a task, since a stream that nobody polls must not hold the turn.
-            let mailbox = Arc::clone(mailbox);
-            let _ = tokio::spawn(async move { mailbox.deliver().await }).await;
+            let queue = Arc::clone(queue);
+            let _ = tokio::spawn(async move { queue.deliver().await }).await;
         }
     }
 }
 
-impl Mailbox {
+impl EventQueue {
     async fn deliver(&self) {
         let _turn = self.turn.lock().await;
-        let next = || lock(&self.waiting).pop_front();
+        let next = || self.waiting.lock().pop_front();
         while let Some(event) = next() {
             let call = AssertUnwindSafe(async { (self.callback)(event).await });
             warn_of_panic(DELIVERING.scope((), call.catch_unwind()).await);
@@ -81,11 +80,5 @@ impl Mailbox {
 fn warn_of_panic(outcome: std::thread::Result<()>) {
     if outcome.is_err() {
         tracing::warn!("the progress callback panicked; the scrape goes on");
-    }
-}
-
-impl fmt::Debug for Listener {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("Listener")
     }
 }

@@ -1,15 +1,17 @@
-//! What a run tells of itself: events as it goes, and counts at the end.
+//! What a call reports: events as it goes, and counts at the end.
 
 mod event;
 mod health;
 mod latency;
 mod listener;
+mod reporter;
 mod summary;
 
 pub use self::event::{Event, EventKind};
 pub use self::health::FieldCounts;
-pub(crate) use self::health::{Fill, Floor};
+pub(crate) use self::health::{FilledFields, MinFillRate};
 pub use self::latency::Latency;
 pub(crate) use self::listener::Listener;
+pub(crate) use self::reporter::Reporter;
 pub use self::summary::Summary;
-pub(crate) use self::summary::{Count, Tally};
+pub(crate) use self::summary::{Count, Counters};

@@ -2,17 +2,16 @@
 
 use std::collections::BTreeMap;
 use std::fmt;
-use std::sync::Mutex;
 use std::time::Duration;
 
 use metrics::{counter, histogram};
+use parking_lot::Mutex;
 use serde::Serialize;
 use tokio::time::Instant;
 
-use super::health::Health;
-use super::latency::Histogram;
-use super::{FieldCounts, Fill, Floor, Latency};
-use crate::{ErrorKind, lock};
+use super::health::{FieldCounts, FilledFields, Health, MinFillRate};
+use super::latency::{Histogram, Latency};
+use crate::ErrorKind;
 
 /// What a stream, or a client, has done so far. It displays as a short report.
 #[derive(Debug, Clone, Default, Serialize)]
@@ -73,13 +72,8 @@ impl Summary {
 
 impl fmt::Display for Summary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(
-            f,
-            "{} found, {} not found, {} failed",
-            self.found,
-            self.not_found,
-            self.failures()
-        )?;
+        let (found, not_found, failed) = (self.found, self.not_found, self.failures());
+        write!(f, "{found} found, {not_found} not found, {failed} failed")?;
         if !self.failed.is_empty() {
             let kinds: Vec<_> = self.failed.iter().map(|(kind, n)| format!("{n} {kind}")).collect();
             write!(f, " ({})", kinds.join(", "))?;
@@ -103,7 +97,7 @@ impl fmt::Display for Summary {
 /// One thing to count.
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Count<'a> {
-    Record { model: &'static str, found: bool, stale: bool, fill: Option<&'a Fill> },
+    Record { model: &'static str, found: bool, stale: bool, filled: Option<&'a FilledFields> },
     Failed { model: &'static str, kind: ErrorKind },
     CacheHit { cache: &'static str, tier: &'static str },
     AlreadyDone,
@@ -141,7 +135,7 @@ impl Count<'_> {
 }
 
 #[derive(Debug)]
-pub(crate) struct Tally {
+pub(crate) struct Counters {
     started: Instant,
     counts: Mutex<Counts>,
 }
@@ -156,19 +150,21 @@ struct Counts {
     last_image_failure: String,
 }
 
-impl Tally {
-    pub(crate) fn new() -> Self {
+impl Default for Counters {
+    fn default() -> Self {
         Self { started: Instant::now(), counts: Mutex::default() }
     }
+}
 
+impl Counters {
     pub(crate) fn add(&self, count: Count<'_>) {
-        let counts = &mut *lock(&self.counts);
+        let counts = &mut *self.counts.lock();
         let summary = &mut counts.summary;
         match count {
-            Count::Record { model, found, stale, fill } => {
+            Count::Record { model, found, stale, filled } => {
                 *if found { &mut summary.found } else { &mut summary.not_found } += 1;
                 summary.stale += u64::from(stale);
-                fill.into_iter().for_each(|fill| counts.health.count(model, fill));
+                filled.into_iter().for_each(|filled| counts.health.count(model, filled));
             }
             Count::Failed { kind, .. } => *summary.failed.entry(kind).or_default() += 1,
             Count::CacheHit { cache, tier } => {
@@ -194,19 +190,23 @@ impl Tally {
     }
 
     pub(crate) fn store_failures(&self) -> u64 {
-        lock(&self.counts).summary.store_failures
+        self.counts.lock().summary.store_failures
     }
 
     pub(crate) fn stop(&self, reason: String) {
-        lock(&self.counts).summary.stopped.get_or_insert(reason);
+        self.counts.lock().summary.stopped.get_or_insert(reason);
     }
 
-    pub(crate) fn broken_floor(&self, floors: &[Floor], min_records: u64) -> Option<String> {
-        lock(&self.counts).health.broken_floor(floors, min_records)
+    pub(crate) fn low_fill_rate(
+        &self,
+        minimums: &[MinFillRate],
+        min_records: u64,
+    ) -> Option<String> {
+        self.counts.lock().health.low_fill_rate(minimums, min_records)
     }
 
     pub(crate) fn summary(&self) -> Summary {
-        let counts = lock(&self.counts);
+        let counts = self.counts.lock();
         let mut warnings = counts.health.warnings();
         if let failures @ 1.. = counts.summary.store_failures {
             warnings.push(format!(
@@ -224,7 +224,7 @@ impl Tally {
             cache_hits_by_tier: tiers.collect(),
             latency: counts.latencies.latency(),
             seconds: self.started.elapsed().as_secs_f64(),
-            fields: counts.health.counts(),
+            fields: counts.health.layouts.clone(),
             warnings,
             ..counts.summary.clone()
         }

@@ -10,9 +10,12 @@ use scraped_store::{Entry, SharedStore};
 use serde::Serialize;
 
 use super::Upkeep;
-use crate::cache::record_format::Envelope;
-use crate::cache::{Owner, PAGE_SUFFIX, StoredPage, Unreadable, history};
-use crate::freshness::{Age, Facts, elapsed};
+use crate::cache::{PAGE_SUFFIX, UNREADABLE_PREFIX, history};
+use crate::format::record::Envelope;
+use crate::format::{DecodeError, StoredPage};
+use crate::freshness::{Age, Policy, elapsed, is_fresh};
+use crate::item::Owner;
+use crate::setters::setters;
 use crate::{Error, Page, Url, UrlPattern};
 
 const RECORDS_PER_READ: usize = 200;
@@ -29,9 +32,13 @@ pub enum CacheKind {
     Pages,
     /// Earlier versions of pages.
     History,
+    /// Pages that could not be parsed, each kept beside its item's earlier page.
+    Unreadable,
 }
 
 impl CacheKind {
+    const ALL: [Self; 4] = [Self::Records, Self::Pages, Self::History, Self::Unreadable];
+
     /// What a key would be in a store that everything shares.
     fn of(key: &str) -> Option<Self> {
         let is_digest =
@@ -41,6 +48,7 @@ impl CacheKind {
         match key.strip_suffix(PAGE_SUFFIX) {
             Some(name) if is_digest(name) => Some(Self::Pages),
             Some(name) if name.starts_with(history::PREFIX) => Some(Self::History),
+            Some(name) if name.starts_with(UNREADABLE_PREFIX) => Some(Self::Unreadable),
             None if !is_other && !key.ends_with(history::INDEX_SUFFIX) => Some(Self::Records),
             _ => None,
         }
@@ -51,7 +59,7 @@ impl CacheKind {
 #[derive(Debug, Clone, Default)]
 #[must_use]
 pub struct Selection {
-    kind: Option<CacheKind>,
+    pub(super) kind: Option<CacheKind>,
     model: Option<String>,
     pattern: Option<UrlPattern>,
     older_than: Option<Duration>,
@@ -63,28 +71,15 @@ impl Selection {
         Self::default()
     }
 
-    /// Only those in one part of the caches.
-    pub fn kind(mut self, kind: CacheKind) -> Self {
-        self.kind = Some(kind);
-        self
-    }
-
-    /// Only those of the model with this [`name`](crate::ScrapedModel::name).
-    pub fn model(mut self, name: impl Into<String>) -> Self {
-        self.model = Some(name.into());
-        self
-    }
-
-    /// Only those whose URL or key matches.
-    pub fn pattern(mut self, pattern: UrlPattern) -> Self {
-        self.pattern = Some(pattern);
-        self
-    }
-
-    /// Only those fetched at least this long ago.
-    pub fn older_than(mut self, age: Duration) -> Self {
-        self.older_than = Some(age);
-        self
+    setters! { self:
+        /// Only those in one part of the caches.
+        fn kind(kind: CacheKind) { self.kind = Some(kind) }
+        /// Only those of the model with this [`name`](crate::ScrapedModel::name).
+        fn model(name: impl Into<String>) { self.model = Some(name.into()) }
+        /// Only those whose URL or key matches.
+        fn pattern(pattern: UrlPattern) { self.pattern = Some(pattern) }
+        /// Only those fetched at least this long ago.
+        fn older_than(age: Duration) { self.older_than = Some(age) }
     }
 
     fn includes(&self, entry: &CacheEntry, now: Timestamp) -> bool {
@@ -131,10 +126,9 @@ pub struct CacheEntry {
 }
 
 impl Upkeep {
-    /// The selected entries: records, then pages, then their history.
+    /// The selected entries: records, pages, their history, then unreadable pages.
     pub fn list(&self, selection: &Selection) -> BoxStream<'static, Result<CacheEntry, Error>> {
-        let kinds = [CacheKind::Records, CacheKind::Pages, CacheKind::History];
-        let parts = kinds.map(|kind| self.entries(kind, selection));
+        let parts = CacheKind::ALL.map(|kind| self.entries(kind, selection));
         futures::stream::iter(parts)
             .flatten()
             .map_ok(|entry| CacheEntry { page: None, ..entry })
@@ -147,7 +141,7 @@ impl Upkeep {
     /// What is neither a record nor a page is left alone, whatever folder or table it is in.
     pub async fn clear(&self, selection: &Selection) -> Result<u64, Error> {
         let mut cleared = 0;
-        for kind in [CacheKind::History, CacheKind::Pages, CacheKind::Records] {
+        for kind in CacheKind::ALL.into_iter().rev() {
             let Some(store) = self.store(kind) else { continue };
             let mut chunks =
                 self.entries(kind, selection).map_ok(|e| e.key).try_chunks(RECORDS_PER_READ);
@@ -168,18 +162,18 @@ impl Upkeep {
         let json = serde_json::from_slice(
             entry.value.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&entry.value),
         );
-        json.map(Some).map_err(|cause| Unreadable::from(cause).error(key))
+        json.map(Some).map_err(|cause| DecodeError::from(cause).for_key(key))
     }
 
     /// The page stored under this key.
     pub async fn stored_page(&self, key: &str) -> Result<Option<Page>, Error> {
-        let kind = CacheKind::of(key).filter(|kind| *kind == CacheKind::History);
+        let kind = CacheKind::of(key).filter(|kind| *kind != CacheKind::Records);
         let Some(entry) = self.get(key, kind.unwrap_or(CacheKind::Pages)).await? else {
             return Ok(None);
         };
-        let stored = StoredPage::decode(entry).map_err(|why| why.error(key))?;
-        let limits = self.client.shared.downloader.clone();
-        scraped_fetch::run_blocking(move || stored.page(&limits).map(Some)).await?
+        let stored = StoredPage::decode(entry).map_err(|why| why.for_key(key))?;
+        let limits = self.pipeline.cache.limits;
+        scraped_fetch::run_blocking(move || stored.page(limits).map(Some)).await?
     }
 
     async fn get(&self, key: &str, kind: CacheKind) -> Result<Option<Entry>, Error> {
@@ -190,7 +184,7 @@ impl Upkeep {
     }
 
     pub(super) fn store(&self, kind: CacheKind) -> Option<&SharedStore> {
-        let stores = &self.client.shared.stores;
+        let stores = self.client.stores();
         if kind == CacheKind::Records { stores.records.as_ref() } else { stores.pages.as_ref() }
     }
 
@@ -202,10 +196,14 @@ impl Upkeep {
         let store = self.store(kind).filter(|_| selection.kind.is_none_or(|only| only == kind));
         let Some(store) = store.cloned() else { return futures::stream::empty().boxed() };
         let (upkeep, selection) = (self.clone(), selection.clone());
-        let prefix = if kind == CacheKind::History { history::PREFIX } else { "" };
+        let prefix = match kind {
+            CacheKind::History => history::PREFIX,
+            CacheKind::Unreadable => UNREADABLE_PREFIX,
+            _ => "",
+        };
         let per_read = if kind == CacheKind::Records { RECORDS_PER_READ } else { PAGES_PER_READ };
         Box::pin(try_stream! {
-            let now = upkeep.client.shared.settings.clock.now();
+            let now = upkeep.pipeline.cache.settings.clock.now();
             let keys = scraped_store::keys(store.clone(), prefix);
             let keys = keys.try_filter(|key| std::future::ready(CacheKind::of(key) == Some(kind)));
             for await keys in keys.try_chunks(per_read) {
@@ -248,36 +246,38 @@ impl Upkeep {
         };
         entry.model = entry.owner.as_ref().map(|owner| owner.model.clone());
         match age {
-            Ok(age) => self.judge(&mut entry, age, now),
+            Ok(age) => self.add_freshness(&mut entry, age, now),
             // With nothing to show that it is ours, it is somebody else's file.
-            Err(Unreadable::Damaged(_)) if cache == CacheKind::Records && entry.owner.is_none() => {
+            Err(DecodeError::Damaged(_))
+                if cache == CacheKind::Records && entry.owner.is_none() =>
+            {
                 return None;
             }
-            Err(why) => entry.problem = Some(why.error(&entry.key).to_string()),
+            Err(why) => entry.problem = Some(why.for_key(&entry.key).to_string()),
         }
         Some(entry)
     }
 
-    fn describe_record(&self, entry: &mut CacheEntry, stored: &Entry) -> Result<Age, Unreadable> {
+    fn describe_record(&self, entry: &mut CacheEntry, stored: &Entry) -> Result<Age, DecodeError> {
         let (mut envelope, mut is_refused) = (Envelope::of(&stored.value), false);
         if let Some(meta) = envelope.as_mut().ok().and_then(|envelope| envelope.meta.take()) {
             entry.url = Some(meta.url);
             entry.owner =
                 Some(Owner { model: meta.model, identity: meta.identity, catalog: meta.catalog });
         } else if let Some(item) = self.recover(&entry.key) {
-            (entry.url, entry.owner) = (Some(item.url().clone()), Some(item.owner()));
+            (entry.url, entry.owner) = (Some(item.url()), Some(item.owner()));
             is_refused = !item.accepts(stored);
         }
         let envelope = envelope?;
         if envelope.is_failure && entry.owner.is_none() {
-            return Err(Unreadable::Damaged("nothing shows it to be a record".to_owned()));
+            return Err(DecodeError::Damaged("nothing shows it to be a record".to_owned()));
         }
         entry.problem = (envelope.is_failure || is_refused)
             .then(|| "scraperator stored a failed scrape".to_owned());
         Ok(envelope.age)
     }
 
-    fn describe_page(&self, entry: &mut CacheEntry, stored: Entry) -> Result<Age, Unreadable> {
+    fn describe_page(&self, entry: &mut CacheEntry, stored: Entry) -> Result<Age, DecodeError> {
         let page = StoredPage::decode(stored)?;
         let header = &page.header;
         entry.owner =
@@ -286,18 +286,17 @@ impl Upkeep {
         Ok(entry.page.insert(page).age())
     }
 
-    fn judge(&self, entry: &mut CacheEntry, age: Age, now: Timestamp) {
+    fn add_freshness(&self, entry: &mut CacheEntry, age: Age, now: Timestamp) {
         entry.fetched_at = Some(age.fetched_at);
         let model = entry.model.as_deref().unwrap_or_default();
-        let facts = Facts {
+        let policy = Policy {
+            freshness: &self.pipeline.cache.settings.freshness,
             model,
-            model_lifetime: self.model_named(model).and_then(|model| model.lifetime()),
-            call_lifetime: self.client.call.lifetime,
+            model_lifetime: self.model_named(model).and_then(|model| model.lifetime),
+            call_lifetime: self.pipeline.cache.lifetime,
             url: entry.url.as_ref(),
-            age,
         };
-        let freshness = &self.client.shared.settings.freshness;
-        entry.used_share = freshness.used_share(&facts, now);
-        entry.fresh = entry.problem.is_none() && freshness.state(&facts, now).is_fresh();
+        entry.used_share = policy.used_share(age, now);
+        entry.fresh = entry.problem.is_none() && is_fresh(&policy, now, age);
     }
 }

@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use super::{CacheKind, Change, Upkeep, changes};
 use crate::cache::history::versions;
-use crate::pipeline::{Item, Run, read};
+use crate::item::Item;
 use crate::{Error, Record, ScrapedModel};
 
 /// One stored version of an item's page, read by today's parser.
@@ -41,13 +41,13 @@ impl Upkeep {
         &self,
         input: M::Input,
     ) -> Result<Vec<Version<M>>, Error> {
-        let item = Arc::new(Item::for_call(&self.client, Arc::new(M::from_input(input)))?);
+        let item = Item::from_source(Arc::new(M::from_input(input)), self.client.source())?;
         let Some(store) = self.store(CacheKind::History) else { return Ok(Vec::new()) };
-        let run = Run::single(self.client.with_offline(true));
+        let pipeline = Arc::new(self.client.with_offline(true).pipeline());
         let mut history: Vec<Version<M>> = Vec::new();
-        for page in versions(store, &item.page_key(&self.client)).await? {
-            let record = read::rebuild(&run, &item, &page).await;
-            let record = record.map(|answer| Record { cache_hit: true, ..answer.record });
+        for page in versions(store, &pipeline.cache.page_key(&item)).await? {
+            let record = pipeline.rebuild(&item, &page, None).await;
+            let record = record.map(|entry| Record { cache_hit: true, ..entry.record });
             let before = history.iter().rev().find_map(|version| version.record.as_ref().ok());
             let changes = match (before, &record) {
                 (Some(before), Ok(after)) => changes::between(before, after)?,

@@ -10,8 +10,8 @@ use scraped_store::{Entry, SharedStore};
 use serde::Serialize;
 
 use super::{CacheKind, Upkeep, ghostscraper, pages_at_once};
-use crate::cache::{Origin, StoredPage};
-use crate::pipeline::read;
+use crate::format::{Origin, StoredPage};
+use crate::record::is_found;
 use crate::{Error, ErrorKind, StoreSource, Verdict};
 
 /// Where ghostscraper keeps its pages, seen from the folder of a project, and from its `data`.
@@ -49,7 +49,7 @@ impl Upkeep {
         if let Some(folder) = source.location().and_then(|location| location.local_dir()) {
             source = pages_folder(folder)?.into();
         }
-        let source = source.open(&self.client.shared.stores.options).await?;
+        let source = source.open(&self.client.stores().options).await?;
         let source = source.ok_or_else(|| invalid("there is nothing to import from \"none\""))?;
 
         let one =
@@ -93,24 +93,22 @@ impl Upkeep {
         if present.is_some_and(|present| present.header.fetched_at >= fetched_at) {
             return Ok(Err("the cache has this page already, as new or newer".to_owned()));
         }
-        pages.put(&page_key, self.client.page_entry(bytes)).await?;
+        pages.put(&page_key, self.pipeline.cache.page_entry(bytes)).await?;
         Ok(Ok(()))
     }
 
     fn convert(&self, key: &str, entry: &Entry) -> Result<(String, Timestamp, Bytes), String> {
+        let cache = &self.pipeline.cache;
         let fetched_url =
-            |canonical: &str| Some(self.recover(canonical)?.fetched_url(&self.client));
+            |canonical: &str| Some(self.recover(canonical)?.fetched_url(&cache.models));
         let (page, fetched_at) = ghostscraper::read(key, entry, fetched_url)?;
-        let fetched_at = fetched_at.min(self.client.shared.settings.clock.now());
+        let fetched_at = fetched_at.min(cache.settings.clock.now());
         let item = self.recover(page.url().as_str());
-        let found = match &item {
-            Some(item) => item.is_found(&page),
-            None => read::is_found_by(Verdict::of(&page), &page),
-        };
-        let found = found.map_err(|error| error.to_string())?;
+        let verdict = item.as_ref().map_or_else(|| Verdict::of(&page), |it| it.recognise(&page));
+        let found = is_found(&page, verdict).map_err(|error| error.to_string())?;
         let owner = item.map(|item| item.owner());
         let bytes = StoredPage::encode(&page, found, fetched_at, owner, Origin::Imported);
-        Ok((self.client.page_key(page.url(), false), fetched_at, bytes.map_err(|e| e.to_string())?))
+        Ok((cache.key_of_url(page.url(), false), fetched_at, bytes.map_err(|e| e.to_string())?))
     }
 }
 

@@ -1,4 +1,4 @@
-//! Looking after the caches: listing, clearing, rebuilding, warming and importing.
+//! Managing the caches: listing, clearing, rebuilding, warming and importing.
 //!
 //! Start from [`Client::upkeep`]. Here a store's failure is always an error.
 
@@ -12,19 +12,20 @@ mod reparse;
 mod stats;
 mod warm;
 
-use std::fmt;
 use std::sync::Arc;
 
+use derive_where::derive_where;
 use scraped_store::TierStats;
 
 pub use self::changes::Change;
 pub use self::entries::{CacheEntry, CacheKind, Selection};
 pub use self::history::Version;
 pub use self::import::{Imported, Skipped};
-use self::models::{AnyModel, Erased};
+use self::models::AnyModel;
 pub use self::reparse::Reparsed;
 pub use self::stats::Stats;
 pub use self::warm::Warmed;
+use crate::pipeline::Pipeline;
 use crate::{Client, Error, ScrapedModel};
 
 /// Works on all that a client's caches hold.
@@ -41,22 +42,27 @@ use crate::{Client, Error, ScrapedModel};
 /// # Ok(()) }
 /// ```
 #[derive(Clone)]
+#[derive_where(Debug)]
 #[must_use]
 pub struct Upkeep {
     client: Client,
-    models: Vec<Arc<dyn AnyModel>>,
+    #[derive_where(skip)]
+    pipeline: Arc<Pipeline>,
+    models: Vec<AnyModel>,
+}
+
+impl Client {
+    /// Lists, clears, rebuilds and warms the caches.
+    pub fn upkeep(&self) -> Upkeep {
+        let client = self.with_strict(true).with_refresh(false).with_caches(true);
+        Upkeep { pipeline: Arc::new(client.pipeline()), client, models: Vec::new() }
+    }
 }
 
 impl Upkeep {
-    pub(crate) fn new(client: Client) -> Self {
-        let client =
-            client.with(|call| (call.strict, call.refresh, call.caches) = (true, false, true));
-        Self { client, models: Vec::new() }
-    }
-
     /// Adds a model whose entries are to be understood.
     pub fn model<M: ScrapedModel<Input: From<M::Identity>>>(mut self) -> Self {
-        self.models.push(Arc::new(Erased::<M>::default()));
+        self.models.push(AnyModel::of::<M>());
         self
     }
 
@@ -65,21 +71,14 @@ impl Upkeep {
         self.store(cache).map(|store| store.tier_stats()).unwrap_or_default()
     }
 
-    /// Removes what the stores were to have dropped, and returns how many entries that was.
+    /// Deletes the entries that are past their time to keep, and returns how many they were.
     pub async fn sweep(&self) -> Result<u64, Error> {
-        let stores = &self.client.shared.stores;
+        let stores = self.client.stores();
         let mut swept = 0;
         for store in stores.records.iter().chain(&stores.pages).chain([&stores.jobs]) {
             swept += store.sweep().await?;
         }
         Ok(swept)
-    }
-}
-
-impl fmt::Debug for Upkeep {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let models: Vec<_> = self.models.iter().map(|model| model.name()).collect();
-        f.debug_struct("Upkeep").field("client", &self.client).field("models", &models).finish()
     }
 }
 

@@ -4,12 +4,15 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use futures::{FutureExt, TryStreamExt};
+use scraped_util::spawn_scoped;
 use serde::Serialize;
+use tracing::Instrument;
 
 use super::{CacheEntry, CacheKind, Change, Selection, Upkeep, changes, pages_at_once};
-use crate::batch::engine::spawn;
-use crate::cache::StoredPage;
-use crate::pipeline::{Item, Run, blame, read};
+use crate::format::StoredPage;
+use crate::freshness::{CacheMode, Step};
+use crate::item::{Item, error_for};
+use crate::pipeline::Pipeline;
 use crate::{Error, ErrorKind, ScrapedModel};
 
 /// What [`Upkeep::reparse`] did.
@@ -36,31 +39,50 @@ pub(super) enum Rebuilt {
     Skipped,
 }
 
+impl Reparsed {
+    fn add(&mut self, rebuilt: Rebuilt) {
+        match rebuilt {
+            Rebuilt::Created => self.created += 1,
+            Rebuilt::Skipped => self.skipped += 1,
+            Rebuilt::Replaced(changes) if changes.is_empty() => self.unchanged += 1,
+            Rebuilt::Replaced(changes) => {
+                self.changed += 1;
+                changes.into_iter().for_each(|it| *self.fields.entry(it.field).or_default() += 1);
+            }
+        }
+    }
+}
+
 impl Upkeep {
     /// Rebuilds the records of the selected pages, on all cores and with no request.
+    ///
+    /// Selecting [`CacheKind::Records`] is the same as selecting no kind.
+    ///
+    /// # Errors
+    ///
+    /// Fails if a store does, or if the selection is of [`CacheKind::History`].
     pub async fn reparse(&self, selection: &Selection) -> Result<Reparsed, Error> {
-        let run = Run::batch(self.client.clone());
-        let rebuilt = self
-            .entries(CacheKind::Pages, selection)
-            .map_ok(|entry| self.start(&run, entry).map(Ok));
-        let mut rebuilt = rebuilt.try_buffer_unordered(pages_at_once());
-        let mut report = Reparsed::default();
-        while let Some(outcome) = rebuilt.try_next().await? {
-            match outcome {
-                Ok(Rebuilt::Created) => report.created += 1,
-                Ok(Rebuilt::Skipped) => report.skipped += 1,
-                Ok(Rebuilt::Replaced(changes)) if changes.is_empty() => report.unchanged += 1,
-                Ok(Rebuilt::Replaced(changes)) => {
-                    report.changed += 1;
-                    changes
-                        .into_iter()
-                        .for_each(|c| *report.fields.entry(c.field).or_default() += 1);
+        let mut selection = selection.clone();
+        selection.kind.take_if(|kind| *kind == CacheKind::Records);
+        if selection.kind == Some(CacheKind::History) {
+            let problem = "records are not rebuilt from earlier versions of their pages";
+            return Err(Error::new(ErrorKind::InvalidInput, problem));
+        }
+        let (pipeline, mut report) = (self.client.batch().pipeline, Reparsed::default());
+        // An unreadable page is newer than the one beside it, so it goes last.
+        for kind in [CacheKind::Pages, CacheKind::Unreadable] {
+            let started =
+                self.entries(kind, &selection).map_ok(|it| self.start(&pipeline, it).map(Ok));
+            let mut results = started.try_buffer_unordered(pages_at_once());
+            while let Some(result) = results.try_next().await? {
+                match result {
+                    Ok(rebuilt) => report.add(rebuilt),
+                    // The store itself has failed, and would for every other page.
+                    Err(error) if pipeline.reporter.counters().store_failures() > 0 => {
+                        return Err(error);
+                    }
+                    Err(error) => report.failed.push(error),
                 }
-                // The store itself has failed, and would for every other page.
-                Err(error) if run.tally().store_failures() > 0 => {
-                    return Err(error);
-                }
-                Err(error) => report.failed.push(error),
             }
         }
         Ok(report)
@@ -68,14 +90,15 @@ impl Upkeep {
 
     fn start(
         &self,
-        run: &Arc<Run>,
+        pipeline: &Arc<Pipeline>,
         entry: CacheEntry,
     ) -> impl Future<Output = Result<Rebuilt, Error>> + use<> {
         let item = entry.owner.and_then(|owner| {
-            self.model_named(&owner.model).filter(|model| model.caches_records())?.item(&owner)
+            (self.model_named(&owner.model).filter(|model| model.caches_records)?.item)(&owner)
         });
-        let work = item.zip(entry.page).map(|(item, page)| item.reparse(Arc::clone(run), page));
-        spawn(async move {
+        let work =
+            item.zip(entry.page).map(|(item, page)| item.reparse(Arc::clone(pipeline), page));
+        spawn_scoped(async move {
             match (entry.problem, work) {
                 (Some(problem), _) => Err(Error::new(ErrorKind::Store, problem)),
                 (None, Some(work)) => work.await,
@@ -85,32 +108,28 @@ impl Upkeep {
     }
 }
 
-pub(super) async fn one<M: ScrapedModel>(
-    run: Arc<Run>,
+pub(super) async fn reparse_item<M: ScrapedModel>(
+    pipeline: Arc<Pipeline>,
     item: Arc<Item<M>>,
     page: StoredPage,
 ) -> Result<Rebuilt, Error> {
-    let rebuild = async {
-        let earlier = run.read_record(&item).await?;
-        if let Some(earlier) = &earlier
-            && earlier.record.cached_at > page.header.fetched_at
-            && !earlier.came_from(&page)
+    let cache = &pipeline.cache;
+    let reparse = async {
+        let earlier = cache.read_record(&item).await?;
+        if cache.plan(CacheMode::Reparse, &item, earlier.as_ref(), page.page_age()) != Step::Rebuild
         {
             return Ok(Rebuilt::Skipped);
         }
-        let mut answer = read::rebuild(&run, &item, &page).await?;
-        answer.inherit_image(earlier.as_ref());
-        let changes =
-            earlier.as_ref().map(|earlier| changes::between(&earlier.record, &answer.record));
-        let changes = changes.transpose()?;
-        let is_same = changes.as_ref().is_some_and(Vec::is_empty)
-            && earlier.is_some_and(|e| {
-                e.parser == answer.parser && e.record.cached_at == answer.record.cached_at
-            });
-        if !is_same {
-            run.save_record(&item, &answer).await?;
+        let entry = pipeline.rebuild(&item, &page, earlier.as_ref()).await?;
+        let Some(earlier) = earlier else {
+            return cache.save_record(&item, &entry).await.map(|()| Rebuilt::Created);
+        };
+        let changes = changes::between(&earlier.record, &entry.record)?;
+        let is_same_fetch = earlier.record.cached_at == entry.record.cached_at;
+        if !(changes.is_empty() && earlier.parser == entry.parser && is_same_fetch) {
+            cache.save_record(&item, &entry).await?;
         }
-        Ok(changes.map_or(Rebuilt::Created, Rebuilt::Replaced))
+        Ok(Rebuilt::Replaced(changes))
     };
-    rebuild.await.map_err(|error| blame(&*item.model, error))
+    reparse.instrument(item.span()).await.map_err(|error| error_for(&*item.model, error))
 }

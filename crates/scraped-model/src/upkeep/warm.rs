@@ -7,9 +7,10 @@ use jiff::Timestamp;
 use serde::Serialize;
 
 use super::{CacheKind, Selection, Upkeep};
-use crate::batch::{Arrival, Brake};
-use crate::cache::Owner;
-use crate::pipeline::{Budget, Run};
+use crate::batch::Batch;
+use crate::download::Budget;
+use crate::freshness::CacheMode;
+use crate::item::Owner;
 use crate::{Error, ErrorKind, Source};
 
 const DUE_AT_SHARE: f64 = 0.8;
@@ -35,37 +36,34 @@ impl Upkeep {
     /// Fetches the selected items that have used up 80% of their lifetime, oldest first, with at
     /// most `budget` requests.
     pub async fn warm(&self, selection: &Selection, budget: u64) -> Result<Warmed, Error> {
-        if self.client.call.offline {
-            return Err(Error::new(
-                ErrorKind::InvalidInput,
-                "an offline client cannot warm its cache",
-            ));
+        if self.pipeline.cache.mode == CacheMode::Offline {
+            let problem = "an offline client cannot warm its cache";
+            return Err(Error::new(ErrorKind::InvalidInput, problem));
         }
         let due = self.due(selection).await?;
         let mut report = Warmed { due: due.len() as u64, ..Warmed::default() };
-        let mut brake = Brake::default();
-        // Retries get only what the first tries leave, lest a dead item starve the others.
+        // Retries get only what the first tries leave, so that a dead item cannot starve the others.
         let (groups, mut spare) = self.affordable(due, budget);
         for ((model, is_catalog), owners) in groups {
             let Some(model) = self.model_named(&model) else { continue };
             let source = if is_catalog { Source::Catalog } else { Source::Page };
-            let client = self.client.with(|call| (call.renew, call.source) = (true, source));
-            let left = Budget::new(budget.saturating_sub(report.requests), spare);
-            let run = Run::within_budget(client, left);
-            let mut results = model.scrape(run.clone(), &owners);
+            let Batch { pipeline, options } = self.client.with_source(source).batch();
+            let requests = budget.saturating_sub(report.requests).into();
+            let left = Budget { requests, retries: spare.into() };
+            let pipeline = pipeline.revalidating(pipeline.reporter.for_batch(), Some(left));
+            let batch = Batch { pipeline, options };
+            let mut results = (model.scrape)(&batch, &owners);
             while let Some(result) = results.next().await {
-                let stop = brake.after(&run, result.as_ref().map(|()| Arrival::Fetched));
                 match result {
                     Ok(()) => report.renewed += 1,
                     Err(error) if error.kind() == ErrorKind::Skipped => {}
                     Err(error) => report.failed.push(error),
                 }
-                run.flush_events().await;
-                if let Some(reason) = stop {
-                    return Err(Error::new(ErrorKind::Stopped, reason));
-                }
             }
-            let summary = run.summary();
+            let summary = batch.pipeline.reporter.counters().summary();
+            if let Some(reason) = summary.stopped {
+                return Err(Error::new(ErrorKind::Stopped, reason));
+            }
             report.requests += summary.requests;
             spare = spare.saturating_sub(summary.retries);
         }
@@ -75,20 +73,20 @@ impl Upkeep {
     /// The items that are due, oldest first. Each is judged by its record, if it has records.
     async fn due(&self, selection: &Selection) -> Result<Vec<(Option<Timestamp>, Owner)>, Error> {
         let has_records = self.store(CacheKind::Records).is_some();
-        let judged_by = |model: &dyn super::AnyModel| match has_records && model.caches_records() {
+        let aged_by = |model: &super::AnyModel| match has_records && model.caches_records {
             true => CacheKind::Records,
             false => CacheKind::Pages,
         };
         let mut due = Vec::new();
         for kind in [CacheKind::Records, CacheKind::Pages] {
-            if self.models.iter().all(|model| judged_by(&**model) != kind) {
+            if self.models.iter().all(|model| aged_by(model) != kind) {
                 continue;
             }
             let mut entries = self.entries(kind, selection);
             while let Some(entry) = entries.try_next().await? {
                 let is_due = entry.problem.is_none() && entry.used_share >= DUE_AT_SHARE;
                 let counts =
-                    |owner: &Owner| self.model_named(&owner.model).map(judged_by) == Some(kind);
+                    |owner: &Owner| self.model_named(&owner.model).map(aged_by) == Some(kind);
                 let owner = entry.owner.filter(|owner| is_due && counts(owner));
                 due.extend(owner.map(|owner| (entry.fetched_at, owner)));
             }
@@ -103,7 +101,7 @@ impl Upkeep {
         let mut groups = Groups::new();
         for (_, owner) in due {
             let catalog = self.model_named(&owner.model).filter(|_| owner.catalog);
-            let per_request = catalog.map_or(1, |model| model.batch_size());
+            let per_request = catalog.map_or(1, |model| model.batch_size);
             let group = groups.entry((owner.model.clone(), owner.catalog)).or_default();
             if let Some(left) = budget.checked_sub(group.len().is_multiple_of(per_request).into()) {
                 budget = left;

@@ -98,3 +98,23 @@ async fn a_wrong_location_is_named() {
     assert_eq!(error.kind(), ErrorKind::InvalidInput);
     assert!(error.to_string().contains("dynamo://products"), "{error}");
 }
+
+#[tokio::test]
+async fn an_error_names_its_cause_once() {
+    let client = client_on(Down::default()).await;
+    let of_store = Book::scrape(&client.with_strict(true), 1).await.unwrap_err();
+    let cause = of_store.find_cause::<Error>().unwrap();
+    assert_eq!(cause.kind(), scraped_store::ErrorKind::Unavailable);
+    let offline = Book::scrape(&client.with_offline(true), 1).await.unwrap_err();
+    let refusing = Simulated::new(|_| Duration::ZERO, |_| 403).client().await;
+    let of_site = Book::scrape(&refusing, 1).await.unwrap_err();
+    let of_json = scraped_model::Record::<Book>::from_json("{").unwrap_err();
+
+    for (error, cause) in
+        [(of_store, "shut"), (offline, "shut"), (of_site, "403"), (of_json, "EOF")]
+    {
+        let chain = std::iter::successors(Some(&error as &dyn std::error::Error), |it| it.source());
+        let report: String = chain.map(ToString::to_string).collect();
+        assert_eq!(report.matches(cause).count(), 1, "{report}");
+    }
+}

@@ -250,3 +250,23 @@ print(sum(abs(x - y) for x, y in zip(a, b)) / 256)";
         assert!((ours - theirs).abs() < 1.0, "{ours} against {theirs}");
     }
 }
+
+#[tokio::test]
+async fn a_refresh_with_no_image_store_keeps_the_key_of_an_unchanged_image() {
+    let shop = Shop::new(|hit| match hit.nth {
+        2 => Reply::html("<h1>T</h1><img src=https://cdn.example/91.jpg>"),
+        _ => covered(hit),
+    });
+    let stored = key(&with_images(&shop).0.build().await.unwrap(), 90).await;
+    let without_images = shop.client().await.with_refresh(true);
+    assert_eq!(stored.as_deref(), Some("covers/book_90.png"));
+    assert_eq!(key(&without_images, 90).await, stored);
+    assert_eq!(key(&without_images, 90).await, None);
+}
+
+#[tokio::test]
+async fn an_image_store_that_replaces_another_does_not_get_its_prefix() {
+    let shop = Shop::new(covered);
+    let builder = shop.builder().images("s3://photos/first/").images("memory:");
+    assert_eq!(key(&builder.build().await.unwrap(), 90).await.unwrap(), "covers/book_90.png");
+}

@@ -122,3 +122,13 @@ async fn checkpoints_expire_and_a_finished_job_leaves_only_its_head() {
     assert_eq!(drain(&mut Book::scrape_stream(&client, 0..130)).await.len(), 10);
     assert_eq!(job_keys().await.len(), 1);
 }
+
+#[tokio::test]
+async fn a_job_that_ends_under_its_minimum_fill_rate_is_not_finished() {
+    let shop = Shop::new(book);
+    let client = job(&shop, "nightly").await.with_floor("cover", 0.5);
+    let first = drain(&mut Book::scrape_stream(&client, 1..=2)).await;
+    assert_eq!(first, [Ok(1), Ok(2), Err(ErrorKind::Stopped)]);
+    assert!(!client.job_progress("nightly").await.unwrap().unwrap().finished);
+    assert_eq!(drain(&mut Book::scrape_stream(&client, 1..=2)).await, []);
+}

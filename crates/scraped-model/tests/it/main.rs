@@ -13,6 +13,8 @@ mod import;
 mod jobs;
 mod records;
 mod regressions;
+mod replacing;
 mod scrape;
+mod spans;
 mod support;
 mod upkeep;

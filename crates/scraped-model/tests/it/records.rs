@@ -151,3 +151,22 @@ fn a_saved_page_is_judged_like_a_fetched_one() {
     assert_eq!(kind(read("<h1>Robot check</h1><form id=captcha>")), ErrorKind::Blocked);
     assert_eq!(kind(read("")), ErrorKind::Parse);
 }
+
+#[test]
+fn the_schema_has_each_field_under_the_name_that_it_is_written_with() {
+    #[derive(Debug, Clone, Serialize, Deserialize, schemars::JsonSchema)]
+    struct Clashing {
+        id: String,
+        url: u8,
+        stale: u8,
+        cached_at: u8,
+    }
+    let data = Clashing { id: "other".into(), url: 1, stale: 2, cached_at: 3 };
+    let record = serde_json::to_value(Record::new(&Shape::from_input(()), Some(data))).unwrap();
+    let properties = &Record::<Shape<Clashing>>::schema()["properties"];
+    for name in record.as_object().unwrap().keys() {
+        assert!(properties.get(name).is_some(), "{name}");
+    }
+    let types = ["url", "data_url", "cached_at"].map(|name| &properties[name]["type"]);
+    assert_eq!(types, ["string", "integer", "string"]);
+}

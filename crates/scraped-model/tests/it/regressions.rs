@@ -210,3 +210,23 @@ async fn a_percentage_is_no_share() {
     let builder = Client::builder().freshness(Freshness::new().refresh_ahead(80.0));
     assert_eq!(kind(builder.build().await), ErrorKind::InvalidInput);
 }
+
+#[tokio::test]
+async fn records_in_memory_keep_their_pages_there_whatever_the_settings() {
+    let shop = Shop::new(book);
+    let builder = Client::builder().cache("memory:?max_size=64MB").mirror(shop.site.url());
+    let client = builder.build().await.unwrap();
+    Book::scrape(&client, 1).await.unwrap();
+    Parser::<2>::scrape(&client, 1).await.unwrap();
+    assert_eq!(client.summary().cache_hits_by_tier, [("pages/memory".to_owned(), 1)].into());
+}
+
+#[tokio::test]
+async fn the_size_limit_of_a_derived_client_reaches_its_stores() {
+    let (shop, folder) = (Shop::new(book), tempfile::tempdir().unwrap());
+    let parent = Client::builder().cache(folder.path()).mirror(shop.site.url()).max_bytes(100);
+    let parent = parent.build().await.unwrap().with_strict(true);
+    assert_eq!(kind(Book::scrape(&parent, 1).await), ErrorKind::Store);
+    let derived = parent.derive().max_bytes(10_000).build().await.unwrap();
+    assert_eq!(title(Book::scrape(&derived, 1).await), "Book 1, printing 2");
+}

@@ -10,18 +10,16 @@ use serde::{Deserialize, Serialize, Serializer};
 use serde_json::Value;
 use serde_json::ser::Formatter;
 
-use super::Unreadable;
+use super::entry::SCRAPERATOR;
+use super::{DecodeError, Hit, RecordEntry};
 use crate::freshness::Age;
-use crate::pipeline::{Answer, Hit, Item};
-use crate::record::{Fields, is_own_field};
-use crate::report::Fill;
+use crate::item::Item;
+use crate::record::{Fields, Unparsed, is_own_field};
+use crate::report::FilledFields;
 use crate::{Record, ScrapedModel, Url};
 
 const FORMAT: u64 = 1;
 const META: &str = "_scraped";
-
-/// The parser version of a record that scraperator made.
-pub(crate) const FOREIGN_PARSER: u32 = 0;
 
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) struct Meta {
@@ -53,17 +51,17 @@ pub(crate) struct Envelope {
 }
 
 impl Envelope {
-    pub(crate) fn of(bytes: &[u8]) -> Result<Self, Unreadable> {
+    pub(crate) fn of(bytes: &[u8]) -> Result<Self, DecodeError> {
         Self::read(&serde_json::from_str(text(bytes)?)?)
     }
 
-    fn read(fields: &Fields<'_>) -> Result<Self, Unreadable> {
+    fn read<'a>(fields: &Fields<'a, impl Unparsed<'a>>) -> Result<Self, DecodeError> {
         let meta = match fields.get::<Meta>(META) {
             Ok(meta) if meta.as_ref().is_none_or(|meta| meta.format <= FORMAT) => meta,
             unknown => {
                 let format = fields.get::<Value>(META)?.and_then(|meta| meta["format"].as_u64());
                 match format {
-                    Some(newer) if newer > FORMAT => return Err(Unreadable::NewerFormat(newer)),
+                    Some(newer) if newer > FORMAT => return Err(DecodeError::NewerFormat(newer)),
                     _ => unknown?,
                 }
             }
@@ -83,7 +81,7 @@ impl Envelope {
     }
 }
 
-fn text(bytes: &[u8]) -> Result<&str, Unreadable> {
+fn text(bytes: &[u8]) -> Result<&str, DecodeError> {
     // An editor may have added a byte-order mark.
     Ok(str::from_utf8(bytes)?.trim_start_matches('\u{feff}'))
 }
@@ -92,20 +90,21 @@ fn text(bytes: &[u8]) -> Result<&str, Unreadable> {
 pub(crate) fn decode<M: ScrapedModel>(
     item: &Item<M>,
     entry: &Entry,
-) -> Result<Option<Answer<M>>, Unreadable> {
+) -> Result<Option<RecordEntry<M>>, DecodeError> {
     let text = text(&entry.value)?;
-    // What `encode` wrote is read in one pass. Any other JSON takes two.
-    match Fields::of_lines(text).map(|fields| answer(item, entry, fields)) {
-        Some(Ok(Some(answer))) if answer.record.data.is_some() => Ok(Some(answer)),
-        _ => answer(item, entry, serde_json::from_str(text)?),
+    // What `encode` wrote is read in one pass. Any other JSON takes two, and so does a record
+    // without data, where the first pass leaves most lines unchecked.
+    match Fields::of_lines(text).map(|fields| read_fields(item, entry, fields)) {
+        Some(Ok(Some(found))) if found.record.data.is_some() => Ok(Some(found)),
+        _ => read_fields(item, entry, serde_json::from_str::<Fields<'_>>(text)?),
     }
 }
 
-fn answer<M: ScrapedModel>(
+fn read_fields<'a, M: ScrapedModel>(
     item: &Item<M>,
     entry: &Entry,
-    mut fields: Fields<'_>,
-) -> Result<Option<Answer<M>>, Unreadable> {
+    mut fields: Fields<'a, impl Unparsed<'a>>,
+) -> Result<Option<RecordEntry<M>>, DecodeError> {
     let Envelope { meta, age, response_code, is_failure } = Envelope::read(&fields)?;
     let (Some(response_code), false) = (response_code, is_failure) else { return Ok(None) };
     let (image_s3_key, image_is_placeholder) = match M::IMAGES {
@@ -114,7 +113,7 @@ fn answer<M: ScrapedModel>(
     };
     let (parser, layout, image_stamp) = match meta {
         Some(meta) => (meta.parser, meta.layout, meta.image_stamp),
-        None => (FOREIGN_PARSER, None, None),
+        None => (SCRAPERATOR, None, None),
     };
 
     fields.retain(|name, _| !is_own_field::<M>(name));
@@ -126,36 +125,39 @@ fn answer<M: ScrapedModel>(
         _ => return Ok(None),
     };
     // scraperator's records lack fields by nature, and say nothing of the site.
-    let fill = (data.as_ref().filter(|_| parser != FOREIGN_PARSER))
-        .map(|data| Fill::new(&fields, layout.map(Into::into), M::usual_fields(data)));
+    let filled = (data.as_ref().filter(|_| parser != SCRAPERATOR))
+        .map(|data| FilledFields::new(&fields, layout.map(Into::into), M::usual_fields(data)));
     let mut record = Record::dated(&*item.model, item.url.clone(), data, age.fetched_at);
     record.response_code = response_code;
     record.image_s3_key = image_s3_key;
     record.image_is_placeholder = record.image_is_placeholder.or(image_is_placeholder);
-    let hit = Some(Hit { cache: Hit::RECORDS, tier: entry.tier });
+    let hit = Some(Hit::Record(entry.tier));
     let declared_lifetime = age.declared_lifetime;
-    Ok(Some(Answer { record, fill, hit, parser, declared_lifetime, image_stamp }))
+    Ok(Some(RecordEntry { record, filled, hit, parser, declared_lifetime, image_stamp }))
 }
 
 pub(crate) fn encode<M: ScrapedModel>(
     item: &Item<M>,
-    answer: &Answer<M>,
+    entry: &RecordEntry<M>,
 ) -> serde_json::Result<Vec<u8>> {
-    let record = &answer.record;
+    let record = &entry.record;
     let meta = Meta {
         format: FORMAT,
         model: M::name().to_owned(),
-        parser: answer.parser,
+        parser: entry.parser,
         identity: serde_json::to_value(&record.identity)?,
         url: record.url.clone(),
         catalog: item.catalog.is_some(),
-        layout: answer.fill.as_ref().and_then(|fill| fill.layout.as_deref()).map(str::to_owned),
-        declared_lifetime: answer.declared_lifetime.map(|lifetime| lifetime.as_secs()),
-        image_stamp: answer.image_stamp.clone(),
+        layout: entry
+            .filled
+            .as_ref()
+            .and_then(|filled| filled.layout.as_deref())
+            .map(str::to_owned),
+        declared_lifetime: entry.declared_lifetime.map(|lifetime| lifetime.as_secs()),
+        image_stamp: entry.image_stamp.clone(),
     };
     let data = record.data.as_ref().map(serde_json::value::to_raw_value).transpose()?;
-    let mut fields =
-        data.as_deref().map(Fields::of_data::<M::Data>).transpose()?.unwrap_or_default();
+    let mut fields = Fields::of_data::<M::Data>(data.as_deref())?;
     fields.move_aside(is_own_field::<M>);
 
     let mut json = Vec::new();

@@ -5,14 +5,15 @@
 
 use bytes::Bytes;
 use jiff::Timestamp;
-use scraped_fetch::{Coding, Downloader, HeaderMap, HeaderName, HeaderValue, Redirect};
+use scraped_fetch::{Coding, HeaderMap, HeaderName, Redirect};
 use scraped_store::Entry;
+use scraped_util::redact;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::{Origin, Unreadable};
-use crate::freshness::{Age, headers::declared_lifetime};
-use crate::pipeline::without_credentials;
+use super::{DecodeError, Origin};
+use crate::freshness::{Age, PageAge, headers::declared_lifetime};
+use crate::item::Owner;
 use crate::{Error, Page, Url};
 
 const MAGIC: &[u8; 4] = b"SCRP";
@@ -24,14 +25,11 @@ const TRANSIENT: [&str; 5] =
     ["connection", "keep-alive", "transfer-encoding", "content-encoding", "content-length"];
 const SECRET_WORDS: [&str; 7] = ["cookie", "auth", "token", "session", "secret", "api-key", "csrf"];
 
-/// The item that a page was fetched for.
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub(crate) struct Owner {
-    pub(crate) model: String,
-    pub(crate) identity: Value,
-    /// The page is one item's part of a catalog reply.
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
-    pub(crate) catalog: bool,
+/// The limits within which a stored page is decompressed and parsed.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct PageLimits {
+    pub(crate) max_bytes: usize,
+    pub(crate) max_depth: usize,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -78,10 +76,9 @@ impl StoredPage {
             }
             (coding, body) => (coding, body.clone()),
         };
-        let shown = |url: &Url| without_credentials(url.clone());
         let header = serde_json::to_vec(&PageHeader {
-            url: shown(page.url()),
-            final_url: shown(page.final_url()),
+            url: redact::url(page.url()),
+            final_url: redact::url(page.final_url()),
             status: page.status(),
             found,
             fetched_at,
@@ -92,7 +89,11 @@ impl StoredPage {
                     (name.to_string(), String::from_utf8_lossy(value.as_bytes()).into())
                 })
                 .collect(),
-            redirects: page.redirects().iter().map(|hop| (shown(&hop.url), hop.status)).collect(),
+            redirects: page
+                .redirects()
+                .iter()
+                .map(|hop| (redact::url(&hop.url), hop.status))
+                .collect(),
             coding,
             stored_size: body.len(),
             size: page.bytes().len(),
@@ -108,16 +109,16 @@ impl StoredPage {
         Ok(bytes.into())
     }
 
-    pub(crate) fn decode(entry: Entry) -> Result<Self, Unreadable> {
-        let damaged = |cause: &str| Unreadable::Damaged(cause.to_owned());
+    pub(crate) fn decode(entry: Entry) -> Result<Self, DecodeError> {
+        let damaged = |cause: &str| DecodeError::Damaged(cause.to_owned());
         let cut_short = || damaged("it is cut short or changed");
         let bytes = &entry.value;
         match bytes.strip_prefix(MAGIC) {
             Some([FORMAT, ..]) => {}
             Some(&[newer, ..]) if newer > FORMAT => {
-                return Err(Unreadable::NewerFormat(newer.into()));
+                return Err(DecodeError::NewerFormat(newer.into()));
             }
-            _ => return Err(damaged("it is no stored page")),
+            _ => return Err(damaged("it is not a stored page")),
         }
         let (content, checksum) = bytes.split_last_chunk().ok_or_else(cut_short)?;
         if crc32fast::hash(content) != u32::from_le_bytes(*checksum) {
@@ -133,16 +134,15 @@ impl StoredPage {
         Ok(Self { header, tier: entry.tier, body, screenshot })
     }
 
-    /// Decompresses the page within the downloader's limits.
-    pub(crate) fn page(&self, limits: &Downloader) -> Result<Page, Error> {
+    pub(crate) fn page(&self, limits: PageLimits) -> Result<Page, Error> {
         let header = &self.header;
         let hops = header.redirects.iter().map(|(url, status)| Redirect::new(url.clone(), *status));
         let (url, body) = (header.url.clone(), self.body.clone());
-        let mut page = Page::from_encoded(url, header.coding, body, limits.max_bytes())?
+        let mut page = Page::from_encoded(url, header.coding, body, limits.max_bytes)?
             .with_status(header.status)
             .with_headers(self.headers())
             .with_redirects(hops.collect(), header.final_url.clone())
-            .with_max_depth(limits.max_depth());
+            .with_max_depth(limits.max_depth);
         if let Some(Ok(result)) = header.script_result.as_deref().map(serde_json::from_str) {
             page = page.with_script_result(result);
         }
@@ -155,9 +155,7 @@ impl StoredPage {
     pub(crate) fn headers(&self) -> HeaderMap {
         let mut headers = HeaderMap::new();
         for (name, value) in &self.header.headers {
-            if let (Ok(name), Ok(value)) =
-                (HeaderName::try_from(name), HeaderValue::try_from(value))
-            {
+            if let (Ok(name), Ok(value)) = (name.parse::<HeaderName>(), value.parse()) {
                 // A map that is full leaves the rest out.
                 let _ = headers.try_append(name, value);
             }
@@ -168,6 +166,10 @@ impl StoredPage {
     pub(crate) fn age(&self) -> Age {
         let PageHeader { found, fetched_at, .. } = self.header;
         Age { found, fetched_at, declared_lifetime: declared_lifetime(&self.headers(), fetched_at) }
+    }
+
+    pub(crate) fn page_age(&self) -> PageAge {
+        PageAge::Stored { age: self.age(), imported: self.header.origin == Origin::Imported }
     }
 }
 

@@ -1,9 +1,9 @@
-//! How a stored page was got, which decides whom it may answer.
+//! How a stored page was fetched, which decides the requests that it can answer.
 
 use scraped_fetch::{Downloader, FetchMode};
+use scraped_util::hex_digest;
 use serde::{Deserialize, Serialize};
 
-use crate::digest::hex_digest;
 use crate::{Request, Verdict};
 
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -29,7 +29,7 @@ impl Origin {
         }
     }
 
-    /// Whether a page that was got this way holds all that one got the `wanted` way would.
+    /// Whether a page fetched this way has all that one fetched the `wanted` way would.
     pub(crate) fn serves(&self, wanted: &Self, verdict: &Verdict) -> bool {
         match (self, wanted) {
             (_, Self::Browser(_)) => self == wanted,

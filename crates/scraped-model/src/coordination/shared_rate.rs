@@ -5,9 +5,8 @@ use std::time::{Duration, SystemTime};
 use async_trait::async_trait;
 use scraped_fetch::Pacer;
 use scraped_store::{Entry, Error, SharedStore};
+use scraped_util::hex_digest;
 use tokio::sync::Mutex;
-
-use crate::digest::hex_digest;
 
 const KEEP: Duration = Duration::from_hours(1);
 
@@ -32,11 +31,8 @@ impl SharedRate {
             let free = stored.as_deref().and_then(|text| str::from_utf8(text).ok()?.parse().ok());
             let slot = Duration::from_micros(free.unwrap_or(0)).max(since_epoch());
             let next = Entry::new(slot.saturating_add(interval).as_micros().to_string());
-            if self
-                .store
-                .compare_and_swap(&key, stored.as_deref(), Some(next.keep_for(KEEP)))
-                .await?
-            {
+            let next = Some(next.keep_for(KEEP));
+            if self.store.compare_and_swap(&key, stored.as_deref(), next).await? {
                 return Ok(slot);
             }
             tokio::time::sleep(Duration::from_millis(fastrand::u64(1..20))).await;
@@ -60,7 +56,7 @@ impl Pacer for SharedRate {
             && !*warned
         {
             tracing::warn!(
-                "the rate limit cannot be shared, so only this process's holds: {error}"
+                "the rate cannot be shared, so only this process's limit holds: {error}"
             );
         }
         *warned = claimed.is_err();

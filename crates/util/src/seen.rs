@@ -1,10 +1,18 @@
-//! The inputs that a batch has had already.
+//! The keys that a feed has had already.
 
 use std::collections::HashSet;
 
 use crate::digest::digest;
 
-/// Remembers between `window` and twice as many keys, in 16 bytes each.
+/// Drops duplicates from an endless feed of keys, in bounded memory.
+///
+/// It remembers between `window` and twice as many keys, in 16 bytes each.
+///
+/// ```
+/// let mut seen = scraped_util::Seen::within(10_000);
+/// assert!(seen.is_new("book_1"));
+/// assert!(!seen.is_new("book_1"));
+/// ```
 #[derive(Debug)]
 pub struct Seen {
     window: usize,
@@ -16,10 +24,6 @@ impl Seen {
     /// With a window of 0, every key is new.
     pub fn within(window: usize) -> Self {
         Self { window, recent: HashSet::new(), earlier: HashSet::new() }
-    }
-
-    pub(super) fn all() -> Self {
-        Self::within(usize::MAX)
     }
 
     /// Notes the key, and says whether it was unknown.

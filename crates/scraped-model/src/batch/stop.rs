@@ -1,0 +1,44 @@
+//! When a batch must stop before its end.
+
+use super::BatchOptions;
+use crate::report::Reporter;
+use crate::{Error, Record, ScrapedModel};
+
+/// Over fewer records, a field that is well above its minimum can dip under it by chance.
+const RECORDS_BEFORE_FILL_RATE: u64 = 200;
+
+#[derive(Default)]
+pub(super) struct StopPolicy {
+    /// The results since the last fetched record that a refusal may have caused.
+    refused_results: u32,
+}
+
+impl StopPolicy {
+    /// The reason to stop after this result, if there is one.
+    pub(super) fn check<M: ScrapedModel>(
+        &mut self,
+        options: &BatchOptions,
+        reporter: &Reporter,
+        result: &Result<Record<M>, Error>,
+    ) -> Option<String> {
+        match result {
+            Err(error) if options.fail_fast => {
+                return Some(format!("at the first error (fail-fast): {error}"));
+            }
+            Err(error) if !error.is_refusal() => return None,
+            // A stale record may stand in for a refused fetch.
+            Err(_) | Ok(Record { stale: true, .. }) => {
+                self.refused_results = self.refused_results.saturating_add(1)
+            }
+            Ok(Record { cache_hit: false, .. }) => self.refused_results = 0,
+            Ok(_) => {}
+        }
+        // One refusal by a catalog fails many items, so the downloads must agree.
+        let max = options.max_blocks;
+        if max > 0 && self.refused_results.min(reporter.refusals_in_a_row()) >= max {
+            let remedy = "wait, then run the rest at a lower rate";
+            return Some(format!("the site refused {max} requests in a row; {remedy}"));
+        }
+        reporter.counters().low_fill_rate(&options.min_fill_rates, RECORDS_BEFORE_FILL_RATE)
+    }
+}

@@ -1,0 +1,95 @@
+//! Reading and writing pages.
+//!
+//! A page that the parser rejects never replaces a stored one. It is kept beside it, under
+//! [`UNREADABLE_PREFIX`], for a fixed parser to read.
+
+use std::time::Duration;
+
+use bytes::Bytes;
+use scraped_store::{Entry, ErrorKind, SharedStore};
+use scraped_util::hex_digest;
+use tracing::{Instrument, info_span};
+
+use super::{Cache, history};
+use crate::format::{DecodeError, StoredPage};
+use crate::freshness::CacheMode;
+use crate::item::Item;
+use crate::{Error, ScrapedModel, Url, normalise_url};
+
+pub(crate) const PAGE_SUFFIX: &str = ".page";
+pub(crate) const UNREADABLE_PREFIX: &str = "unreadable/";
+const DEFAULT_KEEP: Duration = Duration::from_hours(999 * 24);
+
+pub(super) fn unreadable_key(page_key: &str) -> String {
+    format!("{UNREADABLE_PREFIX}{page_key}")
+}
+
+impl Cache {
+    pub(crate) fn page_key<M: ScrapedModel>(&self, item: &Item<M>) -> String {
+        self.key_of_url(item.request(&self.models).url(), item.catalog.is_some())
+    }
+
+    pub(crate) fn key_of_url(&self, url: &Url, is_catalog_part: bool) -> String {
+        let fingerprint = self.settings.fingerprint.as_deref().unwrap_or(&normalise_url)(url);
+        hex_digest([if is_catalog_part { "part" } else { "page" }, &fingerprint]) + PAGE_SUFFIX
+    }
+
+    pub(crate) fn page_entry(&self, bytes: Bytes) -> Entry {
+        Entry::new(bytes).keep_for(self.settings.keep_pages.unwrap_or(DEFAULT_KEEP))
+    }
+
+    /// The item's page, then any later one that could not be parsed when it was fetched.
+    pub(crate) async fn read_pages<M: ScrapedModel>(
+        &self,
+        item: &Item<M>,
+    ) -> Result<Vec<StoredPage>, Error> {
+        let store = self.page_store(item).filter(|_| self.mode != CacheMode::Refresh);
+        let Some(store) = store else { return Ok(Vec::new()) };
+        let key = self.page_key(item);
+        let Some(page) = self.read_page(store, &key, &item.url).await? else { return Ok(vec![]) };
+        let unreadable = self.read_page(store, &unreadable_key(&key), &item.url).await?;
+        let later = unreadable.filter(|other| other.header.fetched_at > page.header.fetched_at);
+        Ok([page].into_iter().chain(later).collect())
+    }
+
+    async fn read_page(
+        &self,
+        store: &SharedStore,
+        key: &str,
+        url: &Url,
+    ) -> Result<Option<StoredPage>, Error> {
+        let page = match store.get(key).instrument(info_span!("lookup", cache = "pages")).await {
+            Ok(entry) => entry.map(StoredPage::decode).transpose(),
+            Err(error) if error.kind() == ErrorKind::Damaged => Err(DecodeError::from(error)),
+            Err(error) => return self.read_failed(Some(url), error).map(|()| None),
+        };
+        page.or_else(|why| why.into_miss(key))
+    }
+
+    pub(crate) async fn save_page<M: ScrapedModel>(
+        &self,
+        item: &Item<M>,
+        bytes: Bytes,
+        is_readable: bool,
+    ) -> Result<(), Error> {
+        let Some(store) = self.page_store(item) else { return Ok(()) };
+        let (mut key, url) = (self.page_key(item), Some(&item.url));
+        if !is_readable && store.contains(&key).await.unwrap_or(true) {
+            key = unreadable_key(&key);
+        } else if let Err(error) = history::archive(self, store, &key, &bytes).await {
+            self.store_failed(url, "the page's history was not saved", error)?;
+        }
+        let saved = store.put(&key, self.page_entry(bytes));
+        let saved = saved.instrument(info_span!("save", cache = "pages")).await;
+        saved.or_else(|error| self.store_failed(url, "the page was not saved", error))
+    }
+
+    /// Deletes the page that was kept beside the item's own.
+    pub(crate) async fn delete_unreadable_page<M: ScrapedModel>(
+        &self,
+        item: &Item<M>,
+    ) -> Result<(), scraped_store::Error> {
+        let Some(store) = &self.pages else { return Ok(()) };
+        store.delete(&unreadable_key(&self.page_key(item))).await
+    }
+}

@@ -1,0 +1,89 @@
+//! Reading and writing records.
+
+use std::sync::Arc;
+
+use futures::future::{BoxFuture, join_all};
+use scraped_fetch::run_blocking;
+use scraped_store::{Entry, ErrorKind};
+use tracing::{Instrument, info_span};
+
+use super::Cache;
+use crate::format::RecordEntry;
+use crate::format::record::{decode, encode};
+use crate::freshness::{CacheMode, DEFAULT_LIFETIME};
+use crate::item::Item;
+use crate::{Error, EventKind, ScrapedModel};
+
+pub(crate) type Lookup<M> = Result<Option<RecordEntry<M>>, Error>;
+
+impl Cache {
+    /// The stored record of each item, fresh or not, in one batched read.
+    pub(crate) async fn read_records<M: ScrapedModel>(
+        &self,
+        items: &[Arc<Item<M>>],
+    ) -> Vec<Lookup<M>> {
+        let is_read =
+            |item: &Item<M>| self.mode != CacheMode::Refresh && self.record_store(item).is_some();
+        let keys: Vec<_> = items.iter().filter(|it| is_read(it)).map(|it| it.key.clone()).collect();
+        let for_all = |lookup: Lookup<M>| vec![lookup; items.len()];
+        let Some(store) = self.records.as_ref().filter(|_| !keys.is_empty()) else {
+            return for_all(Ok(None));
+        };
+        let span = info_span!("lookup", cache = "records", keys = keys.len());
+        let mut entries = match store.get_many(&keys).instrument(span).await {
+            Ok(entries) if entries.iter().all(Option::is_none) => return for_all(Ok(None)),
+            Ok(entries) => entries.into_iter(),
+            // One invalid key must not cost the other items their records.
+            Err(error) if error.kind() == ErrorKind::InvalidKey && keys.len() > 1 => {
+                return join_all(items.iter().map(|item| self.read_record(item))).await;
+            }
+            Err(error) => return for_all(self.read_failed(None, error).map(|()| None)),
+        };
+        let mut next_entry = |item| if is_read(item) { entries.next().flatten() } else { None };
+        let found: Vec<_> = items.iter().map(|item| (Arc::clone(item), next_entry(item))).collect();
+        let decode = |(item, entry): (Arc<Item<M>>, Option<Entry>)| match entry {
+            Some(entry) => decode(&item, &entry).or_else(|why| why.into_miss(&item.key)),
+            None => Ok(None),
+        };
+        let decoded = run_blocking(move || found.into_iter().map(decode).collect()).await;
+        decoded.unwrap_or_else(|panicked| for_all(Err(panicked.into())))
+    }
+
+    /// Boxed, because `read_records` calls it.
+    pub(crate) fn read_record<'a, M: ScrapedModel>(
+        &'a self,
+        item: &'a Arc<Item<M>>,
+    ) -> BoxFuture<'a, Lookup<M>> {
+        Box::pin(async { self.read_records(std::slice::from_ref(item)).await.swap_remove(0) })
+    }
+
+    /// The stored record, in any mode. One that cannot be read is missing, with no report.
+    pub(crate) async fn peek_record<M: ScrapedModel>(
+        &self,
+        item: &Item<M>,
+    ) -> Option<RecordEntry<M>> {
+        decode(item, &self.record_store(item)?.get(&item.key).await.ok()??).ok()?
+    }
+
+    pub(crate) async fn save_record<M: ScrapedModel>(
+        &self,
+        item: &Item<M>,
+        entry: &RecordEntry<M>,
+    ) -> Result<(), Error> {
+        let Some(store) = self.record_store(item) else { return Ok(()) };
+        let keep = self.settings.keep_records.or_else(|| {
+            let lifetime = self.policy(item).lifetime(entry.age().0).duration();
+            // A record that may be served stale has to outlast its lifetime.
+            let factor = if self.settings.freshness.serves_stale() { 2 } else { 1 };
+            let keep = lifetime?.saturating_mul(factor).max(DEFAULT_LIFETIME);
+            (store.name() != "local").then_some(keep)
+        });
+        let json = encode(item, entry).map_err(|cause| entry.record.unwritable(cause))?;
+        let entry = Entry::new(json).with_content_type("application/json").keep_for(keep);
+        match store.put(&item.key, entry).instrument(info_span!("save", cache = "records")).await {
+            Ok(()) => self.reporter.emit(|| EventKind::CacheSaved { url: item.url.clone() }),
+            Err(error) => self.store_failed(Some(&item.url), "the record was not saved", error)?,
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,86 @@
+//! Downloads that count towards a call, and stay within its budget.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use scraped_fetch::{Download, Downloader, ErrorKind as FetchErrorKind, FetchEvent, Recognise};
+use tokio::sync::mpsc;
+
+use crate::report::{Count, Reporter};
+use crate::{Error, ErrorKind, EventKind, Request, Url};
+
+pub(crate) struct Downloads {
+    pub(crate) downloader: Downloader,
+    pub(crate) reporter: Arc<Reporter>,
+    pub(crate) budget: Option<Budget>,
+}
+
+/// The requests that are left, and how many of them may be retries.
+pub(crate) struct Budget {
+    pub(crate) requests: AtomicU64,
+    pub(crate) retries: AtomicU64,
+}
+
+fn spend(left: &AtomicU64) -> bool {
+    left.fetch_update(Relaxed, Relaxed, |left| left.checked_sub(1)).is_ok()
+}
+
+impl Downloads {
+    /// Downloads `request`. Its events carry `url`.
+    pub(crate) async fn get(
+        &self,
+        url: &Url,
+        request: &Request,
+        recognise: Recognise,
+    ) -> Result<Download, Error> {
+        let budget = self.budget.as_ref();
+        if budget.is_some_and(|budget| !spend(&budget.requests)) {
+            return Err(Error::at(ErrorKind::Skipped, url, "the budget of requests is used up"));
+        }
+        let may_retry = || budget.is_none_or(|left| spend(&left.retries) && spend(&left.requests));
+        let (give_up, mut given_up) = mpsc::channel(1);
+        let on_event = |event: FetchEvent| match event {
+            FetchEvent::Retry { reason, status, .. } if !may_retry() => {
+                let _ = give_up.try_send(not_retried(url, &reason, status));
+            }
+            event => self.report(url, event),
+        };
+        tokio::select! {
+            biased;
+            Some(error) = given_up.recv() => Err(error.into()),
+            result = self.downloader.download(request, recognise, &on_event) => Ok(result?),
+        }
+    }
+
+    fn report(&self, url: &Url, event: FetchEvent) {
+        let reporter = &self.reporter;
+        let event = match event {
+            FetchEvent::Request { .. } => return reporter.count(Count::Request),
+            FetchEvent::Response { bytes, elapsed, .. } => {
+                return reporter.count(Count::Response { bytes, elapsed });
+            }
+            FetchEvent::Retry { attempt, max_retries, reason, status: status_code, .. } => {
+                reporter.count(Count::Retry);
+                EventKind::Retry { url: url.clone(), attempt, max_retries, reason, status_code }
+            }
+            FetchEvent::BrowserReady { browser, .. } => EventKind::BrowserReady { browser },
+            FetchEvent::LoadingStrategy { strategy, attempt, max_retries, timeout, .. } => {
+                let (url, strategy) = (url.clone(), strategy.to_owned());
+                let timeout = timeout.as_millis().try_into().unwrap_or(u64::MAX);
+                EventKind::LoadingStrategy { url, strategy, attempt, max_retries, timeout }
+            }
+            _ => return,
+        };
+        reporter.emit(|| event);
+    }
+}
+
+fn not_retried(url: &Url, reason: &str, status: Option<u16>) -> scraped_fetch::Error {
+    let message = format!("{url}: {reason}; the budget has no request to spare for a retry");
+    let error = |kind| scraped_fetch::Error::new(kind, message);
+    match status {
+        Some(429) => error(FetchErrorKind::RateLimited).with_status(429),
+        Some(status) => error(FetchErrorKind::Server).with_status(status),
+        None => error(FetchErrorKind::Network),
+    }
+}

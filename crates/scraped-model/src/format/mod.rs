@@ -1,0 +1,46 @@
+//! The bytes of stored records and pages.
+
+mod entry;
+mod origin;
+mod page;
+pub(crate) mod record;
+
+pub(crate) use self::entry::{Hit, RecordEntry};
+pub(crate) use self::origin::Origin;
+pub(crate) use self::page::{PageLimits, StoredPage};
+use crate::{Error, ErrorKind};
+
+/// Why stored bytes cannot be decoded.
+#[derive(Debug)]
+pub(crate) enum DecodeError {
+    Damaged(String),
+    NewerFormat(u64),
+}
+
+impl<E: std::error::Error> From<E> for DecodeError {
+    fn from(cause: E) -> Self {
+        Self::Damaged(cause.to_string())
+    }
+}
+
+impl DecodeError {
+    pub(crate) fn for_key(&self, key: &str) -> Error {
+        let problem = match self {
+            Self::Damaged(cause) => format!("the cache entry {key} is damaged ({cause})"),
+            Self::NewerFormat(format) => format!(
+                "the cache entry {key} is in format {format}, which a newer version of scraped \
+                 wrote; upgrade, or refresh the item to replace it"
+            ),
+        };
+        Error::new(ErrorKind::Store, problem)
+    }
+
+    /// A damaged entry is a miss. A newer one is an error, so that it is not overwritten.
+    pub(crate) fn into_miss<T>(self, key: &str) -> Result<Option<T>, Error> {
+        if let Self::NewerFormat(_) = self {
+            return Err(self.for_key(key));
+        }
+        tracing::warn!("{}; it counts as missing", self.for_key(key));
+        Ok(None)
+    }
+}
