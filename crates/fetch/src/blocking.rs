@@ -2,8 +2,9 @@
 
 use std::fmt;
 use std::num::NonZero;
-use std::sync::{Arc, LazyLock, Mutex, PoisonError, Weak};
+use std::sync::{Arc, LazyLock, Weak};
 
+use parking_lot::Mutex;
 use tokio::runtime;
 use tokio::sync::Semaphore;
 use tokio::task::JoinError;
@@ -20,7 +21,7 @@ fn slots() -> Arc<Semaphore> {
     static BOUNDS: Mutex<Vec<(runtime::Id, Weak<Semaphore>)>> = Mutex::new(Vec::new());
 
     let runtime = runtime::Handle::current().id();
-    let mut bounds = BOUNDS.lock().unwrap_or_else(PoisonError::into_inner);
+    let mut bounds = BOUNDS.lock();
     bounds.retain(|(_, bound)| bound.strong_count() > 0);
     let in_use =
         bounds.iter().filter(|(id, _)| *id == runtime).find_map(|(_, bound)| bound.upgrade());
@@ -33,7 +34,23 @@ fn slots() -> Arc<Semaphore> {
 
 /// Runs CPU-bound work on tokio's blocking threads, at most three jobs for every two cores.
 ///
-/// Work that is still waiting for its turn is dropped with the future.
+/// Work that is still waiting for its turn is dropped with the future. Downloads use the same
+/// limit for decompression, so use this for parsing in order not to oversubscribe the cores.
+///
+/// # Errors
+///
+/// Fails if `work` panics, or if the runtime shuts down before it runs.
+///
+/// # Panics
+///
+/// Panics outside a Tokio runtime.
+///
+/// ```
+/// # #[tokio::main] async fn main() -> Result<(), scraped_fetch::Panicked> {
+/// let words = scraped_fetch::run_blocking(|| "Salt and Ash".split(' ').count()).await?;
+/// assert_eq!(words, 3);
+/// # Ok(()) }
+/// ```
 pub async fn run_blocking<T: Send + 'static>(
     work: impl FnOnce() -> T + Send + 'static,
 ) -> Result<T, Panicked> {

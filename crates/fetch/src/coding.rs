@@ -15,8 +15,8 @@ use crate::{Error, ErrorKind};
 const MAX_DEFLATE_RATIO: usize = 1032;
 /// The usual ratio for HTML, for codings that do not declare a size.
 const USUAL_RATIO: usize = 8;
-/// A member's magic number, and the only method there is.
-const GZIP_START: [u8; 3] = [0x1f, 0x8b, 8];
+/// The first bytes of each gzip member.
+const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
 const BROTLI_LARGE_WINDOW: u8 = 0x11;
 
 /// How a body was compressed on the wire. It displays as its name in `Content-Encoding`.
@@ -89,7 +89,7 @@ impl Coding {
             Self::Identity => drain(&mut input)?,
             // Members may follow each other; anything else after one is ignored, as browsers do.
             Self::Gzip => loop {
-                if !drain(&mut GzDecoder::new(&mut input))? || !input.starts_with(&GZIP_START) {
+                if !drain(&mut GzDecoder::new(&mut input))? || !input.starts_with(&GZIP_MAGIC) {
                     break true;
                 }
             },
@@ -120,14 +120,12 @@ impl Coding {
 
 /// The usual gzip body, one sound member of at most `size` bytes, in half the time of a reader.
 fn gunzip_at_once(input: &[u8], size: usize) -> Option<Vec<u8>> {
-    // libdeflate would stop after the first member, and not say so.
-    if memmem::find(input.get(1..)?, &GZIP_START).is_some() {
-        return None;
-    }
     let mut body = vec![0; size];
     let length = libdeflater::Decompressor::new().gzip_decompress(input, &mut body).ok()?;
     body.truncate(length);
-    Some(body)
+    // libdeflate stops after the first member, and does not say so. A member ends in its length.
+    let member_boundary = [&(length as u32).to_le_bytes()[..], &GZIP_MAGIC].concat();
+    memmem::find(input, &member_boundary).is_none().then_some(body)
 }
 
 fn has_zlib_header(input: &[u8]) -> bool {
@@ -170,6 +168,15 @@ mod tests {
             ([gzip("Salt"), b"<!-- 3 ms -->".to_vec()], "Salt"),
         ] {
             assert_eq!(gunzip(parts.concat(), 100), Ok(text.into()));
+        }
+    }
+
+    #[test]
+    fn a_damaged_second_member_is_an_error_and_not_trailing_junk() {
+        let mut unknown_method = gzip("Salt");
+        unknown_method[2] = 7;
+        for second in [unknown_method, GZIP_MAGIC.to_vec()] {
+            assert_eq!(gunzip([gzip("Salt"), second].concat(), 100), Err(ErrorKind::Network));
         }
     }
 

@@ -4,9 +4,8 @@ use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
+use scraped_util::{redact, unquoted_cause};
 use url::Url;
-
-use crate::redact;
 
 /// The kinds of [`Error`].
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -56,7 +55,7 @@ impl Error {
         use ErrorKind::{Network, RateLimited, Server, Timeout};
         Self {
             kind,
-            message: redact::line(&message.into()),
+            message: one_line(&message.into()),
             cause_at: 0,
             status: None,
             transient: matches!(kind, Timeout | Network | Server | RateLimited),
@@ -73,7 +72,7 @@ impl Error {
         self
     }
 
-    /// Records the underlying error.
+    /// Records the underlying error. `source()` skips any part of its chain that the message quotes.
     #[must_use]
     pub fn with_source(mut self, source: impl std::error::Error + Send + Sync + 'static) -> Self {
         self.source = Some(Arc::new(source));
@@ -113,11 +112,11 @@ impl Error {
     }
 
     pub(crate) fn at(kind: ErrorKind, url: &Url, problem: impl fmt::Display) -> Self {
-        Self::new(kind, problem.to_string()).about(url)
+        Self::new(kind, problem.to_string()).with_url(url)
     }
 
     /// Names the URL that was asked for, in place of any other.
-    pub(crate) fn about(mut self, url: &Url) -> Self {
+    pub(crate) fn with_url(mut self, url: &Url) -> Self {
         let prefix = format!("{}: ", redact::url(url));
         if !self.message.starts_with(&prefix) {
             self.message.replace_range(..self.cause_at, &prefix);
@@ -131,8 +130,8 @@ impl Error {
         &self.message[self.cause_at..]
     }
 
-    pub(crate) fn adding(mut self, remark: impl fmt::Display) -> Self {
-        self.message += &redact::line(&format!("; {remark}"));
+    pub(crate) fn with_note(mut self, remark: impl fmt::Display) -> Self {
+        self.message += &one_line(&format!("; {remark}"));
         self
     }
 
@@ -155,7 +154,7 @@ impl Error {
 
     pub(crate) fn timed_out(waiting_for: &str, limit: Duration) -> Self {
         let problem = format!("timed out after {limit:?} waiting for {waiting_for}");
-        Self::new(ErrorKind::Timeout, problem).adding("try later or raise the timeout")
+        Self::new(ErrorKind::Timeout, problem).with_note("try later or raise the timeout")
     }
 
     pub(crate) fn too_many_redirects(limit: usize) -> Self {
@@ -169,6 +168,11 @@ impl Error {
     }
 }
 
+/// Replaces control characters, which a terminal would act on, with spaces.
+fn one_line(text: &str) -> String {
+    text.replace(char::is_control, " ")
+}
+
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.message)
@@ -177,6 +181,6 @@ impl fmt::Display for Error {
 
 impl std::error::Error for Error {
     fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
-        self.source.as_deref().map(|source| source as _)
+        unquoted_cause(&self.message, self.source.as_deref()?)
     }
 }

@@ -25,19 +25,17 @@ mod error;
 mod event;
 mod fetcher;
 mod html;
+mod limits;
 mod page;
 mod politeness;
-mod redact;
 mod request;
-mod settings;
+mod tags;
 mod verdict;
 mod web;
 
 pub use async_trait::async_trait;
 pub use bytes::Bytes;
 
-// For scraped-model, whose work shares the cores with ours. Not part of the public API.
-#[doc(hidden)]
 pub use blocking::{Panicked, run_blocking};
 #[cfg(feature = "browser")]
 pub use browser::{BrowserOptions, LoadStrategy};

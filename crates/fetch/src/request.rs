@@ -4,9 +4,10 @@ use std::fmt;
 use std::str::FromStr;
 
 use http::{HeaderMap, HeaderName, HeaderValue};
+use scraped_util::redact;
 use url::Url;
 
-use crate::{Error, ErrorKind, redact};
+use crate::{Error, ErrorKind};
 
 /// A GET request.
 ///
@@ -122,7 +123,7 @@ impl FromStr for Request {
             Ok(_) => "its scheme is not http or https".to_owned(),
             Err(cause) => cause.to_string(),
         };
-        let shown = redact::location(text);
+        let shown = redact::address(text);
         Err(Error::new(
             ErrorKind::InvalidInput,
             format!("{shown:?} is not a web address ({cause}); write it as https://host/path"),
@@ -134,7 +135,8 @@ impl fmt::Debug for Request {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Request")
             .field("url", &redact::url(&self.url).as_str())
-            .field("headers", &redact::HeaderNames(&self.headers))
+            // Names only: any value may be a secret.
+            .field("headers", &self.headers.keys().collect::<Vec<_>>())
             .field("language", &self.language)
             .field("max_bytes", &self.max_bytes)
             .field("bytes", &self.bytes)

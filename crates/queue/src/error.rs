@@ -37,7 +37,7 @@ impl Error {
         Self::new(ErrorKind::InvalidInput, message)
     }
 
-    pub(crate) fn of_aws(error: &scraped_store::Error) -> Self {
+    pub(crate) fn from_aws(error: &scraped_store::Error) -> Self {
         let kind = match error.kind() {
             scraped_store::ErrorKind::InvalidLocation => ErrorKind::InvalidInput,
             scraped_store::ErrorKind::Denied => ErrorKind::Denied,
@@ -48,7 +48,7 @@ impl Error {
     }
 
     /// Adds a clause to the message.
-    pub(crate) fn noting(self, note: impl fmt::Display) -> Self {
+    pub(crate) fn with_note(self, note: impl fmt::Display) -> Self {
         Self { message: format!("{}; {note}", self.message), ..self }
     }
 

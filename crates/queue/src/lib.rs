@@ -25,22 +25,20 @@
 //! ```
 
 mod address;
+mod dead_letters;
 mod error;
-mod letter;
 mod message;
 mod open;
 mod queue;
+mod report;
 mod send;
 mod sqs;
+mod sqs_message;
 mod worker;
 
 pub use error::{Error, ErrorKind};
 pub use open::QueueBuilder;
 pub use queue::{Queue, Status};
+pub use report::Report;
 pub use send::Sender;
-pub use worker::{HandlerError, Receipt, Report, Stopper, Worker};
-
-/// Locks a mutex whose data no panic can leave half changed.
-fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
-}
+pub use worker::{HandlerError, Receipt, Stopper, Worker};

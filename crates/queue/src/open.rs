@@ -1,19 +1,15 @@
-//! Finding a queue and its dead-letter queue, and creating them.
+//! Finding a queue, and creating it.
 
 use std::fmt;
 
-use aws_sdk_sqs::types::QueueAttributeName::{
-    MessageRetentionPeriod, QueueArn, RedrivePolicy, VisibilityTimeout,
-};
-use serde_json::{Value, json};
+use aws_sdk_sqs::types::QueueAttributeName::{QueueArn, RedrivePolicy, VisibilityTimeout};
+use serde_json::json;
 
-use crate::address::{Address, MAX_NAME_LENGTH};
-use crate::sqs::{Attributes, Service, Sqs};
+use crate::address::Address;
+use crate::dead_letters::{DeadLetters, create_dead, retention};
+use crate::sqs::{Service, Sqs};
 use crate::{Error, ErrorKind, Queue};
 
-const DEAD_SUFFIX: &str = "-dead";
-/// Fourteen days, the most that SQS allows.
-const RETENTION_SECONDS: &str = "1209600";
 /// Workers count failures themselves. This is for a message that kills each worker that takes it.
 const MAX_RECEIVES: u32 = 20;
 
@@ -28,8 +24,20 @@ pub struct QueueBuilder {
     endpoint: Option<String>,
 }
 
+impl Queue {
+    /// Finds a queue that exists, by its name or URL.
+    pub async fn open(name_or_url: &str) -> Result<Self, Error> {
+        Self::builder(name_or_url).open().await
+    }
+
+    /// Starts from a queue's name or URL, to create it or to set its region.
+    pub fn builder(name_or_url: &str) -> QueueBuilder {
+        QueueBuilder::new(name_or_url)
+    }
+}
+
 impl QueueBuilder {
-    pub(crate) fn new(name_or_url: &str) -> Self {
+    fn new(name_or_url: &str) -> Self {
         Self { address: Address::parse(name_or_url), create: false, region: None, endpoint: None }
     }
 
@@ -102,64 +110,4 @@ async fn create_both(service: &Service, name: &str) -> Result<Sqs, Error> {
     let mut attributes = retention();
     attributes.extend([(VisibilityTimeout, "60".to_owned()), (RedrivePolicy, policy.to_string())]);
     service.create(name, attributes).await
-}
-
-async fn create_dead(service: &Service, name: &str) -> Result<Sqs, Error> {
-    let dead_name = dead_name(name).ok_or_else(|| {
-        Error::invalid(format!(
-            "{name:?} leaves no room for {DEAD_SUFFIX:?} in the name of its dead-letter queue; \
-             use at most {} characters",
-            MAX_NAME_LENGTH - DEAD_SUFFIX.len()
-        ))
-    })?;
-    service.create(&dead_name, retention()).await
-}
-
-fn retention() -> Attributes {
-    Attributes::from([(MessageRetentionPeriod, RETENTION_SECONDS.to_owned())])
-}
-
-fn dead_name(name: &str) -> Option<String> {
-    Some(format!("{name}{DEAD_SUFFIX}")).filter(|name| name.len() <= MAX_NAME_LENGTH)
-}
-
-/// Where a queue's dead messages go.
-pub(crate) struct DeadLetters {
-    pub(crate) sqs: Sqs,
-    /// After how many receives SQS itself moves a message there.
-    pub(crate) max_receives: Option<u32>,
-}
-
-impl DeadLetters {
-    /// The queue that the redrive policy names, or else `NAME-dead`, if it exists.
-    pub(crate) async fn of(queue: &Sqs) -> Result<Option<Self>, Error> {
-        let attributes = queue.attributes(&[QueueArn, RedrivePolicy]).await?;
-        let policy = attributes.get(&RedrivePolicy).and_then(|p| serde_json::from_str(p).ok());
-        let policy: Value = policy.unwrap_or_default();
-        let limit = &policy["maxReceiveCount"];
-        let max_receives = limit.as_str().unwrap_or(&limit.to_string()).parse().ok();
-
-        let named = policy["deadLetterTargetArn"].as_str().and_then(|arn| arn.rsplit(':').next());
-        let Some(name) = named.map(str::to_owned).or_else(|| dead_name(&queue.name)) else {
-            return Ok(None);
-        };
-        let account = attributes.get(&QueueArn).and_then(|arn| arn.rsplit(':').nth(1));
-        match queue.service.find(&name, account).await {
-            Ok(sqs) => Ok(Some(Self { sqs, max_receives })),
-            Err(error) if error.kind() == ErrorKind::NotFound && named.is_none() => Ok(None),
-            Err(error) => Err(error),
-        }
-    }
-
-    /// Does as [`of`](Self::of), but gives a queue that someone else made `NAME-dead` if it has none.
-    pub(crate) async fn ensure(queue: &Sqs) -> Result<Self, Error> {
-        if let Some(dead) = Self::of(queue).await? {
-            return Ok(dead);
-        }
-        let sqs = create_dead(&queue.service, &queue.name).await.map_err(|error| {
-            let name = &queue.name;
-            error.noting(format_args!("{name:?} needs a dead-letter queue, or a redrive policy"))
-        })?;
-        Ok(Self { sqs, max_receives: None })
-    }
 }

@@ -7,13 +7,12 @@ use aws_sdk_sqs::types::QueueAttributeName::{
     ApproximateNumberOfMessages, ApproximateNumberOfMessagesDelayed,
     ApproximateNumberOfMessagesNotVisible,
 };
-use scraped_model::ScrapedModel;
 use serde::Serialize;
 
-use crate::letter::Delivery;
-use crate::open::DeadLetters;
+use crate::Error;
+use crate::dead_letters::DeadLetters;
 use crate::sqs::{BATCH, Sqs};
-use crate::{Error, QueueBuilder, Sender};
+use crate::sqs_message::Delivery;
 
 const REDRIVE_LEASE: Duration = Duration::from_secs(60);
 /// Only a receive that waits asks all of SQS's servers.
@@ -44,16 +43,6 @@ impl Queue {
         Self { sqs }
     }
 
-    /// Finds a queue that exists, by its name or URL.
-    pub async fn open(name_or_url: &str) -> Result<Self, Error> {
-        Self::builder(name_or_url).open().await
-    }
-
-    /// Starts from a queue's name or URL, to create it or to set its region.
-    pub fn builder(name_or_url: &str) -> QueueBuilder {
-        QueueBuilder::new(name_or_url)
-    }
-
     /// The queue's name.
     pub fn name(&self) -> &str {
         &self.sqs.name
@@ -62,18 +51,6 @@ impl Queue {
     /// The queue's URL.
     pub fn url(&self) -> &str {
         &self.sqs.url
-    }
-
-    /// Sends a message for each distinct input, and returns their number. It is short for
-    /// [`Sender::send`] with this queue alone.
-    pub async fn send<M>(
-        &self,
-        inputs: impl IntoIterator<Item = M::Input, IntoIter: Send>,
-    ) -> Result<u64, Error>
-    where
-        M: ScrapedModel<Input: From<M::Identity>>,
-    {
-        Sender::new([self.clone()]).send::<M>(inputs).await
     }
 
     /// Counts the messages.
@@ -96,20 +73,20 @@ impl Queue {
         let wanted = Status::of(&dead).await?.waiting.max(1);
         let mut moved = 0;
         while moved < wanted {
-            match self.take_back(&dead).await {
+            match self.redrive_batch(&dead).await {
                 Ok(0) => break,
                 Ok(count) => moved += count,
-                Err(error) => return Err(error.noting(format_args!("{moved} were sent back"))),
+                Err(error) => return Err(error.with_note(format_args!("{moved} were sent back"))),
             }
         }
         Ok(moved)
     }
 
-    async fn take_back(&self, dead: &Sqs) -> Result<u64, Error> {
+    async fn redrive_batch(&self, dead: &Sqs) -> Result<u64, Error> {
         let deliveries = dead.receive(BATCH, REDRIVE_LEASE, REDRIVE_WAIT).await?;
-        let split = |Delivery { letter, handle, .. }| (letter.afresh(), handle);
-        let (letters, handles): (Vec<_>, Vec<_>) = deliveries.into_iter().map(split).unzip();
-        if let Err(error) = self.sqs.send(&letters).await {
+        let split = |Delivery { message, handle, .. }| (message.without_history(), handle);
+        let (messages, handles): (Vec<_>, Vec<_>) = deliveries.into_iter().map(split).unzip();
+        if let Err(error) = self.sqs.send(&messages).await {
             dead.hide(&handles, Duration::ZERO).await;
             return Err(error);
         }

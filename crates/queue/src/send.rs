@@ -4,9 +4,9 @@ use futures::future::{ready, try_join_all};
 use futures::{Stream, StreamExt, stream};
 use scraped_model::{ScrapedModel, Seen};
 
-use crate::letter::Letter;
 use crate::message::Message;
 use crate::sqs::BATCH;
+use crate::sqs_message::SqsMessage;
 use crate::{Error, Queue};
 
 const BATCHES_AT_ONCE: usize = 16;
@@ -63,24 +63,40 @@ impl Sender {
             return Err(Error::invalid("there is no queue to send to; name at least one"));
         }
         let mut seen = Seen::within(DUPLICATE_WINDOW);
-        let letter = move |input| {
+        let message = move |input| {
             let item = M::from_input(input);
-            ready(seen.is_new(&item.cache_key()).then(|| Message::write(&item).map(Letter::new)))
+            ready(
+                seen.is_new(&item.cache_key()).then(|| Message::write(&item).map(SqsMessage::new)),
+            )
         };
-        let batches = inputs.filter_map(letter).ready_chunks(BATCH);
+        let batches = inputs.filter_map(message).ready_chunks(BATCH);
         let mut outcomes =
             batches.map(|batch| self.send_batch(batch)).buffered(BATCHES_AT_ONCE).boxed();
         let mut sent = 0;
         while let Some(outcome) = outcomes.next().await {
             let progress = format!("the first {sent} distinct inputs were sent");
-            sent += outcome.map_err(|error| error.noting(progress))?;
+            sent += outcome.map_err(|error| error.with_note(progress))?;
         }
         Ok(sent)
     }
 
-    async fn send_batch(&self, batch: Vec<Result<Letter, Error>>) -> Result<u64, Error> {
-        let letters = batch.into_iter().collect::<Result<Vec<_>, _>>()?;
-        try_join_all(self.queues.iter().map(|queue| queue.sqs.send(&letters))).await?;
-        Ok(letters.len() as u64)
+    async fn send_batch(&self, batch: Vec<Result<SqsMessage, Error>>) -> Result<u64, Error> {
+        let messages = batch.into_iter().collect::<Result<Vec<_>, _>>()?;
+        try_join_all(self.queues.iter().map(|queue| queue.sqs.send(&messages))).await?;
+        Ok(messages.len() as u64)
+    }
+}
+
+impl Queue {
+    /// Sends a message for each distinct input, and returns their number. It is short for
+    /// [`Sender::send`] with this queue alone.
+    pub async fn send<M>(
+        &self,
+        inputs: impl IntoIterator<Item = M::Input, IntoIter: Send>,
+    ) -> Result<u64, Error>
+    where
+        M: ScrapedModel<Input: From<M::Identity>>,
+    {
+        Sender::new([self.clone()]).send::<M>(inputs).await
     }
 }

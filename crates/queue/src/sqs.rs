@@ -11,8 +11,9 @@ use aws_sdk_sqs::types::{
     SendMessageBatchRequestEntry,
 };
 use scraped_store::aws;
+use scraped_util::Backoff;
 
-use crate::letter::{Delivery, Letter};
+use crate::sqs_message::{Delivery, SqsMessage};
 use crate::{Error, ErrorKind};
 
 /// The most messages in one call.
@@ -23,7 +24,7 @@ pub(crate) const MAX_VISIBILITY: Duration = Duration::from_hours(12);
 const MAX_BATCH_BYTES: usize = 256 * 1024;
 /// The SDK repeats a call that failed as a whole, but not an entry that failed by itself.
 const ENTRY_ATTEMPTS: u32 = 6;
-const FIRST_ENTRY_PAUSE: Duration = Duration::from_millis(50);
+const ENTRY_BACKOFF: Backoff = Backoff::new(Duration::from_millis(50), Duration::from_millis(800));
 /// How long after its creation SQS promises that a queue can be used.
 const CREATION_TIME: Duration = Duration::from_secs(1);
 
@@ -115,7 +116,7 @@ impl Service {
             Some("OverLimit" | "AWS.SimpleQueueService.QueueDeletedRecently") => {
                 Error::new(ErrorKind::Unavailable, aws::error(&doing, error))
             }
-            _ => Error::of_aws(&aws::error(&doing, error)),
+            _ => Error::from_aws(&aws::error(&doing, error)),
         }
     }
 }
@@ -147,12 +148,12 @@ impl Sqs {
     }
 
     /// Sends up to a batch of letters. After an error, some of them may have been sent.
-    pub(crate) async fn send(&self, letters: &[Letter]) -> Result<(), Error> {
+    pub(crate) async fn send(&self, messages: &[SqsMessage]) -> Result<(), Error> {
         const VERB: &str = "send to";
-        let entry = |id: String, letter: &Letter| {
-            (SendMessageBatchRequestEntry::builder().id(id).message_body(&letter.body))
-                .set_message_attributes(Some(letter.attributes.clone()).filter(|a| !a.is_empty()))
-                .set_delay_seconds(Some(seconds(letter.delay.min(MAX_DELAY))).filter(|&s| s > 0))
+        let entry = |id: String, message: &SqsMessage| {
+            (SendMessageBatchRequestEntry::builder().id(id).message_body(&message.body))
+                .set_message_attributes(Some(message.attributes.clone()).filter(|a| !a.is_empty()))
+                .set_delay_seconds(Some(seconds(message.delay.min(MAX_DELAY))).filter(|&s| s > 0))
                 .build()
         };
         let call = |entries| async {
@@ -161,9 +162,9 @@ impl Sqs {
             let reply = reply.map_err(|error| self.error(VERB, error))?;
             Ok((reply.successful.into_iter().map(|entry| entry.id).collect(), reply.failed))
         };
-        let fits = letters.iter().map(Letter::bytes).sum::<usize>() <= MAX_BATCH_BYTES;
-        for letters in letters.chunks(if fits { BATCH } else { 1 }) {
-            self.batch(VERB, letters, entry, call).await.into_iter().collect::<Result<(), _>>()?;
+        let fits = messages.iter().map(SqsMessage::bytes).sum::<usize>() <= MAX_BATCH_BYTES;
+        for messages in messages.chunks(if fits { BATCH } else { 1 }) {
+            self.batch(VERB, messages, entry, call).await.into_iter().collect::<Result<(), _>>()?;
         }
         Ok(())
     }
@@ -222,7 +223,7 @@ impl Sqs {
                 break;
             }
             if attempt > 0 {
-                tokio::time::sleep(FIRST_ENTRY_PAUSE * (1 << (attempt - 1))).await;
+                tokio::time::sleep(ENTRY_BACKOFF.delay(attempt - 1)).await;
             }
             let entries = open.iter().filter_map(|&i| entry(i.to_string(), &items[i]).ok());
             let (succeeded, failed) = match call(entries.collect()).await {

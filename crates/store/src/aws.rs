@@ -1,6 +1,7 @@
-//! How the AWS backends and scraped-queue load their settings and word their errors.
+//! AWS configuration and error messages, shared by the DynamoDB and S3 stores and `scraped-queue`.
 //!
-//! Not part of the public API.
+//! Use it to give your own store on an AWS service the same timeouts, retries and error kinds. It
+//! needs the feature `aws`, which `dynamodb` and `s3` turn on.
 
 use std::time::Duration;
 
@@ -15,16 +16,23 @@ use aws_smithy_runtime_api::client::http::SharedHttpClient;
 use aws_smithy_runtime_api::client::orchestrator::HttpResponse;
 use aws_smithy_runtime_api::client::result::SdkError;
 use aws_smithy_types::error::metadata::ProvideErrorMetadata;
+use scraped_util::redact;
 
 pub use aws_config::SdkConfig;
 
-use crate::redact::without_password;
 use crate::{Error, ErrorKind};
 
 const CHECK_CREDENTIALS: &str =
     "; check the AWS credentials (AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or AWS_PROFILE)";
 
-/// The settings of the AWS default chain, with timeouts that leave room for a long poll of SQS.
+/// Loads the configuration of the AWS default chain. `region` and `endpoint` override it.
+///
+/// A call gets 4 attempts, 3 s to connect, 40 s for each attempt and 90 s in all, which is enough
+/// for a long poll of SQS.
+///
+/// # Errors
+///
+/// [`ErrorKind::InvalidLocation`] if no region is set, or if its name is malformed.
 pub async fn load_config(region: Option<&str>, endpoint: Option<&str>) -> Result<SdkConfig, Error> {
     let timeouts = TimeoutConfig::builder()
         .connect_timeout(Duration::from_secs(3))
@@ -75,7 +83,7 @@ fn http_client() -> SharedHttpClient {
 pub fn whereabouts(config: &SdkConfig) -> String {
     let region = in_region(config.region());
     match config.endpoint_url() {
-        Some(endpoint) => format!("{region} at {}", without_password(endpoint)),
+        Some(endpoint) => format!("{region} at {}", redact::connection_string(endpoint)),
         None => region,
     }
 }
@@ -84,7 +92,9 @@ pub(crate) fn in_region(region: Option<&Region>) -> String {
     format!("in {}", region.map_or("no region", Region::as_ref))
 }
 
-/// Words a failed call. `doing` is what was tried: `read the DynamoDB table "t" in us-east-1`.
+/// Converts a failed SDK call into an [`Error`] with its kind, cause and remedy.
+///
+/// `doing` follows "cannot" in the message: `read the DynamoDB table "t" in us-east-1`.
 pub fn error<E>(doing: &str, error: SdkError<E, HttpResponse>) -> Error
 where
     E: ProvideErrorMetadata + std::error::Error + 'static,
@@ -101,10 +111,10 @@ where
                     let cause = format!("the bucket is in {region}; add ?region={region}");
                     (cause, (ErrorKind::InvalidLocation, ""))
                 }
-                _ => (cause, judge_reply(&code, status)),
+                _ => (cause, classify_reply(&code, status)),
             }
         }
-        _ => judge_no_reply(causes(&error)),
+        _ => classify_no_reply(causes(&error)),
     };
     Error::new(kind, format!("cannot {doing}: {cause}{remedy}"))
 }
@@ -118,7 +128,7 @@ fn causes(error: &(dyn std::error::Error + 'static)) -> String {
     causes.join(": ")
 }
 
-fn judge_no_reply(cause: String) -> (String, (ErrorKind, &'static str)) {
+fn classify_no_reply(cause: String) -> (String, (ErrorKind, &'static str)) {
     let lower = cause.to_lowercase();
     let verdict = if lower.contains("credential") || lower.contains("identity") {
         (ErrorKind::Denied, CHECK_CREDENTIALS)
@@ -132,7 +142,7 @@ fn judge_no_reply(cause: String) -> (String, (ErrorKind, &'static str)) {
     (cause, verdict)
 }
 
-fn judge_reply(code: &str, status: u16) -> (ErrorKind, &'static str) {
+fn classify_reply(code: &str, status: u16) -> (ErrorKind, &'static str) {
     match code {
         "UnrecognizedClientException"
         | "InvalidSignatureException"

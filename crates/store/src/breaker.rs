@@ -1,10 +1,11 @@
 use std::pin::pin;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use async_trait::async_trait;
 use futures::future::BoxFuture;
+use parking_lot::Mutex;
 use tokio::time::Instant;
 
 use crate::{Entry, Error, ErrorKind, Listing, SharedStore, Store, TierStats};
@@ -20,7 +21,8 @@ const TIMEOUTS_PER_LISTING: usize = 6;
 ///
 /// Each call has a time limit. After one timeout, or three failures of the store in a row, calls
 /// fail at once with the last error, until one that is let through after a pause succeeds. Reads,
-/// writes and listings fail apart, so a full or read-only store is still read.
+/// writes and listings each have their own circuit, so a store that is full, read-only or slow to
+/// list is still read.
 #[derive(Clone, Debug)]
 pub struct Breaker {
     store: SharedStore,
@@ -63,12 +65,8 @@ impl Breaker {
         self
     }
 
-    fn circuits(&self) -> MutexGuard<'_, [Circuit; 3]> {
-        self.circuits.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
     fn admit(&self, access: Access) -> Result<(), Error> {
-        if let Some((since, error)) = &mut self.circuits()[access as usize].open {
+        if let Some((since, error)) = &mut self.circuits.lock()[access as usize].open {
             if since.elapsed() < self.pause {
                 return Err(error.clone());
             }
@@ -80,7 +78,7 @@ impl Breaker {
 
     fn record(&self, access: Access, error: Option<&Error>) {
         use ErrorKind::{Denied, InvalidLocation, Unavailable};
-        let circuit = &mut self.circuits()[access as usize];
+        let circuit = &mut self.circuits.lock()[access as usize];
         match error.filter(|error| matches!(error.kind(), Unavailable | Denied | InvalidLocation)) {
             Some(error) => {
                 circuit.failures = circuit.failures.saturating_add(1);
@@ -101,43 +99,41 @@ impl Breaker {
         self.admit(access)?;
         let limit =
             self.timeout.saturating_mul((extra_timeouts + 1).try_into().unwrap_or(u32::MAX));
-        if let Some(result) = within(limit, call).await {
+        if let Some(result) = with_idle_timeout(limit, call).await {
             self.record(access, result.as_ref().err());
             return result;
         }
         let message = format!("{:?} gave no answer within {limit:?}", self.store);
         let error = Error::new(ErrorKind::Unavailable, message);
-        for circuit in self.circuits().iter_mut() {
-            circuit.open = Some((Instant::now(), error.clone()));
-        }
+        self.circuits.lock()[access as usize].open = Some((Instant::now(), error.clone()));
         Err(error)
     }
 }
 
 tokio::task_local! {
     /// Counts up while the guarded call waits for something that is known to be slow.
-    static SIGNS_OF_LIFE: Arc<AtomicU64>;
+    static HEARTBEATS: Arc<AtomicU64>;
 }
 
 /// The outcome of `call`, or `None` once it has shown no sign of life for `limit`.
-async fn within<T>(limit: Duration, call: BoxFuture<'_, T>) -> Option<T> {
-    let signs = SIGNS_OF_LIFE.try_with(Arc::clone).unwrap_or_default();
-    let mut call = pin!(SIGNS_OF_LIFE.scope(Arc::clone(&signs), call));
+async fn with_idle_timeout<T>(limit: Duration, call: BoxFuture<'_, T>) -> Option<T> {
+    let heartbeats = HEARTBEATS.try_with(Arc::clone).unwrap_or_default();
+    let mut call = pin!(HEARTBEATS.scope(Arc::clone(&heartbeats), call));
     loop {
-        let before = signs.load(Relaxed);
+        let before = heartbeats.load(Relaxed);
         match tokio::time::timeout(limit, &mut call).await {
             Ok(outcome) => return Some(outcome),
-            Err(_) if signs.load(Relaxed) == before => return None,
+            Err(_) if heartbeats.load(Relaxed) == before => return None,
             Err(_) => {}
         }
     }
 }
 
 /// Waits for `work`, which has its own time limit, without tripping any breaker around the call.
-pub(crate) async fn patiently<F: Future>(work: F) -> F::Output {
+pub(crate) async fn without_timeout<F: Future>(work: F) -> F::Output {
     let mut work = pin!(work);
     loop {
-        let _ = SIGNS_OF_LIFE.try_with(|signs| signs.fetch_add(1, Relaxed));
+        let _ = HEARTBEATS.try_with(|heartbeats| heartbeats.fetch_add(1, Relaxed));
         if let Ok(outcome) = tokio::time::timeout(Duration::from_millis(250), &mut work).await {
             return outcome;
         }

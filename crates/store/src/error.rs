@@ -1,6 +1,8 @@
 use std::fmt;
 use std::sync::Arc;
 
+use scraped_util::unquoted_cause;
+
 /// A failure of a store. The message names the store or key, the cause and any remedy.
 #[derive(Clone, Debug)]
 pub struct Error {
@@ -39,7 +41,7 @@ impl Error {
         Self { kind, message: message.into().into(), source: None }
     }
 
-    /// Attaches the underlying error.
+    /// Attaches the underlying error. `source()` skips any part of its chain that the message quotes.
     #[must_use]
     pub fn with_source(mut self, source: impl std::error::Error + Send + Sync + 'static) -> Self {
         self.source = Some(Arc::new(source));
@@ -89,6 +91,23 @@ impl fmt::Display for Error {
 
 impl std::error::Error for Error {
     fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
-        self.source.as_deref().map(|source| source as _)
+        unquoted_cause(&self.message, self.source.as_deref()?)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::error::Error as _;
+    use std::io;
+
+    use super::*;
+
+    #[test]
+    fn the_source_is_hidden_only_when_the_message_quotes_it() {
+        let error = |message| {
+            Error::new(ErrorKind::Other, message).with_source(io::Error::other("disk full"))
+        };
+        assert!(error("cannot write: disk full").source().is_none());
+        assert_eq!(error("cannot write").source().unwrap().to_string(), "disk full");
     }
 }

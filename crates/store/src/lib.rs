@@ -23,7 +23,6 @@
 #[cfg(test)]
 mod arbitrary;
 #[cfg(feature = "aws")]
-#[doc(hidden)]
 pub mod aws;
 mod breaker;
 #[cfg(feature = "conformance")]
@@ -41,7 +40,6 @@ mod location;
 mod memory;
 mod none;
 mod prefixed;
-mod redact;
 #[cfg(feature = "redis")]
 mod redis;
 #[cfg(feature = "s3")]

@@ -1,9 +1,10 @@
 use std::fmt;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 
 use async_trait::async_trait;
 use bytes::Bytes;
 use lru::LruCache;
+use parking_lot::Mutex;
 
 use crate::limits::{ValueLimit, check_key, check_keys};
 use crate::{Entry, Error, ErrorKind, Listing, Store};
@@ -48,10 +49,6 @@ impl MemoryStore {
     pub fn max_value_bytes(mut self, bytes: usize) -> Self {
         self.limit = ValueLimit(bytes);
         self
-    }
-
-    fn lock(&self) -> MutexGuard<'_, Entries> {
-        self.entries.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     fn admit(&self, key: &str, entry: Entry) -> Result<Entry, Error> {
@@ -117,23 +114,23 @@ impl fmt::Debug for MemoryStore {
 impl Store for MemoryStore {
     async fn get(&self, key: &str) -> Result<Option<Entry>, Error> {
         check_key(key)?;
-        Ok(self.lock().live(key))
+        Ok(self.entries.lock().live(key))
     }
 
     async fn put(&self, key: &str, entry: Entry) -> Result<(), Error> {
         let entry = self.admit(key, entry)?;
-        self.lock().insert(key, entry, self.capacity);
+        self.entries.lock().insert(key, entry, self.capacity);
         Ok(())
     }
 
     async fn delete(&self, key: &str) -> Result<(), Error> {
         check_key(key)?;
-        self.lock().remove(key);
+        self.entries.lock().remove(key);
         Ok(())
     }
 
     async fn list(&self, prefix: &str, cursor: Option<&str>) -> Result<Listing, Error> {
-        let keys = self.lock().keys_where(|key, entry| {
+        let keys = self.entries.lock().keys_where(|key, entry| {
             key.starts_with(prefix) && Some(key) > cursor && !entry.is_expired()
         });
         Ok(Listing::lowest_of(keys))
@@ -145,7 +142,7 @@ impl Store for MemoryStore {
 
     async fn get_many(&self, keys: &[String]) -> Result<Vec<Option<Entry>>, Error> {
         check_keys(keys)?;
-        let mut entries = self.lock();
+        let mut entries = self.entries.lock();
         Ok(keys.iter().map(|key| entries.live(key)).collect())
     }
 
@@ -157,7 +154,7 @@ impl Store for MemoryStore {
     ) -> Result<bool, Error> {
         check_key(key)?;
         let new = new.map(|entry| self.admit(key, entry)).transpose()?;
-        let mut entries = self.lock();
+        let mut entries = self.entries.lock();
         if entries.live(key).as_ref().map(|entry| &*entry.value) != expected {
             return Ok(false);
         }
@@ -169,13 +166,13 @@ impl Store for MemoryStore {
     }
 
     async fn sweep(&self) -> Result<u64, Error> {
-        let mut entries = self.lock();
+        let mut entries = self.entries.lock();
         let expired = entries.keys_where(|_, entry| entry.is_expired());
         expired.iter().for_each(|key| entries.remove(key));
         Ok(expired.len() as u64)
     }
 
     fn evictions(&self) -> u64 {
-        self.lock().evictions
+        self.entries.lock().evictions
     }
 }

@@ -6,12 +6,12 @@ use async_trait::async_trait;
 use bytes::Bytes;
 use redis::aio::MultiplexedConnection;
 use redis::{AsyncConnectionConfig, Client, FromRedisValue, Pipeline, RedisError};
+use scraped_util::redact;
 use tokio::sync::Mutex;
 
 use crate::entry::now_millis;
 use crate::error::miss_if_unreadable;
 use crate::limits::{ValueLimit, check_key, check_keys};
-use crate::redact::without_password;
 use crate::store::owned_chunks;
 use crate::{Entry, Error, ErrorKind, Listing, Store};
 
@@ -45,7 +45,7 @@ pub struct RedisStore {
 impl RedisStore {
     /// The store at a `redis://` or `rediss://` URL. Nothing connects until it is used.
     pub fn new(url: &str) -> Result<Self, Error> {
-        let title = without_password(url);
+        let title = redact::connection_string(url);
         let client = Client::open(url).map_err(|_| {
             let message = format!(
                 "{title} is no Redis URL; write redis://[USER:PASSWORD@]HOST[:PORT][/DATABASE], \

@@ -5,13 +5,14 @@
 use std::collections::HashMap;
 use std::io::{self, BufRead, BufReader, Read, Write};
 use std::net::{Shutdown, SocketAddr, TcpListener, TcpStream};
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 use std::{fmt, thread};
 
 use flate2::Compression;
 use flate2::write::GzEncoder;
+use parking_lot::Mutex;
 
 /// A request that the site received.
 #[derive(Debug, Clone)]
@@ -176,19 +177,19 @@ impl Site {
 
     /// Every request so far, in order.
     pub fn hits(&self) -> Vec<Hit> {
-        self.shared.log().hits.clone()
+        self.shared.log.lock().hits.clone()
     }
 
     /// How many requests had this text in their path.
     pub fn count(&self, path_part: &str) -> usize {
-        self.shared.log().hits.iter().filter(|hit| hit.path.contains(path_part)).count()
+        self.shared.log.lock().hits.iter().filter(|hit| hit.path.contains(path_part)).count()
     }
 }
 
 impl Drop for Site {
     fn drop(&mut self) {
         self.shared.stopped.store(true, Ordering::SeqCst);
-        for stream in self.shared.log().open.values() {
+        for stream in self.shared.log.lock().open.values() {
             let _ = stream.shutdown(Shutdown::Both);
         }
         // Wakes the thread that waits in `accept`.
@@ -203,14 +204,10 @@ impl fmt::Debug for Site {
 }
 
 impl Shared {
-    fn log(&self) -> MutexGuard<'_, Log> {
-        self.log.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
     fn accept(self: Arc<Self>, listener: &TcpListener) {
         for (connection, stream) in listener.incoming().flatten().enumerate() {
             let stream = Arc::new(stream);
-            let mut log = self.log();
+            let mut log = self.log.lock();
             if self.stopped.load(Ordering::SeqCst) {
                 return;
             }
@@ -219,7 +216,7 @@ impl Shared {
             thread::spawn(move || {
                 // A client may leave at any time, which is no fault of the site's.
                 let _ = shared.serve(&stream, connection);
-                shared.log().open.remove(&connection);
+                shared.log.lock().open.remove(&connection);
             });
         }
     }
@@ -248,7 +245,7 @@ impl Shared {
     }
 
     fn record(&self, hit: &mut Hit) {
-        let mut log = self.log();
+        let mut log = self.log.lock();
         let count = log.counts.entry(hit.path.clone()).or_default();
         hit.nth = std::mem::replace(count, *count + 1);
         log.hits.push(hit.clone());

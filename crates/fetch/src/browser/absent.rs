@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::event::OnEvent;
-use crate::web::Web;
+use crate::web::HttpContext;
 use crate::{Error, ErrorKind, Page, Recognise, Request, Verdict};
 
 #[derive(Debug, Clone, Default)]
@@ -14,21 +14,21 @@ impl BrowserOptions {
         false
     }
 
-    pub(crate) fn recipe(&self) -> String {
+    pub(crate) fn render_fingerprint(&self) -> String {
         String::new()
     }
 }
 
 pub(crate) struct Browser;
 
-pub(crate) enum Seat {}
+pub(crate) enum TabSlot {}
 
 impl Browser {
-    pub(crate) fn new(_: BrowserOptions, _: &Arc<Web>) -> Result<Self, Error> {
+    pub(crate) fn new(_: BrowserOptions, _: &Arc<HttpContext>) -> Result<Self, Error> {
         Ok(Self)
     }
 
-    pub(crate) async fn seat(&self, _: OnEvent<'_>) -> Result<Seat, Error> {
+    pub(crate) async fn reserve_tab(&self, _: OnEvent<'_>) -> Result<TabSlot, Error> {
         let problem = "this build has no browser; build it with the feature `browser`";
         Err(Error::new(ErrorKind::Browser, problem))
     }
@@ -36,7 +36,7 @@ impl Browser {
     pub(crate) async fn close(&self) {}
 }
 
-impl Seat {
+impl TabSlot {
     pub(crate) async fn render(
         self,
         _: &Request,

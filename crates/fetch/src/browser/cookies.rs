@@ -7,12 +7,12 @@ use cookie_store::{Cookie, CookieDomain, CookieExpiration};
 use serde::{Deserialize, Serialize};
 use url::Url;
 
-use crate::web::Jar;
+use crate::web::CookieJar;
 
 /// A cookie as the browser reports it.
 #[derive(Clone, PartialEq, Deserialize)]
 #[serde(rename_all = "camelCase")]
-pub(super) struct Reported {
+pub(super) struct BrowserCookie {
     name: String,
     value: String,
     /// With a leading dot, subdomains get it too.
@@ -28,7 +28,7 @@ pub(super) struct Reported {
 /// A cookie as the browser takes it.
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]
-pub(super) struct Given {
+pub(super) struct CookieParam {
     name: String,
     value: String,
     url: String,
@@ -43,13 +43,13 @@ pub(super) struct Given {
     expires: Option<i64>,
 }
 
-pub(super) fn for_browser(jar: &Jar) -> Vec<Given> {
-    jar.lock().iter_unexpired().filter_map(given).collect()
+pub(super) fn for_browser(jar: &CookieJar) -> Vec<CookieParam> {
+    jar.lock().iter_unexpired().filter_map(to_param).collect()
 }
 
-fn given(cookie: &Cookie<'_>) -> Option<Given> {
+fn to_param(cookie: &Cookie<'_>) -> Option<CookieParam> {
     let (host, secure) = (cookie.domain.as_cow()?, cookie.secure().unwrap_or(false));
-    Some(Given {
+    Some(CookieParam {
         name: cookie.name().to_owned(),
         value: cookie.value().to_owned(),
         url: format!("{}://{host}/", if secure { "https" } else { "http" }),
@@ -66,7 +66,7 @@ fn given(cookie: &Cookie<'_>) -> Option<Given> {
 }
 
 /// Applies what changed in the browser, and so leaves alone what HTTP received meanwhile.
-pub(super) fn copy_changes(before: &[Reported], after: &[Reported], jar: &Jar) {
+pub(super) fn copy_changes(before: &[BrowserCookie], after: &[BrowserCookie], jar: &CookieJar) {
     let now = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().as_secs_f64();
     let mut jar = jar.lock();
     for gone in before.iter().filter(|cookie| !after.contains(cookie)) {
@@ -79,7 +79,7 @@ pub(super) fn copy_changes(before: &[Reported], after: &[Reported], jar: &Jar) {
     }
 }
 
-impl Reported {
+impl BrowserCookie {
     fn host(&self) -> &str {
         self.domain.trim_start_matches('.')
     }

@@ -43,19 +43,19 @@ impl EventMessage for Event {
 #[derive(Clone)]
 pub(super) struct Session {
     id: Option<String>,
-    orders: mpsc::UnboundedSender<Order>,
+    instructions: mpsc::UnboundedSender<Instruction>,
 }
 
 type Reply = oneshot::Sender<Result<Value, String>>;
 
-enum Order {
+enum Instruction {
     Call { session: Option<String>, method: &'static str, params: Value, reply: Reply },
     Listen { session: String, events: mpsc::UnboundedSender<Event> },
-    HangUp,
+    Disconnect,
 }
 
 /// The error of every page that a lost browser or tab takes with it.
-pub(super) fn lost() -> Error {
+pub(super) fn browser_lost() -> Error {
     Error::new(ErrorKind::Browser, "the browser crashed or stopped answering").transient(true)
 }
 
@@ -63,16 +63,16 @@ impl Session {
     pub(super) async fn connect(url: &str) -> Result<Self, CdpError> {
         // The libraries log whole messages, with cookies and the proxy's password in them.
         let connection = Connection::connect(url).with_subscriber(NoSubscriber::new()).await?;
-        let (orders, inbox) = mpsc::unbounded_channel();
+        let (instructions, inbox) = mpsc::unbounded_channel();
         tokio::spawn(route(connection, inbox).with_subscriber(NoSubscriber::new()));
-        Ok(Self { id: None, orders })
+        Ok(Self { id: None, instructions })
     }
 
     /// The session `id` and its events in order. They end when the tab or the browser does.
     pub(super) fn join(&self, id: &str) -> (Self, mpsc::UnboundedReceiver<Event>) {
         let (events, stream) = mpsc::unbounded_channel();
-        self.order(Order::Listen { session: id.to_owned(), events });
-        (Self { id: Some(id.to_owned()), orders: self.orders.clone() }, stream)
+        self.instruction(Instruction::Listen { session: id.to_owned(), events });
+        (Self { id: Some(id.to_owned()), instructions: self.instructions.clone() }, stream)
     }
 
     /// Sends a command at once. The caller may await the reply, under a deadline of its own.
@@ -82,9 +82,9 @@ impl Session {
         params: Value,
     ) -> impl Future<Output = Result<Value, Error>> + use<> {
         let (reply, answer) = oneshot::channel();
-        self.order(Order::Call { session: self.id.clone(), method, params, reply });
+        self.instruction(Instruction::Call { session: self.id.clone(), method, params, reply });
         async move {
-            answer.await.map_err(|_| lost())?.map_err(|why| {
+            answer.await.map_err(|_| browser_lost())?.map_err(|why| {
                 Error::new(ErrorKind::Browser, format!("the browser refused {method} ({why})"))
                     .transient(true)
             })
@@ -96,33 +96,33 @@ impl Session {
         drop(self.call(method, params));
     }
 
-    pub(super) fn hang_up(&self) {
-        self.order(Order::HangUp);
+    pub(super) fn disconnect(&self) {
+        self.instruction(Instruction::Disconnect);
     }
 
     pub(super) fn is_closed(&self) -> bool {
-        self.orders.is_closed()
+        self.instructions.is_closed()
     }
 
-    fn order(&self, order: Order) {
+    fn instruction(&self, instruction: Instruction) {
         // On a closed connection the order is dropped, and with it the channel that is awaited.
-        let _ = self.orders.send(order);
+        let _ = self.instructions.send(instruction);
     }
 }
 
-async fn route(mut connection: Connection<Event>, mut inbox: mpsc::UnboundedReceiver<Order>) {
+async fn route(mut connection: Connection<Event>, mut inbox: mpsc::UnboundedReceiver<Instruction>) {
     let mut routes = Routes::default();
     loop {
         tokio::select! {
-            order = inbox.recv() => match order {
-                Some(Order::Call { session, method, params, reply }) => {
+            instruction = inbox.recv() => match instruction {
+                Some(Instruction::Call { session, method, params, reply }) => {
                     let target = session.clone().map(Into::into);
                     if let Ok(id) = connection.submit_command(method.into(), target, params) {
                         routes.calls.insert(id, (session, reply));
                     }
                 }
-                Some(Order::Listen { session, events }) => drop(routes.tabs.insert(session, events)),
-                Some(Order::HangUp) | None => break,
+                Some(Instruction::Listen { session, events }) => drop(routes.tabs.insert(session, events)),
+                Some(Instruction::Disconnect) | None => break,
             },
             message = connection.next() => match message {
                 Some(Ok(message)) => routes.deliver(message),

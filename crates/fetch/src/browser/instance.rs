@@ -1,6 +1,6 @@
 //! One browser, from its start to its end.
 
-use std::sync::{Arc, PoisonError};
+use std::sync::Arc;
 use std::time::Duration;
 
 use serde_json::{Value, json};
@@ -8,13 +8,13 @@ use tokio::sync::{Mutex, RwLock};
 use tokio::time::timeout;
 use url::{Position, Url};
 
-use super::Setup;
-use super::blank::{Blank, LEAVE_TIMEOUT};
-use super::cookies::{self, Reported};
+use super::BrowserConfig;
+use super::cookies::{self, BrowserCookie};
 use super::devtools::{Session, text};
+use super::pooled_tab::{LEAVE_TIMEOUT, PooledTab, prepare};
 use super::process::Process;
-use super::route::NO_BYPASS;
-use crate::web::{Jar, plain_client};
+use super::proxy::NO_BYPASS;
+use crate::web::{CookieJar, plain_client};
 use crate::{Error, ErrorKind};
 
 const START_TIMEOUT: Duration = Duration::from_secs(60);
@@ -24,31 +24,31 @@ const PING_TIMEOUT: Duration = Duration::from_secs(10);
 pub(super) struct Instance {
     pub(super) session: Session,
     pub(super) product: String,
-    pub(super) user_agent: String,
+    user_agent: String,
     /// Each tab holds a read guard.
     pub(super) open_tabs: Arc<RwLock<()>>,
     /// What keeps our tabs and cookies apart in a remote browser.
     context: Option<Value>,
     process: Mutex<Option<Process>>,
-    idle_tabs: std::sync::Mutex<Vec<Blank>>,
+    idle_tabs: parking_lot::Mutex<Vec<PooledTab>>,
     /// As last copied to the jar.
-    cookies: Mutex<Vec<Reported>>,
+    cookies: Mutex<Vec<BrowserCookie>>,
 }
 
 impl Instance {
-    pub(super) async fn start(setup: &Setup) -> Result<Self, Error> {
-        timeout(START_TIMEOUT, Self::connect(setup)).await.map_err(|_| {
+    pub(super) async fn start(config: &BrowserConfig) -> Result<Self, Error> {
+        timeout(START_TIMEOUT, Self::connect(config)).await.map_err(|_| {
             let problem = format!("the browser was not ready after {START_TIMEOUT:?}");
             Error::new(ErrorKind::Browser, problem).transient(true)
         })?
     }
 
-    async fn connect(setup: &Setup) -> Result<Self, Error> {
-        let (process, session, context) = match setup.options.remote_url()? {
+    async fn connect(config: &BrowserConfig) -> Result<Self, Error> {
+        let (process, session, context) = match config.options.remote_url()? {
             Some(remote) => {
                 let session = connect_remote(&remote).await?;
                 let mut params = json!({ "disposeOnDetach": true });
-                if let Some(server) = &setup.route.proxy_server {
+                if let Some(server) = &config.route.proxy_server {
                     params["proxyServer"] = server.as_str().into();
                     params["proxyBypassList"] = NO_BYPASS.into();
                 }
@@ -56,7 +56,7 @@ impl Instance {
                 (None, session, made.get_mut("browserContextId").map(Value::take))
             }
             None => {
-                let (process, url) = Process::start(&setup.options, &setup.route).await?;
+                let (process, url) = Process::start(&config.options, &config.route).await?;
                 let session = Session::connect(&url).await.map_err(|cause| {
                     let problem = format!("Chromium started, but cannot be reached ({cause})");
                     Error::new(ErrorKind::Browser, problem).transient(true)
@@ -72,15 +72,15 @@ impl Instance {
             open_tabs: Arc::default(),
             context,
             process: Mutex::new(process),
-            idle_tabs: std::sync::Mutex::default(),
+            idle_tabs: parking_lot::Mutex::default(),
             cookies: Mutex::default(),
         };
         instance.call("Browser.setDownloadBehavior", json!({ "behavior": "deny" })).await?;
         // One at a time, as a cookie that it rejects would take the rest with it.
-        for cookie in cookies::for_browser(&setup.web.jar) {
+        for cookie in cookies::for_browser(&config.web.jar) {
             drop(instance.call("Storage.setCookies", json!({ "cookies": [cookie] })));
         }
-        instance.save_cookies(&setup.web.jar).await?;
+        instance.save_cookies(&config.web.jar).await?;
         Ok(instance)
     }
 
@@ -96,16 +96,29 @@ impl Instance {
         self.session.call(method, params)
     }
 
-    pub(super) fn take_idle_tab(&self) -> Option<Blank> {
-        self.idle_tabs.lock().unwrap_or_else(PoisonError::into_inner).pop()
+    /// An idle tab, or else a new one.
+    pub(super) async fn acquire_tab(&self, config: &BrowserConfig) -> Result<PooledTab, Error> {
+        while let Some(mut tab) = self.take_idle_tab() {
+            if tab.resume() {
+                return Ok(tab);
+            }
+        }
+        let creating = self.call("Target.createTarget", json!({ "url": "about:blank" }));
+        let tab = PooledTab::attach(&self.session, creating).await?;
+        prepare(&tab.session, config, &self.user_agent).await?;
+        Ok(tab)
     }
 
-    pub(super) fn keep_idle_tab(&self, tab: Blank) {
-        self.idle_tabs.lock().unwrap_or_else(PoisonError::into_inner).push(tab);
+    fn take_idle_tab(&self) -> Option<PooledTab> {
+        self.idle_tabs.lock().pop()
+    }
+
+    pub(super) fn keep_idle_tab(&self, tab: PooledTab) {
+        self.idle_tabs.lock().push(tab);
     }
 
     /// Copies the browser's cookies to the jar, for HTTP and for the next browser.
-    pub(super) async fn save_cookies(&self, jar: &Jar) -> Result<(), Error> {
+    pub(super) async fn save_cookies(&self, jar: &CookieJar) -> Result<(), Error> {
         let mut known = self.cookies.lock().await;
         let reply = self.call("Storage.getCookies", json!({})).await?;
         let reported = reply["cookies"].as_array().into_iter().flatten();
@@ -136,7 +149,7 @@ impl Instance {
             drop(timeout(LEAVE_TIMEOUT, self.open_tabs.write()).await);
         }
         // Not before: a browser that outlived the connection would send its paused requests.
-        self.session.hang_up();
+        self.session.disconnect();
     }
 }
 
@@ -144,7 +157,7 @@ async fn connect_remote(remote: &Url) -> Result<Session, Error> {
     let unreachable = |cause: &dyn std::fmt::Display| {
         let host = &remote[Position::BeforeHost..Position::AfterPort];
         let problem = format!("the remote browser at {host} cannot be reached ({cause})");
-        Error::new(ErrorKind::Browser, problem).adding("check its DevTools URL").transient(true)
+        Error::new(ErrorKind::Browser, problem).with_note("check its DevTools URL").transient(true)
     };
     let mut url = remote.clone();
     if remote.scheme() == "http" {

@@ -13,18 +13,19 @@ use serde_json::{Value, json};
 use tokio::sync::{Mutex, OnceCell};
 use url::Url;
 
-use super::Setup;
+use super::BrowserConfig;
 use super::devtools::{Session, text};
-use super::route::login;
+use super::proxy::login;
 use crate::blocking::off_thread;
-use crate::settings::shares_secrets;
-use crate::web::{ACCEPTED_CODINGS, Outgoing, Reach, refuse_private_name};
+use crate::web::{
+    ACCEPTED_CODINGS, AddressScope, Outgoing, may_share_secrets, refuse_private_name,
+};
 use crate::{Error, ErrorKind, Request};
 
 type Lookup = Arc<OnceCell<Result<(), Error>>>;
 
 pub(super) struct Interceptor {
-    setup: Arc<Setup>,
+    config: Arc<BrowserConfig>,
     session: Session,
     request: Request,
     /// By host, so that a hundred scripts cost one look-up.
@@ -34,9 +35,9 @@ pub(super) struct Interceptor {
 }
 
 impl Interceptor {
-    pub(super) fn new(setup: &Arc<Setup>, session: &Session, request: &Request) -> Self {
-        let (setup, session, request) = (Arc::clone(setup), session.clone(), request.clone());
-        Self { setup, session, request, lookups: Mutex::default(), logins: Mutex::default() }
+    pub(super) fn new(config: &Arc<BrowserConfig>, session: &Session, request: &Request) -> Self {
+        let (config, session, request) = (Arc::clone(config), session.clone(), request.clone());
+        Self { config, session, request, lookups: Mutex::default(), logins: Mutex::default() }
     }
 
     /// Lets a paused request go ahead, or says why it must be [refused](refuse).
@@ -50,15 +51,15 @@ impl Interceptor {
         let kind = text(&paused["resourceType"]);
         let is_media = matches!(kind, "Image" | "Media" | "Font")
             || (kind == "Other" && url.path() == "/favicon.ico");
-        if is_media && !self.setup.options.load_media {
+        if is_media && !self.config.options.load_media {
             refuse(&self.session, text(&paused["requestId"]));
             return Ok(());
         }
         let headers = self.headers(paused, &url);
-        if self.setup.route.relayed {
+        if self.config.route.relayed {
             return self.relay(paused, url, headers).await;
         }
-        if self.setup.web.settings.guard.check(&self.request, &url)? == Reach::Public {
+        if self.config.web.settings.guard.check(&self.request, &url)? == AddressScope::Public {
             let host = url.host_str().unwrap_or_default().to_owned();
             let lookup = Arc::clone(self.lookups.lock().await.entry(host).or_default());
             lookup.get_or_init(|| refuse_private_name(&url)).await.clone()?;
@@ -72,7 +73,7 @@ impl Interceptor {
     pub(super) async fn authenticate(&self, challenge: &Value) {
         let id = text(&challenge["requestId"]);
         let login = self
-            .setup
+            .config
             .route
             .proxy_login
             .as_ref()
@@ -101,12 +102,12 @@ impl Interceptor {
             // Whether a page is fresh is not for the browser's cache to say.
             headers.insert(CACHE_CONTROL, HeaderValue::from_static("no-cache"));
         }
-        let mut own = self.setup.web.settings.headers_for(&self.request, url);
+        let mut own = self.config.web.settings.headers_for(&self.request, url);
         // That the markup has not changed says nothing of what its scripts would show.
         own.remove(IF_NONE_MATCH);
         own.remove(IF_MODIFIED_SINCE);
         if let Some((user, password)) =
-            login(self.request.url()).filter(|_| shares_secrets(self.request.url(), url))
+            login(self.request.url()).filter(|_| may_share_secrets(self.request.url(), url))
         {
             let basic = format!("Basic {}", BASE64_STANDARD.encode(format!("{user}:{password}")));
             own.extend(HeaderValue::try_from(basic).map(|value| (AUTHORIZATION, value)));
@@ -116,7 +117,7 @@ impl Interceptor {
     }
 
     async fn relay(&self, paused: &Value, url: Url, mut headers: HeaderMap) -> Result<(), Error> {
-        let (web, sent) = (&self.setup.web, &paused["request"]);
+        let (web, sent) = (&self.config.web, &paused["request"]);
         headers.insert(ACCEPT_ENCODING, HeaderValue::from_static(ACCEPTED_CODINGS));
         let body = sent["postDataEntries"].as_array().map(|parts| {
             parts

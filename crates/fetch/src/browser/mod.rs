@@ -1,17 +1,17 @@
 //! Fetching in Chromium: one shared browser, with a pool of tabs.
 
-mod blank;
 mod cookies;
 mod devtools;
 mod instance;
 mod intercept;
-mod keeper;
 mod options;
+mod pooled_tab;
 mod process;
 mod progress;
-mod route;
+mod proxy;
 mod tab;
 mod visit;
+mod watchdog;
 
 use std::sync::Arc;
 
@@ -19,22 +19,22 @@ use tokio::sync::{Mutex, OwnedRwLockReadGuard, OwnedSemaphorePermit, Semaphore};
 
 use self::instance::Instance;
 pub use self::options::{BrowserOptions, LoadStrategy};
-use self::route::Route;
+use self::proxy::ProxyConfig;
 use self::visit::Visit;
 use crate::event::OnEvent;
-use crate::web::Web;
+use crate::web::HttpContext;
 use crate::{Error, ErrorKind, FetchEvent, Page, Recognise, Request, Verdict};
 
 pub(crate) struct Browser {
-    setup: Arc<Setup>,
+    config: Arc<BrowserConfig>,
     tabs: Arc<Semaphore>,
     current: Mutex<Option<Running>>,
 }
 
-struct Setup {
+struct BrowserConfig {
     options: BrowserOptions,
-    route: Route,
-    web: Arc<Web>,
+    route: ProxyConfig,
+    web: Arc<HttpContext>,
 }
 
 struct Running {
@@ -43,33 +43,34 @@ struct Running {
 }
 
 /// The right to open one tab in a running browser.
-pub(crate) struct Seat<'a> {
-    setup: &'a Arc<Setup>,
+pub(crate) struct TabSlot<'a> {
+    config: &'a Arc<BrowserConfig>,
     instance: Arc<Instance>,
-    permit: Permit,
+    permit: TabPermit,
 }
 
 /// Counts a tab against the pool's bound, and holds off a restart.
-type Permit = (Option<OwnedSemaphorePermit>, OwnedRwLockReadGuard<()>);
+type TabPermit = (Option<OwnedSemaphorePermit>, OwnedRwLockReadGuard<()>);
 
 impl Browser {
-    pub(crate) fn new(options: BrowserOptions, web: &Arc<Web>) -> Result<Self, Error> {
+    pub(crate) fn new(options: BrowserOptions, web: &Arc<HttpContext>) -> Result<Self, Error> {
         options.check()?;
         let tabs = Semaphore::new(options.tabs.min(Semaphore::MAX_PERMITS));
-        let setup = Setup { options, route: Route::new(&web.settings), web: Arc::clone(web) };
-        Ok(Self { setup: Arc::new(setup), tabs: Arc::new(tabs), current: Mutex::default() })
+        let config =
+            BrowserConfig { options, route: ProxyConfig::new(&web.settings), web: Arc::clone(web) };
+        Ok(Self { config: Arc::new(config), tabs: Arc::new(tabs), current: Mutex::default() })
     }
 
     /// Waits for a free tab, in a browser that is started or replaced as needed.
-    pub(crate) async fn seat(&self, on_event: OnEvent<'_>) -> Result<Seat<'_>, Error> {
+    pub(crate) async fn reserve_tab(&self, on_event: OnEvent<'_>) -> Result<TabSlot<'_>, Error> {
         let tab = Arc::clone(&self.tabs).acquire_owned().await.ok();
         let mut current = self.current.lock().await;
         if let Some(Running { instance, pages }) = &*current {
-            let worn = (1..=*pages).contains(&self.setup.options.restart_every);
-            if worn {
+            let restart_due = (1..=*pages).contains(&self.config.options.restart_every);
+            if restart_due {
                 drop(instance.open_tabs.write().await);
             }
-            if worn || instance.session.is_closed() {
+            if restart_due || instance.session.is_closed() {
                 instance.end().await;
                 *current = None;
             }
@@ -77,7 +78,7 @@ impl Browser {
         let running = match &mut *current {
             Some(running) => running,
             vacant => {
-                let instance = Box::pin(Instance::start(&self.setup)).await?;
+                let instance = Box::pin(Instance::start(&self.config)).await?;
                 tracing::debug!(browser = instance.product, "browser ready");
                 on_event(FetchEvent::BrowserReady { browser: instance.product.clone() });
                 vacant.insert(Running { instance: Arc::new(instance), pages: 0 })
@@ -86,7 +87,7 @@ impl Browser {
         running.pages += 1;
         let instance = Arc::clone(&running.instance);
         let open = Arc::clone(&instance.open_tabs).read_owned().await;
-        Ok(Seat { setup: &self.setup, instance, permit: (tab, open) })
+        Ok(TabSlot { config: &self.config, instance, permit: (tab, open) })
     }
 
     pub(crate) async fn close(&self) {
@@ -97,7 +98,7 @@ impl Browser {
     }
 }
 
-impl Seat<'_> {
+impl TabSlot<'_> {
     /// Loads a page and reads it. `None` is a response that is no HTML.
     pub(crate) async fn render(
         self,
@@ -107,11 +108,12 @@ impl Seat<'_> {
         attempt: u32,
         needs_scripts: bool,
     ) -> Result<Option<(Page, Verdict)>, Error> {
-        let (setup, instance) = (self.setup, &self.instance);
-        let visit = Visit { setup, instance, request, recognise, on_event, attempt, needs_scripts };
+        let (config, instance) = (self.config, &self.instance);
+        let visit =
+            Visit { config, instance, request, recognise, on_event, attempt, needs_scripts };
         match visit.run(self.permit).await {
             Err(error) if error.kind() == ErrorKind::Timeout && instance.has_hung().await => {
-                Err(devtools::lost())
+                Err(devtools::browser_lost())
             }
             outcome => outcome,
         }

@@ -5,8 +5,11 @@ use std::path::PathBuf;
 use std::str::FromStr;
 use std::time::Duration;
 
-use crate::settings::{FOREVER, parse_url};
-use crate::{Error, redact};
+use scraped_util::redact;
+
+use crate::Error;
+use crate::limits::FOREVER;
+use crate::web::parse_url;
 
 /// When a page counts as loaded.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -220,7 +223,7 @@ impl BrowserOptions {
     }
 
     /// The options that decide what a page holds once it is read.
-    pub(crate) fn recipe(&self) -> String {
+    pub(crate) fn render_fingerprint(&self) -> String {
         let strategies: Vec<_> = self.strategies.iter().map(|strategy| strategy.name()).collect();
         let Self { selectors, script, screenshot, viewport, locale, .. } = self;
         serde_json::json!([strategies, selectors, script, screenshot, viewport, locale]).to_string()
@@ -254,7 +257,7 @@ impl fmt::Debug for BrowserOptions {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("BrowserOptions")
             .field("executable", &self.executable)
-            .field("remote", &self.remote.as_deref().map(redact::location))
+            .field("remote", &self.remote.as_deref().map(redact::address))
             .field("tabs", &self.tabs)
             .field("restart_every", &self.restart_every)
             .field("strategies", &self.strategies)

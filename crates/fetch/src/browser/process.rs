@@ -11,8 +11,8 @@ use tokio::process::{Child, Command};
 use tokio::time::timeout;
 
 use super::BrowserOptions;
-use super::keeper::Keeper;
-use super::route::Route;
+use super::proxy::ProxyConfig;
+use super::watchdog::Watchdog;
 use crate::{Error, ErrorKind};
 
 const EXIT_TIMEOUT: Duration = Duration::from_secs(20);
@@ -57,14 +57,14 @@ const FLAGS: &[&str] = &[
 /// A running Chromium. Dropping it ends every process of it and removes its profile.
 pub(super) struct Process {
     browser: Child,
-    keeper: Keeper,
+    watchdog: Watchdog,
 }
 
 impl Process {
     /// Starts Chromium, and gives its DevTools URL. The caller sets the deadline.
     pub(super) async fn start(
         options: &BrowserOptions,
-        route: &Route,
+        route: &ProxyConfig,
     ) -> Result<(Self, String), Error> {
         let program = options.executable.clone().map_or_else(find, Ok)?;
         let failed = |cause: io::Error| {
@@ -72,14 +72,14 @@ impl Process {
                 format!("Chromium could not be started as {} ({cause})", program.display());
             Error::new(ErrorKind::Browser, problem).with_source(cause)
         };
-        let mut keeper =
-            Keeper::start().map_err(|cause| failed(cause).adding("check the temporary folder"))?;
-        let command = command(&program, keeper.profile(), options, route);
+        let mut watchdog = Watchdog::start()
+            .map_err(|cause| failed(cause).with_note("check the temporary folder"))?;
+        let command = command(&program, watchdog.profile(), options, route);
         let mut browser =
-            keeper.spawn(command).map_err(|cause| failed(cause).adding(HOW_TO_INSTALL))?;
+            watchdog.spawn(command).map_err(|cause| failed(cause).with_note(HOW_TO_INSTALL))?;
         let log = browser.stderr.take().ok_or_else(|| failed(io::ErrorKind::BrokenPipe.into()))?;
         match devtools_url(log).await {
-            Ok(url) => Ok((Self { browser, keeper }, url)),
+            Ok(url) => Ok((Self { browser, watchdog }, url)),
             Err(cause) => {
                 // Being killed while it starts is a crash like any other.
                 let killed = browser.wait().await.is_ok_and(|status| status.code().is_none());
@@ -90,7 +90,7 @@ impl Process {
 
     /// Ends it, and waits until nothing is left.
     pub(super) async fn end(self) {
-        if timeout(EXIT_TIMEOUT, self.keeper.finish(self.browser)).await.is_err() {
+        if timeout(EXIT_TIMEOUT, self.watchdog.finish(self.browser)).await.is_err() {
             tracing::warn!("Chromium is slow to exit; its profile will be removed when it has");
         }
     }
@@ -101,11 +101,16 @@ fn find() -> Result<PathBuf, Error> {
     // Some of the usual places are folders.
     let found = found.map(|path| if path.is_dir() { path.join("chrome") } else { path });
     found.ok_or_else(|| {
-        Error::new(ErrorKind::Browser, "Chromium was not found").adding(HOW_TO_INSTALL)
+        Error::new(ErrorKind::Browser, "Chromium was not found").with_note(HOW_TO_INSTALL)
     })
 }
 
-fn command(program: &Path, profile: &Path, options: &BrowserOptions, route: &Route) -> Command {
+fn command(
+    program: &Path,
+    profile: &Path,
+    options: &BrowserOptions,
+    route: &ProxyConfig,
+) -> Command {
     let mut command = Command::new(program);
     let mut data_dir = std::ffi::OsString::from("--user-data-dir=");
     data_dir.push(profile);

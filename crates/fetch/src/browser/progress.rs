@@ -3,15 +3,16 @@
 use std::collections::HashSet;
 
 use http::{HeaderMap, HeaderName, HeaderValue};
+use scraped_util::redact;
 use serde_json::Value;
 use tokio::time::Instant;
 use url::Url;
 
 use super::devtools::{Event, text};
-use crate::settings::Limits;
-use crate::{Error, ErrorKind, Redirect, Request, redact};
+use crate::limits::Limits;
+use crate::{Error, ErrorKind, Redirect, Request};
 
-pub(super) struct Progress {
+pub(super) struct LoadProgress {
     frame: String,
     url: Url,
     max_bytes: usize,
@@ -46,7 +47,7 @@ pub(super) struct Response {
     pub(super) is_html: bool,
 }
 
-impl Progress {
+impl LoadProgress {
     pub(super) fn new(frame: &str, request: &Request, limits: &Limits) -> Self {
         Self {
             frame: frame.to_owned(),
@@ -209,7 +210,7 @@ pub(super) fn explain(code: &str, url: &Url) -> Error {
         | "CONNECTION_REFUSED"
         | "ADDRESS_UNREACHABLE"
         | "INTERNET_DISCONNECTED" => error(ErrorKind::Network, &format!("cannot reach {host}"))
-            .adding("check the network and the address")
+            .with_note("check the network and the address")
             .unreachable(),
         "UNSAFE_REDIRECT" | "UNKNOWN_URL_SCHEME" => error(
             ErrorKind::Disallowed,

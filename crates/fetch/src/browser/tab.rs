@@ -7,18 +7,18 @@ use serde_json::{Value, json};
 use tokio::sync::{mpsc, oneshot, watch};
 use tokio::task::JoinSet;
 
-use super::blank::Blank;
-use super::devtools::{Session, lost, text};
+use super::devtools::{Session, browser_lost, text};
 use super::instance::Instance;
 use super::intercept::{Interceptor, refuse};
-use super::progress::Progress;
-use super::{Permit, Setup};
+use super::pooled_tab::PooledTab;
+use super::progress::LoadProgress;
+use super::{BrowserConfig, TabPermit};
 use crate::{Error, Request};
 
 /// Dropping it leaves the page, and frees the tab for the next.
 pub(super) struct Tab {
     pub(super) session: Session,
-    progress: watch::Receiver<Progress>,
+    progress: watch::Receiver<LoadProgress>,
     /// The listener drops what it is sent here once it has no event waiting.
     markers: mpsc::UnboundedSender<oneshot::Sender<()>>,
 }
@@ -26,23 +26,23 @@ pub(super) struct Tab {
 impl Tab {
     /// A tab that is ready to load `request`.
     pub(super) async fn open(
-        setup: &Arc<Setup>,
+        config: &Arc<BrowserConfig>,
         instance: &Arc<Instance>,
-        permit: Permit,
+        permit: TabPermit,
         request: &Request,
     ) -> Result<Self, Error> {
-        let mut blank = Blank::get(setup, instance).await?;
-        let session = blank.session.clone();
+        let mut pooled = instance.acquire_tab(config).await?;
+        let session = pooled.session.clone();
         let (report, progress) =
-            watch::channel(Progress::new(blank.frame(), request, &setup.web.settings.limits));
-        let interceptor = Arc::new(Interceptor::new(setup, &session, request));
+            watch::channel(LoadProgress::new(pooled.frame(), request, &config.web.settings.limits));
+        let interceptor = Arc::new(Interceptor::new(config, &session, request));
         let (markers, marked) = mpsc::unbounded_channel();
         // Weak, so that a dropped downloader ends the browser without waiting for this task.
         let instance = Arc::downgrade(instance);
         tokio::spawn(async move {
-            listen(&mut blank, marked, interceptor, report).await;
-            if let (Some(blank), Some(instance)) = (blank.clear().await, instance.upgrade()) {
-                instance.keep_idle_tab(blank);
+            listen(&mut pooled, marked, interceptor, report).await;
+            if let (Some(pooled), Some(instance)) = (pooled.clear().await, instance.upgrade()) {
+                instance.keep_idle_tab(pooled);
             }
             drop(permit);
         });
@@ -52,20 +52,20 @@ impl Tab {
     /// Waits until `answer` gives one, or the page fails.
     pub(super) async fn until<T>(
         &self,
-        mut answer: impl FnMut(&Progress) -> Option<T>,
+        mut answer: impl FnMut(&LoadProgress) -> Option<T>,
     ) -> Result<T, Error> {
         let mut progress = self.progress.clone();
         loop {
             if let Some(outcome) = Self::ask(&progress.borrow_and_update(), &mut answer) {
                 return outcome;
             }
-            progress.changed().await.map_err(|_| lost())?;
+            progress.changed().await.map_err(|_| browser_lost())?;
         }
     }
 
     fn ask<T>(
-        progress: &Progress,
-        answer: impl FnOnce(&Progress) -> Option<T>,
+        progress: &LoadProgress,
+        answer: impl FnOnce(&LoadProgress) -> Option<T>,
     ) -> Option<Result<T, Error>> {
         progress.failure.clone().map(Err).or_else(|| answer(progress).map(Ok))
     }
@@ -93,10 +93,10 @@ impl Tab {
 
 /// Serves the tab's events until the [`Tab`] is dropped or the tab is lost.
 async fn listen(
-    tab: &mut Blank,
+    tab: &mut PooledTab,
     mut markers: mpsc::UnboundedReceiver<oneshot::Sender<()>>,
     interceptor: Arc<Interceptor>,
-    report: watch::Sender<Progress>,
+    report: watch::Sender<LoadProgress>,
 ) {
     let (mut requests, mut unanswered) = (JoinSet::<String>::new(), HashSet::new());
     while !markers.is_closed() {

@@ -8,18 +8,19 @@ use http::HeaderValue;
 use http::header::{
     CONTENT_ENCODING, CONTENT_LENGTH, CONTENT_TYPE, ETAG, LAST_MODIFIED, TRANSFER_ENCODING,
 };
+use scraped_util::redact;
 use serde_json::{Value, json};
 use tokio::time::{Instant, sleep, sleep_until, timeout};
 
 use super::devtools::text;
 use super::instance::Instance;
-use super::progress::{Document, Progress, explain};
+use super::progress::{Document, LoadProgress, explain};
 use super::tab::Tab;
-use super::{LoadStrategy, Permit, Setup};
+use super::{BrowserConfig, LoadStrategy, TabPermit};
 use crate::blocking::off_thread;
 use crate::event::OnEvent;
-use crate::settings::Limits;
-use crate::{Error, ErrorKind, FetchEvent, Page, Recognise, Request, Verdict, redact};
+use crate::limits::Limits;
+use crate::{Error, ErrorKind, FetchEvent, Page, Recognise, Request, Verdict};
 
 const QUIET_PERIOD: Duration = Duration::from_millis(500);
 const POLL: Duration = Duration::from_millis(100);
@@ -27,7 +28,7 @@ const POLL: Duration = Duration::from_millis(100);
 const MIN_COMMAND_TIMEOUT: Duration = Duration::from_secs(15);
 
 pub(super) struct Visit<'a> {
-    pub(super) setup: &'a Arc<Setup>,
+    pub(super) config: &'a Arc<BrowserConfig>,
     pub(super) instance: &'a Arc<Instance>,
     pub(super) request: &'a Request,
     pub(super) recognise: &'a Recognise,
@@ -39,7 +40,7 @@ pub(super) struct Visit<'a> {
 
 impl Visit<'_> {
     fn limits(&self) -> &Limits {
-        &self.setup.web.settings.limits
+        &self.config.web.settings.limits
     }
 
     /// Puts a deadline on work that only the browser can delay.
@@ -51,9 +52,9 @@ impl Visit<'_> {
         within(self.limits().timeout.max(MIN_COMMAND_TIMEOUT), what, work).await
     }
 
-    pub(super) async fn run(&self, permit: Permit) -> Result<Option<(Page, Verdict)>, Error> {
+    pub(super) async fn run(&self, permit: TabPermit) -> Result<Option<(Page, Verdict)>, Error> {
         let tab = self
-            .command("a tab", Tab::open(self.setup, self.instance, permit, self.request))
+            .command("a tab", Tab::open(self.config, self.instance, permit, self.request))
             .await?;
         let document = within(self.limits().timeout, "an answer", self.navigate(&tab)).await?;
         let read = match &document.response {
@@ -64,7 +65,7 @@ impl Visit<'_> {
             Some(response) if response.status >= 300 => Some(self.snapshot(&tab).await?),
             _ => None,
         };
-        self.command("the cookies", self.instance.save_cookies(&self.setup.web.jar)).await?;
+        self.command("the cookies", self.instance.save_cookies(&self.config.web.jar)).await?;
         Ok(read)
     }
 
@@ -93,7 +94,7 @@ impl Visit<'_> {
     }
 
     async fn load(&self, tab: &Tab) -> Result<(), Error> {
-        let options = &self.setup.options;
+        let options = &self.config.options;
         let strategies = match options.strategies.as_slice() {
             [] => &[LoadStrategy::DomContentLoaded],
             chosen => chosen,
@@ -118,9 +119,9 @@ impl Visit<'_> {
     }
 
     async fn read(&self, tab: &Tab) -> Result<(Page, Verdict), Error> {
-        let options = &self.setup.options;
+        let options = &self.config.options;
         if self.needs_scripts {
-            self.let_requests_end(tab).await?;
+            self.wait_for_requests(tab).await?;
         }
         let (mut page, mut verdict) = self.settle(tab).await?;
         // A refusal or a missing page has none of what the user is waiting for.
@@ -149,14 +150,14 @@ impl Visit<'_> {
     }
 
     /// Some pages never fall quiet, and are read as they are.
-    async fn let_requests_end(&self, tab: &Tab) -> Result<(), Error> {
-        let limit = self.setup.options.network_idle_timeout;
+    async fn wait_for_requests(&self, tab: &Tab) -> Result<(), Error> {
+        let limit = self.config.options.network_idle_timeout;
         timeout(limit, reach(tab, LoadStrategy::NetworkIdle)).await.unwrap_or(Ok(()))
     }
 
     /// Gives an empty page time to fill, and a challenge time to clear.
     async fn settle(&self, tab: &Tab) -> Result<(Page, Verdict), Error> {
-        let options = &self.setup.options;
+        let options = &self.config.options;
         let mut waiting: Option<(Verdict, Instant)> = None;
         let started = Instant::now();
         loop {
@@ -170,7 +171,7 @@ impl Visit<'_> {
                 _ if waiting.is_none() => return Ok((page, verdict)),
                 // What has begun to show may not be all.
                 _ => {
-                    self.let_requests_end(tab).await?;
+                    self.wait_for_requests(tab).await?;
                     return self.snapshot(tab).await;
                 }
             };
@@ -185,7 +186,7 @@ impl Visit<'_> {
     }
 
     async fn wait_for_selectors(&self, tab: &Tab) -> Result<(), Error> {
-        for selector in &self.setup.options.selectors {
+        for selector in &self.config.options.selectors {
             let script = format!("document.querySelector({}) !== null", json!(selector));
             let appears = async {
                 loop {
@@ -266,7 +267,7 @@ async fn within<T>(
     timeout(limit, work).await.map_err(|_| Error::timed_out(what, limit))?
 }
 
-fn readable(progress: &Progress) -> Option<&Document> {
+fn readable(progress: &LoadProgress) -> Option<&Document> {
     progress.document().filter(|document| document.is_readable())
 }
 
@@ -304,7 +305,7 @@ async fn evaluate_in_document(
         let value = tab.evaluate(script).await;
         // Events that came before the reply may not have been recorded yet.
         tab.catch_up().await;
-        let unchanged = |progress: &Progress| {
+        let unchanged = |progress: &LoadProgress| {
             Some(progress.document().is_some_and(|now| now.id == document.id))
         };
         if tab.until(unchanged).await? {

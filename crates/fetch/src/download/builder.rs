@@ -6,13 +6,14 @@ use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 use http::{HeaderMap, HeaderName, HeaderValue};
+use scraped_util::redact;
 
-use super::{Core, Downloader, FetchMode};
+use super::{Downloader, FetchMode, Shared};
 use crate::browser::{Browser, BrowserOptions};
+use crate::limits::{FOREVER, Limits};
 use crate::politeness::Hosts;
-use crate::settings::{FOREVER, Limits, Settings, parse_url};
-use crate::web::{Guard, Jar, Mirror, Web};
-use crate::{Error, Fetcher, Pacer, redact};
+use crate::web::{AddressGuard, CookieJar, HttpContext, Mirror, Settings, parse_url};
+use crate::{Error, Fetcher, Pacer};
 
 /// Builds a [`Downloader`]. A setting that cannot be used is reported by [`build`](Self::build).
 ///
@@ -187,7 +188,7 @@ impl DownloaderBuilder {
     /// Checks the settings. Connections and the browser start on first use.
     pub fn build(self) -> Result<Downloader, Error> {
         check_limits(&self.limits)?;
-        let web = Arc::new(Web::new(self.settings()?, self.jar()?));
+        let web = Arc::new(HttpContext::new(self.settings()?, self.jar()?));
         let mode = match (self.mode, &self.browser) {
             (FetchMode::Auto, Some(options)) if options.applies_to_every_page() => {
                 FetchMode::Browser
@@ -196,9 +197,9 @@ impl DownloaderBuilder {
             (mode, _) => mode,
         };
         let browser = self.browser.unwrap_or_default();
-        Ok(Downloader(Arc::new(Core {
+        Ok(Downloader(Arc::new(Shared {
             mode,
-            recipe: browser.recipe(),
+            render_fingerprint: browser.render_fingerprint(),
             browser: Browser::new(browser, &web)?,
             hosts: Hosts::new(&self.limits, self.pacer),
             custom: self.fetcher,
@@ -228,15 +229,15 @@ impl DownloaderBuilder {
             limits: self.limits.clone(),
             proxy: proxy.filter(|_| mirror.is_none()),
             mirror,
-            guard: Guard::new(&self.allowed_hosts)?,
+            guard: AddressGuard::new(&self.allowed_hosts)?,
             user_agent: value("User-Agent", &self.user_agent)?,
             language: value("Accept-Language", &self.language)?,
             headers,
         })
     }
 
-    fn jar(&self) -> Result<Jar, Error> {
-        let jar = Jar::default();
+    fn jar(&self) -> Result<CookieJar, Error> {
+        let jar = CookieJar::default();
         for (url, cookie) in &self.cookies {
             let url = parse_url("cookie's site", url, &["https", "http"])?;
             jar.lock().parse(cookie, &url).map_err(|cause| {
@@ -287,8 +288,8 @@ impl fmt::Debug for DownloaderBuilder {
         f.debug_struct("DownloaderBuilder")
             .field("mode", &self.mode)
             .field("limits", &self.limits)
-            .field("mirror", &self.mirror.as_deref().map(redact::location))
-            .field("proxy", &self.proxy.as_deref().map(redact::location))
+            .field("mirror", &self.mirror.as_deref().map(redact::address))
+            .field("proxy", &self.proxy.as_deref().map(redact::address))
             .field("browser", &self.browser)
             .finish_non_exhaustive()
     }

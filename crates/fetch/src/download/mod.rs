@@ -1,42 +1,42 @@
 //! Retries, politeness and the choice of fetcher, around each request.
 
 mod builder;
-mod job;
 mod mode;
 mod outcome;
 mod plain;
+mod task;
 
 use std::fmt;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 pub use builder::DownloaderBuilder;
-use job::Job;
 pub use mode::FetchMode;
+use task::DownloadTask;
 
 use crate::browser::Browser;
 use crate::politeness::Hosts;
-use crate::web::Web;
+use crate::web::HttpContext;
 use crate::{Download, Error, FetchEvent, Fetcher, Recognise, Request, Verdict};
 
 /// Fetches pages, with retries and politeness, over HTTP or in a browser.
 ///
 /// Clones are cheap, and share connections, cookies, rate limits and the browser.
 #[derive(Clone)]
-pub struct Downloader(Arc<Core>);
+pub struct Downloader(Arc<Shared>);
 
-struct Core {
+struct Shared {
     mode: FetchMode,
-    web: Arc<Web>,
+    web: Arc<HttpContext>,
     custom: Option<Arc<dyn Fetcher>>,
     browser: Browser,
-    recipe: String,
+    render_fingerprint: String,
     hosts: Hosts,
     /// Whether any server has answered, which shows that there is a network.
     online: AtomicBool,
 }
 
-impl Core {
+impl Shared {
     fn mode_for(&self, request: &Request) -> FetchMode {
         if request.is_bytes() { FetchMode::Http } else { self.mode }
     }
@@ -63,14 +63,18 @@ impl Downloader {
         on_event: &(dyn Fn(FetchEvent) + Send + Sync),
     ) -> Result<Download, Error> {
         // Boxed, to keep the futures of callers small.
-        let outcome = Box::pin(Job::new(&self.0, request, recognise, on_event).run()).await;
-        outcome.map_err(|error| error.about(request.url()))
+        let outcome =
+            Box::pin(DownloadTask::new(&self.0, request, recognise, on_event).run()).await;
+        outcome.map_err(|error| error.with_url(request.url()))
     }
 
-    /// For the page cache: how this would be fetched, and the options by which a browser reads it.
-    #[doc(hidden)]
+    /// The mode in which `request` would be fetched, and a fingerprint of the browser options that
+    /// affect a rendered page (load strategies, selectors, script, screenshot, viewport, locale).
+    ///
+    /// A cache stores both beside a page, to tell later whether that page can answer a request.
+    /// Only compare the fingerprint for equality.
     pub fn way_of(&self, request: &Request) -> (FetchMode, &str) {
-        (self.0.mode_for(request), &self.0.recipe)
+        (self.0.mode_for(request), &self.0.render_fingerprint)
     }
 
     /// The size limit of a decompressed body.

@@ -4,9 +4,10 @@ use std::time::{Duration, SystemTime};
 
 use http::StatusCode;
 use http::header::{IF_MODIFIED_SINCE, IF_NONE_MATCH, RANGE};
+use scraped_util::redact;
 
-use crate::settings::seconds;
-use crate::{Download, Error, ErrorKind, Page, Request, Verdict, redact};
+use crate::limits::seconds;
+use crate::{Download, Error, ErrorKind, Page, Request, Verdict};
 
 const BLOCK_REMEDY: &str = "wait, or lower the rate";
 
@@ -32,7 +33,7 @@ impl Download {
     pub fn from_response(page: Page, verdict: Verdict) -> Result<Self, Error> {
         let url = page.url().clone();
         let asked = AskedFor { revalidation: false, range: true };
-        classify(asked, page, verdict).map_err(|error| error.about(&url))
+        classify(asked, page, verdict).map_err(|error| error.with_url(&url))
     }
 }
 

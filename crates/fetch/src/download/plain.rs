@@ -5,15 +5,15 @@ use std::sync::Arc;
 use tokio::time::timeout;
 use url::Url;
 
-use super::Core;
+use super::Shared;
 use crate::blocking::off_thread;
-use crate::politeness::Rules;
-use crate::web::{Answer, Chain};
+use crate::politeness::RobotsRules;
+use crate::web::{FinalResponse, RedirectChain};
 use crate::{Error, Page, Request};
 
 /// A response whose heavy work is still to do.
 pub(super) enum Fetched {
-    Http(Box<Answer>),
+    Http(Box<FinalResponse>),
     Custom(Page),
 }
 
@@ -26,12 +26,12 @@ impl Fetched {
     }
 }
 
-impl Core {
+impl Shared {
     pub(super) async fn fetch_plain(&self, request: &Request) -> Result<Fetched, Error> {
         if self.custom.is_some() || !self.web.settings.limits.obey_robots {
-            return self.fetch_unvetted(request).await;
+            return self.fetch_ignoring_robots(request).await;
         }
-        let mut chain = Chain::new(&self.web, request);
+        let mut chain = RedirectChain::new(&self.web, request);
         loop {
             match chain.step().await? {
                 Some(answer) => return Ok(Fetched::Http(Box::new(answer))),
@@ -40,7 +40,7 @@ impl Core {
         }
     }
 
-    async fn fetch_unvetted(&self, request: &Request) -> Result<Fetched, Error> {
+    async fn fetch_ignoring_robots(&self, request: &Request) -> Result<Fetched, Error> {
         let limits = &self.web.settings.limits;
         if let Some(custom) = &self.custom {
             let page = timeout(limits.timeout, custom.fetch(request))
@@ -52,7 +52,7 @@ impl Core {
             }
             return Ok(Fetched::Custom(page));
         }
-        let mut chain = Chain::new(&self.web, request);
+        let mut chain = RedirectChain::new(&self.web, request);
         loop {
             if let Some(answer) = chain.step().await? {
                 return Ok(Fetched::Http(Box::new(answer)));
@@ -73,7 +73,8 @@ impl Core {
             None => {
                 host.turn().await;
                 let rules = Box::pin(self.read_robots(request, url)).await;
-                let rules = rules.map_err(|error| error.adding("robots.txt could not be read"))?;
+                let rules =
+                    rules.map_err(|error| error.with_note("robots.txt could not be read"))?;
                 host.pace().set_crawl_delay(rules.crawl_delay());
                 Arc::clone(known.insert(Arc::new(rules)))
             }
@@ -81,7 +82,7 @@ impl Core {
         rules.check(url, limits.max_retry_after)
     }
 
-    async fn read_robots(&self, request: &Request, url: &Url) -> Result<Rules, Error> {
+    async fn read_robots(&self, request: &Request, url: &Url) -> Result<RobotsRules, Error> {
         let mut location = url.clone();
         location.set_path("/robots.txt");
         location.set_query(None);
@@ -90,8 +91,8 @@ impl Core {
         if request.is_untrusted() || url.host() != request.url().host() {
             file = file.untrusted();
         }
-        let fetched = self.fetch_unvetted(&file).await?;
-        let agent = Rules::agent(self.web.settings.user_agent.as_ref());
-        off_thread(move || Rules::read(&agent, &fetched.into_page()?)).await
+        let fetched = self.fetch_ignoring_robots(&file).await?;
+        let agent = RobotsRules::agent(self.web.settings.user_agent.as_ref());
+        off_thread(move || RobotsRules::read(&agent, &fetched.into_page()?)).await
     }
 }

@@ -7,8 +7,8 @@ use scraper::node::Text;
 use scraper::{Html, HtmlTreeSink, Node};
 
 use super::HtmlError;
-use super::tags::{Tag, Tags};
 use crate::Page;
+use crate::tags::{Tag, Tags};
 
 /// The parser's work grows with the square of the depth, so the tree is checked this often.
 const CHUNK: usize = 4096;

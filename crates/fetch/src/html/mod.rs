@@ -10,7 +10,6 @@ mod regions;
 mod select;
 mod seo;
 mod shell;
-mod tags;
 mod text;
 
 pub use error::HtmlError;
@@ -20,7 +19,6 @@ pub use readable::{Article, ArticleExtractor, MarkdownOptions, Readability};
 pub use regions::Regions;
 pub use select::{Select, line_of, one_line};
 pub use seo::Seo;
-pub(crate) use tags::Tags;
 pub use text::text_of;
 
 #[cfg(test)]

@@ -3,7 +3,7 @@
 use memchr::memmem;
 
 use super::HtmlError;
-use super::tags::Tag;
+use crate::tags::Tag;
 
 /// One selector of a list, such as `li.price` or `ul:has(h1)`.
 #[derive(Debug, Clone)]
@@ -17,11 +17,11 @@ pub(super) struct Pattern {
 #[derive(Debug, Clone)]
 pub(super) struct Compound {
     name: Option<String>,
-    tests: Vec<Test>,
+    tests: Vec<AttributeTest>,
 }
 
 #[derive(Debug, Clone)]
-struct Test {
+struct AttributeTest {
     attribute: String,
     operator: Operator,
     value: String,
@@ -78,7 +78,7 @@ impl Compound {
                 _ => return None,
             };
             let attribute = attribute.to_ascii_lowercase();
-            tests.push(Test { attribute, operator, value: value.to_owned() });
+            tests.push(AttributeTest { attribute, operator, value: value.to_owned() });
         }
         (name.is_some() || !tests.is_empty()).then_some(Self { name, tests })
     }
@@ -99,7 +99,7 @@ impl Compound {
     }
 }
 
-impl Test {
+impl AttributeTest {
     /// HTML compares the values of these attributes without regard to case.
     fn ignores_case(&self) -> bool {
         ["type", "rel", "lang", "hreflang", "method", "http-equiv"].contains(&&*self.attribute)

@@ -2,8 +2,8 @@
 
 use memchr::memmem;
 
-use super::tags::{Tag, Tags};
 use crate::Page;
+use crate::tags::{Tag, Tags};
 
 /// A body with scripts and less text than this, such as "Loading…", is waiting for them.
 const SHELL_TEXT: usize = 24;

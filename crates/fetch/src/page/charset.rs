@@ -6,7 +6,7 @@ use bytes::Bytes;
 use bytestring::ByteString;
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use crate::html::Tags;
+use crate::tags::Tags;
 
 /// Browsers honour a `<meta>` well past the 1024 bytes that the standard allows it.
 const META_WINDOW: usize = 64 * 1024;

@@ -9,15 +9,19 @@ use std::sync::{Arc, OnceLock};
 use bytes::Bytes;
 use bytestring::ByteString;
 use http::HeaderMap;
+use scraped_util::redact;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use url::Url;
 
-use crate::{Coding, Error, redact};
+use crate::{Coding, Error};
 
 pub(crate) const DEFAULT_MAX_DEPTH: usize = 512;
 
 /// A response with its whole body. Clones share it.
+///
+/// Serialising a page leaves out the logins in its URLs, and the headers that may hold a cookie or a
+/// credential, such as `Set-Cookie`.
 ///
 /// ```
 /// use scraped_fetch::Page;

@@ -1,8 +1,9 @@
-//! A page in serde's data model, with nothing lost.
+//! A page in serde's data model, without its cookies and credentials.
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use bytes::Bytes;
 use http::{HeaderMap, HeaderName, HeaderValue};
+use scraped_util::redact;
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 use url::Url;
 
@@ -10,7 +11,7 @@ use super::{Page, Redirect};
 use crate::Coding;
 
 #[derive(Serialize, Deserialize)]
-struct Wire {
+struct SerializedPage {
     url: Url,
     final_url: Url,
     status: u16,
@@ -47,7 +48,7 @@ impl Blob {
     }
 }
 
-impl Wire {
+impl SerializedPage {
     fn into_page(self) -> Result<Page, Box<dyn std::error::Error>> {
         let mut headers = HeaderMap::new();
         for (name, value) in self.headers {
@@ -73,17 +74,30 @@ impl Wire {
     }
 }
 
+/// A header such as `Location` may hold a URL with a login.
+fn header_blob(value: &HeaderValue) -> Blob {
+    match Blob::new(value.as_bytes()) {
+        Blob::Text(text) => Blob::Text(redact::text(&text)),
+        binary => binary,
+    }
+}
+
 impl Serialize for Page {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let (coding, encoded) = self.encoded();
-        let wire = Wire {
-            url: self.url().clone(),
-            final_url: self.final_url().clone(),
+        let wire = SerializedPage {
+            url: redact::url(self.url()),
+            final_url: redact::url(self.final_url()),
             status: self.status(),
             headers: (self.headers().iter())
-                .map(|(name, value)| (name.to_string(), Blob::new(value.as_bytes())))
+                .filter(|(name, value)| {
+                    !value.is_sensitive() && !redact::is_secret_header(name.as_str())
+                })
+                .map(|(name, value)| (name.to_string(), header_blob(value)))
                 .collect(),
-            redirects: self.redirects().to_vec(),
+            redirects: (self.redirects().iter())
+                .map(|step| Redirect::new(redact::url(&step.url), step.status))
+                .collect(),
             body: Blob::new(self.bytes()),
             encoded: (coding != Coding::Identity).then(|| (coding, Blob::new(encoded))),
             script_result: self.script_result().map(ToString::to_string),
@@ -96,6 +110,6 @@ impl Serialize for Page {
 
 impl<'de> Deserialize<'de> for Page {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        Wire::deserialize(deserializer)?.into_page().map_err(de::Error::custom)
+        SerializedPage::deserialize(deserializer)?.into_page().map_err(de::Error::custom)
     }
 }

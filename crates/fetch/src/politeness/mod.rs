@@ -4,17 +4,18 @@ mod pace;
 mod robots;
 
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 use std::time::Duration;
 
+use parking_lot::{Mutex, MutexGuard};
 use tokio::sync::{Semaphore, SemaphorePermit};
 use tokio::time::{Instant, sleep_until};
 use url::{Position, Url};
 
 use self::pace::Pace;
-pub(crate) use self::robots::Rules;
+pub(crate) use self::robots::RobotsRules;
 use crate::Pacer;
-use crate::settings::{Limits, seconds};
+use crate::limits::{Limits, seconds};
 
 /// How long a host that needed the browser goes straight to it.
 const BROWSER_MEMORY: Duration = Duration::from_secs(10 * 60);
@@ -38,7 +39,7 @@ pub(crate) struct Host {
     pace: Mutex<Pace>,
     browser_until: Mutex<Option<Instant>>,
     /// For http and for https.
-    robots: [tokio::sync::Mutex<Option<Arc<Rules>>>; 2],
+    robots: [tokio::sync::Mutex<Option<Arc<RobotsRules>>>; 2],
 }
 
 impl Hosts {
@@ -51,7 +52,7 @@ impl Hosts {
 
     pub(crate) fn of(&self, url: &Url) -> Arc<Host> {
         let name = &url[Position::BeforeHost..Position::AfterPort];
-        let mut known = lock(&self.known);
+        let mut known = self.known.lock();
         if let Some(host) = known.get(name) {
             return Arc::clone(host);
         }
@@ -77,7 +78,7 @@ impl Hosts {
 
 impl Host {
     pub(crate) fn pace(&self) -> MutexGuard<'_, Pace> {
-        lock(&self.pace)
+        self.pace.lock()
     }
 
     /// Waits until fewer requests than the cap are in flight.
@@ -105,24 +106,20 @@ impl Host {
     }
 
     pub(crate) fn needs_browser(&self) -> bool {
-        lock(&self.browser_until).is_some_and(|until| Instant::now() < until)
+        self.browser_until.lock().is_some_and(|until| Instant::now() < until)
     }
 
     pub(crate) fn remember_browser(&self) {
-        *lock(&self.browser_until) = Some(Instant::now() + BROWSER_MEMORY);
+        *self.browser_until.lock() = Some(Instant::now() + BROWSER_MEMORY);
     }
 
     /// The rules for `url`, locked so that they are fetched once.
     pub(crate) async fn robots(
         &self,
         url: &Url,
-    ) -> tokio::sync::MutexGuard<'_, Option<Arc<Rules>>> {
+    ) -> tokio::sync::MutexGuard<'_, Option<Arc<RobotsRules>>> {
         self.robots[usize::from(url.scheme() == "https")].lock().await
     }
-}
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 #[cfg(test)]
@@ -137,7 +134,7 @@ mod tests {
         for n in 1..20 * HOSTS_KEPT {
             hosts.of(&url(n));
         }
-        assert!(lock(&hosts.known).len() < 4 * HOSTS_KEPT);
-        assert!(lock(&hosts.known).contains_key("h0.test"));
+        assert!(hosts.known.lock().len() < 4 * HOSTS_KEPT);
+        assert!(hosts.known.lock().contains_key("h0.test"));
     }
 }

@@ -11,7 +11,7 @@ const MAX_STEPS: u32 = 8;
 /// What is left of the slowdown after each good answer.
 const RECOVERY: f64 = 0.7;
 const NEGLIGIBLE: Duration = Duration::from_millis(10);
-/// A host that was left alone for this long starts afresh.
+/// A host that was left alone for this long loses its slowdown.
 const FORGIVEN_AFTER: Duration = Duration::from_secs(2 * 60);
 
 pub(crate) struct Pace {

@@ -3,25 +3,26 @@
 use std::time::Duration;
 
 use http::HeaderValue;
+use scraped_util::redact;
 use texting_robots::Robot;
 use tokio::time::Instant;
 use url::Url;
 
-use crate::settings::seconds;
-use crate::{Error, ErrorKind, Page, redact};
+use crate::limits::seconds;
+use crate::{Error, ErrorKind, Page};
 
 const LIFETIME: Duration = Duration::from_secs(24 * 60 * 60);
 /// The standard lets a reader stop here.
 const MAX_READ: usize = 500 << 10;
 const OWN_NAME: &str = "scraped";
 
-pub(crate) struct Rules {
+pub(crate) struct RobotsRules {
     /// `None` allows everything.
     robot: Option<Robot>,
     read_at: Instant,
 }
 
-impl Rules {
+impl RobotsRules {
     /// The name to look for in `User-agent` lines: the user's own product, or ours.
     pub(crate) fn agent(user_agent: Option<&HeaderValue>) -> String {
         let text = user_agent.and_then(|value| value.to_str().ok()).unwrap_or_default();

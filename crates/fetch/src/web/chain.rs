@@ -6,21 +6,22 @@ use http::header::{
     ACCEPT, ACCEPT_ENCODING, ACCEPT_LANGUAGE, UPGRADE_INSECURE_REQUESTS, USER_AGENT,
 };
 use http::{HeaderMap, HeaderValue, Method};
+use scraped_util::redact;
 use tokio::time::{Instant, timeout};
 use url::Url;
 
-use super::Web;
+use super::HttpContext;
+use super::settings::may_share_secrets;
 use super::transport::{ACCEPTED_CODINGS, Incoming, Outgoing};
-use crate::settings::shares_secrets;
-use crate::{Error, Page, Redirect, Request, redact};
+use crate::{Error, Page, Redirect, Request};
 
 const DEFAULT_USER_AGENT: &str = "Mozilla/5.0 (X11; Linux x86_64) AppleWebKit/537.36 \
     (KHTML, like Gecko) Chrome/156.0.0.0 Safari/537.36";
 const ACCEPT_DOCUMENTS: &str = "text/html,application/xhtml+xml,application/xml;q=0.9,*/*;q=0.8";
 
 /// The caller takes each step, and so can vet the next URL.
-pub(crate) struct Chain<'a> {
-    web: &'a Web,
+pub(crate) struct RedirectChain<'a> {
+    web: &'a HttpContext,
     request: &'a Request,
     url: Url,
     redirects: Vec<Redirect>,
@@ -28,7 +29,7 @@ pub(crate) struct Chain<'a> {
 }
 
 /// The last response of a chain, still compressed.
-pub(crate) struct Answer {
+pub(crate) struct FinalResponse {
     url: Url,
     final_url: Url,
     redirects: Vec<Redirect>,
@@ -36,8 +37,8 @@ pub(crate) struct Answer {
     max_bytes: usize,
 }
 
-impl<'a> Chain<'a> {
-    pub(crate) fn new(web: &'a Web, request: &'a Request) -> Self {
+impl<'a> RedirectChain<'a> {
+    pub(crate) fn new(web: &'a HttpContext, request: &'a Request) -> Self {
         let time_left = web.settings.limits.timeout;
         Self { web, request, url: request.url().clone(), redirects: Vec::new(), time_left }
     }
@@ -48,7 +49,7 @@ impl<'a> Chain<'a> {
     }
 
     /// Makes one request. `None` is a redirect.
-    pub(crate) async fn step(&mut self) -> Result<Option<Answer>, Error> {
+    pub(crate) async fn step(&mut self) -> Result<Option<FinalResponse>, Error> {
         let Self { web, request, .. } = *self;
         let limits = &web.settings.limits;
         let outgoing = Outgoing {
@@ -65,7 +66,7 @@ impl<'a> Chain<'a> {
         web.jar.receive(&self.url, &incoming.headers);
 
         let Some(mut next) = web.redirect_target(&self.url, &incoming)? else {
-            return Ok(Some(Answer {
+            return Ok(Some(FinalResponse {
                 url: redact::url(request.url()),
                 final_url: redact::url(&self.url),
                 redirects: std::mem::take(&mut self.redirects),
@@ -78,7 +79,7 @@ impl<'a> Chain<'a> {
             return Err(Error::too_many_redirects(limits.max_redirects).with_status(status));
         }
         web.settings.guard.check(request, &next)?;
-        if shares_secrets(request.url(), &next) {
+        if may_share_secrets(request.url(), &next) {
             // These cannot fail on an http(s) URL.
             let _ = next.set_username(request.url().username());
             let _ = next.set_password(request.url().password());
@@ -106,7 +107,7 @@ impl<'a> Chain<'a> {
     }
 }
 
-impl Answer {
+impl FinalResponse {
     /// Decompresses the body, which is work for a blocking thread.
     pub(crate) fn into_page(self) -> Result<Page, Error> {
         let page = self.incoming.into_page(self.url, self.max_bytes)?;

@@ -1,18 +1,17 @@
 //! The cookies of one downloader, kept in memory under the real URLs.
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
-
 use cookie_store::CookieStore;
 use http::header::{COOKIE, SET_COOKIE};
 use http::{HeaderMap, HeaderValue};
+use parking_lot::{Mutex, MutexGuard};
 use url::Url;
 
 #[derive(Default)]
-pub(crate) struct Jar(Mutex<CookieStore>);
+pub(crate) struct CookieJar(Mutex<CookieStore>);
 
-impl Jar {
+impl CookieJar {
     pub(crate) fn lock(&self) -> MutexGuard<'_, CookieStore> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        self.0.lock()
     }
 
     pub(super) fn receive(&self, url: &Url, headers: &HeaderMap) {

@@ -4,40 +4,41 @@ use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::time::Duration;
 
 use reqwest::dns::{Addrs, Name, Resolve, Resolving};
+use scraped_util::redact;
 use url::{Host, Url};
 
-use crate::{Error, ErrorKind, Request, redact};
+use crate::{Error, ErrorKind, Request};
 
 const LOOKUP_TIMEOUT: Duration = Duration::from_secs(5);
 
 /// The hosts that the user allowed.
-pub(crate) struct Guard {
+pub(crate) struct AddressGuard {
     allowed: Vec<Host>,
 }
 
 /// Where a URL that passed the guard may lead.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Reach {
+pub(crate) enum AddressScope {
     Anywhere,
     /// Its name has still to prove public when it is resolved.
     Public,
 }
 
-impl Guard {
+impl AddressGuard {
     pub(crate) fn new(hosts: &[String]) -> Result<Self, Error> {
         let allowed = hosts.iter().map(|text| parse_host(text.trim())).collect::<Result<_, _>>()?;
         Ok(Self { allowed })
     }
 
     /// Judges a URL that is to be fetched in the course of `request`, as far as its text tells.
-    pub(crate) fn check(&self, request: &Request, url: &Url) -> Result<Reach, Error> {
+    pub(crate) fn check(&self, request: &Request, url: &Url) -> Result<AddressScope, Error> {
         let Some(host) = url.host().filter(|_| matches!(url.scheme(), "http" | "https")) else {
             let problem = format!("{} is not an http or https address", redact::url(url));
             return Err(Error::new(ErrorKind::Disallowed, problem));
         };
         let named = !request.is_untrusted() && request.url().host() == url.host();
         if named || self.allowed.iter().any(|allowed| *allowed == host) {
-            return Ok(Reach::Anywhere);
+            return Ok(AddressScope::Anywhere);
         }
         let private = match host {
             Host::Ipv4(address) => !is_public(address.into()),
@@ -46,7 +47,7 @@ impl Guard {
                 name.trim_end_matches('.').rsplit('.').next() == Some("localhost")
             }
         };
-        if private { Err(refusal(&host.to_string())) } else { Ok(Reach::Public) }
+        if private { Err(refusal(&host.to_string())) } else { Ok(AddressScope::Public) }
     }
 }
 
@@ -57,7 +58,7 @@ fn parse_host(text: &str) -> Result<Host, Error> {
     }
     let url = if text.contains("://") { text.to_owned() } else { format!("http://{text}") };
     Url::parse(&url).ok().and_then(|url| Some(url.host()?.to_owned())).ok_or_else(|| {
-        let shown = redact::location(text);
+        let shown = redact::address(text);
         Error::invalid(format!("{shown:?} is not a host to allow; give a name or an IP address"))
     })
 }
@@ -140,9 +141,12 @@ impl Resolve for PublicResolver {
 mod tests {
     use super::*;
 
-    fn check(allowed: &[&str], request: &Request, url: &str) -> Result<Reach, ErrorKind> {
+    fn check(allowed: &[&str], request: &Request, url: &str) -> Result<AddressScope, ErrorKind> {
         let allowed: Vec<_> = allowed.iter().map(ToString::to_string).collect();
-        Guard::new(&allowed).unwrap().check(request, &url.parse().unwrap()).map_err(|e| e.kind())
+        AddressGuard::new(&allowed)
+            .unwrap()
+            .check(request, &url.parse().unwrap())
+            .map_err(|e| e.kind())
     }
 
     fn shop() -> Request {
@@ -167,7 +171,7 @@ mod tests {
         {
             assert_eq!(
                 check(&[], &shop(), &format!("http://{host}/")),
-                Ok(Reach::Public),
+                Ok(AddressScope::Public),
                 "{host}"
             );
         }
@@ -183,11 +187,11 @@ mod tests {
     #[test]
     fn a_host_that_the_user_named_passes() {
         let own: Request = "http://10.0.0.5/".parse().unwrap();
-        assert_eq!(check(&[], &own, "http://10.0.0.5:81/x"), Ok(Reach::Anywhere));
+        assert_eq!(check(&[], &own, "http://10.0.0.5:81/x"), Ok(AddressScope::Anywhere));
         assert_eq!(check(&[], &own, "http://10.0.0.6/"), Err(ErrorKind::Disallowed));
         assert_eq!(check(&[], &own.untrusted(), "http://10.0.0.5/"), Err(ErrorKind::Disallowed));
         for (allowed, url) in [("::1", "http://[::1]/"), ("LocalHost:80", "http://localhost/")] {
-            assert_eq!(check(&[allowed], &shop(), url), Ok(Reach::Anywhere), "{allowed}");
+            assert_eq!(check(&[allowed], &shop(), url), Ok(AddressScope::Anywhere), "{allowed}");
         }
     }
 

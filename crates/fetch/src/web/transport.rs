@@ -12,10 +12,10 @@ use rustls_platform_verifier::BuilderVerifierExt;
 use tokio::sync::OnceCell;
 use url::{Position, Url};
 
-use super::guard::{PublicResolver, Reach, refuse_private_name};
-use super::{Web, failure};
+use super::guard::{AddressScope, PublicResolver, refuse_private_name};
+use super::settings::Settings;
+use super::{HttpContext, failure};
 use crate::blocking::off_thread;
-use crate::settings::Settings;
 use crate::{Coding, Error, ErrorKind, Page, Request};
 
 /// Connecting gets this long, or a third of the timeout if that is more.
@@ -68,8 +68,13 @@ impl Transport {
         !self.proxy_hosts.is_empty()
     }
 
-    async fn client(&self, settings: &Settings, reach: Reach, url: &Url) -> Result<&Client, Error> {
-        let guarded = reach == Reach::Public;
+    async fn client(
+        &self,
+        settings: &Settings,
+        reach: AddressScope,
+        url: &Url,
+    ) -> Result<&Client, Error> {
+        let guarded = reach == AddressScope::Public;
         let secure = url.scheme() == "https"
             || settings.proxy.as_ref().map_or(self.is_proxied(), |proxy| proxy.scheme() == "https");
         let start = async || {
@@ -142,7 +147,7 @@ pub(super) fn tls_config(with_roots: bool) -> Result<ClientConfig, Error> {
     Ok(config)
 }
 
-impl Web {
+impl HttpContext {
     /// Sends one of the requests that `request` leads to. The caller sets the deadline.
     pub(crate) async fn exchange(
         &self,
@@ -152,10 +157,10 @@ impl Web {
         let Outgoing { method, url, headers, body } = outgoing;
         let (target, reach) =
             match (self.settings.guard.check(request, &url)?, &self.settings.mirror) {
-                (_, Some(mirror)) => (mirror.locate(&url)?, Reach::Anywhere),
+                (_, Some(mirror)) => (mirror.locate(&url)?, AddressScope::Anywhere),
                 (reach, None) => (url.clone(), reach),
             };
-        if reach == Reach::Public && self.transport.is_proxied() {
+        if reach == AddressScope::Public && self.transport.is_proxied() {
             refuse_private_name(&url).await?;
         }
         let client = self.transport.client(&self.settings, reach, &target).await?;

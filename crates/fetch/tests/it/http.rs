@@ -126,6 +126,28 @@ async fn a_page_survives_serialisation() {
     assert_eq!((copy.redirects(), copy.final_url()), (page.redirects(), page.final_url()));
 }
 
+#[test]
+fn a_serialised_page_has_no_cookies_or_credentials() {
+    let url: scraped_fetch::Url = "https://me:hunter2@shop.test/".parse().unwrap();
+    let headers = [
+        ("set-cookie", "id=hunter2"),
+        ("x-auth-token", "hunter2"),
+        ("content-location", url.as_str()),
+        ("etag", "v1"),
+    ];
+    let headers = headers.map(|(name, value)| (name.parse().unwrap(), value.parse().unwrap()));
+    let page = Page::new(url.clone(), "")
+        .with_headers(headers.into_iter().collect())
+        .with_redirects(vec![scraped_fetch::Redirect::new(url.clone(), 301)], url);
+
+    let json = serde_json::to_string(&page).unwrap();
+
+    assert!(!json.contains("hunter2"), "{json}");
+    let copy: Page = serde_json::from_str(&json).unwrap();
+    assert_eq!((copy.url().as_str(), copy.header("etag")), ("https://shop.test/", Some("v1")));
+    assert_eq!(page.header("set-cookie"), Some("id=hunter2"));
+}
+
 #[tokio::test]
 async fn requests_look_like_a_browsers_and_share_a_connection() {
     let site = Site::start(|_| Reply::html(BOOK));
@@ -198,4 +220,24 @@ async fn not_modified_answers_only_a_conditional_request() {
     assert!(matches!(downloader.get(conditional).await, Ok(Download::NotModified(_))));
     assert_eq!(site.hits()[0].header("if-none-match"), Some("\"v1\""));
     assert_eq!(downloader.get(at(&site, "/")).await.unwrap_err().kind(), ErrorKind::WrongPage);
+}
+
+#[tokio::test]
+async fn an_error_does_not_repeat_its_source_chain() {
+    use std::error::Error as _;
+
+    let site = Site::start(|_| Reply::html("not gzip").header("Content-Encoding", "gzip"));
+    let downloader = quick().max_retries(0).build().unwrap();
+    let zstd_site = Site::start(|_| Reply::html("x").header("Content-Encoding", "zstd"));
+    for request in [at(&site, "/"), at(&zstd_site, "/")] {
+        let error = downloader.get(request).await.unwrap_err();
+        let message = error.to_string();
+        assert!(message.contains("damaged ("), "{message}");
+        for cause in std::iter::successors(error.source(), |&cause| cause.source()) {
+            assert!(!message.contains(&cause.to_string()), "{message} repeats {cause}");
+        }
+    }
+    let own = scraped_fetch::Error::new(ErrorKind::Network, "the relay failed");
+    let own = own.with_source(std::io::Error::other("broken pipe"));
+    assert_eq!(own.source().unwrap().to_string(), "broken pipe");
 }

@@ -9,12 +9,12 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio::task::JoinSet;
 use tokio::time::{sleep, timeout};
 
-use super::desk::Desk;
-use super::leases::Held;
-use super::route::{Batch, Lane};
-use super::trouble::Outage;
+use super::leases::LeasedMessage;
+use super::outage::Outage;
+use super::route::{Batch, Route};
+use super::state::WorkerState;
 use crate::message::Message;
-use crate::{Error, ErrorKind, Status, lock};
+use crate::{Error, ErrorKind, Status};
 
 /// A receive that is cancelled may still take messages, and hide them for a whole lease. So a
 /// stopping worker awaits its last one, and none is long.
@@ -22,41 +22,45 @@ const WAIT: Duration = Duration::from_secs(2);
 /// For more messages to share a request, and for the last ones of a queue.
 const SHORT_WAIT: Duration = Duration::from_secs(1);
 /// How long a stopping worker gives SQS to answer.
-const PARTING_TIME: Duration = Duration::from_secs(5);
+const SHUTDOWN_TIMEOUT: Duration = Duration::from_secs(5);
 /// SQS's counts are approximate, so one look at them is not enough.
-const EMPTY_LOOKS: u32 = 2;
+const EMPTY_POLLS: u32 = 2;
 /// Credentials that are being renewed can fail once or twice.
-const MAX_REFUSALS: u32 = 3;
+const MAX_SQS_REJECTIONS: u32 = 3;
 
 pub(super) struct Intake {
-    desk: Arc<Desk>,
-    lanes: BTreeMap<&'static str, Lane>,
+    state: Arc<WorkerState>,
+    routes: BTreeMap<&'static str, Route>,
     /// One for each request that the worker may have under way.
     slots: Arc<Semaphore>,
     tasks: JoinSet<()>,
     /// Messages that wait for others to share their request with.
-    gathered: BTreeMap<String, (Lane, Batch)>,
+    partial_batches: BTreeMap<String, (Route, Batch)>,
 }
 
 impl Intake {
-    pub(super) fn new(desk: Arc<Desk>, lanes: BTreeMap<&'static str, Lane>, slots: usize) -> Self {
+    pub(super) fn new(
+        state: Arc<WorkerState>,
+        routes: BTreeMap<&'static str, Route>,
+        slots: usize,
+    ) -> Self {
         let slots = Arc::new(Semaphore::new(slots));
-        Self { desk, lanes, slots, tasks: JoinSet::new(), gathered: BTreeMap::new() }
+        Self { state, routes, slots, tasks: JoinSet::new(), partial_batches: BTreeMap::new() }
     }
 
     pub(super) async fn run(mut self) -> Result<(), Error> {
-        let desk = Arc::clone(&self.desk);
+        let state = Arc::clone(&self.state);
         let working = async {
-            let ended = self.take_until_the_end().await;
-            desk.stopper.stop();
+            let ended = self.receive_loop().await;
+            state.stopper.stop();
             while self.tasks.join_next().await.is_some() {}
             ended
         };
         let deadline = async {
-            desk.stopper.stopping.cancelled().await;
-            let _ = timeout(desk.settings.grace, desk.stopper.aborting.cancelled()).await;
-            desk.stopper.stop_now();
-            sleep(PARTING_TIME).await;
+            state.stopper.stopping.cancelled().await;
+            let _ = timeout(state.settings.grace, state.stopper.aborting.cancelled()).await;
+            state.stopper.stop_now();
+            sleep(SHUTDOWN_TIMEOUT).await;
         };
         tokio::select! {
             ended = working => ended,
@@ -67,23 +71,24 @@ impl Intake {
         }
     }
 
-    async fn take_until_the_end(&mut self) -> Result<(), Error> {
-        let desk = Arc::clone(&self.desk);
-        let (mut sqs_outage, mut refusals, mut empty_looks) = (None, 0, 0);
-        while empty_looks < EMPTY_LOOKS {
-            let stopping = &desk.stopper.stopping;
-            let Some(room) = stopping.run_until_cancelled(self.room(sqs_outage.clone())).await
+    async fn receive_loop(&mut self) -> Result<(), Error> {
+        let state = Arc::clone(&self.state);
+        let (mut sqs_outage, mut rejections, mut empty_polls) = (None, 0, 0);
+        while empty_polls < EMPTY_POLLS {
+            let stopping = &state.stopper.stopping;
+            let Some(capacity) =
+                stopping.run_until_cancelled(self.capacity(sqs_outage.clone())).await
             else {
                 break;
             };
-            match self.take(room?).await {
+            match self.take(capacity?).await {
                 Ok(is_empty) => {
-                    (sqs_outage, refusals) = (None, 0);
-                    empty_looks = if is_empty { empty_looks + 1 } else { 0 };
+                    (sqs_outage, rejections) = (None, 0);
+                    empty_polls = if is_empty { empty_polls + 1 } else { 0 };
                 }
                 Err(error) => {
-                    refusals += u32::from(error.kind() != ErrorKind::Unavailable);
-                    if refusals == MAX_REFUSALS {
+                    rejections += u32::from(error.kind() != ErrorKind::Unavailable);
+                    if rejections == MAX_SQS_REJECTIONS {
                         return Err(error);
                     }
                     if Outage::extend(&mut sqs_outage, error.to_string()) {
@@ -96,14 +101,14 @@ impl Intake {
     }
 
     /// Waits until the worker may take messages, and says how many.
-    async fn room(&self, sqs_outage: Option<Outage>) -> Result<Room, Error> {
-        let Desk { settings, trouble, .. } = &*self.desk;
+    async fn capacity(&self, sqs_outage: Option<Outage>) -> Result<Capacity, Error> {
+        let WorkerState { settings, outages, .. } = &*self.state;
         drop(self.slots.acquire().await);
-        if let Some(denial) = self.desk.denial() {
+        if let Some(denial) = self.state.denial() {
             return Err(denial);
         }
-        let Some(outage) = sqs_outage.or_else(|| lock(trouble).outage()) else {
-            return Ok(Room::Slots(self.slots.available_permits()));
+        let Some(outage) = sqs_outage.or_else(|| outages.lock().outage()) else {
+            return Ok(Capacity::Slots(self.slots.available_permits()));
         };
         if settings.until_empty && outage.length() >= settings.lease {
             let (length, reason) = (outage.length().as_secs(), outage.reason);
@@ -111,46 +116,47 @@ impl Intake {
             return Err(Error::new(ErrorKind::Unavailable, problem));
         }
         sleep(outage.pause()).await;
-        Ok(Room::Probe)
+        Ok(Capacity::Probe)
     }
 
     /// Takes messages and starts on them. Says whether the queue looks empty, if that matters.
-    async fn take(&mut self, room: Room) -> Result<bool, Error> {
+    async fn take(&mut self, capacity: Capacity) -> Result<bool, Error> {
         while self.tasks.try_join_next().is_some() {}
-        let desk = Arc::clone(&self.desk);
-        let until_empty = desk.settings.until_empty;
-        let most = if let Room::Slots(free) = room { free } else { 1 };
-        let taken = desk.leases.take(most, if until_empty { SHORT_WAIT } else { WAIT }).await?;
+        let state = Arc::clone(&self.state);
+        let until_empty = state.settings.until_empty;
+        let most = if let Capacity::Slots(free) = capacity { free } else { 1 };
+        let taken = state.leases.take(most, if until_empty { SHORT_WAIT } else { WAIT }).await?;
         if taken.is_empty() {
-            let may_be_over = until_empty && self.tasks.is_empty() && !desk.expects_more();
-            return Ok(may_be_over && Status::of(&desk.sqs).await?.alive() == 0);
+            let may_be_over = until_empty && self.tasks.is_empty() && !state.expects_more();
+            return Ok(may_be_over && Status::of(&state.sqs).await?.alive() == 0);
         }
 
-        let mut all_wait = self.sort(taken).await;
-        while all_wait && room != Room::Probe && !desk.stopper.stopping.is_cancelled() {
-            let seats = self.gathered.values().map(|(lane, batch)| lane.batch_size - batch.len());
+        let mut all_wait = self.dispatch(taken).await;
+        while all_wait && capacity != Capacity::Probe && !state.stopper.stopping.is_cancelled() {
+            let vacancies =
+                self.partial_batches.values().map(|(route, batch)| route.batch_size - batch.len());
             // A failure here shows again at the next receive.
-            let more = desk.leases.take(seats.min().unwrap_or(1), SHORT_WAIT).await;
-            all_wait = self.sort(more.unwrap_or_default()).await;
+            let more = state.leases.take(vacancies.min().unwrap_or(1), SHORT_WAIT).await;
+            all_wait = self.dispatch(more.unwrap_or_default()).await;
         }
-        for (lane, batch) in std::mem::take(&mut self.gathered).into_values() {
-            self.start(lane, batch).await;
+        for (route, batch) in std::mem::take(&mut self.partial_batches).into_values() {
+            self.start(route, batch).await;
         }
         Ok(false)
     }
 
     /// Starts on every message that need not wait for others. Says whether there were some, and
     /// all of them wait.
-    async fn sort(&mut self, taken: Vec<Held>) -> bool {
+    async fn dispatch(&mut self, taken: Vec<LeasedMessage>) -> bool {
         let mut all_wait = !taken.is_empty();
-        for held in taken {
-            let (lane, message) = match self.address(&held) {
+        for leased in taken {
+            let (route, message) = match self.find_route(&leased) {
                 Ok(addressed) => addressed,
                 Err(why) => {
-                    let error = scraped_model::Error::invalid_input(held.body(), why);
-                    let (desk, slot) = (Arc::clone(&self.desk), self.slot().await);
+                    let error = scraped_model::Error::invalid_input(leased.body(), why);
+                    let (state, slot) = (Arc::clone(&self.state), self.slot().await);
                     self.tasks.spawn(async move {
-                        desk.fail(held, error).await;
+                        state.fail(leased, error).await;
                         drop(slot);
                     });
                     all_wait = false;
@@ -158,51 +164,52 @@ impl Intake {
                 }
             };
             let model = message.model.clone();
-            let (lane, mut batch) = self.gathered.remove(&model).unwrap_or((lane, Vec::new()));
-            batch.push((held, message));
-            if batch.len() < lane.batch_size {
-                self.gathered.insert(model, (lane, batch));
+            let (route, mut batch) =
+                self.partial_batches.remove(&model).unwrap_or((route, Vec::new()));
+            batch.push((leased, message));
+            if batch.len() < route.batch_size {
+                self.partial_batches.insert(model, (route, batch));
             } else {
-                self.start(lane, batch).await;
+                self.start(route, batch).await;
                 all_wait = false;
             }
         }
         all_wait
     }
 
-    fn address(&self, held: &Held) -> Result<(Lane, Message), String> {
-        let message = Message::read(held.body())?;
-        let lane = self.lanes.get(&*message.model).ok_or_else(|| {
-            let known = self.lanes.keys().copied().collect::<Vec<_>>().join(", ");
+    fn find_route(&self, leased: &LeasedMessage) -> Result<(Route, Message), String> {
+        let message = Message::read(leased.body())?;
+        let route = self.routes.get(&*message.model).ok_or_else(|| {
+            let known = self.routes.keys().copied().collect::<Vec<_>>().join(", ");
             format!("this worker does not have that model; it has {known}")
         })?;
-        Ok((lane.clone(), message))
+        Ok((route.clone(), message))
     }
 
     /// A free slot, or none if the worker stops first.
     async fn slot(&self) -> Option<OwnedSemaphorePermit> {
         let slot = Arc::clone(&self.slots).acquire_owned();
-        self.desk.stopper.stopping.run_until_cancelled(slot).await?.ok()
+        self.state.stopper.stopping.run_until_cancelled(slot).await?.ok()
     }
 
-    async fn start(&mut self, lane: Lane, batch: Batch) {
-        let (desk, slot) = (Arc::clone(&self.desk), self.slot().await);
+    async fn start(&mut self, route: Route, batch: Batch) {
+        let (state, slot) = (Arc::clone(&self.state), self.slot().await);
         self.tasks.spawn(async move {
             if slot.is_none() {
-                let give_back = |(held, _)| desk.give_back(held, Duration::ZERO);
-                join_all(batch.into_iter().map(give_back)).await;
+                let release = |(leased, _)| state.release(leased, Duration::ZERO);
+                join_all(batch.into_iter().map(release)).await;
                 return;
             }
-            let unanswered = lane.work(&desk, batch).await;
+            let unacknowledged = route.work(&state, batch).await;
             drop(slot);
-            let settle = |(held, answer)| desk.await_answer(held, answer);
-            join_all(unanswered.into_iter().map(settle)).await;
+            let settle = |(leased, ack)| state.await_ack(leased, ack);
+            join_all(unacknowledged.into_iter().map(settle)).await;
         });
     }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Room {
+enum Capacity {
     /// As many messages as there are free slots.
     Slots(usize),
     /// One message, to see whether an outage is over.

@@ -1,12 +1,11 @@
 //! Taking messages, scraping their items, and handing the records on.
 
-mod desk;
 mod intake;
 mod leases;
+mod outage;
 mod receipt;
-mod report;
 mod route;
-mod trouble;
+mod state;
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -18,15 +17,14 @@ use futures::future::{BoxFuture, join_all};
 use scraped_model::{Client, Record, ScrapedModel};
 use tokio_util::sync::CancellationToken;
 
-use self::desk::Desk;
 use self::intake::Intake;
 use self::leases::Leases;
 pub use self::receipt::Receipt;
-pub use self::report::Report;
-use self::route::{Handler, Lane, Route};
-use crate::open::DeadLetters;
+use self::route::{Handler, ModelHandler, Route};
+use self::state::WorkerState;
+use crate::dead_letters::DeadLetters;
 use crate::sqs::MAX_VISIBILITY;
-use crate::{Error, Queue};
+use crate::{Error, Queue, Report};
 
 /// Why a handler could not deal with a record. Any error, and any text, converts to it.
 pub type HandlerError = Box<dyn std::error::Error + Send + Sync>;
@@ -60,7 +58,7 @@ pub struct Worker {
     queue: Queue,
     client: Client,
     own_clients: BTreeMap<&'static str, Client>,
-    routes: BTreeMap<&'static str, Arc<dyn Route>>,
+    handlers: BTreeMap<&'static str, Arc<dyn ModelHandler>>,
     on_failure: Option<FailureHandler>,
     settings: Settings,
     stopper: Stopper,
@@ -105,7 +103,7 @@ impl Worker {
             queue: queue.clone(),
             client: client.clone(),
             own_clients: BTreeMap::new(),
-            routes: BTreeMap::new(),
+            handlers: BTreeMap::new(),
             on_failure: None,
             settings: Settings {
                 lease: Duration::from_secs(60),
@@ -151,7 +149,7 @@ impl Worker {
         F: Future<Output = ()> + Send + 'static,
     {
         let handler = Handler::new(move |record, receipt| handler(record, receipt).boxed());
-        self.routes.insert(M::name(), Arc::new(handler));
+        self.handlers.insert(M::name(), Arc::new(handler));
         self
     }
 
@@ -233,32 +231,33 @@ impl Worker {
     /// An error that ends a worker at work has its [report](Error::report). Dropping the future
     /// cancels the work, and the messages come back when their leases end.
     pub async fn run(self) -> Result<Report, Error> {
-        let Self { queue, client, own_clients, routes, on_failure, settings, stopper } = self;
+        let Self { queue, client, own_clients, handlers, on_failure, settings, stopper } = self;
         let lease = settings.lease;
         if !(Duration::from_secs(1)..=MAX_VISIBILITY).contains(&lease) {
             return Err(Error::invalid(format!("a lease lasts from 1 s to 12 h, not {lease:?}")));
         }
-        if routes.is_empty() {
+        if handlers.is_empty() {
             return Err(Error::invalid("the worker has no model; give it a handler for one"));
         }
         let dead = DeadLetters::ensure(&queue.sqs).await?;
 
         let common = settings.adapt(&client).await?;
-        let (mut clients, mut lanes) = (vec![common.clone()], BTreeMap::new());
-        for (model, route) in routes {
+        let (mut clients, mut routes) = (vec![common.clone()], BTreeMap::new());
+        for (model, handler) in handlers {
             let client = match own_clients.get(model) {
                 Some(own) => settings.adapt(own).await.inspect(|own| clients.push(own.clone()))?,
                 None => common.clone(),
             };
-            lanes.insert(model, Lane::new(route, client));
+            routes.insert(model, Route::new(handler, client));
         }
 
-        let (leases, _keepers) = Leases::keep(queue.sqs.clone(), lease);
-        let desk = Arc::new(Desk::new(queue.sqs, dead, leases, settings, stopper, on_failure));
-        let ended = Intake::new(Arc::clone(&desk), lanes, client.concurrency()).run().await;
+        let (leases, _lease_tasks) = Leases::start(queue.sqs.clone(), lease);
+        let state =
+            Arc::new(WorkerState::new(queue.sqs, dead, leases, settings, stopper, on_failure));
+        let ended = Intake::new(Arc::clone(&state), routes, client.concurrency()).run().await;
         let refreshes = join_all(clients.iter().map(Client::finish_refreshes));
-        desk.in_time(tokio::time::timeout(settings.grace, refreshes)).await;
-        let mut report = desk.report().with_scrapes(clients.iter().map(Client::summary));
+        state.unless_aborted(tokio::time::timeout(settings.grace, refreshes)).await;
+        let mut report = state.report().with_scrapes(clients.iter().map(Client::summary));
         match ended {
             Ok(()) => Ok(report),
             Err(error) => {
@@ -286,7 +285,7 @@ impl fmt::Debug for Worker {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Worker")
             .field("queue", &self.queue)
-            .field("models", &self.routes.keys())
+            .field("models", &self.handlers.keys())
             .field("settings", &self.settings)
             .finish_non_exhaustive()
     }

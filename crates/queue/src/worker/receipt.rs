@@ -1,10 +1,10 @@
-//! A handler's word on a record.
+//! How a handler acknowledges or rejects a record.
 
 use tokio::sync::oneshot;
 
 use crate::HandlerError;
 
-pub(super) type Answer = oneshot::Receiver<Result<(), HandlerError>>;
+pub(super) type PendingAck = oneshot::Receiver<Result<(), HandlerError>>;
 
 /// Stands for the message of one record, whose lease is renewed until this is answered.
 ///
@@ -15,9 +15,9 @@ pub(super) type Answer = oneshot::Receiver<Result<(), HandlerError>>;
 pub struct Receipt(oneshot::Sender<Result<(), HandlerError>>);
 
 impl Receipt {
-    pub(super) fn new() -> (Self, Answer) {
-        let (receipt, answer) = oneshot::channel();
-        (Self(receipt), answer)
+    pub(super) fn new() -> (Self, PendingAck) {
+        let (receipt, ack) = oneshot::channel();
+        (Self(receipt), ack)
     }
 
     /// Says that the record is dealt with, so that the worker deletes its message.

@@ -10,52 +10,51 @@ use futures::future::{BoxFuture, join_all};
 use scraped_model::{Client, Error, ErrorKind, Record, ScrapedModel, Source};
 
 use super::Receipt;
-use super::desk::Desk;
-use super::leases::Held;
-use super::receipt::Answer;
-use crate::lock;
+use super::leases::LeasedMessage;
+use super::receipt::PendingAck;
+use super::state::WorkerState;
 use crate::message::Message;
 
 /// Messages of one model that are scraped together.
-pub(super) type Batch = Vec<(Held, Message)>;
+pub(super) type Batch = Vec<(LeasedMessage, Message)>;
 /// Messages whose handlers have returned without answering.
-pub(super) type Unanswered = Vec<(Held, Answer)>;
+pub(super) type Unacknowledged = Vec<(LeasedMessage, PendingAck)>;
 
-/// A model's handler, with the model's type put out of sight.
-pub(super) trait Route: Send + Sync {
+/// A model's handler, with the model's type erased.
+pub(super) trait ModelHandler: Send + Sync {
     /// How many items one request to the model's catalog answers, if it has one.
     fn catalog_size(&self) -> Option<usize>;
 
     fn work<'a>(
         &'a self,
-        desk: &'a Desk,
+        state: &'a WorkerState,
         client: &'a Client,
         batch: Batch,
-    ) -> BoxFuture<'a, Unanswered>;
+    ) -> BoxFuture<'a, Unacknowledged>;
 }
 
-/// A route with the client that it scrapes with.
+/// A handler with the client that it scrapes with.
 #[derive(Clone)]
-pub(super) struct Lane {
-    route: Arc<dyn Route>,
+pub(super) struct Route {
+    handler: Arc<dyn ModelHandler>,
     client: Client,
     /// How many messages one request answers.
     pub(super) batch_size: usize,
 }
 
-impl Lane {
-    pub(super) fn new(route: Arc<dyn Route>, client: Client) -> Self {
-        let (client, batch_size) = match route.catalog_size() {
+impl Route {
+    pub(super) fn new(handler: Arc<dyn ModelHandler>, client: Client) -> Self {
+        let (client, batch_size) = match handler.catalog_size() {
             Some(size) if client.source() == Source::Catalog => (client, size.max(1)),
             Some(_) => (client, 1),
             // One client serves all models, so its source binds only those that have a choice.
             None => (client.with_source(Source::Page), 1),
         };
-        Self { route, client, batch_size }
+        Self { handler, client, batch_size }
     }
 
-    pub(super) async fn work(&self, desk: &Desk, batch: Batch) -> Unanswered {
-        self.route.work(desk, &self.client, batch).await
+    pub(super) async fn work(&self, state: &WorkerState, batch: Batch) -> Unacknowledged {
+        self.handler.work(state, &self.client, batch).await
     }
 }
 
@@ -64,39 +63,39 @@ type Scraped<M> = Result<Record<M>, Error>;
 
 pub(super) struct Handler<M: ScrapedModel>(Box<Call<M>>);
 
-impl<M: ScrapedModel<Input: From<M::Identity>>> Route for Handler<M> {
+impl<M: ScrapedModel<Input: From<M::Identity>>> ModelHandler for Handler<M> {
     fn catalog_size(&self) -> Option<usize> {
         M::catalog().map(|catalog| catalog.batch_size())
     }
 
     fn work<'a>(
         &'a self,
-        desk: &'a Desk,
+        state: &'a WorkerState,
         client: &'a Client,
         batch: Batch,
-    ) -> BoxFuture<'a, Unanswered> {
+    ) -> BoxFuture<'a, Unacknowledged> {
         Box::pin(async move {
             let (mut inputs, mut places) = (Vec::new(), HashMap::new());
-            let mut place_of = |held: &Held, message: &Message| {
+            let mut place_of = |leased: &LeasedMessage, message: &Message| {
                 let (key, input) =
-                    read::<M>(message).map_err(|why| Error::invalid_input(held.body(), why))?;
+                    read::<M>(message).map_err(|why| Error::invalid_input(leased.body(), why))?;
                 Ok(*places.entry(key).or_insert_with(|| {
                     inputs.push(input);
                     inputs.len() - 1
                 }))
             };
-            let placed: Vec<(Result<usize, Error>, Held)> = batch
+            let placed: Vec<(Result<usize, Error>, LeasedMessage)> = batch
                 .into_iter()
-                .map(|(held, message)| (place_of(&held, &message), held))
+                .map(|(leased, message)| (place_of(&leased, &message), leased))
                 .collect();
 
-            let results = desk.in_time(scrape::<M>(desk, client, inputs)).await;
-            let settle = |(place, held): (Result<usize, Error>, Held)| {
+            let results = state.unless_aborted(scrape::<M>(state, client, inputs)).await;
+            let settle = |(place, leased): (Result<usize, Error>, LeasedMessage)| {
                 let result = match place {
                     Ok(place) => results.as_ref().and_then(|results| results.get(place)).cloned(),
                     Err(unreadable) => Some(Err(unreadable)),
                 };
-                self.settle(desk, held, result)
+                self.settle(state, leased, result)
             };
             join_all(placed.into_iter().map(settle)).await.into_iter().flatten().collect()
         })
@@ -113,22 +112,22 @@ impl<M: ScrapedModel> Handler<M> {
     /// Settles the message, or returns it with the answer that is still to come.
     async fn settle(
         &self,
-        desk: &Desk,
-        held: Held,
+        state: &WorkerState,
+        leased: LeasedMessage,
         result: Option<Scraped<M>>,
-    ) -> Option<(Held, Answer)> {
+    ) -> Option<(LeasedMessage, PendingAck)> {
         match result {
-            None => desk.give_back(held, Duration::ZERO).await,
-            Some(Err(error)) => desk.fail(held, error).await,
+            None => state.release(leased, Duration::ZERO).await,
+            Some(Err(error)) => state.fail(leased, error).await,
             Some(Ok(record)) => {
-                let (receipt, answer) = Receipt::new();
+                let (receipt, ack) = Receipt::new();
                 // A panic drops the receipt, which says all that is needed.
                 let call = AssertUnwindSafe(async { self.0(record, receipt).await });
-                desk.in_time(call.catch_unwind()).await;
-                if answer.is_empty() {
-                    return Some((held, answer));
+                state.unless_aborted(call.catch_unwind()).await;
+                if ack.is_empty() {
+                    return Some((leased, ack));
                 }
-                desk.await_answer(held, answer).await;
+                state.await_ack(leased, ack).await;
             }
         }
         None
@@ -152,7 +151,7 @@ where
 
 /// One result for each input, all of which are distinct.
 async fn scrape<M: ScrapedModel>(
-    desk: &Desk,
+    state: &WorkerState,
     client: &Client,
     mut inputs: Vec<M::Input>,
 ) -> Vec<Scraped<M>> {
@@ -167,11 +166,11 @@ async fn scrape<M: ScrapedModel>(
     let results = AssertUnwindSafe(scraping).catch_unwind().await.unwrap_or_else(|_| {
         vec![Err(Error::new(ErrorKind::Parse, format!("the model {} panicked", M::name()))); count]
     });
-    let mut trouble = lock(&desk.trouble);
+    let mut outages = state.outages.lock();
     for result in &results {
         match result {
-            Ok(record) => trouble.succeeded(record.cache_hit),
-            Err(error) => trouble.failed(error),
+            Ok(record) => outages.succeeded(record.cache_hit),
+            Err(error) => outages.failed(error),
         }
     }
     results

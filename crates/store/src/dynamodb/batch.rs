@@ -6,10 +6,11 @@ use std::time::Duration;
 use aws_sdk_dynamodb::error::{ProvideErrorMetadata, SdkError};
 use aws_sdk_dynamodb::types::{DeleteRequest, KeysAndAttributes, PutRequest, WriteRequest};
 use futures::stream::{self, StreamExt, TryStreamExt};
+use scraped_util::Backoff;
 
 use super::item::{DUE, Item, PART_COUNT, PART_OF, VERSION};
-use super::table::{Failure, Table, unbuildable};
-use crate::breaker::patiently;
+use super::table::{Failure, Table, invalid_request};
+use crate::breaker::without_timeout;
 use crate::store::owned_chunks;
 use crate::{Error, ErrorKind, aws};
 
@@ -17,11 +18,13 @@ const KEYS_PER_READ: usize = 100;
 /// 25 of the largest items are 13.4 MB in base64, within the 16 MB of a request.
 const ITEMS_PER_WRITE: usize = 25;
 pub(super) const CONCURRENT_REQUESTS: usize = 8;
-const MAX_FRUITLESS_ROUNDS: u32 = 10;
+const MAX_STALLED_ROUNDS: u32 = 10;
+const RESEND_BACKOFF: Backoff =
+    Backoff::new(Duration::from_millis(40), Duration::from_secs(3)).jitter(0.5..=1.0);
 
 /// How much of an item to read, and how fresh.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum View {
+pub(super) enum ReadMode {
     /// All of it, as consistent as the settings say.
     Whole,
     /// All of it, with every earlier write.
@@ -30,24 +33,24 @@ pub(super) enum View {
     Outline,
 }
 
-/// The pause before what DynamoDB left undone is sent again. It grows while nothing gets done.
-struct Backoff {
+/// Paces the resending of unprocessed items. The pause grows while there is no progress.
+struct Resender {
     left: usize,
-    fruitless_rounds: u32,
+    stalled_rounds: u32,
 }
 
-impl Backoff {
+impl Resender {
     fn new(left: usize) -> Self {
-        Self { left, fruitless_rounds: 0 }
+        Self { left, stalled_rounds: 0 }
     }
 
     async fn wait(&mut self, left: usize, table: &Table) -> Result<(), Error> {
         if left == 0 {
             return Ok(());
         }
-        self.fruitless_rounds = if left < self.left { 0 } else { self.fruitless_rounds + 1 };
+        self.stalled_rounds = if left < self.left { 0 } else { self.stalled_rounds + 1 };
         self.left = left;
-        if self.fruitless_rounds >= MAX_FRUITLESS_ROUNDS {
+        if self.stalled_rounds >= MAX_STALLED_ROUNDS {
             let message = format!(
                 "{} keeps throttling, with {left} items of a request left; slow down or raise its \
                  capacity",
@@ -55,10 +58,9 @@ impl Backoff {
             );
             return Err(Error::new(ErrorKind::Unavailable, message));
         }
-        let longest = (40 << self.fruitless_rounds).min(3000);
-        let pause = tokio::time::sleep(Duration::from_millis(fastrand::u64(longest / 2..=longest)));
+        let pause = tokio::time::sleep(RESEND_BACKOFF.delay(self.stalled_rounds));
         // A table that throttles is slow, not down.
-        patiently(pause).await;
+        without_timeout(pause).await;
         Ok(())
     }
 }
@@ -69,26 +71,26 @@ fn is_throttled<T, E: Failure>(reply: &Result<T, SdkError<E>>) -> bool {
 }
 
 impl Table {
-    pub(super) fn is_consistent(&self, view: View) -> bool {
-        view != View::Whole || self.settings.consistent_reads
+    pub(super) fn is_consistent(&self, view: ReadMode) -> bool {
+        view != ReadMode::Whole || self.settings.consistent_reads
     }
 
     /// The projection of `view`, and its names.
     pub(super) fn projection(
         &self,
-        view: View,
+        view: ReadMode,
     ) -> (Option<String>, Option<HashMap<String, String>>) {
         let names = [("#key", &self.settings.key), ("#ttl", &self.settings.ttl)];
         let names = names.map(|(alias, name)| (alias.to_owned(), name.clone())).into();
         let outline = || (format!("#key, #ttl, {DUE}, {VERSION}, {PART_COUNT}, {PART_OF}"), names);
-        (view == View::Outline).then(outline).unzip()
+        (view == ReadMode::Outline).then(outline).unzip()
     }
 
     /// The items that exist, by partition key.
     pub(super) async fn read_items(
         &self,
         mut ids: Vec<String>,
-        view: View,
+        view: ReadMode,
     ) -> Result<HashMap<String, Item>, Error> {
         // A key that comes twice fails the request.
         let mut seen = HashSet::new();
@@ -101,10 +103,10 @@ impl Table {
         Ok(items.into_iter().map(|item| (self.settings.id_of(&item).to_owned(), item)).collect())
     }
 
-    async fn read_batch(&self, ids: Vec<String>, view: View) -> Result<Vec<Item>, Error> {
+    async fn read_batch(&self, ids: Vec<String>, view: ReadMode) -> Result<Vec<Item>, Error> {
         let table = &self.settings.table;
         let mut keys: Vec<Item> = ids.iter().map(|id| self.settings.key_item(id)).collect();
-        let (mut items, mut backoff) = (Vec::new(), Backoff::new(keys.len()));
+        let (mut items, mut resender) = (Vec::new(), Resender::new(keys.len()));
         while !keys.is_empty() {
             let (projection, names) = self.projection(view);
             let wanted = KeysAndAttributes::builder()
@@ -115,7 +117,7 @@ impl Table {
             let request = self
                 .client
                 .batch_get_item()
-                .request_items(table, wanted.build().map_err(unbuildable)?);
+                .request_items(table, wanted.build().map_err(invalid_request)?);
             let reply = Box::pin(request.send()).await;
             if !is_throttled(&reply) {
                 let Some(reply) = self.unless_missing("read", reply)? else { break };
@@ -127,14 +129,15 @@ impl Table {
                     .flat_map(|(_, left)| left.keys)
                     .collect();
             }
-            backoff.wait(keys.len(), self).await?;
+            resender.wait(keys.len(), self).await?;
         }
         Ok(items)
     }
 
     pub(super) async fn put_items(&self, items: Vec<Item>) -> Result<(), Error> {
         let put = |item| {
-            let put = PutRequest::builder().set_item(Some(item)).build().map_err(unbuildable)?;
+            let put =
+                PutRequest::builder().set_item(Some(item)).build().map_err(invalid_request)?;
             Ok(WriteRequest::builder().put_request(put).build())
         };
         let writes = items.into_iter().map(put).collect::<Result<_, Error>>()?;
@@ -146,7 +149,7 @@ impl Table {
             let delete = DeleteRequest::builder()
                 .set_key(Some(self.settings.key_item(&id)))
                 .build()
-                .map_err(unbuildable)?;
+                .map_err(invalid_request)?;
             Ok(WriteRequest::builder().delete_request(delete).build())
         };
         let writes = ids.into_iter().map(delete).collect::<Result<_, Error>>()?;
@@ -162,7 +165,7 @@ impl Table {
     }
 
     async fn write_batch(&self, mut writes: Vec<WriteRequest>) -> Result<(), Error> {
-        let mut backoff = Backoff::new(writes.len());
+        let mut resender = Resender::new(writes.len());
         while !writes.is_empty() {
             let request = || {
                 self.client.batch_write_item().request_items(&self.settings.table, writes.clone())
@@ -177,7 +180,7 @@ impl Table {
                     .flat_map(|(_, left)| left)
                     .collect();
             }
-            backoff.wait(writes.len(), self).await?;
+            resender.wait(writes.len(), self).await?;
         }
         Ok(())
     }

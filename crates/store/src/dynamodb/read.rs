@@ -4,7 +4,7 @@ use std::sync::Arc;
 use aws_sdk_dynamodb::types::AttributeValue::S;
 use futures::stream::{self, StreamExt, TryStreamExt};
 
-use super::batch::{CONCURRENT_REQUESTS, View};
+use super::batch::{CONCURRENT_REQUESTS, ReadMode};
 use super::item::{Item, PART_COUNT, PART_OF, VERSION};
 use super::table::Table;
 use crate::error::miss_if_unreadable;
@@ -15,7 +15,7 @@ use crate::{Entry, Error, ErrorKind, Listing};
 pub(super) const MAX_RESTARTS: usize = 16;
 
 impl Table {
-    pub(super) async fn read_item(&self, id: &str, view: View) -> Result<Option<Item>, Error> {
+    pub(super) async fn read_item(&self, id: &str, view: ReadMode) -> Result<Option<Item>, Error> {
         let (projection, names) = self.projection(view);
         let request = self
             .client
@@ -30,18 +30,18 @@ impl Table {
     }
 
     pub(super) async fn contains(&self, key: &str) -> Result<bool, Error> {
-        let head = self.read_item(&self.settings.id(key), View::Outline).await?;
+        let head = self.read_item(&self.settings.id(key), ReadMode::Outline).await?;
         Ok(head.is_some_and(|head| self.settings.is_live(&head)))
     }
 
     pub(super) async fn get(&self, key: &str) -> Result<Option<Entry>, Error> {
-        let head = self.read_item(&self.settings.id(key), View::Whole).await?;
+        let head = self.read_item(&self.settings.id(key), ReadMode::Whole).await?;
         Ok(self.assemble(key, head).await?.map(|(entry, _)| entry))
     }
 
     pub(super) async fn get_many(&self, keys: &[String]) -> Result<Vec<Option<Entry>>, Error> {
         let ids: Vec<String> = keys.iter().map(|key| self.settings.id(key)).collect();
-        let heads = self.read_items(ids.clone(), View::Whole).await?;
+        let heads = self.read_items(ids.clone(), ReadMode::Whole).await?;
         let (split, whole): (Vec<_>, Vec<_>) =
             heads.into_iter().partition(|(_, head)| head.contains_key(PART_COUNT));
         let settings = Arc::clone(&self.settings);
@@ -80,14 +80,14 @@ impl Table {
             };
             self.settings.check_head(key, &seen)?;
             let ids = self.settings.part_ids(&seen);
-            let mut found = self.read_items(ids.clone(), View::Latest).await?;
+            let mut found = self.read_items(ids.clone(), ReadMode::Latest).await?;
             if let Some(parts) = ids.iter().map(|id| found.remove(id)).collect::<Option<Vec<_>>>() {
                 let (settings, key) = (Arc::clone(&self.settings), key.to_owned());
                 return blocking(move || Ok(Some((settings.decode(&key, &seen, &parts)?, seen))))
                     .await;
             }
             // A writer that replaces the entry deletes the parts of the old one.
-            head = self.read_item(&self.settings.id(key), View::Latest).await?;
+            head = self.read_item(&self.settings.id(key), ReadMode::Latest).await?;
             let is_unchanged = |head: &Item| head.get(VERSION) == seen.get(VERSION);
             if head.as_ref().is_some_and(|head| is_unchanged(head) && self.settings.is_live(head)) {
                 return Err(Error::damaged(key, "one of its parts is missing"));
@@ -116,7 +116,7 @@ impl Table {
         prefix: &str,
         cursor: Option<&str>,
     ) -> Result<(Vec<Item>, Option<String>), Error> {
-        let (projection, names) = self.projection(View::Outline);
+        let (projection, names) = self.projection(ReadMode::Outline);
         let mut request = self
             .client
             .scan()

@@ -2,7 +2,7 @@
 
 use futures::stream::{self, StreamExt, TryStreamExt};
 
-use super::batch::{CONCURRENT_REQUESTS, View};
+use super::batch::{CONCURRENT_REQUESTS, ReadMode};
 use super::item::{DUE, Item, PART_OF, SHARD, SHARDS, number, numeric, text};
 use super::table::{INDEX, Table, has_code};
 use super::write::{CONDITION_FAILED, Condition};
@@ -83,10 +83,10 @@ impl Table {
     /// Deals with one item that is due, and says whether an entry went.
     async fn settle(&self, id: String) -> Result<bool, Error> {
         if id.starts_with(&self.settings.part_prefix())
-            && let Some(part) = self.read_item(&id, View::Outline).await?
+            && let Some(part) = self.read_item(&id, ReadMode::Outline).await?
             && let Some(owner) = text(&part, PART_OF)
         {
-            let head = self.read_item(owner, View::Outline).await?;
+            let head = self.read_item(owner, ReadMode::Outline).await?;
             if !head.is_some_and(|head| self.settings.part_ids(&head).contains(&id)) {
                 self.delete(&id, None).await?;
             } else if self.settings.expiry_index {

@@ -15,7 +15,7 @@ use tokio::time::Instant;
 
 use super::builder::Settings;
 use super::item::{DUE, SHARD};
-use crate::breaker::patiently;
+use crate::breaker::without_timeout;
 use crate::{Error, ErrorKind, aws};
 
 pub(super) const INDEX: &str = "scraped_expiry";
@@ -42,7 +42,7 @@ pub(super) fn has_code<T, E: Failure>(reply: &Result<T, SdkError<E>>, code: &str
     reply.as_ref().is_err_and(|error| error.code() == Some(code))
 }
 
-pub(super) fn unbuildable(error: BuildError) -> Error {
+pub(super) fn invalid_request(error: BuildError) -> Error {
     Error::new(ErrorKind::Other, format!("cannot build a request to DynamoDB: {error}"))
 }
 
@@ -115,7 +115,7 @@ impl Table {
         }
         // In a task of its own, so that a cancelled write cannot leave the table without its TTL.
         let creation = tokio::spawn(self.clone().create_unless_tried_since(asked));
-        patiently(creation)
+        without_timeout(creation)
             .await
             .map_err(|why| Error::new(ErrorKind::Other, why.to_string()))??;
         Ok(Box::pin(send()).await)
@@ -140,7 +140,7 @@ impl Table {
             attributes.extend(index_attributes()?);
             let index = GlobalSecondaryIndex::builder().index_name(INDEX).projection(keys_only());
             request = request.global_secondary_indexes(
-                index.set_key_schema(Some(index_keys()?)).build().map_err(unbuildable)?,
+                index.set_key_schema(Some(index_keys()?)).build().map_err(invalid_request)?,
             );
         }
         let reply = request
@@ -180,7 +180,7 @@ impl Table {
             TimeToLiveSpecification::builder().enabled(true).attribute_name(&self.settings.ttl);
         let request = self.client.update_time_to_live().table_name(&self.settings.table);
         let reply =
-            request.time_to_live_specification(ttl.build().map_err(unbuildable)?).send().await;
+            request.time_to_live_specification(ttl.build().map_err(invalid_request)?).send().await;
         // That is how DynamoDB says that another process was first.
         if !has_code(&reply, "ValidationException")
             && let Err(error) = reply
@@ -203,7 +203,7 @@ impl Table {
             .projection(keys_only())
             .set_key_schema(Some(index_keys()?))
             .build()
-            .map_err(unbuildable)?;
+            .map_err(invalid_request)?;
         let request = self.client.update_table().table_name(&self.settings.table);
         let request = request
             .set_attribute_definitions(Some(index_attributes()?))
@@ -223,11 +223,11 @@ fn attribute(name: &str, kind: ScalarAttributeType) -> Result<AttributeDefinitio
         .attribute_name(name)
         .attribute_type(kind)
         .build()
-        .map_err(unbuildable)
+        .map_err(invalid_request)
 }
 
 fn key_element(name: &str, kind: KeyType) -> Result<KeySchemaElement, Error> {
-    KeySchemaElement::builder().attribute_name(name).key_type(kind).build().map_err(unbuildable)
+    KeySchemaElement::builder().attribute_name(name).key_type(kind).build().map_err(invalid_request)
 }
 
 fn index_attributes() -> Result<Vec<AttributeDefinition>, Error> {

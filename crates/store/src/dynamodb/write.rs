@@ -4,7 +4,7 @@ use std::sync::Arc;
 use aws_sdk_dynamodb::operation::put_item::PutItemError;
 use aws_sdk_dynamodb::types::{AttributeValue, ReturnValue, ReturnValuesOnConditionCheckFailure};
 
-use super::batch::View;
+use super::batch::ReadMode;
 use super::builder::Settings;
 use super::item::{DUE, Encoded, Item, VERSION, numeric};
 use super::read::MAX_RESTARTS;
@@ -159,7 +159,7 @@ impl Table {
     /// A batched write does not return what it replaced, so the old heads are read first.
     pub(super) async fn put_many(&self, entries: Vec<(String, Entry)>) -> Result<(), Error> {
         let ids = entries.iter().map(|(key, _)| self.settings.id(key)).collect();
-        let old = self.read_items(ids, View::Outline).await?;
+        let old = self.read_items(ids, ReadMode::Outline).await?;
         let encoded = self.encode(entries).await?;
         let (heads, parts): (_, Vec<_>) = encoded.into_iter().map(|it| (it.head, it.parts)).unzip();
         self.put_parts(parts.into_iter().flatten().collect()).await?;
@@ -170,7 +170,7 @@ impl Table {
 
     pub(super) async fn delete_many(&self, keys: &[String]) -> Result<(), Error> {
         let ids = keys.iter().map(|key| self.settings.id(key)).collect();
-        let old = self.read_items(ids, View::Outline).await?;
+        let old = self.read_items(ids, ReadMode::Outline).await?;
         self.delete_items(old.keys().cloned().collect()).await?;
         self.discard_parts(self.parts_of(old.values())).await;
         Ok(())
@@ -191,7 +191,7 @@ impl Table {
         let id = self.settings.id(key);
         // The value may be compressed or in parts, so it is compared here and not by DynamoDB.
         for _ in 0..MAX_RESTARTS {
-            let current = self.assemble(key, self.read_item(&id, View::Latest).await?).await?;
+            let current = self.assemble(key, self.read_item(&id, ReadMode::Latest).await?).await?;
             let Some((_, head)) = current.filter(|(entry, _)| entry.value == expected) else {
                 return Ok(false);
             };

@@ -3,14 +3,14 @@
 use serde::{Deserialize, Serialize};
 
 #[derive(Debug, Serialize, Deserialize)]
-pub(super) struct Holder {
+pub(super) struct LeaseHolder {
     token: String,
     /// Equal only between processes that see the same process ids.
     machine: Option<String>,
     pid: u32,
 }
 
-impl Holder {
+impl LeaseHolder {
     pub(super) fn this_process() -> Self {
         Self { token: crate::token::unique(), machine: machine(), pid: std::process::id() }
     }

@@ -1,15 +1,16 @@
 mod holder;
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 use std::time::Duration;
 
 use bytes::Bytes;
+use parking_lot::Mutex;
 use tokio::sync::oneshot;
 use tokio::task::JoinHandle;
 use tokio::time::Instant;
 
 use crate::{Entry, Error, ErrorKind, SharedStore};
-use holder::Holder;
+use holder::LeaseHolder;
 
 /// The sole right to a key, among all who share a store, for as long as its holder lives.
 ///
@@ -60,7 +61,7 @@ impl Lease {
             let message = format!("the lease {key:?} needs a term of 4 ms or more, not {term:?}");
             return Err(Error::new(ErrorKind::Other, message));
         }
-        let value = serde_json::to_vec(&Holder::this_process())
+        let value = serde_json::to_vec(&LeaseHolder::this_process())
             .map_err(|error| Error::new(ErrorKind::Other, error.to_string()))?
             .into();
         let renewed = Mutex::new(Some(Instant::now()));
@@ -75,7 +76,7 @@ impl Lease {
 
     /// Whether another may have the lease by now: it was taken, or a term passed unrenewed.
     pub fn is_lost(&self) -> bool {
-        self.claim.renewed().is_none_or(|renewed| renewed.elapsed() >= self.claim.term)
+        self.claim.renewed.lock().is_none_or(|renewed| renewed.elapsed() >= self.claim.term)
     }
 
     /// Gives the lease up, and waits until the store knows.
@@ -89,10 +90,6 @@ impl Lease {
 }
 
 impl Claim {
-    fn renewed(&self) -> MutexGuard<'_, Option<Instant>> {
-        self.renewed.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
     async fn replace(&self, expected: Option<&[u8]>) -> Result<bool, Error> {
         let entry = Entry::new(self.value.clone()).keep_for(self.term);
         self.store.compare_and_swap(&self.key, expected, Some(entry)).await
@@ -105,9 +102,10 @@ impl Claim {
         let Some(held) = self.store.get(&self.key).await? else {
             return self.replace(None).await;
         };
-        let by = serde_json::from_slice::<Holder>(&held.value).ok();
+        let by = serde_json::from_slice::<LeaseHolder>(&held.value).ok();
         // A swap whose reply was lost is sent again, and then fails on its own write.
-        let is_free = held.value == self.value || by.as_ref().is_some_and(Holder::is_known_dead);
+        let is_free =
+            held.value == self.value || by.as_ref().is_some_and(LeaseHolder::is_known_dead);
         if !is_free && held.expires_at.is_none() && by.is_some() {
             // A copy of a directory loses its expiries, and such a lease would never end.
             let ending = Entry::new(held.value.clone()).keep_for(self.term);
@@ -120,10 +118,10 @@ impl Claim {
         while tokio::time::timeout(self.term / 4, &mut stopped).await.is_err() {
             let asked = Instant::now();
             match self.replace(Some(&self.value)).await {
-                Ok(true) => *self.renewed() = Some(asked),
+                Ok(true) => *self.renewed.lock() = Some(asked),
                 Ok(false) => {
                     tracing::warn!("the lease {:?} was lost", self.key);
-                    *self.renewed() = None;
+                    *self.renewed.lock() = None;
                     return Ok(());
                 }
                 Err(error) => tracing::warn!("the lease {:?} was not renewed: {error}", self.key),

@@ -21,14 +21,14 @@ pub(super) struct Directory {
 }
 
 /// An entry's file, open, and perhaps expired.
-pub(super) struct Stored {
+pub(super) struct EntryFile {
     file: File,
     pub(super) path: PathBuf,
     pub(super) about: Metadata,
     label: Label,
 }
 
-impl Stored {
+impl EntryFile {
     pub(super) fn is_expired(&self) -> bool {
         has_passed(self.label.expires_millis)
     }
@@ -60,7 +60,7 @@ impl Directory {
         Ok(self.root.join(relative))
     }
 
-    pub(super) fn open(&self, key: &str) -> Result<Option<Stored>, Error> {
+    pub(super) fn open(&self, key: &str) -> Result<Option<EntryFile>, Error> {
         open_at(key, self.locate(key)?)
     }
 
@@ -69,7 +69,7 @@ impl Directory {
     }
 
     pub(super) fn read(&self, key: &str) -> Result<Option<Entry>, Error> {
-        let Some(mut stored) = self.open(key)?.filter(Stored::is_live) else { return Ok(None) };
+        let Some(mut stored) = self.open(key)?.filter(EntryFile::is_live) else { return Ok(None) };
         self.limit.check_size(key, stored.about.len())?;
         let mut value = vec![0; stored.about.len() as usize];
         stored.file.read_exact(&mut value).map_err(|error| match error.kind() {
@@ -127,7 +127,7 @@ impl Directory {
     pub(super) fn delete_if(
         &self,
         key: &str,
-        doomed: impl Fn(&Stored) -> bool,
+        doomed: impl Fn(&EntryFile) -> bool,
     ) -> Result<bool, Error> {
         let _lock = self.lock(File::lock)?;
         match miss_if_unreadable(self.open(key))?.filter(doomed) {
@@ -147,7 +147,7 @@ impl Directory {
             .map_err(|error| failure("lock", &self.root, error))
     }
 
-    fn stage(&self, key: &str, entry: &Entry) -> Result<Staged, Error> {
+    fn stage(&self, key: &str, entry: &Entry) -> Result<StagedFile, Error> {
         let path = self.locate(key)?;
         if is_taken_by_other_case(key, &path) {
             let message = format!(
@@ -157,11 +157,11 @@ impl Directory {
             );
             return Err(Error::new(ErrorKind::InvalidKey, message));
         }
-        Staged::entry(key, entry, &path).map_err(|error| failure("write", &path, error))
+        StagedFile::entry(key, entry, &path).map_err(|error| failure("write", &path, error))
     }
 }
 
-fn open_at(key: &str, path: PathBuf) -> Result<Option<Stored>, Error> {
+fn open_at(key: &str, path: PathBuf) -> Result<Option<EntryFile>, Error> {
     let not_a_file =
         |path: &Path| Error::damaged(key, format!("{} is no plain file", path.display()));
     let file = match open_unless_link(&path) {
@@ -177,7 +177,7 @@ fn open_at(key: &str, path: PathBuf) -> Result<Option<Stored>, Error> {
         return Err(not_a_file(&path));
     }
     let label = label::read(key, &file, &about, &path)?;
-    Ok(Some(Stored { file, path, about, label }))
+    Ok(Some(EntryFile { file, path, about, label }))
 }
 
 #[cfg(unix)]
@@ -211,13 +211,13 @@ fn remove(path: &Path) -> Result<(), Error> {
 }
 
 /// A file written under a hidden name, which is removed unless it is renamed into place.
-struct Staged {
+struct StagedFile {
     temporary: Option<PathBuf>,
     path: PathBuf,
-    sidecar: Option<Box<Staged>>,
+    sidecar: Option<Box<StagedFile>>,
 }
 
-impl Staged {
+impl StagedFile {
     fn entry(key: &str, entry: &Entry, path: &Path) -> io::Result<Self> {
         let (mut staged, file) = Self::bytes(&entry.value, path)?;
         let label = label::encode(key, entry, label::stamp(&file.metadata()?));
@@ -251,7 +251,7 @@ impl Staged {
     }
 }
 
-impl Drop for Staged {
+impl Drop for StagedFile {
     fn drop(&mut self) {
         if let Some(temporary) = &self.temporary {
             let _ = fs::remove_file(temporary);

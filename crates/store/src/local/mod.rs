@@ -10,13 +10,13 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use async_trait::async_trait;
 
-use crate::breaker::patiently;
+use crate::breaker::without_timeout;
 use crate::error::miss_if_unreadable;
 use crate::limits::{ValueLimit, check_key, check_keys};
 use crate::store::blocking;
 use crate::{Entry, Error, ErrorKind, Listing, Store};
 use directory::Directory;
-use scan::Cap;
+use scan::SizeCap;
 
 /// A directory of plain files, one an entry, which several processes can share.
 ///
@@ -27,7 +27,7 @@ use scan::Cap;
 #[derive(Clone)]
 pub struct LocalStore {
     directory: Arc<Directory>,
-    cap: Option<Arc<Cap>>,
+    cap: Option<Arc<SizeCap>>,
 }
 
 impl LocalStore {
@@ -43,7 +43,7 @@ impl LocalStore {
     /// Files that no store wrote are neither counted nor deleted.
     #[must_use]
     pub fn max_size(mut self, bytes: u64) -> Self {
-        self.cap = Some(Arc::new(Cap::new(bytes)));
+        self.cap = Some(Arc::new(SizeCap::new(bytes)));
         self
     }
 
@@ -61,10 +61,10 @@ impl LocalStore {
         let store = self.clone();
         let running = blocking(move || job(&store));
         // Making room means reading the whole directory.
-        if self.cap.is_some() { patiently(running).await } else { running.await }
+        if self.cap.is_some() { without_timeout(running).await } else { running.await }
     }
 
-    fn make_room(&self, key: &str, entry: &Entry) -> Result<(), Error> {
+    fn reserve_space(&self, key: &str, entry: &Entry) -> Result<(), Error> {
         let Some(cap) = &self.cap else { return Ok(()) };
         if entry.value.len() as u64 > cap.bytes() {
             let message = format!(
@@ -127,7 +127,7 @@ impl Store for LocalStore {
         self.directory.limit.check_puts(&entries)?;
         self.run(move |store| {
             entries.iter().try_for_each(|(key, entry)| {
-                store.make_room(key, entry)?;
+                store.reserve_space(key, entry)?;
                 store.directory.write(key, entry)
             })
         })
@@ -149,7 +149,7 @@ impl Store for LocalStore {
         self.directory.limit.check_swap(key, new.as_ref())?;
         let (key, expected) = (key.to_owned(), expected.map(<[u8]>::to_vec));
         self.run(move |store| {
-            new.iter().try_for_each(|entry| store.make_room(&key, entry))?;
+            new.iter().try_for_each(|entry| store.reserve_space(&key, entry))?;
             store.directory.swap(&key, expected.as_deref(), new.as_ref())
         })
         .await

@@ -2,11 +2,12 @@
 
 use std::fs::{self, DirEntry};
 use std::io;
-use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
-use super::directory::{Directory, STAGED_PREFIX, Stored, failure};
+use parking_lot::Mutex;
+
+use super::directory::{Directory, EntryFile, STAGED_PREFIX, failure};
 use super::{label, name};
 use crate::{Error, Listing};
 
@@ -41,14 +42,14 @@ impl Directory {
         Ok(())
     }
 
-    fn each_entry(&self, mut visit: impl FnMut(String, Stored)) -> Result<(), Error> {
+    fn each_entry(&self, mut visit: impl FnMut(String, EntryFile)) -> Result<(), Error> {
         self.walk("", |path, file| match name::key_of(path) {
             Some(key) => {
                 if let Ok(Some(stored)) = self.open(&key) {
                     visit(key, stored);
                 }
             }
-            None if is_litter(file) => drop(fs::remove_file(file.path())),
+            None if is_orphaned(file) => drop(fs::remove_file(file.path())),
             None => {}
         })
     }
@@ -68,12 +69,12 @@ impl Directory {
     pub(super) fn sweep(&self) -> Result<u64, Error> {
         let mut expired = Vec::new();
         self.each_entry(|key, stored| expired.extend(stored.is_expired().then_some(key)))?;
-        expired.iter().map(|key| self.delete_if(key, Stored::is_expired).map(u64::from)).sum()
+        expired.iter().map(|key| self.delete_if(key, EntryFile::is_expired).map(u64::from)).sum()
     }
 }
 
 /// Whether `file` is ours and of no use: an abandoned write, or the label of a deleted entry.
-fn is_litter(file: &DirEntry) -> bool {
+fn is_orphaned(file: &DirEntry) -> bool {
     let name = file.file_name();
     let name = name.to_string_lossy();
     if name.starts_with(STAGED_PREFIX) {
@@ -86,14 +87,14 @@ fn is_litter(file: &DirEntry) -> bool {
 
 /// A limit on the bytes of a directory's values.
 #[derive(Debug)]
-pub(super) struct Cap {
+pub(super) struct SizeCap {
     bytes: u64,
     /// What the last scan found and what was written since; `None` before the first scan.
     estimate: Mutex<Option<u64>>,
     pub(super) evictions: AtomicU64,
 }
 
-impl Cap {
+impl SizeCap {
     pub(super) fn new(bytes: u64) -> Self {
         Self { bytes, estimate: Mutex::new(None), evictions: AtomicU64::new(0) }
     }
@@ -104,7 +105,7 @@ impl Cap {
 
     /// Makes room for a value of `incoming` bytes.
     pub(super) fn reserve(&self, directory: &Directory, incoming: u64) -> Result<(), Error> {
-        let mut estimate = self.estimate.lock().unwrap_or_else(|poisoned| poisoned.into_inner());
+        let mut estimate = self.estimate.lock();
         let used = match *estimate {
             Some(used) if used + incoming <= self.bytes => used,
             _ => self.evict(directory, incoming)?,
@@ -117,7 +118,7 @@ impl Cap {
     fn evict(&self, directory: &Directory, incoming: u64) -> Result<u64, Error> {
         let mut entries = Vec::new();
         directory.each_entry(|key, stored| {
-            let Stored { about, .. } = &stored;
+            let EntryFile { about, .. } = &stored;
             if stored.is_ours() {
                 entries.push((!stored.is_expired(), about.modified().ok(), about.len(), key));
             }

@@ -36,11 +36,11 @@ use settings::Settings;
 #[derive(Clone, PartialEq, Eq)]
 pub struct Location {
     /// Top first. `none` has no tier.
-    tiers: Vec<Place>,
+    tiers: Vec<TierSpec>,
 }
 
 #[derive(Clone, PartialEq, Eq)]
-struct Place {
+struct TierSpec {
     backend: Backend,
     settings: Settings,
     /// As it was written, less its passwords.
@@ -61,7 +61,7 @@ enum Backend {
 impl Location {
     /// The directory of this store, or of its first tier that is one.
     pub fn local_dir(&self) -> Option<&Path> {
-        self.tiers.iter().find_map(|place| match &place.backend {
+        self.tiers.iter().find_map(|tier| match &tier.backend {
             Backend::Directory(path) => Some(path.as_path()),
             _ => None,
         })
@@ -69,9 +69,9 @@ impl Location {
 
     /// The location without the prefix of its bottom tier, and that prefix.
     pub fn split_prefix(mut self) -> (Self, Option<String>) {
-        let prefix = self.tiers.last_mut().and_then(|place| match &mut place.backend {
+        let prefix = self.tiers.last_mut().and_then(|tier| match &mut tier.backend {
             Backend::S3 { prefix, .. } => Some(std::mem::take(prefix)),
-            _ => place.settings.take("prefix"),
+            _ => tier.settings.take("prefix"),
         });
         (self, prefix.filter(|prefix| !prefix.is_empty()))
     }
@@ -84,11 +84,11 @@ impl Location {
     /// Whether every tier is `memory:`, with any settings, so that nothing outlives the process.
     /// It is false for `none`.
     pub fn is_in_memory(&self) -> bool {
-        !self.is_none() && self.tiers.iter().all(|place| place.backend == Backend::Memory)
+        !self.is_none() && self.tiers.iter().all(|tier| tier.backend == Backend::Memory)
     }
 }
 
-impl Place {
+impl TierSpec {
     fn directory(path: PathBuf) -> Self {
         let shown = path.display().to_string();
         Self { backend: Backend::Directory(path), settings: Settings::default(), shown }
@@ -105,7 +105,7 @@ impl FromStr for Location {
 
 impl From<PathBuf> for Location {
     fn from(path: PathBuf) -> Self {
-        Self { tiers: vec![Place::directory(path)] }
+        Self { tiers: vec![TierSpec::directory(path)] }
     }
 }
 
@@ -117,7 +117,7 @@ impl From<&Path> for Location {
 
 impl fmt::Display for Location {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let tiers: Vec<&str> = self.tiers.iter().map(|place| &*place.shown).collect();
+        let tiers: Vec<&str> = self.tiers.iter().map(|tier| &*tier.shown).collect();
         if tiers.is_empty() { f.pad("none") } else { f.pad(&tiers.join("+")) }
     }
 }

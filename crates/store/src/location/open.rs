@@ -1,7 +1,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::{Backend, Location, Place};
+use super::{Backend, Location, TierSpec};
 use crate::limits::ValueLimit;
 use crate::{
     Breaker, Error, ErrorKind, LocalStore, MemoryStore, NoStore, Prefixed, SharedStore, Tiered,
@@ -41,7 +41,7 @@ impl Location {
     pub async fn open(&self, options: &OpenOptions) -> Result<SharedStore, Error> {
         let Some((bottom, upper)) = self.tiers.split_last() else { return Ok(Arc::new(NoStore)) };
         let bottom = bottom.open(options)?;
-        let upper = upper.iter().map(|place| place.open_as_upper_tier(options));
+        let upper = upper.iter().map(|tier| tier.open_as_upper_tier(options));
         let mut upper = upper.collect::<Result<Vec<_>, _>>()?.into_iter();
         Ok(match upper.next() {
             Some(top) => Arc::new(upper.fold(Tiered::new(top), Tiered::then).then(bottom)),
@@ -50,7 +50,7 @@ impl Location {
     }
 }
 
-impl Place {
+impl TierSpec {
     fn open_as_upper_tier(&self, options: &OpenOptions) -> Result<SharedStore, Error> {
         let store = self.open(options)?;
         Ok(match self.backend {

@@ -1,7 +1,7 @@
 use percent_encoding::percent_decode_str;
+use scraped_util::redact;
 
-use super::{Backend, Place, Settings};
-use crate::redact::without_password;
+use super::{Backend, Settings, TierSpec};
 use crate::{Error, ErrorKind};
 
 const FORMS: &str = "a location is a path, memory:, none, dynamodb://TABLE, s3://BUCKET/PREFIX, \
@@ -89,24 +89,24 @@ fn invalid(shown: &str, reason: &str) -> Error {
     Error::new(ErrorKind::InvalidLocation, format!("cannot use the location {shown:?}: {reason}"))
 }
 
-pub(super) fn tiers(text: &str) -> Result<Vec<Place>, Error> {
+pub(super) fn tiers(text: &str) -> Result<Vec<TierSpec>, Error> {
     match split(text)[..] {
         ["none"] => Ok(Vec::new()),
-        ref parts => parts.iter().map(|part| place(part)).collect(),
+        ref parts => parts.iter().map(|part| tier(part)).collect(),
     }
 }
 
-fn place(text: &str) -> Result<Place, Error> {
+fn tier(text: &str) -> Result<TierSpec, Error> {
     let Some((scheme, known)) = known_scheme(text) else {
         return match text {
             "none" => Err(invalid(text, "none cannot be a tier")),
             _ if text.is_empty() || text.contains("://") => {
-                Err(invalid(&without_password(text), FORMS))
+                Err(invalid(&redact::connection_string(text), FORMS))
             }
             _ if text.contains("?max_size=") || text.contains("?sweep=") => {
                 Err(invalid(text, "write file: before a path that has settings"))
             }
-            path => Ok(Place::directory(path.into())),
+            path => Ok(TierSpec::directory(path.into())),
         };
     };
     let rest = &text[scheme.len() + 1..];
@@ -120,11 +120,11 @@ fn place(text: &str) -> Result<Place, Error> {
             ));
         }
     };
-    let shown = without_password(text);
+    let shown = redact::connection_string(text);
     let (target, query) = rest.split_once('?').unwrap_or((rest, ""));
     let settings = Settings::parse(query, &known).map_err(|reason| invalid(&shown, &reason))?;
     let backend = backend(scheme, target, query).map_err(|reason| invalid(&shown, reason))?;
-    Ok(Place { backend, settings, shown })
+    Ok(TierSpec { backend, settings, shown })
 }
 
 fn backend(scheme: &str, target: &str, query: &str) -> Result<Backend, &'static str> {

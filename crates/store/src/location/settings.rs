@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use percent_encoding::percent_decode_str;
+use scraped_util::parse_duration;
 
 /// Checked when parsed, so a value that is there can be read as its kind.
 #[derive(Clone, Default, PartialEq, Eq)]
@@ -24,7 +25,7 @@ impl Settings {
                 return Err(format!("{name} is set twice"));
             }
             let value = percent_decode_str(value).decode_utf8_lossy().into_owned();
-            if let Some(wanted) = unmet_need(name, &value) {
+            if let Some(wanted) = expected_if_invalid(name, &value) {
                 return Err(format!("{name} must be {wanted}"));
             }
             settings.0.push((name.to_owned(), value));
@@ -55,7 +56,7 @@ impl Settings {
     }
 }
 
-fn unmet_need(name: &str, value: &str) -> Option<&'static str> {
+fn expected_if_invalid(name: &str, value: &str) -> Option<&'static str> {
     let (is_met, need) = match name {
         "max_size" | "compress_over" => {
             (size(value).is_some(), "a size such as 4096, 64MB or 2GiB")
@@ -73,20 +74,17 @@ fn unmet_need(name: &str, value: &str) -> Option<&'static str> {
     (!is_met).then_some(need)
 }
 
-fn quantity(text: &str, units: &[(&str, u64)]) -> Option<u64> {
-    let digits = text.find(|c: char| !c.is_ascii_digit() && c != '.').unwrap_or(text.len());
-    let (number, unit) = text.split_at(digits);
-    let (_, scale) = units.iter().find(|(name, _)| name.eq_ignore_ascii_case(unit))?;
-    Some((number.parse::<f64>().ok()? * *scale as f64) as u64)
-}
-
 fn size(text: &str) -> Option<usize> {
     let decimal = [("", 1), ("B", 1), ("KB", 1000), ("MB", 1000u64.pow(2)), ("GB", 1000u64.pow(3))];
     let binary = [("KiB", 1 << 10), ("MiB", 1 << 20), ("GiB", 1 << 30), ("TiB", 1 << 40)];
-    quantity(text, &[&decimal[..], &[("TB", 1000u64.pow(4))], &binary].concat())?.try_into().ok()
+    let mut units = decimal.into_iter().chain([("TB", 1000u64.pow(4))]).chain(binary);
+
+    let digits = text.find(|c: char| !c.is_ascii_digit() && c != '.').unwrap_or(text.len());
+    let (number, unit) = text.split_at(digits);
+    let (_, scale) = units.find(|(name, _)| name.eq_ignore_ascii_case(unit))?;
+    ((number.parse::<f64>().ok()? * scale as f64) as u64).try_into().ok()
 }
 
 fn interval(text: &str) -> Option<Duration> {
-    let units = [("ms", 1), ("s", 1000), ("m", 60_000), ("h", 3_600_000), ("d", 86_400_000)];
-    quantity(text, &units).filter(|millis| *millis > 0).map(Duration::from_millis)
+    parse_duration(text).filter(|interval| !interval.is_zero())
 }

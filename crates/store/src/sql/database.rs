@@ -150,14 +150,14 @@ impl Pool {
 }
 
 #[derive(PartialEq)]
-pub(super) enum Fault {
+pub(super) enum SqlErrorKind {
     NoTable,
     /// The statement lost to another, changed nothing and can be sent again.
     Conflict,
     Other(ErrorKind, &'static str),
 }
 
-impl Fault {
+impl SqlErrorKind {
     pub(super) fn of(error: &sqlx::Error) -> Self {
         use ErrorKind::{Denied, InvalidLocation, Unavailable};
         let Some(said) = error.as_database_error() else {
@@ -194,9 +194,9 @@ impl Fault {
 }
 
 pub(super) fn failure(title: &str, error: &sqlx::Error) -> Error {
-    let (kind, remedy) = match Fault::of(error) {
-        Fault::Other(kind, remedy) => (kind, remedy),
-        Fault::NoTable | Fault::Conflict => (ErrorKind::Unavailable, ""),
+    let (kind, remedy) = match SqlErrorKind::of(error) {
+        SqlErrorKind::Other(kind, remedy) => (kind, remedy),
+        SqlErrorKind::NoTable | SqlErrorKind::Conflict => (ErrorKind::Unavailable, ""),
     };
     let cause =
         error.as_database_error().map_or_else(|| error.to_string(), |said| said.message().into());

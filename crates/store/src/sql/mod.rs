@@ -8,6 +8,7 @@ use std::time::Duration;
 use async_trait::async_trait;
 use bytes::Bytes;
 use futures::future::{BoxFuture, FutureExt};
+use scraped_util::{Backoff, redact};
 use tokio::sync::OnceCell;
 
 use crate::entry::now_millis;
@@ -16,13 +17,15 @@ use crate::escape::{escape, unescape};
 use crate::limits::{ValueLimit, check_key, check_keys};
 use crate::store::last_of_each_key;
 use crate::{Entry, Error, ErrorKind, Listing, Store};
-use database::{Address, Fault, Parameter, Pool, Row, failure};
+use database::{Address, Parameter, Pool, Row, SqlErrorKind, failure};
 
 const FORMAT: i64 = 1;
 const KEYS_PER_STATEMENT: usize = 250;
 const BYTES_PER_STATEMENT: usize = 8 << 20;
 const KEYS_PER_PAGE: usize = 1000;
-const MAX_ATTEMPTS: u64 = 6;
+const MAX_ATTEMPTS: u32 = 6;
+const CONFLICT_BACKOFF: Backoff =
+    Backoff::new(Duration::from_millis(40), Duration::from_millis(640)).jitter(0.0..=1.0);
 /// Wherever this is used, `$1` is the time.
 const IS_LIVE: &str = "(expires_ms IS NULL OR expires_ms > $1)";
 
@@ -50,7 +53,7 @@ impl SqlStore {
     /// The store at a `postgres://` URL. Nothing connects until it is used.
     #[cfg(feature = "postgres")]
     pub fn postgres(url: &str) -> Result<Self, Error> {
-        let title = crate::redact::without_password(url);
+        let title = redact::connection_string(url);
         let options = url.parse().map_err(|_| {
             let message = format!(
                 "{title} is no PostgreSQL URL; write postgres://USER[:PASSWORD]@HOST[:PORT]/DATABASE, \
@@ -116,11 +119,10 @@ impl SqlStore {
                 Err(error) => error,
             };
             attempts += 1;
-            match Fault::of(&error) {
-                Fault::NoTable if attempts < MAX_ATTEMPTS => lacks_table = true,
-                Fault::Conflict if attempts < MAX_ATTEMPTS => {
-                    tokio::time::sleep(Duration::from_millis(fastrand::u64(..20 << attempts)))
-                        .await;
+            match SqlErrorKind::of(&error) {
+                SqlErrorKind::NoTable if attempts < MAX_ATTEMPTS => lacks_table = true,
+                SqlErrorKind::Conflict if attempts < MAX_ATTEMPTS => {
+                    tokio::time::sleep(CONFLICT_BACKOFF.delay(attempts - 1)).await;
                 }
                 _ => return Err(failure(&self.title, &error)),
             }

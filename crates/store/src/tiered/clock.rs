@@ -13,7 +13,7 @@ pub(super) struct WriteClock {
 }
 
 /// For each key of a call, its counter and what that reads if nobody else writes.
-pub(super) struct Reading<'a> {
+pub(super) struct ClockSnapshot<'a> {
     clock: &'a WriteClock,
     expected: Vec<(usize, u32)>,
 }
@@ -27,14 +27,14 @@ impl WriteClock {
     }
 
     /// To be taken before a lower tier is touched.
-    pub(super) fn read(&self, keys: &[String]) -> Reading<'_> {
+    pub(super) fn read(&self, keys: &[String]) -> ClockSnapshot<'_> {
         let slots = keys.iter().map(|key| self.hasher.hash_one(key) as usize % SLOTS);
         let expected = slots.map(|slot| (slot, self.counters[slot].load(SeqCst))).collect();
-        Reading { clock: self, expected }
+        ClockSnapshot { clock: self, expected }
     }
 }
 
-impl Reading<'_> {
+impl ClockSnapshot<'_> {
     /// To be called after the bottom tier is written, and before the others are.
     pub(super) fn count_write(&mut self) {
         let mut counted = HashSet::new();

@@ -6,11 +6,11 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use async_trait::async_trait;
 use futures::stream::{self, StreamExt, TryStreamExt};
 
-use crate::breaker::patiently;
+use crate::breaker::without_timeout;
 use crate::limits::check_key;
 use crate::store::{BATCH_CONCURRENCY, last_of_each_key};
 use crate::{Entry, Error, ErrorKind, Listing, SharedStore, Store, TierStats};
-use clock::{Reading, WriteClock};
+use clock::{ClockSnapshot, WriteClock};
 
 /// Fast stores in front of a slow one.
 ///
@@ -50,7 +50,7 @@ impl Tier {
     }
 
     /// Stores copies of the entries at these indexes of `keys`, and leaves no outdated one.
-    async fn copy(&self, keys: &[String], entries: &[(usize, Entry)], reading: &Reading<'_>) {
+    async fn copy(&self, keys: &[String], entries: &[(usize, Entry)], reading: &ClockSnapshot<'_>) {
         let copies = entries.iter().map(|(index, entry)| (keys[*index].clone(), entry.clone()));
         let mut failed = vec![false; entries.len()];
         match self.store.put_many(copies.collect()).await {
@@ -105,7 +105,7 @@ impl Tiered {
         depth: usize,
         keys: &[String],
         entries: &[(usize, Entry)],
-        reading: &Reading<'_>,
+        reading: &ClockSnapshot<'_>,
     ) {
         if !entries.is_empty() {
             for tier in self.upper[..depth].iter().rev() {
@@ -189,7 +189,7 @@ impl Store for Tiered {
                 Ok::<_, Error>((!self.is_held_from(depth + 1, &key).await?).then_some(key))
             });
             let unlisted: Vec<_> =
-                patiently(unlisted.buffered(BATCH_CONCURRENCY).try_collect()).await?;
+                without_timeout(unlisted.buffered(BATCH_CONCURRENCY).try_collect()).await?;
             keys = unlisted.into_iter().flatten().collect();
         }
         let tier_above = || depth.checked_sub(1).map(|depth| depth.to_string());

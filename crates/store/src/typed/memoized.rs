@@ -1,4 +1,5 @@
 use std::fmt;
+use std::pin::pin;
 use std::sync::LazyLock;
 use std::time::Duration;
 
@@ -104,31 +105,48 @@ impl<F, C: Codec> Memoized<F, C> {
             Ok(key) => key,
             Err(error) => return Ok(self.computed(compute().await?, Err(error))),
         };
-        let seat = self.cache.flights.join(&key);
-        let mut answer = seat.answer.lock().await;
-        if answer.is_none() {
-            *answer = self.stored(&key).await;
-        }
-        if let Some(Cached { value: entry, tier, save_error }) = answer.take() {
-            match self.cache.decode(&key, &entry) {
-                Ok(Cached { value, .. }) => {
-                    seat.close();
-                    *answer = Some(Cached { value: entry, tier, save_error: save_error.clone() });
-                    return Ok(Cached { value, tier, save_error });
-                }
-                Err(error) => tracing::warn!("{error}"),
+        let mut computation = pin!(async { compute().await });
+        loop {
+            // `T` need not be `Clone`, so callers share the encoded entry and each decodes it.
+            let mut own = None;
+            let work = async {
+                let (result, entry) = self.load_or_compute(&key, computation.as_mut()).await?;
+                own = Some(result);
+                Ok(entry)
+            };
+            let shared = self.cache.flights.try_run(key.clone(), work).await?;
+            if let Some(result) = own.or_else(|| self.decode(&key, &shared?)) {
+                return Ok(result);
             }
         }
-        let value = compute().await?;
-        let entry = self.cache.encode(&key, &value).map(|entry| entry.keep_for(self.lifetime));
+    }
+
+    /// The result, and its entry unless it cannot be encoded.
+    async fn load_or_compute<T: Serialize + DeserializeOwned, E>(
+        &self,
+        key: &str,
+        computation: impl Future<Output = Result<T, E>>,
+    ) -> Result<(Cached<T>, Option<Cached<Entry>>), E> {
+        if let Some(entry) = self.stored(key).await
+            && let Some(result) = self.decode(key, &entry)
+        {
+            return Ok((result, Some(entry)));
+        }
+        let value = computation.await?;
+        let entry = self.cache.encode(key, &value).map(|entry| entry.keep_for(self.lifetime));
         let saved = match entry.clone() {
-            Ok(entry) => self.cache.store.put(&key, entry).await,
+            Ok(entry) => self.cache.store.put(key, entry).await,
             Err(error) => Err(error),
         };
-        seat.close();
-        *answer =
+        let entry =
             entry.ok().map(|value| Cached { value, tier: None, save_error: saved.clone().err() });
-        Ok(self.computed(value, saved))
+        Ok((self.computed(value, saved), entry))
+    }
+
+    fn decode<T: DeserializeOwned>(&self, key: &str, entry: &Cached<Entry>) -> Option<Cached<T>> {
+        let decoded = self.cache.decode(key, &entry.value);
+        let Cached { value, .. } = decoded.inspect_err(|error| tracing::warn!("{error}")).ok()?;
+        Some(Cached { value, tier: entry.tier, save_error: entry.save_error.clone() })
     }
 
     async fn stored(&self, key: &str) -> Option<Cached<Entry>> {

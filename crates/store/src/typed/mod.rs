@@ -1,18 +1,17 @@
 mod codec;
 mod fingerprint;
-mod flight;
 mod memoized;
 
 use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
+use scraped_util::SingleFlight;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use crate::{Entry, Error, ErrorKind, SharedStore};
 pub use codec::{Codec, CodecError, Json};
-use flight::Flights;
 pub use memoized::Memoized;
 
 /// Serde values in any store, and functions whose results are kept there.
@@ -37,7 +36,7 @@ pub use memoized::Memoized;
 pub struct TypedCache<C = Json> {
     store: SharedStore,
     codec: Arc<C>,
-    flights: Arc<Flights>,
+    flights: Arc<SingleFlight>,
 }
 
 /// A value, and where it came from.

@@ -29,13 +29,35 @@ async fn a_failing_store_is_left_alone_and_then_tried_again() {
 }
 
 #[tokio::test(start_paused = true)]
-async fn a_store_that_hangs_costs_one_wait() {
-    let (store, started) = (Breaker::new(Flaky::new(Mood::Slow(HOUR))), Instant::now());
+async fn a_store_that_hangs_costs_one_wait_for_reads_and_one_for_writes() {
+    let store = Breaker::new(Flaky::new(Mood::Slow(HOUR))).pause(HOUR);
+    let started = Instant::now();
     for _ in 0..100 {
         refused(store.get("key").await, ErrorKind::Unavailable, &["no answer within 10s"]);
         refused(store.put("key", Entry::new("")).await, ErrorKind::Unavailable, &[]);
     }
-    assert_eq!(started.elapsed(), Duration::from_secs(10));
+    assert_eq!(started.elapsed(), Duration::from_secs(20));
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_timeout_opens_only_the_circuit_of_its_own_kind_of_call() {
+    async fn succeeds(store: &Breaker, call: &str) -> bool {
+        match call {
+            "get" => store.get("key").await.is_ok(),
+            "put" => store.put("key", Entry::new("")).await.is_ok(),
+            _ => store.list("", None).await.is_ok(),
+        }
+    }
+    let calls = ["get", "put", "list"];
+    for slow in calls {
+        let flaky = Flaky::new(Mood::Slow(HOUR));
+        let store = Breaker::new(flaky.clone());
+        assert!(!succeeds(&store, slow).await);
+        flaky.set(Mood::Well);
+        for call in calls {
+            assert_eq!(succeeds(&store, call).await, call != slow, "{call} after a slow {slow}");
+        }
+    }
 }
 
 #[tokio::test]

@@ -44,7 +44,8 @@ pub(crate) async fn eventually(mut holds: impl AsyncFnMut() -> bool) {
     panic!("it never happened");
 }
 
-/// Checks the kind of an error and that its message has each of `words`, and returns the message.
+/// Checks the kind of an error and that its message has each of `words`, and none of its
+/// sources. Returns the message.
 #[track_caller]
 pub(crate) fn refused<T: Debug>(
     result: Result<T, Error>,
@@ -55,6 +56,9 @@ pub(crate) fn refused<T: Debug>(
     let message = error.to_string();
     assert_eq!(error.kind(), kind, "{message}");
     assert!(words.iter().all(|word| message.contains(word)), "{message} lacks one of {words:?}");
+    for cause in std::iter::successors(std::error::Error::source(&error), |cause| cause.source()) {
+        assert!(!message.contains(&cause.to_string()), "{message} repeats its source");
+    }
     message
 }
 

@@ -7,7 +7,7 @@ use aho_corasick::Input;
 use super::{Action, Regions};
 use crate::html::HtmlError;
 use crate::html::pattern::Pattern;
-use crate::html::tags::{Kind, Tag, Tags};
+use crate::tags::{Kind, Tag, Tags};
 
 /// The markup of the kept elements, as a document.
 pub(super) fn cut(regions: &Regions, markup: &str, max_depth: usize) -> Result<String, HtmlError> {
@@ -42,13 +42,13 @@ pub(super) fn cut(regions: &Regions, markup: &str, max_depth: usize) -> Result<S
     Ok(scan.assemble())
 }
 
-struct Open<'a> {
+struct OpenElement<'a> {
     name: &'a [u8],
     kind: Kind,
     start: usize,
 }
 
-struct Kept {
+struct KeptElement {
     span: Range<usize>,
     /// End tags that the page left out.
     unclosed: String,
@@ -58,12 +58,12 @@ struct Kept {
 struct Scan<'a> {
     regions: &'a Regions,
     markup: &'a str,
-    open: Vec<Open<'a>>,
+    open: Vec<OpenElement<'a>>,
     /// The place in `open` of the outermost element that is being kept.
     keeping: Option<usize>,
     /// The same for one that is being dropped.
     dropping: Option<usize>,
-    kept: Vec<Kept>,
+    kept: Vec<KeptElement>,
     dropped: Vec<Range<usize>>,
     /// No hint starts before this.
     next_hint: usize,
@@ -85,7 +85,7 @@ impl<'a> Scan<'a> {
         if let Some(level) = self.implied_end(tag) {
             self.close(level, tag.span.start, None);
         }
-        self.open.push(Open { name: tag.name, kind: tag.kind, start: tag.span.start });
+        self.open.push(OpenElement { name: tag.name, kind: tag.kind, start: tag.span.start });
         let action = if self.dropping.is_none() { self.apply_rules(tag) } else { None };
         if action == Some(Action::Stop) {
             self.open.pop();
@@ -132,7 +132,7 @@ impl<'a> Scan<'a> {
         let known = self.containers[rule];
         let first = self.open[..last].partition_point(|open| open.start < known.start);
         let found = (first..last).find(|&level| {
-            let Open { name, start, .. } = self.open[level];
+            let OpenElement { name, start, .. } = self.open[level];
             let tag = || Tags::new(&self.markup[start..]).next();
             (known.is_match && known.start == start)
                 || (wanted.name().is_none_or(|it| name.eq_ignore_ascii_case(it.as_bytes()))
@@ -178,7 +178,7 @@ impl<'a> Scan<'a> {
 
     fn end_tag(&mut self, tag: &Tag<'_>) {
         use Kind::{Cell, Foreign, Heading, Inline, Item, List, Scope};
-        let is_it = |open: &Open<'_>| {
+        let is_it = |open: &OpenElement<'_>| {
             open.kind == tag.kind
                 && (tag.kind == Heading || open.name.eq_ignore_ascii_case(tag.name))
         };
@@ -196,7 +196,7 @@ impl<'a> Scan<'a> {
     /// The innermost open element that is wanted, unless one that bars the way comes first.
     fn find(
         &self,
-        wanted: impl Fn(&Open<'_>) -> bool,
+        wanted: impl Fn(&OpenElement<'_>) -> bool,
         bars: impl Fn(Kind) -> bool,
     ) -> Option<usize> {
         let level = self.open.iter().rposition(|open| wanted(open) || bars(open.kind))?;
@@ -214,12 +214,13 @@ impl<'a> Scan<'a> {
         if let Some(kept) = self.keeping.take_if(|kept| *kept >= level)
             && self.dropping.or(dropped).is_none_or(|dropped| dropped > kept)
         {
-            let Open { start, kind, .. } = self.open[kept];
+            let OpenElement { start, kind, .. } = self.open[kept];
             let left_open = if end_of(kept).is_some() { &[] } else { &self.open[kept..] };
-            let end_tag = |open: &Open<'_>| format!("</{}>", String::from_utf8_lossy(open.name));
+            let end_tag =
+                |open: &OpenElement<'_>| format!("</{}>", String::from_utf8_lossy(open.name));
             // `:has()` may have chosen an element around some that were already kept.
             while self.kept.pop_if(|inner| inner.span.start >= start).is_some() {}
-            self.kept.push(Kept {
+            self.kept.push(KeptElement {
                 span: start..end_of(kept).unwrap_or(at),
                 unclosed: left_open.iter().rev().map(end_tag).collect(),
                 needs_table: matches!(kind, Kind::Row | Kind::Cell),
@@ -231,7 +232,7 @@ impl<'a> Scan<'a> {
     fn assemble(self) -> String {
         let mut document = String::from("<!doctype html><body>");
         let mut dropped = self.dropped.iter().peekable();
-        for Kept { span, unclosed, needs_table } in &self.kept {
+        for KeptElement { span, unclosed, needs_table } in &self.kept {
             let (before, after) = if *needs_table { ("<table>", "</table>") } else { ("", "") };
             document.push_str(before);
             let mut at = span.start;

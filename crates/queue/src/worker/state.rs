@@ -1,32 +1,34 @@
 //! What becomes of each message: deleted, tried again, dead or returned.
 
 use std::panic::AssertUnwindSafe;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 use std::time::Duration;
 
 use futures::FutureExt;
+use parking_lot::Mutex;
 use scraped_model::ErrorKind;
+use scraped_util::Backoff;
 use tokio::time::Instant;
 
-use super::leases::{Held, Leases};
-use super::receipt::Answer;
-use super::trouble::{Trouble, is_store_down};
-use super::{FailureHandler, Report, Settings, Stopper};
-use crate::letter::Letter;
-use crate::open::DeadLetters;
+use super::leases::{LeasedMessage, Leases};
+use super::outage::{OutageTracker, is_store_down};
+use super::receipt::PendingAck;
+use super::{FailureHandler, Settings, Stopper};
+use crate::dead_letters::DeadLetters;
 use crate::sqs::{MAX_DELAY, Sqs};
-use crate::{Error, lock};
+use crate::sqs_message::SqsMessage;
+use crate::{Error, Report};
 
-/// A message that meets a failing store this often waits, lest it be all that workers take.
-const PROMPT_RETURNS: u32 = 2;
+/// After this many receives, a message whose store fails is delayed, so that others get a turn.
+const IMMEDIATE_RELEASES: u32 = 2;
 
 /// What a worker's tasks share.
-pub(super) struct Desk {
+pub(super) struct WorkerState {
     pub(super) sqs: Sqs,
     pub(super) leases: Arc<Leases>,
     pub(super) settings: Settings,
     pub(super) stopper: Stopper,
-    pub(super) trouble: Mutex<Trouble>,
+    pub(super) outages: Mutex<OutageTracker>,
     dead: DeadLetters,
     on_failure: Option<FailureHandler>,
     counts: Mutex<Counts>,
@@ -41,7 +43,7 @@ struct Counts {
     due: Option<Instant>,
 }
 
-impl Desk {
+impl WorkerState {
     pub(super) fn new(
         sqs: Sqs,
         dead: DeadLetters,
@@ -50,12 +52,12 @@ impl Desk {
         stopper: Stopper,
         on_failure: Option<FailureHandler>,
     ) -> Self {
-        let (trouble, counts) = Default::default();
-        Self { sqs, leases, settings, stopper, trouble, dead, on_failure, counts }
+        let (outages, counts) = Default::default();
+        Self { sqs, leases, settings, stopper, outages, dead, on_failure, counts }
     }
 
     pub(super) fn report(&self) -> Report {
-        let counts = lock(&self.counts);
+        let counts = self.counts.lock();
         let mut report = counts.report.clone();
         report.summary.warnings.extend(counts.unsettled.iter().map(|(count, last)| {
             format!("messages that come back when their leases end: {count}. The last: {last}")
@@ -65,24 +67,24 @@ impl Desk {
 
     /// The failure of a call that settles messages, if the role is not allowed to make it.
     pub(super) fn denial(&self) -> Option<Error> {
-        let last = lock(&self.counts).unsettled.as_ref().map(|(_, last)| last.clone());
+        let last = self.counts.lock().unsettled.as_ref().map(|(_, last)| last.clone());
         last.filter(|last| last.kind() == crate::ErrorKind::Denied)
     }
 
     /// Whether a message that this worker put off is yet to come. SQS's counts may not show it.
     pub(super) fn expects_more(&self) -> bool {
-        lock(&self.counts).due.is_some_and(|due| Instant::now() < due)
+        self.counts.lock().due.is_some_and(|due| Instant::now() < due)
     }
 
     fn expect_in(&self, delay: Duration) {
-        let due = &mut lock(&self.counts).due;
+        let due = &mut self.counts.lock().due;
         // SQS rounds a delay up to whole seconds.
         let seconds = Duration::from_secs_f64(delay.as_secs_f64().ceil());
         *due = (*due).max(Some(Instant::now() + seconds));
     }
 
     /// Does the work, unless the worker's grace ends first.
-    pub(super) async fn in_time<T>(&self, work: impl Future<Output = T>) -> Option<T> {
+    pub(super) async fn unless_aborted<T>(&self, work: impl Future<Output = T>) -> Option<T> {
         tokio::select! {
             biased;
             output = work => Some(output),
@@ -91,82 +93,87 @@ impl Desk {
     }
 
     /// Settles a message whose record was handed on, once the handler has answered.
-    pub(super) async fn await_answer(&self, held: Held, answer: Answer) {
-        let reason = match self.in_time(answer).await {
-            Some(Ok(Ok(()))) => return self.count(held.delete().await, |report| &mut report.done),
+    pub(super) async fn await_ack(&self, leased: LeasedMessage, ack: PendingAck) {
+        let reason = match self.unless_aborted(ack).await {
+            Some(Ok(Ok(()))) => {
+                return self.count(leased.delete().await, |report| &mut report.done);
+            }
             Some(Ok(Err(reason))) => format!("the handler failed: {reason}"),
             _ => "the handler panicked, or dropped the receipt".to_owned(),
         };
         if self.stopper.stopping.is_cancelled() {
-            return self.give_back(held, Duration::ZERO).await;
+            return self.release(leased, Duration::ZERO).await;
         }
         let error =
-            scraped_model::Error::new(ErrorKind::Skipped, format!("{}: {reason}", held.body()));
-        self.retry_or_bury(held, error).await;
+            scraped_model::Error::new(ErrorKind::Skipped, format!("{}: {reason}", leased.body()));
+        self.retry_or_dead_letter(leased, error).await;
     }
 
     /// Settles a message that gave no record.
-    pub(super) async fn fail(&self, held: Held, error: scraped_model::Error) {
+    pub(super) async fn fail(&self, leased: LeasedMessage, error: scraped_model::Error) {
         if is_store_down(&error) {
-            let is_prompt = held.delivery.receives <= PROMPT_RETURNS;
-            let after = if is_prompt { Duration::ZERO } else { self.backoff(0) };
-            self.give_back(held, after).await;
+            let is_immediate = leased.delivery.receives <= IMMEDIATE_RELEASES;
+            let after = if is_immediate { Duration::ZERO } else { self.backoff(0) };
+            self.release(leased, after).await;
         } else if error.kind().may_pass() {
-            self.retry_or_bury(held, error).await;
+            self.retry_or_dead_letter(leased, error).await;
         } else {
-            self.bury(held, error).await;
+            self.dead_letter(leased, error).await;
         }
     }
 
     /// Returns a message without counting an attempt.
-    pub(super) async fn give_back(&self, held: Held, after: Duration) {
+    pub(super) async fn release(&self, leased: LeasedMessage, after: Duration) {
         // SQS counts every receive against a message, and only a copy starts again from none.
-        let is_worn = |limit| held.delivery.receives >= limit / 2;
-        let returned = if self.dead.max_receives.is_some_and(is_worn) {
-            let copy = Letter { delay: after, ..held.delivery.letter.clone() };
-            replace(held, &self.sqs, copy).await
+        let is_near_limit = |limit| leased.delivery.receives >= limit / 2;
+        let returned = if self.dead.max_receives.is_some_and(is_near_limit) {
+            let copy = SqsMessage { delay: after, ..leased.delivery.message.clone() };
+            replace(leased, &self.sqs, copy).await
         } else {
-            held.release(after).await
+            leased.release(after).await
         };
         self.expect_in(after);
         self.count(returned, |report| &mut report.returned);
     }
 
-    async fn retry_or_bury(&self, held: Held, error: scraped_model::Error) {
-        let (earlier, most) = (held.delivery.letter.failures(), self.settings.max_attempts);
+    async fn retry_or_dead_letter(&self, leased: LeasedMessage, error: scraped_model::Error) {
+        let (earlier, most) = (leased.delivery.message.failures(), self.settings.max_attempts);
         let attempt = earlier.saturating_add(1);
         if attempt >= most {
-            return self.bury(held, error).await;
+            return self.dead_letter(leased, error).await;
         }
         let delay = self.backoff(earlier);
         tracing::warn!("attempt {attempt} of {most} failed, the next is in {delay:.0?}: {error}");
-        let copy = held.delivery.letter.after_failure(delay);
-        self.count(replace(held, &self.sqs, copy).await, |report| &mut report.retried);
+        let copy = leased.delivery.message.after_failure(delay);
+        self.count(replace(leased, &self.sqs, copy).await, |report| &mut report.retried);
         self.expect_in(delay);
     }
 
-    async fn bury(&self, held: Held, error: scraped_model::Error) {
+    async fn dead_letter(&self, leased: LeasedMessage, error: scraped_model::Error) {
         let (kind, reason) = (error.kind(), format!("{}: {error}", error.kind()));
-        *lock(&self.counts).report.summary.failed.entry(kind).or_default() += 1;
+        *self.counts.lock().report.summary.failed.entry(kind).or_default() += 1;
         match &self.on_failure {
             // The dead letter keeps the reason, whatever becomes of the handler.
             Some(handler) => {
-                self.in_time(AssertUnwindSafe(async { handler(error).await }).catch_unwind()).await;
+                self.unless_aborted(
+                    AssertUnwindSafe(async { handler(error).await }).catch_unwind(),
+                )
+                .await;
             }
             None => tracing::warn!("a message goes to the dead-letter queue: {error}"),
         }
-        let copy = held.delivery.letter.dead(&reason);
-        self.count(replace(held, &self.dead.sqs, copy).await, |report| &mut report.dead);
+        let copy = leased.delivery.message.dead(&reason);
+        self.count(replace(leased, &self.dead.sqs, copy).await, |report| &mut report.dead);
     }
 
-    /// Up to a quarter is added by chance, so that items which failed together come back apart.
     fn backoff(&self, earlier_failures: u32) -> Duration {
-        let doubled = self.settings.first_backoff().saturating_mul(1 << earlier_failures.min(20));
-        doubled.min(MAX_DELAY).mul_f64(1.0 + fastrand::f64() / 4.0).min(MAX_DELAY)
+        Backoff::new(self.settings.first_backoff(), MAX_DELAY)
+            .jitter(1.0..=1.25)
+            .delay(earlier_failures)
     }
 
     fn count(&self, settled: Result<(), Error>, counter: fn(&mut Report) -> &mut u64) {
-        let mut counts = lock(&self.counts);
+        let mut counts = self.counts.lock();
         match settled {
             Ok(()) => *counter(&mut counts.report) += 1,
             Err(error) => {
@@ -179,7 +186,7 @@ impl Desk {
 }
 
 /// The copy is sent first, so that a failure in between doubles the message and cannot lose it.
-async fn replace(held: Held, queue: &Sqs, copy: Letter) -> Result<(), Error> {
+async fn replace(leased: LeasedMessage, queue: &Sqs, copy: SqsMessage) -> Result<(), Error> {
     queue.send(&[copy]).await?;
-    held.delete().await
+    leased.delete().await
 }

@@ -3,9 +3,9 @@
 use percent_encoding::percent_decode_str;
 use url::{Position, Url};
 
-use crate::settings::Settings;
+use crate::web::Settings;
 
-pub(super) struct Route {
+pub(super) struct ProxyConfig {
     /// Whether our HTTP client sends each request and hands the browser the response. Chromium
     /// knows neither mirrors nor SOCKS passwords.
     pub(super) relayed: bool,
@@ -17,7 +17,7 @@ pub(super) struct Route {
 /// Chromium would otherwise skip the proxy for loopback addresses.
 pub(super) const NO_BYPASS: &str = "<-loopback>";
 
-impl Route {
+impl ProxyConfig {
     pub(super) fn new(settings: &Settings) -> Self {
         if let Some(mirror) = &settings.mirror {
             return Self { relayed: true, proxy_server: Some(mirror.origin()), proxy_login: None };

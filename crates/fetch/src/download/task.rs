@@ -4,25 +4,24 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
+use scraped_util::{Backoff, redact};
 use tokio::time::{Instant, sleep};
 use url::Url;
 
-use super::{Core, FetchMode, outcome};
+use super::{FetchMode, Shared, outcome};
 use crate::blocking::off_thread;
 use crate::event::OnEvent;
+use crate::limits::Limits;
 use crate::politeness::Host;
-use crate::settings::{Limits, seconds};
-use crate::{Download, Error, ErrorKind, FetchEvent, Page, Recognise, Request, Verdict, redact};
+use crate::{Download, Error, ErrorKind, FetchEvent, Page, Recognise, Request, Verdict};
 
-/// A backoff is stretched or shrunk by up to this share, so that retries do not come in step.
-const JITTER: f64 = 0.25;
 const MAX_BACKOFF: Duration = Duration::from_secs(5 * 60);
 /// With no sign of a network, tries that fail slowly are not repeated past this time.
 const OFFLINE_PATIENCE: Duration = Duration::from_secs(14);
 const SLOW_FAILURE: Duration = Duration::from_secs(1);
 
-pub(super) struct Job<'a> {
-    core: &'a Core,
+pub(super) struct DownloadTask<'a> {
+    shared: &'a Shared,
     limits: &'a Limits,
     host: Arc<Host>,
     request: &'a Request,
@@ -38,17 +37,17 @@ pub(super) struct Job<'a> {
     retry_after: Option<Duration>,
 }
 
-impl<'a> Job<'a> {
+impl<'a> DownloadTask<'a> {
     pub(super) fn new(
-        core: &'a Core,
+        shared: &'a Shared,
         request: &'a Request,
         recognise: Recognise,
         on_event: OnEvent<'a>,
     ) -> Self {
         Self {
-            core,
-            limits: &core.web.settings.limits,
-            host: core.hosts.of(request.url()),
+            shared,
+            limits: &shared.web.settings.limits,
+            host: shared.hosts.of(request.url()),
             request,
             url: redact::url(request.url()),
             recognise,
@@ -60,13 +59,13 @@ impl<'a> Job<'a> {
     }
 
     pub(super) async fn run(mut self) -> Result<Download, Error> {
-        self.core.web.settings.guard.check(self.request, self.request.url())?;
+        self.shared.web.settings.guard.check(self.request, self.request.url())?;
         let started = self.sent;
         loop {
             self.sent = Instant::now();
             let error = match self.try_once().await {
                 Ok(download) => return Ok(download),
-                Err(error) => error.about(&self.url),
+                Err(error) => error.with_url(&self.url),
             };
             let wait = self.wait_before_retry(&error, started)?;
             let (attempt, reason) = (self.attempt, error.reason());
@@ -90,22 +89,17 @@ impl<'a> Job<'a> {
         let limits = self.limits;
         let asked = self.retry_after.take().filter(|_| error.is_transient()).unwrap_or_default();
         if asked > limits.max_retry_after {
-            return Err(error.clone().adding(format_args!(
+            return Err(error.clone().with_note(format_args!(
                 "it asks for a wait of {asked:?}, over the Retry-After limit of {:?}",
                 limits.max_retry_after
             )));
         }
         let listed =
             error.status().is_some_and(|status| limits.no_retry_statuses.contains(&status));
-        // A factor below 1 asks for short waits, which the first must be too.
-        let power = if limits.backoff_factor < 1.0 { self.attempt } else { self.attempt - 1 };
-        let backoff = limits.backoff_factor.powf(power.into());
-        let jitter = 1.0 + JITTER * (2.0 * fastrand::f64() - 1.0);
-
-        let wait = seconds(backoff * jitter).min(MAX_BACKOFF).max(asked);
+        let wait = backoff(limits.backoff_factor).delay(self.attempt - 1).max(asked);
         let took = self.sent.elapsed();
         let offline = error.is_unreachable()
-            && !self.core.online.load(Relaxed)
+            && !self.shared.online.load(Relaxed)
             && took > SLOW_FAILURE
             && started.elapsed() + wait + took > OFFLINE_PATIENCE;
         if !error.is_transient() || listed || offline || self.attempt > limits.max_retries {
@@ -115,7 +109,7 @@ impl<'a> Job<'a> {
     }
 
     async fn try_once(&mut self) -> Result<Download, Error> {
-        self.core.obey_robots(self.request, self.request.url()).await?;
+        self.shared.obey_robots(self.request, self.request.url()).await?;
         let host = Arc::clone(&self.host);
         // Held until the host's pace has been told, so that the next request obeys it.
         let _slot = host.slot().await;
@@ -137,7 +131,7 @@ impl<'a> Job<'a> {
     }
 
     async fn fetch(&mut self) -> Result<Download, Error> {
-        let mode = self.core.mode_for(self.request);
+        let mode = self.shared.mode_for(self.request);
         let remembered = mode == FetchMode::Auto && self.host.needs_browser();
         if mode == FetchMode::Browser || remembered {
             let (page, verdict) = self.in_browser(remembered).await?;
@@ -165,7 +159,7 @@ impl<'a> Job<'a> {
                 let remark = format!("the browser could not try it: {}", error.reason());
                 self.conclude(page, verdict, &remark)
             }
-            Err(error) => Err(error.adding("the page needs scripts to show its content")),
+            Err(error) => Err(error.with_note("the page needs scripts to show its content")),
         }
     }
 
@@ -178,7 +172,7 @@ impl<'a> Job<'a> {
         let challenged = verdict == Verdict::Challenge;
         outcome::classify(outcome::AskedFor::by(self.request), page, verdict).map_err(|error| {
             match error.kind() {
-                ErrorKind::Blocked if challenged => error.adding(on_challenge),
+                ErrorKind::Blocked if challenged => error.with_note(on_challenge),
                 _ => error,
             }
         })
@@ -186,7 +180,7 @@ impl<'a> Job<'a> {
 
     async fn over_http(&mut self) -> Result<(Page, Verdict), Error> {
         self.send().await;
-        let fetched = self.core.fetch_plain(self.request).await?;
+        let fetched = self.shared.fetch_plain(self.request).await?;
         let elapsed = self.sent.elapsed();
         let (recognise, max_depth) = (Arc::clone(&self.recognise), self.limits.max_depth);
         let (page, verdict) = off_thread(move || {
@@ -201,10 +195,10 @@ impl<'a> Job<'a> {
 
     async fn in_browser(&mut self, needs_scripts: bool) -> Result<(Page, Verdict), Error> {
         // The tab comes first: requests that queued for one after their turn would leave together.
-        let seat = self.core.browser.seat(self.on_event).await?;
+        let tab = self.shared.browser.reserve_tab(self.on_event).await?;
         self.send().await;
         let rendering =
-            seat.render(self.request, &self.recognise, self.on_event, self.attempt, needs_scripts);
+            tab.render(self.request, &self.recognise, self.on_event, self.attempt, needs_scripts);
         match Box::pin(rendering).await? {
             Some((page, verdict)) => {
                 self.received(&page, self.sent.elapsed()).await?;
@@ -222,17 +216,23 @@ impl<'a> Job<'a> {
     }
 
     async fn received(&mut self, page: &Page, elapsed: Duration) -> Result<(), Error> {
-        self.core.online.store(true, Relaxed);
+        self.shared.online.store(true, Relaxed);
         self.retry_after = outcome::retry_after(page);
         let (status, bytes) = (page.status(), page.encoded().1.len() as u64);
         tracing::debug!(url = %self.url, status, bytes, ?elapsed, "response");
         (self.on_event)(FetchEvent::Response { url: self.url.clone(), status, bytes, elapsed });
         // The browser and users' fetchers follow redirects without asking.
         if !page.redirects().is_empty() {
-            self.core.obey_robots(self.request, page.final_url()).await?;
+            self.shared.obey_robots(self.request, page.final_url()).await?;
         }
         Ok(())
     }
+}
+
+fn backoff(factor: f64) -> Backoff {
+    // A factor below 1 asks for short waits, so it shortens the first one too.
+    let first = Duration::from_secs_f64(factor.min(1.0));
+    Backoff::new(first, MAX_BACKOFF).factor(factor).jitter(0.75..=1.25)
 }
 
 #[cfg(test)]

@@ -6,7 +6,7 @@ use memchr::{memchr, memchr_iter, memchr2, memchr3};
 
 /// What the HTML standard says of an element, as far as finding its end needs.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Kind {
+pub(crate) enum Kind {
     /// Has no content and no end tag.
     Void,
     /// Holds text that is not markup.
@@ -61,14 +61,14 @@ impl Kind {
 /// A start or end tag.
 #[derive(Clone)]
 pub(crate) struct Tag<'a> {
-    pub(super) name: &'a [u8],
-    pub(super) kind: Kind,
-    pub(super) is_end: bool,
+    pub(crate) name: &'a [u8],
+    pub(crate) kind: Kind,
+    pub(crate) is_end: bool,
     /// Whether no end tag follows: the element has no content, or is raw and all within `span`.
-    pub(super) is_whole: bool,
-    pub(super) span: Range<usize>,
+    pub(crate) is_whole: bool,
+    pub(crate) span: Range<usize>,
     /// The part of `span` that is a raw element's text.
-    pub(super) text: Range<usize>,
+    pub(crate) text: Range<usize>,
     attributes: &'a [u8],
 }
 
@@ -83,7 +83,7 @@ impl<'a> Tag<'a> {
             .find_map(|(name, value)| name.eq_ignore_ascii_case(wanted.as_bytes()).then_some(value))
     }
 
-    pub(super) fn attributes(&self) -> impl Iterator<Item = (&'a [u8], &'a [u8])> {
+    pub(crate) fn attributes(&self) -> impl Iterator<Item = (&'a [u8], &'a [u8])> {
         let mut rest = self.attributes;
         std::iter::from_fn(move || {
             take_until(&mut rest, |byte| !byte.is_ascii_whitespace() && byte != b'/');
@@ -128,7 +128,7 @@ impl<'a> Tags<'a> {
 
     /// The next tag, having shown `on_text` the text that comes before it.
     #[inline(always)]
-    pub(super) fn next_with(&mut self, mut on_text: impl FnMut(&[u8])) -> Option<Tag<'a>> {
+    pub(crate) fn next_with(&mut self, mut on_text: impl FnMut(&[u8])) -> Option<Tag<'a>> {
         loop {
             let unread = &self.markup[self.at..];
             let (text, rest) = unread.split_at(memchr(b'<', unread).unwrap_or(unread.len()));

@@ -38,13 +38,13 @@ impl Outage {
 }
 
 #[derive(Debug, Default)]
-pub(super) struct Trouble {
+pub(super) struct OutageTracker {
     store: Option<Outage>,
     site: Option<Outage>,
     refusals: u32,
 }
 
-impl Trouble {
+impl OutageTracker {
     pub(super) fn outage(&self) -> Option<Outage> {
         self.store.as_ref().or(self.site.as_ref()).cloned()
     }

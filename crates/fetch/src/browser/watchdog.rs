@@ -10,13 +10,13 @@ use std::path::{Path, PathBuf};
 
 use tokio::process::{Child, Command};
 
-pub(super) struct Keeper {
+pub(super) struct Watchdog {
     profile: PathBuf,
     #[cfg(unix)]
     watchers: unix::Watchers,
 }
 
-impl Keeper {
+impl Watchdog {
     /// Makes an empty profile folder.
     pub(super) fn start() -> io::Result<Self> {
         let mut folder = tempfile::Builder::new();
@@ -37,7 +37,7 @@ impl Keeper {
 }
 
 #[cfg(unix)]
-impl Keeper {
+impl Watchdog {
     pub(super) fn spawn(&mut self, command: Command) -> io::Result<Child> {
         self.watchers.spawn(command)
     }
@@ -50,7 +50,7 @@ impl Keeper {
 }
 
 #[cfg(not(unix))]
-impl Keeper {
+impl Watchdog {
     pub(super) fn spawn(&mut self, mut command: Command) -> io::Result<Child> {
         command.stdout(std::process::Stdio::null()).kill_on_drop(true).spawn()
     }
@@ -61,7 +61,7 @@ impl Keeper {
 }
 
 #[cfg(not(unix))]
-impl Drop for Keeper {
+impl Drop for Watchdog {
     fn drop(&mut self) {
         let _ = std::fs::remove_dir_all(&self.profile);
     }

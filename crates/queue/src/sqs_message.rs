@@ -1,4 +1,4 @@
-//! A message as SQS carries it: a body that is never changed, and notes beside it.
+//! A message as SQS carries it: a body that is never changed, and attributes beside it.
 
 use std::collections::HashMap;
 use std::time::Duration;
@@ -14,7 +14,7 @@ const MAX_REASON_CHARS: usize = 1000;
 
 /// A message to send.
 #[derive(Debug, Clone, Default)]
-pub(crate) struct Letter {
+pub(crate) struct SqsMessage {
     pub(crate) body: String,
     pub(crate) attributes: HashMap<String, MessageAttributeValue>,
     pub(crate) delay: Duration,
@@ -23,26 +23,26 @@ pub(crate) struct Letter {
 /// A message that was received.
 #[derive(Debug)]
 pub(crate) struct Delivery {
-    pub(crate) letter: Letter,
+    pub(crate) message: SqsMessage,
     pub(crate) handle: String,
     pub(crate) receives: u32,
 }
 
 impl Delivery {
-    pub(crate) fn new(message: Message) -> Option<Self> {
-        let receives = (message.attributes())
+    pub(crate) fn new(received: Message) -> Option<Self> {
+        let receives = (received.attributes())
             .and_then(|all| all.get(&MessageSystemAttributeName::ApproximateReceiveCount))
             .and_then(|count| count.parse().ok());
-        let letter = Letter {
-            body: message.body.unwrap_or_default(),
-            attributes: message.message_attributes.unwrap_or_default(),
+        let message = SqsMessage {
+            body: received.body.unwrap_or_default(),
+            attributes: received.message_attributes.unwrap_or_default(),
             delay: Duration::ZERO,
         };
-        Some(Self { letter, handle: message.receipt_handle?, receives: receives.unwrap_or(1) })
+        Some(Self { message, handle: received.receipt_handle?, receives: receives.unwrap_or(1) })
     }
 }
 
-impl Letter {
+impl SqsMessage {
     pub(crate) fn new(body: String) -> Self {
         Self { body, ..Self::default() }
     }
@@ -62,35 +62,35 @@ impl Letter {
     }
 
     /// A copy with no history.
-    pub(crate) fn afresh(&self) -> Self {
-        let mut letter = self.clone();
-        letter.attributes.retain(|name, _| name != FAILURES && name != REASON);
-        letter
+    pub(crate) fn without_history(&self) -> Self {
+        let mut message = self.clone();
+        message.attributes.retain(|name, _| name != FAILURES && name != REASON);
+        message
     }
 
     /// The copy for the next attempt.
     pub(crate) fn after_failure(&self, delay: Duration) -> Self {
         let failures = self.failures().saturating_add(1).to_string();
-        Self { delay, ..self.noted(FAILURES, "Number", failures) }
+        Self { delay, ..self.with_attribute(FAILURES, "Number", failures) }
     }
 
     /// The copy for the dead-letter queue.
     pub(crate) fn dead(&self, reason: &str) -> Self {
         let is_allowed = |c: &char| !c.is_control() && !matches!(c, '\u{fffe}' | '\u{ffff}');
         let reason = reason.chars().filter(is_allowed).take(MAX_REASON_CHARS).collect();
-        self.noted(REASON, "String", reason)
+        self.with_attribute(REASON, "String", reason)
     }
 
-    fn noted(&self, name: &str, data_type: &str, value: String) -> Self {
-        let mut letter = self.afresh();
+    fn with_attribute(&self, name: &str, data_type: &str, value: String) -> Self {
+        let mut message = self.without_history();
         // Without its count a message would be tried for ever, so one of the sender's makes room.
-        if letter.attributes.len() >= MAX_ATTRIBUTES
-            && let Some(last) = letter.attributes.keys().max().cloned()
+        if message.attributes.len() >= MAX_ATTRIBUTES
+            && let Some(last) = message.attributes.keys().max().cloned()
         {
-            letter.attributes.remove(&last);
+            message.attributes.remove(&last);
         }
         let note = MessageAttributeValue::builder().data_type(data_type).string_value(value);
-        letter.attributes.extend(note.build().map(|note| (name.to_owned(), note)));
-        letter
+        message.attributes.extend(note.build().map(|note| (name.to_owned(), note)));
+        message
     }
 }

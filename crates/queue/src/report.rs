@@ -24,7 +24,7 @@ pub struct Report {
 
 impl Report {
     /// Adds what the clients counted, but for their failures, which include those tried again.
-    pub(super) fn with_scrapes(mut self, summaries: impl Iterator<Item = Summary>) -> Self {
+    pub(crate) fn with_scrapes(mut self, summaries: impl Iterator<Item = Summary>) -> Self {
         let mut summaries: Vec<Summary> = summaries.collect();
         summaries.sort_by_key(|summary| summary.requests);
         let mut all = summaries.pop().unwrap_or_default();

@@ -2,13 +2,12 @@
 
 use std::time::Duration;
 
-use serde_json::json;
+use serde_json::{Value, json};
 use tokio::sync::mpsc;
 use tokio::time::timeout;
 
-use super::Setup;
-use super::devtools::{Event, Session, lost, text};
-use super::instance::Instance;
+use super::BrowserConfig;
+use super::devtools::{Event, Session, browser_lost, text};
 use super::intercept::refuse;
 use crate::Error;
 
@@ -16,7 +15,7 @@ use crate::Error;
 pub(super) const LEAVE_TIMEOUT: Duration = Duration::from_secs(3);
 
 /// It is closed when it is dropped.
-pub(super) struct Blank {
+pub(super) struct PooledTab {
     pub(super) session: Session,
     pub(super) events: mpsc::UnboundedReceiver<Event>,
     target: Target,
@@ -33,29 +32,32 @@ impl Drop for Target {
     }
 }
 
-impl Blank {
-    /// A tab that an earlier page left, or else a new one.
-    pub(super) async fn get(setup: &Setup, instance: &Instance) -> Result<Self, Error> {
-        while let Some(mut tab) = instance.take_idle_tab() {
-            while let Ok(event) = tab.events.try_recv() {
-                tab.turn_away(&event);
-            }
-            if !tab.events.is_closed() {
-                return Ok(tab);
-            }
-        }
-        let creating = instance.call("Target.createTarget", json!({ "url": "about:blank" }));
-        let browser = instance.session.clone();
+impl PooledTab {
+    /// Attaches to the tab that `creating`, a `Target.createTarget` call, opens.
+    pub(super) async fn attach(
+        browser: &Session,
+        creating: impl Future<Output = Result<Value, Error>> + Send + 'static,
+    ) -> Result<Self, Error> {
+        let owner = browser.clone();
         // In a task, so that the tab is closed even if this future is dropped before it exists.
         let target = tokio::spawn(async move {
-            creating.await.map(|made| Target { browser, id: text(&made["targetId"]).to_owned() })
+            creating
+                .await
+                .map(|made| Target { browser: owner, id: text(&made["targetId"]).to_owned() })
         });
-        let target = target.await.map_err(|_| lost())??;
+        let target = target.await.map_err(|_| browser_lost())??;
         let params = json!({ "targetId": target.id, "flatten": true });
-        let attached = instance.session.call("Target.attachToTarget", params).await?;
-        let (session, events) = instance.session.join(text(&attached["sessionId"]));
-        prepare(&session, setup, instance).await?;
+        let attached = browser.call("Target.attachToTarget", params).await?;
+        let (session, events) = browser.join(text(&attached["sessionId"]));
         Ok(Self { session, events, target })
+    }
+
+    /// Dismisses the events that arrived while the tab was idle, and says whether it is still open.
+    pub(super) fn resume(&mut self) -> bool {
+        while let Ok(event) = self.events.try_recv() {
+            self.dismiss(&event);
+        }
+        !self.events.is_closed()
     }
 
     /// The id of the main frame, which is that of the tab.
@@ -77,7 +79,7 @@ impl Blank {
                 {
                     return Some(());
                 }
-                self.turn_away(&event);
+                self.dismiss(&event);
             }
         };
         timeout(LEAVE_TIMEOUT, left).await.ok()??;
@@ -86,7 +88,7 @@ impl Blank {
         Some(self)
     }
 
-    fn turn_away(&self, event: &Event) {
+    fn dismiss(&self, event: &Event) {
         match event.method.as_str() {
             "Fetch.requestPaused" => refuse(&self.session, text(&event.params["requestId"])),
             "Page.javascriptDialogOpening" => self.close_dialog(event),
@@ -101,8 +103,13 @@ impl Blank {
     }
 }
 
-async fn prepare(session: &Session, setup: &Setup, instance: &Instance) -> Result<(), Error> {
-    let (width, height) = setup.options.viewport;
+/// Configures a new tab. `browser_agent` is the browser's own user agent.
+pub(super) async fn prepare(
+    session: &Session,
+    config: &BrowserConfig,
+    browser_agent: &str,
+) -> Result<(), Error> {
+    let (width, height) = config.options.viewport;
     let mut commands = vec![
         ("Page.enable", json!({})),
         ("Page.setLifecycleEventsEnabled", json!({ "enabled": true })),
@@ -117,10 +124,10 @@ async fn prepare(session: &Session, setup: &Setup, instance: &Instance) -> Resul
             json!({ "width": width, "height": height, "deviceScaleFactor": 1, "mobile": false }),
         ),
     ];
-    let agent = setup.web.settings.user_agent.as_ref().and_then(|agent| agent.to_str().ok());
-    if agent.is_some() || setup.options.locale.is_some() {
-        let mut params = json!({ "userAgent": agent.unwrap_or(&instance.user_agent) });
-        if let Some(locale) = &setup.options.locale {
+    let agent = config.web.settings.user_agent.as_ref().and_then(|agent| agent.to_str().ok());
+    if agent.is_some() || config.options.locale.is_some() {
+        let mut params = json!({ "userAgent": agent.unwrap_or(browser_agent) });
+        if let Some(locale) = &config.options.locale {
             params["acceptLanguage"] = locale.as_str().into();
             // It fails when another tab in the same process has set it, which is as good.
             session.send("Emulation.setLocaleOverride", json!({ "locale": locale }));
