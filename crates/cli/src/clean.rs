@@ -3,6 +3,8 @@
 use std::borrow::Cow;
 use std::fmt::Write;
 
+use scraped_util::redact;
+
 /// Text whose only control characters are tabs and line feeds.
 pub(crate) fn text(text: &str) -> Cow<'_, str> {
     let is_unsafe = |c: char| c.is_control() && !matches!(c, '\n' | '\t');
@@ -31,25 +33,7 @@ pub(crate) fn json(json: &str) -> Cow<'_, str> {
 
 /// A message without the credentials of any URL that it quotes.
 pub(crate) fn message(message: &str) -> String {
-    let words = message.split_inclusive(char::is_whitespace);
-    text(&words.map(without_credentials).collect::<String>()).into_owned()
-}
-
-fn without_credentials(word: &str) -> String {
-    let word = match word.split_once("password=") {
-        Some((before, value)) => {
-            let end = value.find(['&', '\'', '"', ' ', '\n']).unwrap_or(value.len());
-            format!("{before}password=***{}", &value[end..])
-        }
-        None => word.to_owned(),
-    };
-    let hidden = word.split_once("://").and_then(|(scheme, rest)| {
-        let (credentials, host) = rest.rsplit_once('@')?;
-        // A password may hold a slash, but a user's name cannot: that `@` is part of a path.
-        let user = credentials.split(':').next()?;
-        (!user.contains('/')).then(|| format!("{scheme}://***@{host}"))
-    });
-    hidden.unwrap_or(word)
+    text(&redact::text(message)).into_owned()
 }
 
 #[cfg(test)]

@@ -3,10 +3,11 @@
 use std::collections::HashSet;
 use std::fmt::{self, Write as _};
 use std::io::Write;
-use std::sync::{Mutex, OnceLock, PoisonError};
+use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
 use indicatif::ProgressBar;
+use parking_lot::Mutex;
 use scraped::{Event, Summary};
 use tracing::level_filters::LevelFilter;
 use tracing::{Level, Metadata, span};
@@ -123,7 +124,7 @@ struct LogSubscriber {
 
 impl LogSubscriber {
     fn warn(&self, message: String) {
-        let (since, warned) = &mut *self.warned.lock().unwrap_or_else(PoisonError::into_inner);
+        let (since, warned) = &mut *self.warned.lock();
         if since.elapsed() >= WARNING_PERIOD {
             (*since, *warned) = (Instant::now(), HashSet::new());
         }
