@@ -4,4 +4,5 @@
 mod aws_needs_moto;
 mod examples;
 mod manual;
+mod released;
 mod support;
