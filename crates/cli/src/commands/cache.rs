@@ -93,7 +93,7 @@ pub(crate) struct Filter {
     /// Only entries fetched at least this long ago
     #[arg(long, value_name = "TIME", value_parser = values::duration)]
     older_than: Option<Duration>,
-    /// Only one part of the caches
+    /// Only one kind of entry; unreadable is a page that could not be parsed
     #[arg(long)]
     kind: Option<KindArg>,
 }
@@ -103,6 +103,7 @@ enum KindArg {
     Records,
     Pages,
     History,
+    Unreadable,
 }
 
 #[derive(Args)]
@@ -200,6 +201,7 @@ impl Filter {
             KindArg::Records => CacheKind::Records,
             KindArg::Pages => CacheKind::Pages,
             KindArg::History => CacheKind::History,
+            KindArg::Unreadable => CacheKind::Unreadable,
         });
         Selection::all()
             .apply(self.model.map(ModelName::key), Selection::model)

@@ -1,4 +1,5 @@
 use scraped_testkit::shop::{self, AUTHOR};
+use scraped_testkit::site::Reply;
 use serde_json::json;
 
 use crate::harness::{Project, sorted};
@@ -102,6 +103,23 @@ fn history_shows_how_fields_changed() {
     assert_eq!(versions.column("record/title"), ["Logbook 0000001", "Logbook 0000002"]);
     let change = json!({"field": "title", "before": "Logbook 0000001", "after": "Logbook 0000002"});
     assert!(versions.lines()[1]["changes"].as_array().unwrap().contains(&change));
+}
+
+#[test]
+fn unreadable_pages_are_a_kind_of_their_own() {
+    let untitled = "<link rel=canonical href=https://www.audible.com/pd/B0SALTASH1>\
+                    <adbl-product-details></adbl-product-details>";
+    let project = Project::with_site(move |hit| match hit.nth {
+        0 => shop::reply(hit),
+        _ => Reply::html(untitled),
+    });
+    project.run("product B0SALTASH1").exits(0);
+    let refreshed = project.run("product B0SALTASH1 --refresh --fetcher http").exits(1);
+    assert_eq!(refreshed.column("error/kind"), ["parse"]);
+
+    assert_eq!(project.run("cache list --kind unreadable").column("cache"), ["unreadable"]);
+    assert_eq!(project.run("cache clear --kind unreadable").only_line(), json!({"cleared": 1}));
+    assert_eq!(sorted(project.run("cache list").column("cache")), ["pages", "records"]);
 }
 
 #[test]
