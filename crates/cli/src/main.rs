@@ -13,7 +13,6 @@ mod progress;
 mod settings;
 mod signals;
 
-use std::num::NonZero;
 use std::process::ExitCode;
 use std::time::Duration;
 
@@ -28,8 +27,8 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 /// How long to wait at exit for abandoned blocking work, such as a name lookup.
 const SHUTDOWN_TIMEOUT: Duration = Duration::from_secs(2);
-/// Blocking threads for files and name lookups, beside two a core for parsing.
-const IO_THREADS: usize = 4;
+/// Blocking threads for files and name lookups, on top of those for CPU-bound jobs.
+const IO_THREADS: usize = 5;
 
 fn main() -> ExitCode {
     run().map_or_else(Failure::report, ExitCode::from)
@@ -49,6 +48,6 @@ fn run() -> Outcome {
 
 /// The allocator keeps memory for each thread that has held a page, so threads are few.
 fn runtime() -> std::io::Result<Runtime> {
-    let cores = std::thread::available_parallelism().map_or(1, NonZero::get);
-    Builder::new_multi_thread().max_blocking_threads(2 * cores + IO_THREADS).enable_all().build()
+    let threads = scraped_util::max_cpu_jobs() + IO_THREADS;
+    Builder::new_multi_thread().max_blocking_threads(threads).enable_all().build()
 }

@@ -1,10 +1,10 @@
 //! Heavy work, off the async threads.
 
 use std::fmt;
-use std::num::NonZero;
-use std::sync::{Arc, LazyLock, Weak};
+use std::sync::{Arc, Weak};
 
 use parking_lot::Mutex;
+use scraped_util::max_cpu_jobs;
 use tokio::runtime;
 use tokio::sync::Semaphore;
 use tokio::task::JoinError;
@@ -14,10 +14,6 @@ use crate::{Error, ErrorKind};
 /// The bound that every client on this runtime shares. Runtimes do not share one, so that one
 /// which is not being driven, or whose clock is paused, neither stalls nor waits for another.
 fn slots() -> Arc<Semaphore> {
-    // With one job a core, each core would idle while its next job is handed over.
-    static COUNT: LazyLock<usize> = LazyLock::new(|| {
-        (std::thread::available_parallelism().map_or(1, NonZero::get) * 3).div_ceil(2)
-    });
     static BOUNDS: Mutex<Vec<(runtime::Id, Weak<Semaphore>)>> = Mutex::new(Vec::new());
 
     let runtime = runtime::Handle::current().id();
@@ -26,7 +22,7 @@ fn slots() -> Arc<Semaphore> {
     let in_use =
         bounds.iter().filter(|(id, _)| *id == runtime).find_map(|(_, bound)| bound.upgrade());
     in_use.unwrap_or_else(|| {
-        let bound = Arc::new(Semaphore::new(*COUNT));
+        let bound = Arc::new(Semaphore::new(max_cpu_jobs()));
         bounds.push((runtime, Arc::downgrade(&bound)));
         bound
     })

@@ -16,6 +16,7 @@
 
 mod backoff;
 mod cause;
+mod cpu;
 mod digest;
 mod duration;
 pub mod redact;
@@ -25,6 +26,7 @@ mod task;
 
 pub use backoff::Backoff;
 pub use cause::unquoted_cause;
+pub use cpu::max_cpu_jobs;
 pub use digest::{digest, hex_digest};
 pub use duration::parse_duration;
 pub use seen::Seen;
