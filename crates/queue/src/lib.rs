@@ -31,6 +31,7 @@ mod message;
 mod open;
 mod queue;
 mod report;
+mod request_options;
 mod send;
 mod sqs;
 mod sqs_message;

@@ -1,12 +1,15 @@
 //! The JSON that names one item.
 
-use scraped_model::{ScrapedModel, Url};
+use scraped_model::{ModelSettings, ScrapedModel, Url};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use crate::Error;
+use crate::request_options::RequestOptions;
 
-const VERSION: u64 = 1;
+const PLAIN_VERSION: u64 = 1;
+/// Adds `request`. A version 1 worker would ignore that field, and fetch an untrusted URL as trusted.
+const LATEST_VERSION: u64 = 2;
 /// Ten of these fit in one batch.
 const MAX_BYTES: usize = 16 * 1024;
 
@@ -18,6 +21,8 @@ pub(crate) struct Message {
     /// The page's address, where the input knew more of it than the identity does.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     url: Option<Url>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    request: Option<RequestOptions>,
 }
 
 impl Message {
@@ -32,11 +37,13 @@ impl Message {
         };
         let (url, plain) = (item.url(), M::from_input(item.identity().into()));
         let has_credentials = !url.username().is_empty() || url.password().is_some();
+        let request = request_options(item).map_err(|cause| unsendable(&cause))?;
         let message = Self {
-            version: VERSION,
+            version: if request.is_some() { LATEST_VERSION } else { PLAIN_VERSION },
             model: M::name().to_owned(),
             identity: serde_json::to_value(item.identity()).map_err(|cause| unsendable(&cause))?,
             url: (url != plain.url() && !has_credentials).then_some(url),
+            request,
         };
         let body = serde_json::to_string(&message).map_err(|cause| unsendable(&cause))?;
         // The only characters that JSON leaves bare and SQS refuses.
@@ -52,16 +59,26 @@ impl Message {
         let malformed = |cause: &dyn std::fmt::Display| {
             format!(
                 "not a message ({cause}); one looks like \
-                 {{\"version\":{VERSION},\"model\":…,\"identity\":…}}"
+                 {{\"version\":{PLAIN_VERSION},\"model\":…,\"identity\":…}}"
             )
         };
-        let json: Value = serde_json::from_str(body).map_err(|cause| malformed(&cause))?;
+        let mut json: Value = serde_json::from_str(body).map_err(|cause| malformed(&cause))?;
         // The version comes first, as a later one may have any other shape.
         match json.get("version").and_then(Value::as_u64) {
-            Some(VERSION) => Self::deserialize(json).map_err(|cause| malformed(&cause)),
-            Some(newer) if newer > VERSION => Err(format!(
-                "the message is of version {newer}, and this worker reads version {VERSION}; \
-                 upgrade the workers, then redrive"
+            Some(PLAIN_VERSION) => {
+                // Version 1 ignores unknown fields, and `request` is one there.
+                json.as_object_mut().and_then(|fields| fields.remove("request"));
+                Self::deserialize(json).map_err(|cause| malformed(&cause))
+            }
+            // Otherwise a misspelt field would drop the options without a word.
+            Some(LATEST_VERSION) if json["request"].is_null() => Err(format!(
+                "a message of version {LATEST_VERSION} needs the field `request`; correct its \
+                 sender, or upgrade the workers if it is newer than they are"
+            )),
+            Some(LATEST_VERSION) => Self::deserialize(json).map_err(|cause| malformed(&cause)),
+            Some(newer) if newer > LATEST_VERSION => Err(format!(
+                "the message is of version {newer}, and this worker reads up to version \
+                 {LATEST_VERSION}; upgrade the workers, then redrive"
             )),
             _ => Err(malformed(&"no valid version")),
         }
@@ -69,6 +86,16 @@ impl Message {
 
     /// The input that this names, or why it is none of `M`.
     pub(crate) fn input<M>(&self) -> Result<M::Input, String>
+    where
+        M: ScrapedModel<Input: From<M::Identity>>,
+    {
+        let input = self.input_without_options::<M>()?;
+        let Some(options) = &self.request else { return Ok(input) };
+        M::input_from_request(options.request(M::from_input(input).url())?)
+            .ok_or_else(|| format!("the model {} takes no request options", M::name()))
+    }
+
+    fn input_without_options<M>(&self) -> Result<M::Input, String>
     where
         M: ScrapedModel<Input: From<M::Identity>>,
     {
@@ -81,6 +108,91 @@ impl Message {
                 Err("its url names another item than its identity does".to_owned())
             }
             _ => Ok(by_url().unwrap_or_else(|| identity.into())),
+        }
+    }
+}
+
+/// The options of the item's request, if it has any and its model takes them from its input.
+fn request_options<M: ScrapedModel>(item: &M) -> Result<Option<RequestOptions>, String> {
+    let request = item.request(&ModelSettings::default());
+    if M::input_from_request(request.clone()).is_none() {
+        return Ok(None);
+    }
+    let options = RequestOptions::of(&request)?;
+    Ok((options != RequestOptions::default()).then_some(options))
+}
+
+#[cfg(test)]
+mod tests {
+    use scraped_model::{Request, WebPage};
+
+    use super::*;
+
+    const PLAIN: &str = r#"{"version":1,"model":"page","identity":"https://shop.example/a"}"#;
+    const WITH_OPTIONS: &str = concat!(
+        r#"{"version":2,"model":"page","identity":"https://shop.example/a","request":"#,
+        r#"{"untrusted":true,"bytes":true,"language":"fr","max_bytes":9,"headers":[["x-a","é"]]}}"#
+    );
+
+    fn plain() -> Request {
+        "https://shop.example/a".parse().unwrap()
+    }
+
+    fn with_header(name: &str, value: &str) -> Request {
+        plain().header(name.parse().unwrap(), value.as_bytes().try_into().unwrap())
+    }
+
+    fn write(request: Request) -> Result<String, Error> {
+        Message::write(&WebPage::from_input(request))
+    }
+
+    fn read(body: &str) -> Result<Request, String> {
+        Message::read(body)?.input::<WebPage>()
+    }
+
+    #[test]
+    fn both_versions_keep_their_bytes() {
+        let full = with_header("x-a", "é").untrusted().bytes().language("fr").max_bytes(9);
+        for (request, body) in [(plain(), PLAIN), (full, WITH_OPTIONS)] {
+            assert_eq!(write(request).unwrap(), body);
+            assert_eq!(write(read(body).unwrap()).unwrap(), body);
+        }
+    }
+
+    #[test]
+    fn each_option_alone_makes_a_message_version_2() {
+        for request in [
+            plain().untrusted(),
+            plain().bytes(),
+            plain().language("fr"),
+            plain().max_bytes(9),
+            with_header("x-a", "b"),
+        ] {
+            let body = write(request.clone()).unwrap();
+            assert!(body.starts_with(r#"{"version":2,"#), "{body}");
+            assert_eq!(format!("{:?}", read(&body).unwrap()), format!("{request:?}"));
+        }
+    }
+
+    #[test]
+    fn a_credential_is_refused_and_not_shown() {
+        for name in ["authorization", "cookie", "x-api-key"] {
+            let message = write(with_header(name, "hunter2")).unwrap_err().to_string();
+            assert!(message.contains(name) && !message.contains("hunter2"), "{message}");
+        }
+    }
+
+    #[test]
+    fn an_option_that_cannot_be_applied_is_an_error() {
+        for (from, to, reason) in [
+            ("untrusted", "untrustd", "untrustd"),
+            ("request", "requets", "needs the field `request`"),
+            ("x-a", "x a", "invalid name"),
+            (r#""fr""#, r#""f\nr""#, "language"),
+            (r#""version":2"#, r#""version":3"#, "upgrade"),
+        ] {
+            let error = read(&WITH_OPTIONS.replace(from, to)).unwrap_err();
+            assert!(error.contains(reason), "{error}");
         }
     }
 }

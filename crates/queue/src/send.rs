@@ -41,6 +41,11 @@ impl Sender {
     ///
     /// An error says how many of the first inputs are sure to have been sent. Sending them all
     /// again does no harm: a worker answers a repeated item from the cache.
+    ///
+    /// # Errors
+    ///
+    /// Fails if SQS does, if a message would be over 16 KiB, or if a request has a header that may
+    /// hold a credential, such as `Authorization` or `Cookie`. Set those on the workers' client.
     pub async fn send<M>(
         &self,
         inputs: impl IntoIterator<Item = M::Input, IntoIter: Send>,

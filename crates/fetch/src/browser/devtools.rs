@@ -71,7 +71,7 @@ impl Session {
     /// The session `id` and its events in order. They end when the tab or the browser does.
     pub(super) fn join(&self, id: &str) -> (Self, mpsc::UnboundedReceiver<Event>) {
         let (events, stream) = mpsc::unbounded_channel();
-        self.instruction(Instruction::Listen { session: id.to_owned(), events });
+        self.enqueue(Instruction::Listen { session: id.to_owned(), events });
         (Self { id: Some(id.to_owned()), instructions: self.instructions.clone() }, stream)
     }
 
@@ -82,7 +82,7 @@ impl Session {
         params: Value,
     ) -> impl Future<Output = Result<Value, Error>> + use<> {
         let (reply, answer) = oneshot::channel();
-        self.instruction(Instruction::Call { session: self.id.clone(), method, params, reply });
+        self.enqueue(Instruction::Call { session: self.id.clone(), method, params, reply });
         async move {
             answer.await.map_err(|_| browser_lost())?.map_err(|why| {
                 Error::new(ErrorKind::Browser, format!("the browser refused {method} ({why})"))
@@ -97,14 +97,14 @@ impl Session {
     }
 
     pub(super) fn disconnect(&self) {
-        self.instruction(Instruction::Disconnect);
+        self.enqueue(Instruction::Disconnect);
     }
 
     pub(super) fn is_closed(&self) -> bool {
         self.instructions.is_closed()
     }
 
-    fn instruction(&self, instruction: Instruction) {
+    fn enqueue(&self, instruction: Instruction) {
         // On a closed connection the order is dropped, and with it the channel that is awaited.
         let _ = self.instructions.send(instruction);
     }

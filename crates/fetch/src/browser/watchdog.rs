@@ -107,7 +107,7 @@ mod unix {
         pub(super) fn spawn(&mut self, mut command: Command) -> io::Result<Child> {
             let group = self.killer.id().and_then(|id| i32::try_from(id).ok());
             let (Some(group), Some(presence)) = (group, self.presence.take()) else {
-                return Err(io::Error::other("its keeper has ended"));
+                return Err(io::Error::other("its watchdog has ended"));
             };
             command.process_group(group).stdout(presence).spawn()
         }

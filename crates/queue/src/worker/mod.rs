@@ -271,7 +271,7 @@ impl Worker {
 impl Settings {
     /// A client that fails when it cannot store, and leaves it to the queue when to give up.
     async fn adapt(&self, client: &Client) -> Result<Client, Error> {
-        let builder = client.derive().max_scrape_attempts(0).share_work(self.share_work);
+        let builder = client.to_builder().max_scrape_attempts(0).share_work(self.share_work);
         let client = builder.lease(self.lease).build().await.map_err(Error::invalid)?;
         Ok(client.with_strict(true).with_fail_fast(false).with_max_blocks(0))
     }

@@ -1,9 +1,8 @@
 //! Failures that every item would meet, during which a worker takes one message at a time.
 
-use std::error::Error as _;
 use std::time::Duration;
 
-use scraped_model::{Error, ErrorKind};
+use scraped_model::Error;
 use tokio::time::Instant;
 
 /// A site that refuses this many items in a row is taken to refuse them all.
@@ -59,7 +58,7 @@ impl OutageTracker {
     pub(super) fn failed(&mut self, error: &Error) {
         let (outage, reason) = if is_store_down(error) {
             (&mut self.store, format!("a store is failing: {error}"))
-        } else if matches!(error.kind(), ErrorKind::Blocked | ErrorKind::RateLimited) {
+        } else if error.is_refusal() {
             self.store = None;
             self.refusals = self.refusals.saturating_add(1);
             if self.refusals < MAX_REFUSALS {
@@ -79,7 +78,7 @@ impl OutageTracker {
 /// Whether a store is at fault, and not the item or its entry.
 pub(super) fn is_store_down(error: &Error) -> bool {
     use scraped_store::ErrorKind::{Damaged, InvalidKey, NewerFormat, TooLarge};
-    let cause = error.source().and_then(|cause| cause.downcast_ref::<scraped_store::Error>());
+    let cause = error.find_cause::<scraped_store::Error>();
     cause
         .is_some_and(|cause| !matches!(cause.kind(), Damaged | InvalidKey | NewerFormat | TooLarge))
 }

@@ -115,7 +115,7 @@ impl WorkerState {
             let is_immediate = leased.delivery.receives <= IMMEDIATE_RELEASES;
             let after = if is_immediate { Duration::ZERO } else { self.backoff(0) };
             self.release(leased, after).await;
-        } else if error.kind().may_pass() {
+        } else if error.kind().is_transient() {
             self.retry_or_dead_letter(leased, error).await;
         } else {
             self.dead_letter(leased, error).await;

@@ -2,5 +2,6 @@
 
 mod book;
 mod faults_needs_moto;
+mod pages_needs_moto;
 mod support;
 mod working_needs_moto;

@@ -1,0 +1,72 @@
+//! The parts of a request that an identity leaves out, as a message carries them.
+
+use scraped_model::{Request, Url};
+use scraped_util::redact::is_secret_header;
+use serde::{Deserialize, Serialize};
+
+/// An unknown field is an error, because ignoring an option would fetch something else.
+#[derive(Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct RequestOptions {
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    untrusted: bool,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    bytes: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    language: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    max_bytes: Option<usize>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    headers: Vec<(String, String)>,
+}
+
+impl RequestOptions {
+    /// The options of `request`, or why a message cannot carry them.
+    pub(crate) fn of(request: &Request) -> Result<Self, String> {
+        let text = |name: &str, value: &[u8]| {
+            String::from_utf8(value.into()).map_err(|_| format!("the header {name} is not UTF-8"))
+        };
+        let mut headers = Vec::new();
+        for (name, value) in request.headers() {
+            if value.is_sensitive() || is_secret_header(name.as_str()) {
+                return Err(format!(
+                    "the header {name} may hold a credential, which must not be put in a queue; \
+                     set it on the workers' client instead"
+                ));
+            }
+            headers.push((name.to_string(), text(name.as_str(), value.as_bytes())?));
+        }
+        let language = request.accept_language().map(|it| text("accept-language", it.as_bytes()));
+        Ok(Self {
+            untrusted: request.is_untrusted(),
+            bytes: request.is_bytes(),
+            language: language.transpose()?,
+            max_bytes: request.size_limit(),
+            headers,
+        })
+    }
+
+    /// The request for `url` with these options, or why they are invalid.
+    pub(crate) fn request(&self, url: Url) -> Result<Request, String> {
+        let mut request = Request::new(url);
+        for (name, value) in &self.headers {
+            let (Ok(name), Ok(value)) = (name.parse(), value.as_bytes().try_into()) else {
+                return Err(format!("its header {name:?} has an invalid name or value"));
+            };
+            request = request.header(name, value);
+        }
+        if let Some(language) = &self.language {
+            request = request.language(language);
+            if request.accept_language().is_none() {
+                return Err(format!("its language {language:?} is not a valid header value"));
+            }
+        }
+        if let Some(limit) = self.max_bytes {
+            request = request.max_bytes(limit);
+        }
+        if self.bytes {
+            request = request.bytes();
+        }
+        Ok(if self.untrusted { request.untrusted() } else { request })
+    }
+}
