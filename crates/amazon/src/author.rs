@@ -73,6 +73,7 @@ impl ScrapedModel for AmazonAuthor {
     type Identity = AuthorIdentity;
     type Data = AmazonAuthorData;
 
+    const PARSER_VERSION: u32 = 2;
     const IMAGES: Option<ImageRule> = Some(ImageRule::always("amazon-authors/"));
 
     fn from_input(input: AuthorInput) -> Self {
@@ -101,7 +102,7 @@ impl ScrapedModel for AmazonAuthor {
     }
 
     fn request(&self, _: &ModelSettings) -> Request {
-        Target::request(self.url(), self.0.tld)
+        Target::request(self.0.request_url(), self.0.tld)
     }
 
     fn recognise(&self, page: &Page) -> Verdict {
@@ -145,10 +146,12 @@ fn read(document: &Html) -> Result<AmazonAuthorData, ParseError> {
     let mut photos = (widgets.texts("AuthorBio", "/content/image"))
         .chain(shown_photos)
         .chain(widgets.texts("Author", "/pageContext/brandLogo/image"));
-    let biography: Vec<_> =
-        widgets.texts("AuthorBio", "/content/biography").filter_map(html_text).collect();
-    let mut biographies =
-        [biography.join("\n\n")].into_iter().chain(document.all(css!(BIOGRAPHY)).map(text_of));
+    let mut biographies = [
+        paragraphs(widgets.texts("AuthorBio", "/content/biography")),
+        paragraphs(strings(widgets.about_tile().and_then(|it| it.pointer("/content/biography")))),
+    ]
+    .into_iter()
+    .chain(document.all(css!(BIOGRAPHY)).map(text_of));
     Ok(AmazonAuthorData {
         name: name.ok_or_else(|| ParseError::missing("name"))?,
         image_url: photos.find_map(photo_url),
@@ -179,16 +182,41 @@ impl Widgets {
         Self(values.collect())
     }
 
-    /// The text or texts at `pointer` in the first widget that has it and whose type starts so.
-    fn texts(&self, kind: &str, pointer: &str) -> impl Iterator<Item = &str> {
-        let is_kind =
-            |it: &&Value| it["widgetType"].as_str().is_some_and(|it| it.starts_with(kind));
-        let values = match self.0.iter().filter(is_kind).find_map(|it| it.pointer(pointer)) {
-            Some(Value::Array(several)) => several.as_slice(),
-            one => one.map(std::slice::from_ref).unwrap_or_default(),
-        };
-        values.iter().filter_map(Value::as_str)
+    fn of_type(&self, prefix: &str) -> impl Iterator<Item = &Value> {
+        let has_prefix = move |kind: &str| kind.starts_with(prefix);
+        self.0.iter().filter(move |it| it["widgetType"].as_str().is_some_and(has_prefix))
     }
+
+    /// The text or texts at `pointer` in the first widget of this type that has it.
+    fn texts(&self, prefix: &str, pointer: &str) -> impl Iterator<Item = &str> {
+        strings(self.of_type(prefix).find_map(|it| it.pointer(pointer)))
+    }
+
+    /// The tile with the biography, which the main page has in place of the `AuthorBio` widget.
+    fn about_tile(&self) -> Option<&Value> {
+        fn find(value: &Value) -> Option<&Value> {
+            match value {
+                Value::Object(_) if value["type"] == "aboutAuthor" => Some(value),
+                Value::Object(fields) => fields.values().find_map(find),
+                Value::Array(items) => items.iter().find_map(find),
+                _ => None,
+            }
+        }
+        self.of_type("EditorialRow").find_map(find)
+    }
+}
+
+/// A string, or the strings of an array.
+fn strings(value: Option<&Value>) -> impl Iterator<Item = &str> {
+    let values = match value {
+        Some(Value::Array(several)) => several.as_slice(),
+        one => one.map(std::slice::from_ref).unwrap_or_default(),
+    };
+    values.iter().filter_map(Value::as_str)
+}
+
+fn paragraphs<'a>(html: impl Iterator<Item = &'a str>) -> String {
+    html.filter_map(html_text).collect::<Vec<_>>().join("\n\n")
 }
 
 #[cfg(test)]

@@ -4,7 +4,7 @@ use std::hash::{Hash, Hasher};
 use std::str::FromStr;
 
 use schemars::JsonSchema;
-use scraped_model::{Error, Url};
+use scraped_model::{Error, Url, normalise_url};
 use serde::{Deserialize, Serialize};
 
 use crate::asin::Asin;
@@ -22,7 +22,8 @@ pub struct AuthorIdentity {
 
 /// An Amazon author to scrape. It parses from a URL, or from an id in the `com` marketplace.
 ///
-/// One made from a URL remembers it, and that URL is the one fetched. It plays no part in equality.
+/// One made from a URL remembers it, and that page is the one fetched. The URL plays no part in
+/// equality.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(try_from = "SerializedInput")]
 pub struct AuthorInput {
@@ -63,6 +64,43 @@ impl AuthorInput {
         let given = self.url.clone().filter(agrees);
         given.unwrap_or_else(|| Target::AmazonAuthor.url(self.tld, self.author_id))
     }
+
+    /// The URL to fetch. All spellings of the author's main page give one, and so one cache entry.
+    pub(crate) fn request_url(&self) -> Url {
+        let url = self.url();
+        if is_main_page(&url, self.author_id) {
+            return Target::AmazonAuthor.url(self.tld, self.author_id);
+        }
+        url
+    }
+}
+
+/// Whether a URL leads to the author's main page in the marketplace's own language, and not to a
+/// tab such as `/about` or a translation such as `/-/es/`.
+fn is_main_page(url: &Url, author_id: Asin) -> bool {
+    /// What Amazon's own links add, beside the tracking that `normalise_url` removes.
+    const LINK_PARAMETERS: [&str; 12] = [
+        "ref",
+        "qid",
+        "sr",
+        "tag",
+        "linkCode",
+        "linkId",
+        "ccs_id",
+        "store_ref",
+        "_encoding",
+        "content-id",
+        "isDramIntegrated",
+        "shoppingPortalEnabled",
+    ];
+    let segments: Vec<_> =
+        url.path().split('/').filter(|it| !it.is_empty() && !it.starts_with("ref=")).collect();
+    let is_translated = matches!(segments[..], ["-", language, ..] if language != "e");
+    let has_only_tracking = Url::parse(&normalise_url(url))
+        .is_ok_and(|url| url.query_pairs().all(|(name, _)| LINK_PARAMETERS.contains(&&*name)));
+    segments.last().and_then(|last| Asin::read(last)) == Some(author_id)
+        && !is_translated
+        && has_only_tracking
 }
 
 #[derive(Deserialize)]

@@ -62,6 +62,11 @@ impl Marketplace {
         self.0 < AUDIBLE_MARKETPLACES
     }
 
+    /// Its language and country, such as `en-GB`.
+    pub fn locale(self) -> &'static str {
+        &self.accept_language()[.."en-GB".len()]
+    }
+
     pub(crate) fn accept_language(self) -> &'static str {
         MARKETPLACES[usize::from(self.0)].1
     }

@@ -5,7 +5,8 @@ use scraped_amazon::Asin;
 use scraped_model::ParseError;
 
 use crate::data::{
-    Contributor, Layout, LinkedEntity, Price, ProductData, ProductSource, SeriesEntry,
+    Category, Contributor, Layout, LinkedEntity, Price, ProductData, ProductSource,
+    RatingDistribution, Ratings, SeriesEntry, SpotlightTag,
 };
 use crate::fields::{distinct, mentions};
 
@@ -70,6 +71,18 @@ draft! {
         price: Price,
         image_url: String,
         asin: Asin,
+        list_price: Price,
+        isbn: String,
+        sku: String,
+        is_adult: bool,
+        num_reviews: u64,
+        overall_ratings: Ratings,
+        performance_ratings: Ratings,
+        story_ratings: Ratings,
+        short_summary: String,
+        sample_url: String,
+        content_delivery_type: String,
+        has_children: bool,
     }
     many {
         authors: Contributor,
@@ -78,6 +91,8 @@ draft! {
         shown_categories: LinkedEntity,
         category_ladder: LinkedEntity,
         topics: LinkedEntity,
+        category_paths: Vec<Category>,
+        spotlight_tags: SpotlightTag,
     }
 }
 
@@ -97,6 +112,12 @@ impl ProductDraft {
             self.is_virtual_voice == Some(true) || self.narrators.iter().any(is_virtual_voice);
         let abridged = self.abridged.or_else(|| abridged(format));
         let is_rated = self.num_ratings != Some(0);
+        let overall = self.rating.and_then(|rating| Ratings::new(rating, self.num_ratings, None));
+        let distribution = RatingDistribution {
+            overall: self.overall_ratings.or_else(|| overall.clone()),
+            performance: self.performance_ratings,
+            story: self.story_ratings,
+        };
         let has_date = self.released_on.is_none_or(|date| date.year() < NO_YEAR);
         let (shown, ladder) = (self.shown_categories, self.category_ladder);
         let mut tags = if shown.is_empty() { ladder.clone() } else { shown.clone() };
@@ -114,7 +135,7 @@ impl ProductDraft {
             categories: distinct(ladder).or_else(|| distinct(shown)),
             release_date: self.release_date.filter(|_| has_date),
             released_on: self.released_on.filter(|_| has_date),
-            rating: self.rating.filter(|&stars| is_rated && stars > 0.0 && stars <= 5.0),
+            rating: overall.map(|overall| overall.rating),
             num_ratings: self.num_ratings.filter(|_| is_rated),
             length_minutes: self.length_minutes.filter(|&minutes| minutes > 0),
             publisher: self.publisher,
@@ -133,6 +154,21 @@ impl ProductDraft {
             seo: None,
             page_asin: self.asin,
             source: Some(source),
+            list_price: self.list_price,
+            isbn: self.isbn,
+            sku: self.sku,
+            is_adult: self.is_adult,
+            num_reviews: self.num_reviews,
+            rating_distribution: Some(distribution)
+                .filter(|it| *it != RatingDistribution::default()),
+            category_paths: distinct(
+                self.category_paths.into_iter().filter(|path| !path.is_empty()).collect(),
+            ),
+            short_summary: self.short_summary,
+            sample_url: self.sample_url,
+            content_delivery_type: self.content_delivery_type,
+            has_children: self.has_children,
+            spotlight_tags: distinct(self.spotlight_tags),
             layout: Layout(Some(layout)),
         })
     }

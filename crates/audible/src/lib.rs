@@ -1,4 +1,4 @@
-//! Audible's products, authors and catalog for `scraped`.
+//! Audible's products, authors, chapters and catalog for `scraped`.
 //!
 //! ```no_run
 //! use scraped_audible::AudibleProduct;
@@ -13,6 +13,7 @@
 
 mod api;
 mod author;
+mod chapters;
 mod data;
 mod discovery;
 mod draft;
@@ -22,12 +23,16 @@ mod json;
 mod params;
 mod product;
 
+pub use api::CatalogOptions;
 pub use author::AudibleAuthor;
+pub use chapters::{AudibleChapters, Chapter, ChaptersData};
 pub use data::{
-    AudibleAuthorData, Contributor, LinkedEntity, Price, ProductData, ProductSource, SeriesEntry,
+    AudibleAuthorData, Category, Contributor, LinkedEntity, Price, ProductData, ProductSource,
+    RatingDistribution, Ratings, SeriesEntry, SpotlightTag,
 };
-pub use discovery::{Search, Similarity, SortOrder};
+pub use discovery::{CategoryTree, Coverage, Search, SearchResults, Similarity, SortOrder};
 pub use input::{AuthorInput, ProductIdentity, ProductInput};
+pub use jiff::civil::Date;
 pub use params::AudibleParams;
 pub use product::AudibleProduct;
 pub use scraped_amazon::{Asin, AuthorIdentity, Marketplace};

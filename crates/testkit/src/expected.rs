@@ -1,11 +1,25 @@
-//! The right values of the real saved pages, from `pages/expected.json`.
+//! The right values of the real saved pages, from the `expected.json` files.
 
 use serde_json::{Map, Value};
 
 use crate::shared;
 
+fn read(file: &str) -> Map<String, Value> {
+    serde_json::from_slice(&shared::read(file)).expect("a JSON object")
+}
+
 fn all() -> Map<String, Value> {
-    serde_json::from_slice(&shared::read("pages/expected.json")).expect("a JSON object")
+    read("pages/expected.json")
+}
+
+/// The expected values of `cases/expected.json`, by the name of a page in `cases/pages` or `pages`.
+pub fn cases() -> Map<String, Value> {
+    read("cases/expected.json")
+}
+
+/// The values expected of a page in `pages`.
+pub fn of_page(name: &str) -> Value {
+    all().remove(name).expect("a page with expected values")
 }
 
 /// The names, without `.html`, of the pages that have expected values and start with `prefix`.
@@ -19,9 +33,13 @@ pub fn pages(prefix: &str) -> Vec<String> {
 #[track_caller]
 pub fn check(page_file_name: &str, record: &Value) {
     let name = page_file_name.trim_end_matches(".html");
-    let all = all();
-    let expected = all.get(name).and_then(Value::as_object).expect("a page with expected values");
-    let wrong = differences(expected, record);
+    check_values(name, &of_page(name), record);
+}
+
+/// The same for any expected values in that form. `name` is for the message.
+#[track_caller]
+pub fn check_values(name: &str, expected: &Value, record: &Value) {
+    let wrong = differences(expected.as_object().expect("an object"), record);
     assert!(wrong.is_empty(), "{name}:\n{}", wrong.join("\n"));
 }
 

@@ -1,12 +1,13 @@
 //! An invented Audible and Amazon, laid out as a mirror: `https://HOST/PATH` is at `/HOST/PATH`.
 //!
-//! Every store has the [`PRODUCTS`], the [`AUTHOR`] and the [`SERIES`], on pages and in the
+//! Every marketplace has the [`PRODUCTS`], the [`AUTHOR`] and the [`SERIES`], on pages and in the
 //! catalog, and a small product for each id from `B0L0000000` to `B0L9999999`. [`BLOCKED`] is a
 //! CAPTCHA on the web and a product in the catalog. Any other id is unknown, and every image is
 //! one PNG.
 
 mod catalog;
 mod pages;
+mod search;
 
 use crate::site::{Hit, Reply, Site};
 
@@ -19,7 +20,16 @@ pub const AUTHOR: &str = "B0AUTHOR01";
 pub const SERIES: &str = "B0SERIES01";
 /// An id whose page is always a CAPTCHA.
 pub const BLOCKED: &str = "B0CAPTCHA1";
+/// How many books a search for `archive` finds, which is more than the catalog's cap.
+pub const ARCHIVE_SIZE: usize = 1800;
 
+const FANTASY: (&str, &str) = ("1001", "Fantasy");
+const EPIC: (&str, &str) = ("1002", "Epic");
+const COSY: (&str, &str) = ("1003", "Cosy");
+const HISTORY: (&str, &str) = ("2001", "History");
+const PHOTO: &str = "https://m.media-amazon.com/images/S/author-media/ada-marsh";
+const BIOGRAPHY: &str = "Ada Marsh writes about estuaries.";
+const NOTICE: &str = "©2024 Ada Marsh (P)2024 Harbour Audio";
 const AUTHOR_NAME: &str = "Ada Marsh";
 const SERIES_NAME: &str = "The Tide Cycle";
 const NARRATOR: &str = "Ben Reed";
@@ -59,8 +69,34 @@ impl Book {
         PRODUCTS.into_iter().filter_map(Self::with_id)
     }
 
-    fn cover(&self) -> String {
-        format!("https://m.media-amazon.com/images/I/{}._SL500_.png", self.asin)
+    fn cover(&self, width: &str) -> String {
+        format!("https://m.media-amazon.com/images/I/{}._SL{width}_.png", self.asin)
+    }
+
+    fn sku(&self) -> String {
+        format!("BK_HARB_{}", self.asin)
+    }
+
+    /// Its number among the books that a search for `archive` finds.
+    fn archive_number(&self) -> Option<usize> {
+        self.asin.strip_prefix("B0L9")?.parse().ok().filter(|&number| number < ARCHIVE_SIZE)
+    }
+
+    /// The ids and names of its category path, in the catalog.
+    fn categories(&self) -> &'static [(&'static str, &'static str)] {
+        match self.archive_number().map(|number| number % 6) {
+            None => &[FANTASY],
+            Some(0..=2) => &[FANTASY, EPIC],
+            Some(3) => &[FANTASY, COSY],
+            Some(4) => &[HISTORY],
+            Some(_) => &[],
+        }
+    }
+
+    /// Its release date in the catalog. The archive's books came out in order, from 2000 on.
+    fn released_on(&self) -> String {
+        let date = |n| format!("{}-{:02}-{:02}", 2000 + n / 336, n / 28 % 12 + 1, n % 28 + 1);
+        self.archive_number().map_or_else(|| "2024-03-14".to_owned(), date)
     }
 }
 

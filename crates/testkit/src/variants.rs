@@ -16,9 +16,11 @@ const DECOY: &str = "<link rel=canonical href=https://www.audible.de/pd/B0DECOY0
 const DECOY_DATA: &str =
     r#"<script type=application/ld+json>{"@type":"Audiobook","duration":"PT1M"}</script>"#;
 
-/// A saved page in `../shared/pages`, by its name without `.html`.
+/// A saved page in `../shared/pages` or `../shared/cases/pages`, by its name without `.html`.
 pub fn real_page(name: &str) -> String {
-    String::from_utf8(shared::read(&format!("pages/{name}.html"))).expect("a page in UTF-8")
+    let file = format!("pages/{name}.html");
+    let file = if shared::path("").join(&file).exists() { file } else { format!("cases/{file}") };
+    String::from_utf8(shared::read(&file)).expect("a page in UTF-8")
 }
 
 /// The page itself, and then each variant of it, with their names.

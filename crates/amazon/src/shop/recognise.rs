@@ -15,8 +15,12 @@ use super::address::{Section, Target};
 const OWN_URL: &str = "link[rel~=canonical], meta[property='og:url']";
 const CAPTCHA: &str =
     "form[action*='/errors/validateCaptcha'], form[action*='/errors_page/validateCaptcha']";
-const SERVER_ERROR: &str = "a[href*='cs_503_logo'], img[src*='500-title._TTD_']";
-const NOT_FOUND: &str = "img[src*='icn-pagenotfound'], a[href*='cs_404_logo']";
+const AKAMAI_CHALLENGE: &str = "meta[http-equiv][content*='bm-verify=']";
+const SERVER_ERROR: &str = "a[href*='cs_503_logo'], a[href*='cs_503_link'], \
+    img[src*='500-title._TTD_'], img[src*='/error/500_503.']";
+/// The link to `/dogsofamazon` is no sign, as the error page has it too.
+const NOT_FOUND: &str = "img[src*='icn-pagenotfound'], a[href*='cs_404_logo'], \
+    img[src*='/error/'][src*='/title._TTD_']";
 const SIGN_IN: &str = "form[action*='/ap/signin'], form[name='signIn']";
 /// A page that has the wanted canonical URL and none of these is the page asked for.
 const OVERRIDING_MARKS: [&str; 3] = ["validateCaptcha", "cs_404_logo", "icn-pagenotfound"];
@@ -99,13 +103,13 @@ pub fn recognise_json(page: &Page) -> Verdict {
 /// The verdict on a page that has the marks of a block, an error or "not found".
 fn obstacle(page: &Page) -> Option<Verdict> {
     static REGIONS: LazyLock<Regions> =
-        LazyLock::new(|| regions(&[CAPTCHA, SERVER_ERROR, NOT_FOUND, SIGN_IN]));
+        LazyLock::new(|| regions(&[CAPTCHA, AKAMAI_CHALLENGE, SERVER_ERROR, NOT_FOUND, SIGN_IN]));
     let document = REGIONS.document(page).unwrap_or_else(|_| Html::parse_document(""));
     let has = |selector| document.first(selector).is_some();
     let firewall = page.header("x-amzn-waf-action");
     if firewall == Some("captcha") || has(css!(CAPTCHA)) {
         Some(Verdict::Blocked("a CAPTCHA".into()))
-    } else if firewall.is_some() || page.status() == 202 {
+    } else if firewall.is_some() || page.status() == 202 || has(css!(AKAMAI_CHALLENGE)) {
         Some(Verdict::Challenge)
     } else if has(css!(NOT_FOUND)) {
         Some(Verdict::NotFound)
@@ -114,7 +118,8 @@ fn obstacle(page: &Page) -> Option<Verdict> {
     } else if has(css!(SIGN_IN)) {
         Some(Verdict::Blocked(SIGN_IN_WALL.into()))
     } else {
-        contains(page, "awsWafCookieDomainList").then_some(Verdict::Challenge)
+        let firewall_scripts = ["awsWafCookieDomainList", "/_sec/verify"];
+        firewall_scripts.iter().any(|mark| contains(page, mark)).then_some(Verdict::Challenge)
     }
 }
 

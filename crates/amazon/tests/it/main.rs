@@ -78,3 +78,38 @@ fn widgets_alone_are_enough_and_a_silhouette_is_known() {
 fn the_shops_own_not_found_page() {
     assert!(read("<a href='/ref=cs_404_logo'><img></a><h1>Hm</h1>").not_found());
 }
+
+#[test]
+fn the_main_page_has_the_biography_in_a_tile() {
+    let record = read(
+        r#"<h1 class=AuthorSubHeader__name>Ada Marsh</h1><script>
+        var config = {"widgetType": "SimilarAuthors", "tiles": [{"type": "aboutAuthor", "content": {"biography": ["Another."]}}]};
+        var config = {"widgetType": "EditorialRow", "tiles": [{"type": "image", "content": {}}]};
+        var config = {"widgetType": "EditorialRow", "tiles": [{"type": "aboutAuthor", "content": {"biography": ["One.", "Two."]}}]};
+        </script>"#,
+    );
+    assert_eq!(record.data.unwrap().description.unwrap(), "One.\n\nTwo.");
+}
+
+#[test]
+fn every_spelling_of_the_main_page_is_one_request() {
+    let fetched = |path| {
+        let author = author(&format!("https://www.amazon.com/{path}"));
+        assert_eq!(author.url().as_str(), format!("https://www.amazon.com/{path}"));
+        author.request(&Default::default()).url().as_str().replace("https://www.amazon.com/", "")
+    };
+    for same in [
+        "stores/Ada-Marsh/author/B0AUTHOR01?ref=ap_rdr&isDramIntegrated=true&pd_rd_w=1",
+        "Ada-Marsh/e/B0AUTHOR01/ref=dp_byline",
+        "-/e/b0author01/",
+    ] {
+        assert_eq!(fetched(same), "stores/author/B0AUTHOR01");
+    }
+    for different in [
+        "stores/author/B0AUTHOR01/about",
+        "stores/author/B0AUTHOR01?language=es",
+        "-/es/stores/author/B0AUTHOR01",
+    ] {
+        assert_eq!(fetched(different), different);
+    }
+}

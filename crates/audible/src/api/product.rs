@@ -5,20 +5,24 @@ use scraped_amazon::shop::html_text;
 use scraped_model::ParseError;
 use serde_json::Value;
 
-use crate::data::{Contributor, LinkedEntity, Price, ProductData, ProductSource};
+use super::options::CatalogOptions;
+use crate::data::{
+    Contributor, LinkedEntity, Price, ProductData, ProductSource, Ratings, SpotlightTag,
+};
 use crate::draft::ProductDraft;
 use crate::fields::{self, Links};
 use crate::json;
-
-/// The width of the cover on a product's page.
-const COVER_WIDTH: u32 = 500;
 
 pub(crate) fn is_series(product: &Value) -> bool {
     product["content_delivery_type"] == "BookSeries"
 }
 
 /// `None` for an unknown id, which the catalog answers with a product that has no title.
-pub(crate) fn read(product: &Value, links: &Links) -> Result<Option<ProductData>, ParseError> {
+pub(crate) fn read(
+    product: &Value,
+    links: &Links,
+    options: &CatalogOptions,
+) -> Result<Option<ProductData>, ParseError> {
     let title = match &product["title"] {
         Value::Null => return Ok(None),
         Value::String(title) if title.trim().is_empty() => return Ok(None),
@@ -32,26 +36,38 @@ pub(crate) fn read(product: &Value, links: &Links) -> Result<Option<ProductData>
         .iter()
         .any(|key| product[key].as_str().is_some_and(|kind| kind.starts_with("Podcast")));
     let release_date = text("release_date").or_else(|| text("issue_date"));
-    let ratings = &product["rating"]["overall_distribution"];
+    let rating = &product["rating"];
+    let overall = &rating["overall_distribution"];
     let summaries = ["publisher_summary", "extended_product_description", "merchandising_summary"];
     let series = json::items(&product["series"]).iter().filter_map(|series| {
         let place = json::text(&series["sequence"]).unwrap_or_default();
-        Some(links.series(json::text(&series["title"])?, series["url"].as_str(), &place))
+        // The reply links to a series as if it were a product.
+        let url = series["url"].as_str().map(|url| url.replacen("/pd/", "/series/", 1));
+        let url = json::id_of(series).map(|id| format!("/series/{id}")).or(url);
+        Some(links.series(json::text(&series["title"])?, url.as_deref(), &place))
     });
     let ladders: Vec<_> =
         json::items(&product["category_ladders"]).iter().map(|it| ladder(it, links)).collect();
+    let categories = ladders.concat();
+    // A topic has no link here, so one that repeats a category would add nothing.
+    let topics = by_rank(&product["tags"]).filter_map(|tag| json::text(&tag["display_text"]));
+    let topics = topics.filter(|name| categories.iter().all(|category| category.name != *name));
+    let path = |ladder: &Vec<_>| ladder.iter().cloned().filter_map(Links::category).collect();
+    let price = |key| price(&product["price"][key]);
     let draft = ProductDraft {
         title,
         subtitle: text("subtitle"),
         authors: people(&product["authors"], "searchAuthor", links),
         narrators: people(&product["narrators"], "searchNarrator", links),
         series: series.collect(),
-        shown_categories: ladders.concat(),
+        topics: topics.map(|name| links.entity(name, None)).collect(),
+        shown_categories: categories,
+        category_paths: ladders.iter().map(path).collect(),
         category_ladder: ladders.into_iter().next().unwrap_or_default(),
         released_on: release_date.as_deref().and_then(fields::iso_date),
         release_date,
-        rating: json::number(&ratings["average_rating"]),
-        num_ratings: json::count(&ratings["num_ratings"]),
+        rating: json::number(&overall["average_rating"]),
+        num_ratings: json::count(&overall["num_ratings"]),
         length_minutes: json::count(&product["runtime_length_min"])
             .and_then(|it| it.try_into().ok()),
         publisher: text("publisher_name")
@@ -66,13 +82,28 @@ pub(crate) fn read(product: &Value, links: &Links) -> Result<Option<ProductData>
         },
         is_podcast: Some(is_podcast),
         is_virtual_voice: json::flag(&product["is_vvab"]),
-        price: lowest_price(&product["price"]),
-        image_url: cover(&product["product_images"]),
+        price: price("lowest_price").or_else(|| price("list_price")),
+        list_price: price("list_price"),
+        image_url: cover(&product["product_images"], options.cover_width()),
         asin: json::id_of(product),
-        topics: Vec::new(),
+        isbn: text("isbn"),
+        sku: text("sku"),
+        is_adult: json::flag(&product["is_adult_product"]),
+        num_reviews: json::count(&rating["num_reviews"]),
+        overall_ratings: ratings(overall),
+        performance_ratings: ratings(&rating["performance_distribution"]),
+        story_ratings: ratings(&rating["story_distribution"]),
+        short_summary: product["merchandising_summary"].as_str().and_then(html_text),
+        sample_url: text("sample_url"),
+        content_delivery_type: text("content_delivery_type"),
+        has_children: json::flag(&product["has_children"]),
+        spotlight_tags: by_rank(&product["spotlight_tags"]).filter_map(spotlight_tag).collect(),
         abridged: None,
     };
-    draft.into_data(ProductSource::Catalog, "catalog").map(Some)
+    let mut data = draft.into_data(ProductSource::Catalog, "catalog")?;
+    // An empty list would say that the book is in no series.
+    data.all_series.take_if(|series| series.is_empty() && !options.has_group("series"));
+    Ok(Some(data))
 }
 
 /// `original_recording` as `Original Recording`.
@@ -98,14 +129,31 @@ fn ladder(ladder: &Value, links: &Links) -> Vec<LinkedEntity> {
     json::items(&ladder["ladder"]).iter().filter_map(category).collect()
 }
 
-fn lowest_price(prices: &Value) -> Option<Price> {
-    Price::lowest(["lowest_price", "list_price"].iter().filter_map(|key| {
-        Some((json::number(&prices[key]["base"])?, json::text(&prices[key]["currency_code"])?))
-    }))
+fn price(price: &Value) -> Option<Price> {
+    Price::new(json::number(&price["base"])?, &json::text(&price["currency_code"])?)
 }
 
-fn cover(by_width: &Value) -> Option<String> {
-    let distance = |width: &str| width.parse().map_or(u32::MAX, |it: u32| it.abs_diff(COVER_WIDTH));
+fn ratings(distribution: &Value) -> Option<Ratings> {
+    let count = |stars| json::count(&distribution[format!("num_{stars}_star_ratings")]);
+    let stars =
+        || Some([count("one")?, count("two")?, count("three")?, count("four")?, count("five")?]);
+    let average = json::number(&distribution["average_rating"])?;
+    Ratings::new(average, json::count(&distribution["num_ratings"]), stars())
+}
+
+fn by_rank(tags: &Value) -> impl Iterator<Item = &Value> {
+    let mut tags: Vec<_> = json::items(tags).iter().collect();
+    tags.sort_by_key(|tag| json::count(&tag["rank"]).unwrap_or(u64::MAX));
+    tags.into_iter()
+}
+
+fn spotlight_tag(tag: &Value) -> Option<SpotlightTag> {
+    let name = json::text(&tag["display_text"])?;
+    Some(SpotlightTag { name, kind: json::text(&tag["type"]), id: json::text(&tag["id"]) })
+}
+
+fn cover(by_width: &Value, wanted: u32) -> Option<String> {
+    let distance = |width: &str| width.parse().map_or(u32::MAX, |it: u32| it.abs_diff(wanted));
     let (_, url) = by_width.as_object()?.iter().min_by_key(|(width, _)| distance(width))?;
     json::text(url)
 }

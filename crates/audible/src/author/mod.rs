@@ -1,14 +1,16 @@
 //! An author's page on Audible.
 
+mod catalog;
 mod page;
 
 use scraped_amazon::shop::{self, Target};
 use scraped_amazon::{AuthorIdentity, Marketplace};
 use scraped_model::{
-    Error, ImageRule, ModelSettings, Page, ParseError, Request, ScrapedModel, Url, Verdict,
+    Catalog, Error, ImageRule, ModelSettings, Page, ParseError, Request, ScrapedModel, Url, Verdict,
 };
 
-use crate::data::AudibleAuthorData;
+use self::catalog::ContributorCatalog;
+use crate::data::{AudibleAuthorData, ProductSource};
 use crate::input::AuthorInput;
 use crate::params::page_request;
 
@@ -48,6 +50,7 @@ impl ScrapedModel for AudibleAuthor {
     type Identity = AuthorIdentity;
     type Data = AudibleAuthorData;
 
+    const PARSER_VERSION: u32 = 2;
     const IMAGES: Option<ImageRule> = Some(ImageRule::always("audible-authors/"));
 
     fn from_input(input: AuthorInput) -> Self {
@@ -94,11 +97,23 @@ impl ScrapedModel for AudibleAuthor {
         shop::is_stock_image(url)
     }
 
-    fn usual_fields(_: &AudibleAuthorData) -> &'static [&'static str] {
-        &["name", "audiobooks"]
+    fn layout(data: &AudibleAuthorData) -> Option<&'static str> {
+        (data.source == Some(ProductSource::Catalog)).then_some("catalog")
+    }
+
+    fn usual_fields(data: &AudibleAuthorData) -> &'static [&'static str] {
+        match data.source {
+            Some(ProductSource::Catalog) => &["name"],
+            _ => &["name", "audiobooks"],
+        }
     }
 
     fn recover_input(key_or_url: &str) -> Option<AuthorInput> {
-        TARGET.recover(Self::name(), key_or_url).map(Into::into)
+        let models = [Self::name(), ContributorCatalog::NAME];
+        models.iter().find_map(|model| TARGET.recover(model, key_or_url)).map(Into::into)
+    }
+
+    fn catalog() -> Option<&'static dyn Catalog<Self>> {
+        Some(&ContributorCatalog)
     }
 }

@@ -9,7 +9,7 @@ use scraped_fetch::{Regions, Select, css, json_ld_of, line_of, one_line, text_of
 use scraped_model::{Page, ParseError, Verdict};
 use serde_json::Value;
 
-use crate::data::{AudibleAuthorData, LinkedEntity};
+use crate::data::{AudibleAuthorData, LinkedEntity, ProductSource};
 use crate::fields::{Links, distinct, mentions};
 use crate::json;
 
@@ -126,6 +126,7 @@ impl Profile {
             name: self.json_ld_name.or(self.heading).ok_or_else(|| ParseError::missing("name"))?,
             image_url: self.photo,
             description: self.biography,
+            source: Some(ProductSource::Page),
         })
     }
 }

@@ -3,9 +3,9 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::values::LinkedEntity;
+use super::values::{LinkedEntity, ProductSource};
 
-/// What an author's page on Audible says.
+/// What Audible says of an author.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
 pub struct AudibleAuthorData {
@@ -15,6 +15,9 @@ pub struct AudibleAuthorData {
     pub image_url: Option<String>,
     /// The biography as plain text, paragraphs kept.
     pub description: Option<String>,
-    /// The audiobooks that the page lists, in its order.
+    /// The audiobooks that the page lists, in its order. The catalog lists none;
+    /// [`AudibleAuthor::books`](crate::AudibleAuthor::books) finds them all.
     pub audiobooks: Option<Vec<LinkedEntity>>,
+    /// What the record was made from.
+    pub source: Option<ProductSource>,
 }

@@ -7,4 +7,7 @@ mod values;
 pub use author::AudibleAuthorData;
 pub(crate) use product::Layout;
 pub use product::ProductData;
-pub use values::{Contributor, LinkedEntity, Price, ProductSource, SeriesEntry};
+pub use values::{
+    Category, Contributor, LinkedEntity, Price, ProductSource, RatingDistribution, Ratings,
+    SeriesEntry, SpotlightTag,
+};

@@ -8,7 +8,10 @@ use scraped_amazon::Asin;
 use scraped_fetch::Seo;
 use serde::{Deserialize, Serialize};
 
-use super::values::{Contributor, LinkedEntity, Price, ProductSource, SeriesEntry};
+use super::values::{
+    Category, Contributor, LinkedEntity, Price, ProductSource, RatingDistribution, SeriesEntry,
+    SpotlightTag,
+};
 
 /// What Audible says of an audiobook or a podcast. An unknown value is `None`, never empty or zero.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -63,7 +66,7 @@ pub struct ProductData {
     pub is_podcast: Option<bool>,
     /// Whether a synthetic voice reads it.
     pub is_virtual_voice: Option<bool>,
-    /// The lowest price offered.
+    /// What it costs to buy. It is never the membership fee.
     pub price: Option<Price>,
     /// The cover.
     pub image_url: Option<String>,
@@ -75,6 +78,30 @@ pub struct ProductData {
     pub page_asin: Option<Asin>,
     /// What the record was made from.
     pub source: Option<ProductSource>,
+    /// The price before any discount.
+    pub list_price: Option<Price>,
+    /// The ISBN of the audio edition.
+    pub isbn: Option<String>,
+    /// Audible's own code for the recording, such as `BK_ADBL_051843`.
+    pub sku: Option<String>,
+    /// Whether Audible marks it as for adults only.
+    pub is_adult: Option<bool>,
+    /// How many written reviews it has.
+    pub num_reviews: Option<u64>,
+    /// The overall, performance and story ratings.
+    pub rating_distribution: Option<RatingDistribution>,
+    /// Its category paths, each from broad to narrow. The catalog has all, and a page only one.
+    pub category_paths: Option<Vec<Vec<Category>>>,
+    /// The short summary that listings show, as plain text.
+    pub short_summary: Option<String>,
+    /// The audio sample.
+    pub sample_url: Option<String>,
+    /// Audible's word for its kind, such as `SinglePartBook` or `PodcastParent`.
+    pub content_delivery_type: Option<String>,
+    /// Whether it consists of parts or episodes with ids of their own.
+    pub has_children: Option<bool>,
+    /// The tags that Audible highlights, in its order.
+    pub spotlight_tags: Option<Vec<SpotlightTag>>,
     #[serde(skip)]
     pub(crate) layout: Layout,
 }

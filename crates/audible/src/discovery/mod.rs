@@ -48,9 +48,15 @@ macro_rules! choices {
     };
 }
 
+mod categories;
 mod listing;
+mod plan;
 mod related;
+mod reply;
+mod results;
 mod search;
 
+pub use categories::CategoryTree;
 pub use related::Similarity;
+pub use results::{Coverage, SearchResults};
 pub use search::{Search, SortOrder};

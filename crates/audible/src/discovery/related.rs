@@ -6,7 +6,8 @@ use scraped_model::{Client, Error, Record, ScrapedModel, Source};
 use serde_json::Value;
 
 use super::listing::Listing;
-use crate::api::{PAGE_SIZE, PRODUCT_FIELDS, endpoint, product};
+use super::reply::Subject;
+use crate::api::{PAGE_SIZE, endpoint, product};
 use crate::input::ProductInput;
 use crate::json::{self, id_of};
 use crate::product::AudibleProduct;
@@ -32,15 +33,18 @@ choices! {
 impl AudibleProduct {
     /// Up to fifty titles like this one, from the unofficial catalog API. The reply is cached for
     /// 15 minutes.
+    ///
+    /// # Errors
+    ///
+    /// `invalid_input` if the id is unknown, and otherwise as for a scrape.
     pub async fn similar(
         client: &Client,
         ProductInput { tld, asin }: ProductInput,
         kind: Similarity,
     ) -> Result<Vec<Record<Self>>, Error> {
-        let query =
-            format!("{PRODUCT_FIELDS}&similarity_type={}&num_results={PAGE_SIZE}", kind.code());
-        let listing =
-            Listing::fetch(client, tld, endpoint(tld, &format!("/{asin}/sims"), &query)).await?;
+        let query = format!("similarity_type={}&num_results={PAGE_SIZE}", kind.code());
+        let url = endpoint(tld, &format!("catalog/products/{asin}/sims?{query}"));
+        let listing = Listing::fetch(client, tld, url, Subject::Products).await?;
         if listing.is_missing() {
             return Err(unknown(ProductInput { tld, asin }));
         }
@@ -61,7 +65,9 @@ impl AudibleProduct {
     /// The books of a series in their order, from the unofficial catalog API. Given a book, it
     /// lists that book's first series.
     ///
-    /// Fails if the id is unknown or in no series. Each book can also fail by itself.
+    /// # Errors
+    ///
+    /// `invalid_input` if the id is unknown or in no series. Each book can also fail by itself.
     pub async fn series(
         client: &Client,
         input: ProductInput,
@@ -86,8 +92,8 @@ fn unknown(ProductInput { tld, asin }: ProductInput) -> Error {
 
 async fn with_relationships(client: &Client, input: ProductInput) -> Result<Value, Error> {
     let query = "response_groups=product_attrs,product_desc,relationships,series";
-    let url = endpoint(input.tld, &format!("/{}", input.asin), query);
-    let listing = Listing::fetch(client, input.tld, url).await?;
+    let url = endpoint(input.tld, &format!("catalog/products/{}?{query}", input.asin));
+    let listing = Listing::fetch(client, input.tld, url, Subject::Relationships).await?;
     let known = listing.products().iter().find(|product| product["title"].is_string());
     known.cloned().ok_or_else(|| unknown(input))
 }

@@ -1,15 +1,12 @@
-//! Searching the catalog.
+//! What to search the catalog for.
 
-use std::collections::HashSet;
+use jiff::civil::Date;
+use scraped_amazon::{Asin, Marketplace};
+use scraped_model::{Error, ErrorKind, Url};
 
-use futures::stream::BoxStream;
-use scraped_amazon::Marketplace;
-use scraped_model::{Client, Error, ErrorKind, Record, Url};
-
-use super::listing::Listing;
-use crate::api::{PAGE_SIZE, PRODUCT_FIELDS, endpoint};
-use crate::json::id_of;
-use crate::product::AudibleProduct;
+use crate::api::{PAGE_SIZE, endpoint};
+use crate::data::{Contributor, ProductData};
+use crate::fields::folded;
 
 choices! {
     /// The order of a search's results.
@@ -52,14 +49,21 @@ choices! {
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 #[must_use]
 pub struct Search {
-    marketplace: Marketplace,
+    pub(super) marketplace: Marketplace,
     terms: Vec<(&'static str, String)>,
-    sort: SortOrder,
-    limit: Option<usize>,
+    pub(super) category: Option<String>,
+    pub(super) sort: SortOrder,
+    pub(super) limit: Option<usize>,
+    pub(super) all: bool,
+    audiobooks_only: bool,
+    pub(super) released_after: Option<Date>,
+    /// The id and name of an author whom each result must credit.
+    credited: Option<(Asin, String)>,
 }
 
 impl Search {
-    /// A search of the `com` marketplace, by relevance and with no limit. It needs at least one term.
+    /// A search of the `com` marketplace, by relevance and with no limit. It needs a term or a
+    /// category.
     pub fn new() -> Self {
         Self::default()
     }
@@ -95,13 +99,46 @@ impl Search {
         self.term("publisher", name.into())
     }
 
+    /// Looks only in the category with this id, and in those below it.
+    /// [`CategoryTree::fetch`](crate::CategoryTree::fetch) lists them.
+    pub fn category(mut self, id: impl AsRef<str>) -> Self {
+        self.category = Some(id.as_ref().trim().to_owned());
+        self
+    }
+
+    /// Leaves out podcasts and their episodes. Off by default.
+    pub fn audiobooks_only(mut self, only: bool) -> Self {
+        self.audiobooks_only = only;
+        self
+    }
+
+    /// Leaves out what was released on or before this day, and what has no date.
+    ///
+    /// The results are filtered after they arrive, so sort by [`SortOrder::Newest`]: the search
+    /// then ends when it has passed the day.
+    pub fn released_after(mut self, day: Date) -> Self {
+        self.released_after = Some(day);
+        self
+    }
+
+    /// Gets past the catalog's cap of about 500 results, by repeating the search in each category
+    /// and in other orders. Only the first 500 are then in order. Off by default.
+    ///
+    /// It can take hundreds of requests, and may still miss some:
+    /// [`SearchResults::coverage`](crate::SearchResults::coverage) says how many it reached.
+    pub fn all(mut self, all: bool) -> Self {
+        self.all = all;
+        self
+    }
+
     /// Sets the order of the results.
     pub fn sort(mut self, order: SortOrder) -> Self {
         self.sort = order;
         self
     }
 
-    /// Stops after this many results. The catalog itself stops at about 500.
+    /// Stops after this many results. The catalog itself stops at about 500; see
+    /// [`all`](Self::all).
     pub fn limit(mut self, results: usize) -> Self {
         self.limit = Some(results);
         self
@@ -115,52 +152,57 @@ impl Search {
         self
     }
 
-    /// The results, each once. A page is asked for when the one before has been taken, and is
-    /// cached for 15 minutes. An error is the stream's last item.
-    pub fn stream(
-        &self,
-        client: &Client,
-    ) -> BoxStream<'static, Result<Record<AudibleProduct>, Error>> {
-        let (search, client) = (self.clone(), client.clone());
-        Box::pin(async_stream::try_stream! {
-            if search.terms.is_empty() {
-                let remedy = "a search needs words, a title, an author, a narrator or a publisher";
-                Err(Error::new(ErrorKind::InvalidInput, remedy))?;
-            }
-            let limit = search.limit.unwrap_or(usize::MAX);
-            let size = limit.min(PAGE_SIZE);
-            let (mut given, mut page) = (HashSet::new(), 0);
-            let mut listed = HashSet::new();
-            while given.len() < limit {
-                let url = search.url(page, size);
-                let listing = Listing::fetch(&client, search.marketplace, url.clone()).await?;
-                if listing.is_missing() && page == 0 {
-                    let problem = format!("{url}: the catalog has no search at this address");
-                    Err(Error::new(ErrorKind::WrongPage, problem))?;
-                }
-                for record in listing.records() {
-                    if given.len() < limit && given.insert(record.identity) {
-                        yield record;
-                    }
-                }
-                let listed_before = listed.len();
-                listed.extend(listing.products().iter().filter_map(id_of));
-                page += 1;
-                let is_last = listing.total_results().is_some_and(|total| total <= listed.len());
-                // Past its own limit, the catalog sends the last page again and again.
-                if is_last || listed.len() == listed_before {
-                    break;
-                }
-            }
-        })
+    /// Looks for an author's name, and leaves out the books of namesakes.
+    pub(super) fn by_author(mut self, id: Asin, name: &str) -> Self {
+        self.credited = Some((id, name.to_owned()));
+        self.author(name)
     }
 
-    fn url(&self, page: usize, size: usize) -> Url {
-        let order = self.sort.code();
-        let query =
-            format!("{PRODUCT_FIELDS}&products_sort_by={order}&num_results={size}&page={page}");
-        let mut url = endpoint(self.marketplace, "", &query);
-        url.query_pairs_mut().extend_pairs(&self.terms);
+    pub(super) fn validate(&self) -> Result<(), Error> {
+        match &self.category {
+            Some(id) if id.is_empty() || !id.bytes().all(|byte| byte.is_ascii_digit()) => {
+                Err(Error::invalid_input(id, "not a category's id, which is a number"))
+            }
+            None if self.terms.is_empty() => {
+                let problem = "a search needs words, a title, an author, a narrator, a publisher or a category";
+                Err(Error::new(ErrorKind::InvalidInput, problem))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Whether a result passes the filters that the catalog cannot apply.
+    pub(super) fn accepts(&self, product: &ProductData) -> bool {
+        let mut authors = product.authors.iter().flatten();
+        (product.is_audiobook || !self.audiobooks_only)
+            && self.released_after.is_none_or(|day| product.released_on > Some(day))
+            && self
+                .credited
+                .as_ref()
+                .is_none_or(|(id, name)| authors.any(|it| is_author(it, *id, name)))
+    }
+
+    /// The URL of one page of this search, in a category and an order.
+    pub(super) fn url(&self, category: Option<&str>, order: SortOrder, page: usize) -> Url {
+        let (order, size) = (order.code(), self.page_size());
+        let path =
+            format!("catalog/products?products_sort_by={order}&num_results={size}&page={page}");
+        let mut url = endpoint(self.marketplace, &path);
+        url.query_pairs_mut()
+            .extend_pairs(&self.terms)
+            .extend_pairs(category.map(|id| ("category_id", id)));
         url
     }
+
+    pub(super) fn page_size(&self) -> usize {
+        let is_filtered =
+            self.audiobooks_only || self.released_after.is_some() || self.credited.is_some();
+        self.limit.filter(|_| !is_filtered).map_or(PAGE_SIZE, |limit| limit.min(PAGE_SIZE))
+    }
+}
+
+/// Many credits have no id, and then only the name can tell.
+fn is_author(credit: &Contributor, id: Asin, name: &str) -> bool {
+    let letters = |name| folded(name).replace(|c: char| !c.is_alphanumeric(), "");
+    credit.id.map_or_else(|| letters(&credit.name) == letters(name), |credited| credited == id)
 }

@@ -4,9 +4,9 @@ use scraped_amazon::shop::Target;
 use scraped_amazon::{Asin, Marketplace};
 use scraped_model::Url;
 
-use super::numbers::position;
 use super::people::split_role;
-use crate::data::{Contributor, LinkedEntity, SeriesEntry};
+use super::series::position;
+use crate::data::{Category, Contributor, LinkedEntity, SeriesEntry};
 
 /// Makes the links of one marketplace's pages absolute and free of tracking.
 pub(crate) struct Links {
@@ -44,6 +44,13 @@ impl Links {
         LinkedEntity { name, url: href.and_then(|href| self.url(href)).map(String::from) }
     }
 
+    /// A category, if the link ends with its id.
+    pub(crate) fn category(LinkedEntity { name, url }: LinkedEntity) -> Option<Category> {
+        let url = url?;
+        let id = url.trim_end_matches('/').rsplit('/').next()?.to_owned();
+        id.bytes().all(|byte| byte.is_ascii_digit()).then_some(Category { id, name, url })
+    }
+
     pub(crate) fn contributor(&self, credit: &str, href: Option<&str>) -> Contributor {
         let (name, role) = split_role(credit);
         let url = href.and_then(|href| self.url(href));
@@ -53,7 +60,7 @@ impl Links {
 
     pub(crate) fn series(&self, name: String, href: Option<&str>, part: &str) -> SeriesEntry {
         let LinkedEntity { name, url } = self.entity(name, href);
-        SeriesEntry { name, url, position: position(part) }
+        SeriesEntry { name, url, position: position(part, self.marketplace) }
     }
 
     /// The product that a link leads to.

@@ -1,4 +1,4 @@
-//! Dates, lengths, counts, ratings and places in a series.
+//! Dates, lengths, counts and ratings.
 
 use jiff::civil::Date;
 use scraped_amazon::Marketplace;
@@ -105,17 +105,4 @@ pub(crate) fn stars<'a>(runs: impl Iterator<Item = &'a str>) -> (Option<f64>, Op
         }
     }
     (average, ratings)
-}
-
-/// A place in a series without its word: `0.5` of `Book 0.5`, `1-4` of `Books 1-4`.
-pub(crate) fn position(text: &str) -> Option<String> {
-    let text = text.trim_matches(|c: char| c.is_whitespace() || ",、;".contains(c));
-    let Some(start) = text.find(|c: char| c.is_ascii_digit()) else {
-        let word = text.strip_prefix("Book ").unwrap_or(text);
-        return word.contains(char::is_alphabetic).then(|| word.to_owned());
-    };
-    let figures = text[start..].trim_end_matches(|c: char| !c.is_ascii_alphanumeric());
-    let figures = figures.replace('–', "-").replace(" - ", "-");
-    let is_decimal_comma = digit_runs(&figures).map(|(_, after)| after).eq([",", ""]);
-    Some(if is_decimal_comma { figures.replace(',', ".") } else { figures })
 }

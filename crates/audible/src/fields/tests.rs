@@ -4,6 +4,7 @@ use proptest::test_runner::RngSeed;
 use scraped_amazon::Marketplace;
 use scraped_amazon::shop::decoded;
 
+use super::series::position;
 use super::*;
 
 fn marketplace(tld: &str) -> Marketplace {
@@ -17,9 +18,10 @@ fn shown(value: Option<impl ToString>) -> String {
 #[test]
 #[ignore = "needs ../shared"]
 fn needs_shared_every_row_of_the_field_table() {
-    let table = String::from_utf8(scraped_testkit::shared::read("inputs/fields.tsv")).unwrap();
-    assert!(table.lines().count() > 30);
-    for row in table.lines().skip(1) {
+    let read = |name| String::from_utf8(scraped_testkit::shared::read(name)).unwrap();
+    let (table, cases) = (read("inputs/fields.tsv"), read("cases/fields.tsv"));
+    assert!(table.lines().count() > 30 && cases.lines().count() > 10);
+    for row in table.lines().skip(1).chain(cases.lines().skip(1)) {
         let [field, tld, text, right] = row.split('\t').collect::<Vec<_>>()[..] else {
             panic!("{row}")
         };
@@ -27,7 +29,7 @@ fn needs_shared_every_row_of_the_field_table() {
             "date" => shown(date(text, marketplace(tld))),
             "minutes" => shown(minutes(text)),
             "count" => shown(count(text)),
-            "position" => shown(position(text)),
+            "position" => shown(position(text, marketplace(tld))),
             "contributor" => match &split_names(&decoded(text).unwrap())[..] {
                 [credit] => match split_role(credit) {
                     (name, Some(role)) => format!("{name} (role {role})"),
@@ -96,13 +98,25 @@ fn places_in_a_series() {
         ("Book 2a", "2a"),
         ("Book One", "One"),
         (", ", "null"),
+        ("Book .25", "0.25"),
+        ("Books .5-3", "0.5-3"),
+        ("Books 1,5", "1,5"),
+        ("1,2", "1,2"),
+        ("Books 1, 2 & 3", "1, 2 & 3"),
+        ("Vol. 3", "3"),
+        ("#4", "4"),
+        ("Episode 3", "3"),
+        ("Season 2, Episode 3", "Season 2, Episode 3"),
+        ("Book 1, Part 2", "1, Part 2"),
+        ("Book 2 (Dramatized)", "2 (Dramatized)"),
+        ("Prequel 1", "Prequel 1"),
     ] {
-        assert_eq!(shown(position(text)), right, "{text}");
+        assert_eq!(shown(position(text, marketplace("com"))), right, "{text}");
     }
 }
 
 #[test]
-fn roles_are_split_off_only_when_known() {
+fn roles_are_split_off_and_names_stay_whole() {
     for (credit, name, role) in [
         ("Anne-Marie Roux - traductrice", "Anne-Marie Roux", Some("translator")),
         ("Ben Reed - editor and foreword", "Ben Reed", Some("editor, foreword")),
@@ -111,9 +125,51 @@ fn roles_are_split_off_only_when_known() {
         ("山田 花子（翻訳）", "山田 花子", Some("translator")),
         ("Harbour - Audio Drama", "Harbour - Audio Drama", None),
         ("-editor", "-editor", None),
+        ("Di Wren-co-author", "Di Wren", Some("co-author")),
+        ("Di Wren (Co-Autorin)", "Di Wren", Some("co-author")),
+        ("Anne-Marie Roux – guest-editor", "Anne-Marie Roux", Some("guest-editor")),
+        ("Bo Renn - Series Editor", "Bo Renn", Some("series editor")),
+        ("Bo Renn - Ubersetzer", "Bo Renn", Some("translator")),
+        ("Bo Renn (guest-editor)", "Bo Renn (guest-editor)", None),
+        ("Kim Ji-young", "Kim Ji-young", None),
     ] {
         assert_eq!(split_role(credit), (name, role.map(String::from)));
     }
+}
+
+#[test]
+fn prices_in_every_marketplace() {
+    for (tld, text, right) in [
+        ("com", "Buy for $29.95", "29.95 USD"),
+        ("com", "Pre-order for $1,029.9", "1029.90 USD"),
+        ("com", "Comprar por US$\u{a0}7", "7.00 USD"),
+        ("ca", "Buy Now for $16.76", "16.76 CAD"),
+        ("ca", "Acheter pour 16,76\u{a0}$", "16.76 CAD"),
+        ("ca", "Buy for CDN$ 16.76.", "16.76 CAD"),
+        ("com.au", "Buy Now for $39.99", "39.99 AUD"),
+        ("co.uk", "Buy Now for £12.99", "12.99 GBP"),
+        ("in", "Buy Now for ₹1,23,456.00", "123456.00 INR"),
+        ("in", "Buy for Rs. 1,005", "1005.00 INR"),
+        ("de", "Für 1.024,95\u{a0}€ kaufen", "1024.95 EUR"),
+        ("fr", "Acheter pour 1\u{202f}022,99\u{a0}€", "1022.99 EUR"),
+        ("it", "Acquista ora a € 9,95", "9.95 EUR"),
+        ("es", "Compra ahora por 17,99 EUR", "17.99 EUR"),
+        ("co.jp", "￥3,000で購入", "3000 JPY"),
+        ("co.jp", "¥ 880 で購入", "880 JPY"),
+        ("co.jp", "12,500円で購入する", "12500 JPY"),
+        ("com.br", "Compre agora por R$\u{a0}1.059,99", "1059.99 BRL"),
+        ("com", "Buy with 1 Credit", "null"),
+        ("de", "Für 1 Guthaben kaufen", "null"),
+        ("com", "$5.00 now, then $14.95", "null"),
+    ] {
+        let found = price(text, None, marketplace(tld));
+        assert_eq!(
+            shown(found.map(|it| format!("{} {}", it.amount, it.currency))),
+            right,
+            "{text}"
+        );
+    }
+    assert_eq!(price("$5", Some("CAD"), marketplace("com")).unwrap().currency, "CAD");
 }
 
 #[test]
@@ -153,7 +209,7 @@ proptest! {
     })]
 
     #[test]
-    fn a_date_reads_back_from_each_store(year in 1969..2069_i16, month in 1..=12_i8, day in 1..=28_i8) {
+    fn a_date_reads_back_from_each_marketplace(year in 1969..2069_i16, month in 1..=12_i8, day in 1..=28_i8) {
         let written = Date::new(year, month, day).unwrap();
         for (tld, format) in [
             ("com", "%m-%d-%y"), ("co.uk", "%d-%m-%y"), ("com.au", "%d-%m-%Y"), ("in", "%d-%m-%y"),
@@ -183,7 +239,7 @@ proptest! {
         let counted = minutes(&text).is_some() || count(&text).or(ratings).is_some();
         prop_assert!(has_digit || !(dated || counted || average.is_some()));
         prop_assert!(text.starts_with(split_role(&text).0));
-        prop_assert!(position(&text).is_none_or(|place| !place.is_empty()));
+        prop_assert!(position(&text, marketplace("de")).is_none_or(|place| !place.is_empty()));
         prop_assert!(split_names(&text).iter().all(|name| !name.is_empty()));
         prop_assert!(split_copyright(&text).0.is_none_or(|summary| text.contains(&summary)));
     }

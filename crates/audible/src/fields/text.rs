@@ -1,15 +1,26 @@
 //! Helpers for words, summaries and lists.
 
+use unicode_normalization::UnicodeNormalization;
+
 /// `english` as `English`.
 pub(crate) fn capitalised(word: &str) -> String {
     let mut letters = word.chars();
     letters.next().into_iter().flat_map(char::to_uppercase).chain(letters).collect()
 }
 
-/// Whether text holds any of these lower-case phrases, in any letter case.
+/// The text in lower case, without accents, and with plain spaces and digits.
+pub(crate) fn folded(text: &str) -> String {
+    if text.is_ascii() {
+        return text.to_ascii_lowercase();
+    }
+    let is_accent = |c: &char| ('\u{300}'..='\u{36f}').contains(c);
+    text.nfkd().filter(|c| !is_accent(c)).flat_map(char::to_lowercase).collect()
+}
+
+/// Whether text holds any of these phrases, whatever its letter case and accents.
 pub(crate) fn mentions(text: &str, phrases: &[&str]) -> bool {
-    let text = text.to_lowercase();
-    phrases.iter().any(|phrase| text.contains(phrase))
+    let text = folded(text);
+    phrases.iter().any(|phrase| text.contains(&folded(phrase)))
 }
 
 /// A summary, and the copyright notice that the shop runs on to its end.

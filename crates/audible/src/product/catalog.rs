@@ -4,7 +4,7 @@ use bytes::Bytes;
 use scraped_model::{Catalog, ModelSettings, Page, ParseError, Request};
 
 use super::AudibleProduct;
-use crate::api::{PAGE_SIZE, PRODUCT_FIELDS, endpoint, product, products, request};
+use crate::api::{CatalogOptions, PAGE_SIZE, endpoint, product, products, request};
 use crate::data::ProductData;
 use crate::fields::Links;
 use crate::json::id_of;
@@ -29,13 +29,11 @@ impl Catalog<AudibleProduct> for ProductCatalog {
         item.0.tld.to_string()
     }
 
-    fn request(&self, items: &[&AudibleProduct], _: &ModelSettings) -> Request {
+    fn request(&self, items: &[&AudibleProduct], settings: &ModelSettings) -> Request {
         let marketplace = items.first().map(|item| item.0.tld).unwrap_or_default();
         let ids: Vec<_> = items.iter().map(|item| item.0.asin.as_str()).collect();
-        request(
-            endpoint(marketplace, "", &format!("asins={}&{PRODUCT_FIELDS}", ids.join(","))),
-            marketplace,
-        )
+        let url = endpoint(marketplace, &format!("catalog/products?asins={}", ids.join(",")));
+        request(CatalogOptions::add_to(url, settings), marketplace)
     }
 
     fn split(
@@ -53,6 +51,7 @@ impl Catalog<AudibleProduct> for ProductCatalog {
     }
 
     fn parse(&self, item: &AudibleProduct, part: &Page) -> Result<Option<ProductData>, ParseError> {
-        product::read(&serde_json::from_slice(part.bytes())?, &Links::new(item.0.tld))
+        let options = CatalogOptions::of_request(part.url());
+        product::read(&serde_json::from_slice(part.bytes())?, &Links::new(item.0.tld), &options)
     }
 }

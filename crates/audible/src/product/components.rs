@@ -41,13 +41,19 @@ pub(super) fn read(document: &Html, links: &Links) -> ProductDraft {
 
 /// The lines that a browser rendered from the JSON, which may be all that it saved.
 pub(super) fn read_rendered(document: &Html, links: &Links) -> ProductDraft {
-    let blocks = metadata_blocks(document).into_iter();
-    let lines = blocks.flat_map(|block| block.all(css!(".line[key]")));
+    let blocks = metadata_blocks(document);
+    let stars = blocks.iter().find_map(|block| block.first(css!("adbl-star-rating[value]")));
+    let rating = ProductDraft {
+        rating: stars.and_then(|it| it.attr("value")?.trim().parse().ok()),
+        num_ratings: stars.and_then(|it| fields::count(it.attr("count")?)),
+        ..ProductDraft::default()
+    };
+    let lines = blocks.iter().flat_map(|block| block.all(css!(".line[key]")));
     let read = |line: ElementRef<'_>| match line.attr("key").and_then(Field::named) {
         Some(field) => field.read(line, links),
         None => people_by_link(line, links),
     };
-    lines.map(read).fold(ProductDraft::default(), ProductDraft::or)
+    lines.map(read).fold(rating, ProductDraft::or)
 }
 
 /// One line may credit both authors and narrators, and then only their links tell them apart.

@@ -62,9 +62,12 @@ impl Field {
     }
 }
 
-/// The address of an image on the web. A browser may have saved it as a file or as data.
+/// The address of an image on the web. A browser that saves a page points `src` at a file or at
+/// data, and leaves `srcset` as it was.
 pub(super) fn image_source(image: ElementRef<'_>) -> Option<String> {
-    image.attr("src").filter(|source| source.starts_with("http")).map(str::to_owned)
+    let sources = ["src", "srcset"].into_iter().filter_map(|name| image.attr(name));
+    let url = sources.flat_map(str::split_whitespace).find(|it| it.starts_with("http"))?;
+    Some(url.trim_end_matches(',').to_owned())
 }
 
 /// A value without its label: text, and then links, each with the text that follows it.
@@ -105,12 +108,17 @@ impl<'a> LabelledValue<'a> {
                     .push_str(text);
             }
             let Some(element) = ElementRef::wrap(node) else { continue };
-            let is_label = element.value().classes().any(|class| class == "label");
+            let has_class = |name| element.value().classes().any(|class| class == name);
+            let is_label = has_class("label");
+            // Every rendered value starts with a comma, which CSS hides on the first.
+            let is_first_separator =
+                has_class("separator") && self.links.is_empty() && self.before.trim().is_empty();
             self.has_label_element |= is_label;
-            let is_control = matches!(element.value().name(), "button" | "script" | "template")
-                || element.attr("role") == Some("button");
+            let is_control =
+                matches!(element.value().name(), "button" | "script" | "style" | "template")
+                    || element.attr("role") == Some("button");
             match element.attr("href") {
-                _ if is_label || is_control => {}
+                _ if is_label || is_control || is_first_separator => {}
                 Some(href) if href.starts_with('#') || href.starts_with("javascript:") => {}
                 Some(href) => {
                     self.links.extend(line_of(element).map(|name| Link {
@@ -160,7 +168,7 @@ impl<'a> LabelledValue<'a> {
         let entry = |shown: &str, href, after: &str| {
             let after = one_line(after).unwrap_or_default();
             match shown.rsplit_once(", ") {
-                Some((name, part)) if fields::position(&after).is_none() && is_part(part) => {
+                Some((name, part)) if !after.contains(char::is_alphanumeric) && is_part(part) => {
                     links.series(name.to_owned(), href, part)
                 }
                 _ => links.series(shown.to_owned(), href, &after),
@@ -178,6 +186,7 @@ fn is_part(text: &str) -> bool {
     const WORDS: [&str; 9] =
         ["Book", "Books", "Titel", "Buch", "Band", "Tome", "Volume", "Libro", "Livro"];
     text.split_once(' ').is_some_and(|(word, place)| {
-        WORDS.contains(&word) && place.starts_with(|c: char| c.is_ascii_digit())
+        WORDS.contains(&word)
+            && place.trim_start_matches('.').starts_with(|c: char| c.is_ascii_digit())
     })
 }

@@ -36,8 +36,10 @@ pub(super) fn read(
     let work = objects.iter().filter(is_own).find(|object| is_work(object));
     let product = objects.iter().filter(is_own).find(|object| json::is_a(object, &["Product"]));
     let breadcrumbs = objects.iter().find(|object| json::is_a(object, &["BreadcrumbList"]));
+    let category_ladder = breadcrumbs.map(|list| categories(list, links)).unwrap_or_default();
     let ladder = ProductDraft {
-        category_ladder: breadcrumbs.map(|list| categories(list, links)).unwrap_or_default(),
+        category_paths: vec![category_ladder.iter().cloned().filter_map(Links::category).collect()],
+        category_ladder,
         ..ProductDraft::default()
     };
     let described = work.into_iter().chain(product);
@@ -67,19 +69,26 @@ fn describe(object: &Value, links: &Links, with_summary: bool) -> ProductDraft {
         language: json::name(&object["inLanguage"]).map(|name| fields::capitalised(&name)),
         abridged: json::flag(&object["abridged"]),
         is_podcast: json::is_a(object, &PODCASTS).then_some(true),
-        price: lowest_price(&object["offers"]),
+        price: high_price(&object["offers"]),
+        sku: json::text(&object["sku"]),
+        isbn: json::text(&object["isbn"]),
         image_url: image.and_then(json::text).filter(|url| url.starts_with("http")),
         asin: object["productID"].as_str().and_then(|id| id.parse().ok()),
         ..ProductDraft::default()
     }
 }
 
-fn lowest_price(offers: &Value) -> Option<Price> {
-    Price::lowest(json::items(offers).iter().filter_map(|offer| {
-        let amount =
-            ["lowPrice", "price", "highPrice"].iter().find_map(|key| json::number(&offer[key]));
-        Some((amount?, json::text(&offer["priceCurrency"])?))
-    }))
+/// The currency of the page's offers.
+pub(super) fn currency(objects: &[Value]) -> Option<&str> {
+    let mut offers = objects.iter().flat_map(|object| json::items(&object["offers"]));
+    offers.find_map(|offer| offer["priceCurrency"].as_str().filter(|code| code.len() == 3))
+}
+
+/// Only `highPrice` is surely the title's: `price` and `lowPrice` may be the membership fee.
+fn high_price(offers: &Value) -> Option<Price> {
+    json::items(offers).iter().find_map(|offer| {
+        Price::new(json::number(&offer["highPrice"])?, &json::text(&offer["priceCurrency"])?)
+    })
 }
 
 /// The steps between the home page and the product.

@@ -1,7 +1,9 @@
 //! An audiobook or a podcast.
 
+mod buy_box;
 mod catalog;
 mod components;
+mod extras;
 mod labelled;
 mod linked_data;
 mod list;
@@ -69,6 +71,7 @@ impl ScrapedModel for AudibleProduct {
     type Identity = ProductIdentity;
     type Data = ProductData;
 
+    const PARSER_VERSION: u32 = 2;
     const IMAGES: Option<ImageRule> = Some(ImageRule::on_request("audible-covers/"));
 
     fn from_input(input: ProductInput) -> Self {

@@ -8,7 +8,7 @@ use scraped_fetch::scraper::Html;
 use scraped_fetch::{Regions, Select, Seo, css, json_ld_of, one_line};
 use scraped_model::{Page, ParseError};
 
-use super::{components, linked_data, list};
+use super::{buy_box, components, extras, linked_data, list};
 use crate::data::{ProductData, ProductSource};
 use crate::draft::ProductDraft;
 use crate::fields::Links;
@@ -17,11 +17,26 @@ const TARGET: Target = Target::AudibleProduct;
 /// What shows other products, or text that is not the product's, in the same markup.
 const UNRELATED: &str = "adbl-product-carousel, adbl-product-grid-item, adbl-review-tile, \
     adbl-product-row, adbl-nav-header, li.productListItem, div[id^='carousel-'], \
-    div.bc-carousel, div.bc-popover, div[slot='buybox'], div.bc-review-stars, svg, style";
+    div.bc-carousel, div.bc-popover, div.bc-review-stars, svg, style";
+/// The components' buy box is tens of kilobytes, so only its prices are cut out, in a second pass.
+const BUY_BOX: &str = "div[slot='buybox']";
 
 static REGIONS: LazyLock<Regions> = LazyLock::new(|| {
-    let wanted = [Seo::REGIONS, linked_data::REGIONS, components::REGIONS, list::REGIONS];
-    Regions::new(&wanted.join(",")).and_then(|all| all.except(UNRELATED)).expect("simple selectors")
+    let wanted = [
+        Seo::REGIONS,
+        linked_data::REGIONS,
+        components::REGIONS,
+        list::REGIONS,
+        buy_box::REGIONS,
+        extras::REGIONS,
+    ];
+    Regions::new(&wanted.join(","))
+        .and_then(|all| all.except(UNRELATED)?.except(BUY_BOX))
+        .expect("simple selectors")
+});
+static BUY_BOX_REGIONS: LazyLock<Regions> = LazyLock::new(|| {
+    let regions = Regions::new(buy_box::REGIONS).and_then(|all| all.except(UNRELATED));
+    regions.and_then(|all| all.until("adbl-product-details")).expect("simple selectors")
 });
 
 pub(super) fn parse(page: &Page, marketplace: Marketplace) -> Result<ProductData, ParseError> {
@@ -54,8 +69,10 @@ fn read(
     if named.is_none() && !is_product(&document, &objects) {
         return Err(ParseError::missing("title"));
     }
-    // The structured data comes last in a page.
-    if !linked_data::is_used(&objects) && is_cut_off(page.html()) {
+    // Scripts with data come last in a page, and the end tags after them are optional.
+    let ends_with_data =
+        linked_data::is_used(&objects) && page.html().trim_end().ends_with("</script>");
+    if !ends_with_data && is_cut_off(page.html()) {
         return Err(ParseError::new("the page breaks off before its end; fetch or save it again"));
     }
 
@@ -69,6 +86,12 @@ fn read(
     if !components::is_used(&document) {
         from_layout = from_layout.or(list::read(&document, &links));
         layout = if from_layout.release_date.is_some() { "list" } else { "older list" };
+    }
+    let currency = linked_data::currency(&objects);
+    let prices = |document: &Html| buy_box::read(document, currency, links.marketplace);
+    from_layout = from_layout.or(prices(&document)).or(extras::read(&document, page.html(), asin));
+    if from_layout.price.is_none() {
+        from_layout = from_layout.or(prices(&BUY_BOX_REGIONS.document(page)?));
     }
     let mut from_json_ld = linked_data::read(&objects, asin, &links, from_layout.summary.is_none());
     // Where the page shows a value rounded, ambiguous or resized, the structured data goes first.
@@ -101,8 +124,12 @@ fn read(
 /// Removes what is unrelated, and the buttons that a browser saves inside a text block or a chip.
 fn prune(document: &mut Html) {
     let controls = document.all(css!("adbl-text-block > template, adbl-chip > template"));
-    let unwanted: Vec<_> =
-        document.all(css!(UNRELATED)).chain(controls).map(|it| it.id()).collect();
+    let unwanted: Vec<_> = document
+        .all(css!(UNRELATED))
+        .chain(document.all(css!(BUY_BOX)))
+        .chain(controls)
+        .map(|it| it.id())
+        .collect();
     for id in unwanted {
         if let Some(mut node) = document.tree.get_mut(id) {
             node.detach();

@@ -1,11 +1,11 @@
 //! Invented authors' pages.
 
 use scraped_audible::AudibleAuthor;
-use scraped_model::{ErrorKind, ScrapedModel};
+use scraped_model::{ErrorKind, ScrapedModel, Source};
 use scraped_testkit::shop;
 use serde_json::json;
 
-use crate::{assert_fields, author, builder, json, read};
+use crate::{assert_fields, author, builder, client, json, read};
 
 const OWN_URL: &str = "<link rel=canonical href=https://www.audible.com/author/B0AUTHOR01>";
 
@@ -24,6 +24,24 @@ async fn an_author_is_scraped_with_the_photo() {
             "image_s3_key": "audible-authors/audible_author_com_B0AUTHOR01.png",
         }),
     );
+}
+
+#[tokio::test]
+async fn the_catalog_has_an_author_but_not_their_books() {
+    let site = shop::start();
+    let client = client(site.url()).await.with_source(Source::Catalog);
+    let scrape =
+        |id| AudibleAuthor::scrape(&client, format!("audible.de/author/{id}").parse().unwrap());
+    assert_fields(
+        &json(&scrape(shop::AUTHOR).await.unwrap()),
+        json!({
+            "name": "Ada Marsh", "description": "Ada Marsh writes about estuaries.",
+            "image_url": "https://m.media-amazon.com/images/S/author-media/ada-marsh.png",
+            "audiobooks": null, "source": "catalog",
+        }),
+    );
+    assert_eq!(site.hits()[0].query, "locale=de-DE");
+    assert!(scrape("B0UNKNOWN1").await.unwrap().not_found());
 }
 
 #[test]
@@ -60,6 +78,9 @@ fn a_listing_without_a_name_is_an_unknown_author() {
         format!("{OWN_URL}<h1 class=bc-heading></h1><p>Showing titles in All Categories"),
         format!("{OWN_URL}<h1 class=bc-heading>Showing titles\n in All\n Categories</h1>"),
         "<link rel=canonical href=/search><h1>Titel in allen Kategorien</h1>".to_owned(),
+        "<h2>Títulos en Todas las categorias</h2>".to_owned(),
+        "<h1>Titres dans TOUTES LES\u{a0}CATEGORIES</h1>".to_owned(),
+        "<h2>Todas as categori\u{301}as</h2>".to_owned(),
         "<h2>Showing titles in All Categories</h2>".to_owned(),
     ] {
         assert_eq!(read(&author("B0AUTHOR01"), &*page).unwrap()["not_found"], true, "{page}");

@@ -3,13 +3,15 @@
 use std::collections::HashMap;
 
 use futures::{StreamExt, TryStreamExt};
-use scraped_audible::{AudibleProduct, ProductInput, Search, Similarity, SortOrder};
+use scraped_audible::{
+    AudibleProduct, CatalogOptions, ProductInput, Search, Similarity, SortOrder,
+};
 use scraped_model::{Client, Error, ErrorKind, Record, ScrapedModel, Source};
 use scraped_testkit::shop;
 use scraped_testkit::site::{Hit, Reply, Site};
 use serde_json::{Value, json};
 
-use crate::{assert_fields, client, json};
+use crate::{assert_fields, builder, client, json};
 
 fn logbooks(count: usize) -> Vec<ProductInput> {
     (0..count).map(|number| format!("B0L{number:07}").parse().unwrap()).collect()
@@ -58,11 +60,59 @@ async fn the_catalog_and_the_page_agree_but_are_cached_apart() {
     );
     assert_fields(&from_page, json!({"source": "page", "cache_hit": false}));
     let shared = "url title narrators all_series released_on rating num_ratings length_minutes \
-                  publisher publisher_summary language format abridged price image_url";
+                  publisher publisher_summary language format abridged price image_url sku copyright";
     for field in shared.split(' ') {
         assert!(!from_page[field].is_null(), "{field}");
         assert_eq!(from_catalog[field], from_page[field], "{field}");
     }
+}
+
+async fn with_options(site: &Site, options: CatalogOptions) -> Result<Value, Error> {
+    let client = builder(site.url()).model_setting(options).build().await.unwrap();
+    let input = shop::PRODUCTS[0].parse().unwrap();
+    Ok(json(&AudibleProduct::scrape(&client.with_source(Source::Catalog), input).await?))
+}
+
+#[tokio::test]
+async fn the_default_groups_fill_every_field_that_the_catalog_has() {
+    let record = with_options(&shop::start(), CatalogOptions::default()).await.unwrap();
+    let empty = record.as_object().unwrap().iter().filter(|(_, value)| value.is_null());
+    let empty: Vec<_> =
+        empty.map(|(field, _)| field).filter(|it| !it.starts_with("image_")).collect();
+    assert_eq!(empty, ["subtitle", "available_regions", "seo"]);
+    assert_fields(
+        &record,
+        json!({
+            "list_price": {"amount": "29.95", "currency": "USD"},
+            "sample_url": "https://samples.audible.com/B0SALTASH1.mp3",
+            "tags": [
+                {"name": "Fantasy", "url": "https://www.audible.com/cat/1001"},
+                {"name": "Sea", "url": null},
+            ],
+            "spotlight_tags": [
+                {"name": "Wistful", "type": "mood", "id": null},
+                {"name": "Ferries", "type": "theme", "id": null},
+            ],
+        }),
+    );
+}
+
+#[tokio::test]
+async fn response_groups_and_image_sizes_are_settings() {
+    let site = shop::start();
+    let options = CatalogOptions::default().response_groups(["media"]).image_sizes([1024, 300]);
+    assert_fields(
+        &with_options(&site, options.clone()).await.unwrap(),
+        json!({
+            "title": "Salt and Ash", "price": null, "all_series": null,
+            "image_url": "https://m.media-amazon.com/images/I/B0SALTASH1._SL1024_.png",
+        }),
+    );
+    let client = builder(site.url()).model_setting(options.clone()).build().await.unwrap();
+    let record = json(&found(&client, Search::new().words("salt")).await.unwrap()[0]);
+    assert!(record["price"].is_null() && record["image_url"].as_str().unwrap().contains("1024"));
+    let error = with_options(&site, options.response_groups(["prices"])).await.unwrap_err();
+    assert_eq!(error.response_code(), Some(400));
 }
 
 #[tokio::test]

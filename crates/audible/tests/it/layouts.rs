@@ -175,7 +175,7 @@ fn a_pre_order_has_nulls_and_no_zeros() {
         json!({
             "rating": null, "num_ratings": null, "length_minutes": null, "narrators": null,
             "release_date": null, "released_on": null, "tags": null, "language": "Japanese",
-            "price": {"amount": "1500", "currency": "JPY"},
+            "price": null,
             "all_series": [{"name": "A", "url": null, "position": "5"}, {"name": "B", "url": null, "position": null}],
         }),
     );
@@ -238,7 +238,7 @@ async fn every_layout_in_every_store() {
                 json!({
                     "url": format!("https://www.audible.{store}/pd/{asin}"), "tld": store,
                     "released_on": "2024-03-14", "length_minutes": 596, "rating": 4.5, "source": "page",
-                    "price": {"amount": "14.95", "currency": "USD"},
+                    "price": {"amount": "24.95", "currency": "USD"},
                     "copyright": "©2024 Ada Marsh (P)2024 Harbour Audio",
                 }),
             );
@@ -259,4 +259,37 @@ async fn requests_carry_the_parameters_and_the_language() {
     assert_eq!(hits[0].query, "overrideBaseCountry=true&ipRedirectOverride=true");
     assert_eq!(hits[0].header("accept-language"), Some("fr-FR,fr;q=0.9"));
     assert_eq!(hits[1].query, "");
+}
+
+#[test]
+fn rendered_values_lose_their_separators() {
+    let line = |key: &str, values: &[&str]| {
+        let value = |it| format!("<div class=value> <div class=separator>, </div> {it} </div>");
+        let values: String = values.iter().map(value).collect();
+        format!("<div class=line key={key}><div class=label>Label</div>{values}</div>")
+    };
+    let lines = [
+        line("narrators", &["Ben Reed", "<a href=/search?searchNarrator=Bo>Bo</a>", "Full Cast"]),
+        line(
+            "series",
+            &["<a href=/a>Tides</a><div class=separator>, </div>Titel 1,5", "<a href=/b>Sea</a>"],
+        ),
+        line("publisher", &["Hafen"]),
+        line("language", &["<div class=text>Deutsch</div>"]),
+        line("releaseDate", &["04.03.2025"]),
+    ];
+    let page = format!(
+        "<adbl-product-hero><adbl-product-image><img src='./Salz Hörbuch_files/a.jpg' \
+         srcset='https://img.example/a._CR0,0_.jpg 1x, https://img.example/b.jpg 2x'></adbl-product-image>\
+         <h1 slot=title>Salz</h1><adbl-product-metadata><template shadowrootmode=open>{}\
+         <adbl-star-rating value=4.5 count=1204></adbl-star-rating></template></adbl-product-metadata>",
+        lines.concat()
+    );
+    let expected = json!({
+        "narrators[].name": ["Ben Reed", "Bo", "Full Cast"], "all_series[].position": ["1.5", null],
+        "publisher.name": "Hafen", "language": "Deutsch", "release_date": "04.03.2025",
+        "rating": 4.5, "num_ratings": 1204, "image_url": "https://img.example/a._CR0,0_.jpg",
+    });
+    let record = read(&product("audible.de/pd/B0SALZ0001"), page).unwrap();
+    scraped_testkit::expected::check_values("the page", &expected, &record);
 }

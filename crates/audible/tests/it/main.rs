@@ -2,9 +2,12 @@
 
 mod authors;
 mod catalog;
+mod chapters;
+mod discovery;
 mod inputs;
 mod layouts;
 mod needs_shared;
+mod prices;
 mod recognition;
 
 use scraped_model::{Client, ClientBuilder, Error, Page, Record, ScrapedModel};

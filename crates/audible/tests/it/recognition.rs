@@ -34,6 +34,15 @@ fn walls_are_known_by_structure_in_any_language() {
             "<script>window.awsWafCookieDomainList = []</script><h1>Un instant</h1>",
             ErrorKind::Blocked,
         ),
+        (
+            "<meta http-equiv=refresh content=\"5; URL='/pd/B0SALTASH1?bm-verify=AAQ'\"><title>&nbsp;</title>",
+            ErrorKind::Blocked,
+        ),
+        (
+            "<script>xhr.open('POST', '/_sec/verify?provider=interstitial')</script>",
+            ErrorKind::Blocked,
+        ),
+        ("<img src=/images/G/01/error/500_503.png><a href=/dogsofamazon></a>", ErrorKind::Server),
         ("<h1>Désolé</h1><img src='/images/G/08/error/500-title._TTD_.png'>", ErrorKind::Server),
         ("<link rel=canonical href=/><h1 class=bc-heading>Benvenuti</h1>", ErrorKind::WrongPage),
         ("<h1 class=bc-heading>Hotel Wi-Fi</h1>", ErrorKind::WrongPage),

@@ -3,17 +3,16 @@
 use serde_json::{Value, json};
 
 use super::{
-    AUTHOR, AUTHOR_NAME, Book, NARRATOR, PRODUCTS, PUBLISHER, SERIES, SERIES_NAME, SUMMARY,
+    AUTHOR, AUTHOR_NAME, BIOGRAPHY, Book, NARRATOR, NOTICE, PHOTO, PRODUCTS, PUBLISHER, SERIES,
+    SERIES_NAME, SUMMARY,
 };
 
 pub(super) const CAPTCHA: &str = "<!doctype html><title>Shop</title>\
     <form action='/errors/validateCaptcha'><input name=answer></form>";
 pub(super) const NOT_FOUND: &str =
     "<!doctype html><title>Shop</title><img src='/images/error/icn-pagenotfound.svg'>";
-const PHOTO: &str = "https://m.media-amazon.com/images/S/author-media/ada-marsh";
-const BIOGRAPHY: &str = "Ada Marsh writes about estuaries.";
 const CATEGORY: &str = "/cat/Fantasy-Audiobooks/1001";
-const NOTICE: &str = "©2024 Ada Marsh (P)2024 Harbour Audio";
+const BUY_BUTTON: &str = "<span id=adbl-buy-now-login-button>Buy for $24.95</span>";
 
 fn document(title: &str, url: &str, body: &str, linked_data: &Value) -> String {
     format!(
@@ -36,11 +35,12 @@ pub(super) fn product(book: &Book, tld: &str) -> String {
     };
     let linked_data = json!([
         {
-            "@type": "Audiobook", "name": book.title, "description": SUMMARY, "image": book.cover(),
+            "@type": "Audiobook", "name": book.title, "description": SUMMARY, "image": book.cover("500"),
             "author": [{"name": AUTHOR_NAME}], "readBy": [{"name": NARRATOR}], "abridged": "false",
             "publisher": PUBLISHER, "datePublished": "2024-03-14", "inLanguage": "english",
             "duration": "PT9H56M", "aggregateRating": {"ratingValue": "4.5", "ratingCount": "1204"},
-            "offers": {"price": "14.9499999999999992", "priceCurrency": "USD"},
+            // The price here is the membership fee.
+            "sku": book.sku(), "offers": {"price": "14.9499999999999992", "priceCurrency": "USD"},
         },
         {"@type": "BreadcrumbList", "itemListElement": [{"item": {"@id": CATEGORY, "name": "Fantasy"}}]},
     ]);
@@ -66,7 +66,7 @@ fn components(book: &Book, date: &str) -> String {
     format!(
         "<adbl-product-hero><h1 slot=title>{}</h1><adbl-product-metadata>\
          <script type='application/json'>{credits}</script></adbl-product-metadata>\
-         </adbl-product-hero><adbl-product-details>\
+         <div slot=buybox>{BUY_BUTTON}</div></adbl-product-hero><adbl-product-details>\
          <adbl-text-block slot=summary>{SUMMARY}{NOTICE}</adbl-text-block><adbl-product-metadata>\
          <script type='application/json'>{details}</script></adbl-product-metadata>\
          <adbl-chip-group class=product-topictag-impression><adbl-chip href='/tag/sea'>Sea\
@@ -95,7 +95,7 @@ fn list(book: &Book, date: Option<&str>) -> String {
          <li class=narratorLabel>Narrated by: <a href='/search?searchNarrator=Ben+Reed'>{NARRATOR}</a></li>\
          {series}<li class=runtimeLabel>Length: 9 hrs and 56 mins</li>\
          <li class=format>Unabridged Audiobook</li>{newer}\
-         <li class=categoriesLabel>Categories: <a href='{CATEGORY}'>Fantasy</a></li></ul>\
+         <li class=categoriesLabel>Categories: <a href='{CATEGORY}'>Fantasy</a></li></ul>{BUY_BUTTON}\
          <div class=productPublisherSummary><h2>Summary</h2><div>{SUMMARY}</div><div>{NOTICE}</div></div>\
          <a href='/tag/sea'><span class=bc-chip-text>Sea</span></a>",
         book.title

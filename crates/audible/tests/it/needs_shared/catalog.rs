@@ -1,5 +1,5 @@
 use futures::TryStreamExt;
-use scraped_audible::{AudibleProduct, Search};
+use scraped_audible::{AudibleProduct, CategoryTree, Search};
 use scraped_model::{Error, ScrapedModel, Source};
 use scraped_testkit::site::{Reply, Site};
 use scraped_testkit::{shared, shop};
@@ -106,6 +106,31 @@ async fn a_german_search_with_a_pre_order() {
         &records[4],
         json!({"rating": null, "num_ratings": null, "length_minutes": null}),
     );
+}
+
+#[tokio::test]
+#[ignore = "needs ../shared"]
+async fn a_delisted_product_is_not_found() {
+    let site =
+        Site::start(|_| Reply::html(shared::read("cases/catalog/delisted-com-B089T8FSK6.json")));
+    let client = client(site.url()).await.with_source(Source::Catalog);
+    assert!(
+        AudibleProduct::scrape(&client, "B089T8FSK6".parse().unwrap()).await.unwrap().not_found()
+    );
+}
+
+#[tokio::test]
+#[ignore = "needs ../shared"]
+async fn the_categories() {
+    let site =
+        Site::start(|_| Reply::html(shared::read("cases/catalog/categories-com-two-levels.json")));
+    let genres = CategoryTree::fetch(&client(site.url()).await, Default::default()).await.unwrap();
+    let (fiction, first) = (&genres[1], &genres[1].children[0]);
+    assert_eq!(
+        (genres.len(), &*fiction.name, fiction.children.len()),
+        (4, "Literature & Fiction", 18)
+    );
+    assert_eq!((&*first.id, &*first.name), ("18574427011", "Action & Adventure"));
 }
 
 #[tokio::test]

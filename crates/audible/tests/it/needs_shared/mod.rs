@@ -1,6 +1,7 @@
 //! The real saved pages, replies and cache files.
 
 mod catalog;
+mod every_field;
 mod pages;
 
 use scraped_amazon::AmazonAuthor;

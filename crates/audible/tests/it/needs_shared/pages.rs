@@ -16,7 +16,7 @@ const JSON_LD: &str = r#"(?s)<script type="application/ld\+json">.*?</script>"#;
 const COMPONENT_JSON: &str = r#"(?s)<script type="application/json">.*?</script>"#;
 
 /// The record of the saved page with this name, from these bytes, without the time.
-fn record(name: &str, bytes: impl Into<Vec<u8>>) -> Value {
+pub(super) fn record(name: &str, bytes: impl Into<Vec<u8>>) -> Value {
     let [id, tld, model] = name.rsplitn(3, '-').collect::<Vec<_>>()[..] else { panic!("{name}") };
     let record = match model {
         "product" => read(&product(&format!("audible.{tld}/pd/{id}")), bytes),
@@ -43,6 +43,23 @@ fn without(pattern: &str, html: &str) -> String {
 fn every_expected_value() {
     for name in expected::pages("") {
         expected::check(&name, &record(&name, real_page(&name)));
+    }
+    for (name, values) in expected::cases() {
+        expected::check_values(&name, &values, &record(&name, real_page(&name)));
+    }
+}
+
+#[test]
+#[ignore = "needs ../shared"]
+fn a_page_that_a_browser_saved_is_read_without_its_json_ld() {
+    for name in ["product-ca-B0H6PKSQ48", "product-ca-B0DJC65LZF"] {
+        let html = real_page(name);
+        let (whole, rest) = (record(name, &*html), record(name, without(JSON_LD, &html)));
+        let fields = "title authors narrators rating num_ratings image_url language format \
+                      released_on length_minutes publisher price";
+        for field in fields.split(' ') {
+            assert_eq!(rest[field], whole[field], "{field} of {name}");
+        }
     }
 }
 
@@ -79,7 +96,7 @@ fn the_added_fields() {
     assert_fields(
         &newer,
         json!({
-            "price": {"amount": "14.95", "currency": "USD"}, "page_asin": "B08G9PRS1K",
+            "price": {"amount": "29.95", "currency": "USD"}, "page_asin": "B08G9PRS1K",
             "copyright": "©2021 Andy Weir (P)2021 Audible Studios", "abridged": false,
             "is_podcast": false, "is_virtual_voice": false, "source": "page",
         }),
@@ -195,6 +212,7 @@ fn no_other_page_becomes_a_record() {
         ("amazon-captcha", ErrorKind::Blocked),
         ("amazon-script-challenge", ErrorKind::Blocked),
         ("amazon-server-error", ErrorKind::Server),
+        ("amazon-503", ErrorKind::Server),
         ("audible-wrong-country-home", ErrorKind::WrongPage),
     ] {
         assert_eq!(refusals(&real_page(name)), [kind; 3], "{name}");
@@ -204,6 +222,7 @@ fn no_other_page_becomes_a_record() {
     assert_eq!(read(&author("B0UNKNOWN1"), missing).unwrap()["not_found"], true);
 
     let on_amazon = AmazonAuthor::from_input("B000AQ0842".parse().unwrap());
+    assert_eq!(read(&on_amazon, real_page("amazon-not-found")).unwrap()["not_found"], true);
     for swapped in [
         read(&product("B000AQ0842"), real_page("audible-author-com-B000AQ0842")),
         read(&author("B08G9PRS1K"), real_page("product-com-B08G9PRS1K")),

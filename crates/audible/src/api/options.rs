@@ -1,0 +1,99 @@
+//! Which fields the catalog is asked for.
+
+use scraped_model::{ModelSettings, Url};
+
+/// Without these, a reply does not say whether a product exists, what it is, or who wrote it.
+const REQUIRED_GROUPS: [&str; 3] = ["contributors", "product_attrs", "product_desc"];
+const DEFAULT_GROUPS: [&str; 10] = [
+    "category_ladders",
+    "media",
+    "price",
+    "product_details",
+    "product_extended_attrs",
+    "rating",
+    "sample",
+    "series",
+    "spotlight_tags",
+    "tags",
+];
+/// The width of the cover on a product's page.
+const DEFAULT_IMAGE_SIZE: u32 = 500;
+
+/// The response groups and image sizes that the catalog is asked for.
+///
+/// The default asks for every field of a record, and for a cover 500 pixels wide. Set others with
+/// [`ClientBuilder::model_setting`](scraped_model::ClientBuilder::model_setting). Records that are
+/// already cached stay as they are until they expire or are refreshed.
+///
+/// ```
+/// use scraped_audible::CatalogOptions;
+///
+/// let options = CatalogOptions::default().response_groups(["media", "price"]).image_sizes([1024]);
+/// let builder = scraped_model::Client::builder().model_setting(options);
+/// ```
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[must_use]
+pub struct CatalogOptions {
+    groups: Vec<String>,
+    image_sizes: Vec<u32>,
+}
+
+impl Default for CatalogOptions {
+    fn default() -> Self {
+        let empty = Self { groups: Vec::new(), image_sizes: Vec::new() };
+        empty.response_groups(DEFAULT_GROUPS).image_sizes([])
+    }
+}
+
+impl CatalogOptions {
+    /// Asks for these groups, and always for `contributors`, `product_attrs` and `product_desc`.
+    ///
+    /// The fields of other groups are `None`. The catalog fails a request with an unknown group.
+    pub fn response_groups(mut self, groups: impl IntoIterator<Item: AsRef<str>>) -> Self {
+        self.groups = groups.into_iter().map(|group| group.as_ref().trim().to_owned()).collect();
+        self.groups.retain(|group| !group.is_empty());
+        self.groups.extend(REQUIRED_GROUPS.map(String::from));
+        self.groups.sort();
+        self.groups.dedup();
+        self
+    }
+
+    /// Asks for covers of these widths in pixels, or of 500 if there are none. A record's
+    /// `image_url` is the one nearest to the largest.
+    pub fn image_sizes(mut self, widths: impl IntoIterator<Item = u32>) -> Self {
+        self.image_sizes = widths.into_iter().collect();
+        if self.image_sizes.is_empty() {
+            self.image_sizes.push(DEFAULT_IMAGE_SIZE);
+        }
+        self
+    }
+
+    /// Adds a client's options to the URL of a request for products.
+    pub(crate) fn add_to(mut url: Url, settings: &ModelSettings) -> Url {
+        let Self { groups, image_sizes } = settings.get().cloned().unwrap_or_default();
+        let encoded =
+            |text: &String| url::form_urlencoded::byte_serialize(text.as_bytes()).collect();
+        let groups = groups.iter().map(encoded).collect::<Vec<String>>().join(",");
+        let sizes = image_sizes.iter().map(u32::to_string).collect::<Vec<_>>().join(",");
+        let query = url.query().unwrap_or_default();
+        url.set_query(Some(&format!("{query}&response_groups={groups}&image_sizes={sizes}")));
+        url
+    }
+
+    /// The options that a reply was requested with, which may not be today's.
+    pub(crate) fn of_request(url: &Url) -> Self {
+        url.query_pairs().fold(Self::default(), |options, (name, list)| match &*name {
+            "response_groups" => options.response_groups(list.split(',')),
+            "image_sizes" => options.image_sizes(list.split(',').filter_map(|it| it.parse().ok())),
+            _ => options,
+        })
+    }
+
+    pub(super) fn has_group(&self, name: &str) -> bool {
+        self.groups.iter().any(|group| group == name)
+    }
+
+    pub(super) fn cover_width(&self) -> u32 {
+        self.image_sizes.iter().copied().max().unwrap_or(DEFAULT_IMAGE_SIZE)
+    }
+}
