@@ -5,7 +5,7 @@ use std::str::FromStr;
 use clap::ValueEnum;
 use schemars::JsonSchema;
 use scraped::amazon::{self, AmazonAuthor, Asin, Marketplace};
-use scraped::audible::{self, AudibleAuthor, AudibleProduct};
+use scraped::audible::{self, AudibleAuthor, AudibleChapters, AudibleProduct};
 use scraped::{Error, Record, ScrapedModel};
 
 /// The countries whose codes are not the ending of their store's domain.
@@ -33,6 +33,9 @@ pub(crate) enum ModelName {
     /// Amazon's authors
     #[value(alias = "amazon_author")]
     AmazonAuthor,
+    /// The chapters of Audible's products
+    #[value(aliases = ["audible_chapters", "audible-chapters"])]
+    Chapters,
 }
 
 /// Evaluates an expression with a type name standing for the model that a [`ModelName`] names.
@@ -49,6 +52,10 @@ macro_rules! with_model {
             }
             $crate::model::ModelName::AmazonAuthor => {
                 type $M = scraped::amazon::AmazonAuthor;
+                $body
+            }
+            $crate::model::ModelName::Chapters => {
+                type $M = scraped::audible::AudibleChapters;
                 $body
             }
         }
@@ -68,7 +75,7 @@ impl FromStr for ModelName {
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
         <Self as ValueEnum>::from_str(text.trim(), true)
-            .map_err(|_| "not a model; use product, audible-author or amazon-author")
+            .map_err(|_| "not a model; use product, audible-author, amazon-author or chapters")
     }
 }
 
@@ -78,6 +85,9 @@ pub(crate) trait Model: ScrapedModel<Identity: JsonSchema, Data: JsonSchema> {
     const URL_COLUMNS: &[&str] = &["authorurl", "authorlink", "url", "link", "pageurl"];
     /// Parts of a URL that show the id in it to be that of something else.
     const OTHER_PAGES: &[&str] = &["/pd/", "/dp/", "/series/"];
+    /// The fields added since release 0.1.0. Their columns go last, as a loader may read a table
+    /// by position.
+    const ADDED_FIELDS: &[&str] = &[];
 
     /// Reads a URL, or an id in `store`.
     fn read(text: &str, store: Marketplace) -> Result<Self::Input, Error>;
@@ -117,8 +127,15 @@ pub(crate) trait Model: ScrapedModel<Identity: JsonSchema, Data: JsonSchema> {
 
     /// The columns of a table of records and failures.
     fn columns() -> Vec<String> {
+        let added = Self::ADDED_FIELDS.iter().copied().map(String::from);
+        Self::original_columns().into_iter().chain(added).collect()
+    }
+
+    /// The columns without those of [`ADDED_FIELDS`](Self::ADDED_FIELDS).
+    fn original_columns() -> Vec<String> {
         let of_failures = ["error_kind", "error_message", "input", "line"];
-        Self::fields().into_iter().chain(of_failures.map(String::from)).collect()
+        let fields = Self::fields().into_iter().filter(|it| !Self::ADDED_FIELDS.contains(&&**it));
+        fields.chain(of_failures.map(String::from)).collect()
     }
 }
 
@@ -135,6 +152,20 @@ impl Model for AudibleProduct {
         &["asin", "productasin", "bookasin", "productid", "bookid", "isbn10", "isbn", "id"];
     const URL_COLUMNS: &[&str] = &["producturl", "productlink", "url", "link", "pageurl"];
     const OTHER_PAGES: &[&str] = &["/author/", "/series/"];
+    const ADDED_FIELDS: &[&str] = &[
+        "list_price",
+        "isbn",
+        "sku",
+        "is_adult",
+        "num_reviews",
+        "rating_distribution",
+        "category_paths",
+        "short_summary",
+        "sample_url",
+        "content_delivery_type",
+        "has_children",
+        "spotlight_tags",
+    ];
 
     fn read(text: &str, store: Marketplace) -> Result<audible::ProductInput, Error> {
         Self::parse_input(text, store)
@@ -149,7 +180,27 @@ impl Model for AudibleProduct {
     }
 }
 
+impl Model for AudibleChapters {
+    const ID_COLUMNS: &[&str] = AudibleProduct::ID_COLUMNS;
+    const URL_COLUMNS: &[&str] = AudibleProduct::URL_COLUMNS;
+    const OTHER_PAGES: &[&str] = AudibleProduct::OTHER_PAGES;
+
+    fn read(text: &str, marketplace: Marketplace) -> Result<audible::ProductInput, Error> {
+        AudibleProduct::read(text, marketplace)
+    }
+
+    fn id(input: &audible::ProductInput) -> Asin {
+        input.asin
+    }
+
+    fn store_of(input: &audible::ProductInput) -> Marketplace {
+        input.tld
+    }
+}
+
 impl Model for AudibleAuthor {
+    const ADDED_FIELDS: &[&str] = &["source"];
+
     fn read(text: &str, store: Marketplace) -> Result<audible::AuthorInput, Error> {
         Self::parse_input(text, store)
     }

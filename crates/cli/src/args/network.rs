@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use clap::Args;
-use scraped::audible::AudibleParams;
+use scraped::audible::{AudibleParams, CatalogOptions};
 use scraped::fetch::FetchMode;
 use scraped::{ClientBuilder, Source};
 
@@ -73,6 +73,13 @@ pub(crate) struct NetworkOptions {
     /// [default: overrideBaseCountry=true&ipRedirectOverride=true]
     #[arg(long, value_name = "QUERY", hide_short_help = true)]
     audible_params: Option<String>,
+    /// The groups of fields to ask Audible's catalog for, such as media,price,rating
+    /// [default: all that a record has]
+    #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = values::name, hide_short_help = true)]
+    response_groups: Vec<String>,
+    /// The cover widths to ask the catalog for; a record has the largest [default: 500]
+    #[arg(long, value_name = "PIXELS", value_delimiter = ',', value_parser = clap::value_parser!(u32).range(1..), hide_short_help = true)]
+    image_sizes: Vec<u32>,
 }
 
 impl NetworkOptions {
@@ -99,10 +106,18 @@ impl NetworkOptions {
             .apply(headers, |builder, (name, value)| builder.header(name, value))
             .apply(cookies, |builder, (url, cookie)| builder.cookie(url, cookie))
             .apply(&self.allow_host, ClientBuilder::allow_host)
+            .model_setting(self.catalog_options())
             .apply(
                 self.audible_params.as_ref().map(AudibleParams::new),
                 ClientBuilder::model_setting,
             ))
+    }
+
+    fn catalog_options(&self) -> CatalogOptions {
+        let groups = Some(&self.response_groups).filter(|groups| !groups.is_empty());
+        CatalogOptions::default()
+            .apply(groups, CatalogOptions::response_groups)
+            .image_sizes(self.image_sizes.iter().copied())
     }
 }
 

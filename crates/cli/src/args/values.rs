@@ -47,6 +47,17 @@ pub(crate) fn name(text: &str) -> Result<String, String> {
     if text.trim().is_empty() { Err("the name is empty".into()) } else { Ok(text.to_owned()) }
 }
 
+pub(crate) fn date(text: &str) -> Result<jiff::civil::Date, String> {
+    text.trim().parse().map_err(|_| "give a date as YEAR-MONTH-DAY, such as 2025-01-31".into())
+}
+
+pub(crate) fn category_id(text: &str) -> Result<String, String> {
+    let id = text.trim();
+    let is_number = !id.is_empty() && id.bytes().all(|byte| byte.is_ascii_digit());
+    let problem = "give a category's id, which is a number; `scraped categories` lists them";
+    if is_number { Ok(id.to_owned()) } else { Err(problem.into()) }
+}
+
 /// `FIELD=SHARE`.
 pub(crate) fn field_fraction(text: &str) -> Result<(String, f64), String> {
     let (field, least) = text.split_once('=').ok_or("write FIELD=SHARE, such as narrators=90%")?;

@@ -1,8 +1,10 @@
-//! `scraped search`, `similar` and `series`.
+//! `scraped search`, `similar`, `series` and `author-books`.
 
 use clap::Args;
 use futures::StreamExt;
-use scraped::audible::{self, AudibleProduct, Similarity, SortOrder};
+use scraped::audible::{
+    self, AudibleAuthor, AudibleProduct, Coverage, Date, Similarity, SortOrder,
+};
 use scraped::{Client, Error, Record};
 
 use super::run_and_close;
@@ -18,6 +20,7 @@ use crate::signals::Signals;
 #[command(after_help = "\
 Examples:
   scraped search project hail mary --limit 5
+  scraped search --category 18580606011 --released-after 2025-01-31 --sort newest --all
   scraped search --narrator 'Ray Porter' --sort newest | scraped product -i -")]
 pub(crate) struct Search {
     /// Words to look for in any field
@@ -37,8 +40,50 @@ pub(crate) struct Search {
     /// relevance, best-sellers, rating, newest, oldest, title, shortest or longest
     #[arg(long, value_name = "ORDER", default_value = "relevance")]
     sort: SortOrder,
+    /// Get past the cap of about 500 results, by repeating the search in each category and order
+    #[arg(long)]
+    all: bool,
+    #[command(flatten)]
+    filters: Filters,
     #[command(flatten)]
     common: ListingArgs,
+}
+
+/// List all of an author's books, newest first, from Audible's unofficial API
+#[derive(Args)]
+#[command(
+    after_help = "Examples:\n  scraped author-books B000AP9A6K --audiobooks-only --format csv"
+)]
+pub(crate) struct AuthorBooks {
+    /// An Audible author's id or URL
+    #[arg(value_name = "ID|URL")]
+    author: String,
+    #[command(flatten)]
+    filters: Filters,
+    #[command(flatten)]
+    common: ListingArgs,
+}
+
+#[derive(Args)]
+struct Filters {
+    /// Only this category and those in it; `scraped categories` lists the ids
+    #[arg(long, value_name = "ID", value_parser = values::category_id)]
+    category: Option<String>,
+    /// Leave out podcasts
+    #[arg(long)]
+    audiobooks_only: bool,
+    /// Only titles released after this day, such as 2025-01-31
+    #[arg(long, value_name = "DATE", value_parser = values::date)]
+    released_after: Option<Date>,
+}
+
+impl Filters {
+    fn narrow(&self, search: audible::Search) -> audible::Search {
+        search
+            .apply(&self.category, audible::Search::category)
+            .audiobooks_only(self.audiobooks_only)
+            .apply(self.released_after, audible::Search::released_after)
+    }
 }
 
 /// List titles like one, from Audible's unofficial API
@@ -95,17 +140,13 @@ impl Search {
             .apply(&self.author, audible::Search::author)
             .apply(&self.narrator, audible::Search::narrator)
             .apply(&self.publisher, audible::Search::publisher);
-        if search == blank {
-            let remedy = "give words, or --title, --author, --narrator or --publisher";
+        if search == blank && self.filters.category.is_none() {
+            let remedy = "give words, or --title, --author, --narrator, --publisher or --category";
             return Err(Failure::Usage(format!("there is nothing to search for; {remedy}")));
         }
-        let search = search.sort(self.sort).apply(self.common.limit, audible::Search::limit);
+        let search = self.filters.narrow(search).sort(self.sort);
         let print = async |client: &Client, listing: &mut Listing| {
-            let mut pages = search.stream(client).ready_chunks(50);
-            while let Some(results) = pages.next().await {
-                listing.print(results)?;
-            }
-            Ok(())
+            listing.print_search(client, search, self.all).await
         };
         self.common.list(signals, print).await
     }
@@ -142,6 +183,22 @@ impl Series {
     }
 }
 
+impl AuthorBooks {
+    pub(super) async fn run(&self, signals: &Signals) -> Outcome {
+        let marketplace = AudibleAuthor::store(&self.common.tld)?;
+        let print = async |client: &Client, listing: &mut Listing| {
+            let search = async {
+                AudibleAuthor::books(client, AudibleAuthor::read(&self.author, marketplace)?).await
+            };
+            match search.await {
+                Ok(search) => listing.print_search(client, self.filters.narrow(search), true).await,
+                Err(error) => listing.print([Err(error)]),
+            }
+        };
+        self.common.list(signals, print).await
+    }
+}
+
 impl ListingArgs {
     async fn list(
         &self,
@@ -171,6 +228,28 @@ struct Listing {
 }
 
 impl Listing {
+    /// Prints the results, and how many of the total they are if that is in doubt.
+    async fn print_search(
+        &mut self,
+        client: &Client,
+        search: audible::Search,
+        all: bool,
+    ) -> Result<(), Failure> {
+        let mut pages = search.all(all).limit(self.limit).results(client).ready_chunks(50);
+        while let Some(results) = pages.next().await {
+            self.print(results)?;
+        }
+        match pages.get_ref().coverage() {
+            Some(coverage @ Coverage { is_short: true, .. }) => {
+                let advice = if all { "" } else { "; --all may reach more" };
+                console::warning(format_args!("the search {coverage}{advice}"));
+            }
+            Some(coverage) if all => console::note(format_args!("the search {coverage}")),
+            _ => {}
+        }
+        Ok(())
+    }
+
     fn print(
         &mut self,
         results: impl IntoIterator<Item = Result<Record<AudibleProduct>, Error>>,

@@ -2,6 +2,7 @@
 
 mod cache;
 mod catalog;
+mod categories;
 mod job;
 mod page;
 mod parse;
@@ -11,7 +12,7 @@ mod scrape;
 
 use clap::Subcommand;
 use scraped::amazon::AmazonAuthor;
-use scraped::audible::{AudibleAuthor, AudibleProduct};
+use scraped::audible::{AudibleAuthor, AudibleChapters, AudibleProduct};
 use scraped::{Client, Record};
 
 use crate::failure::{Outcome, Status};
@@ -41,11 +42,19 @@ Examples:
   scraped amazon-author B000AP9A6K --tld co.uk
   scraped amazon-author -i authors.txt --images photos")]
     AmazonAuthor(scrape::Scrape),
+    /// Get the chapters of Audible products, from its unofficial API
+    #[command(after_help = "\
+Examples:
+  scraped chapters B017V4IM1G
+  scraped series B0182NWM9I | scraped chapters -i - -o chapters.jsonl")]
+    Chapters(scrape::Scrape),
     Parse(parse::Parse),
     Page(page::GetPage),
     Search(catalog::Search),
     Similar(catalog::Similar),
     Series(catalog::Series),
+    AuthorBooks(catalog::AuthorBooks),
+    Categories(categories::Categories),
     /// Manage the caches
     #[command(subcommand, after_help = cache::EXAMPLES)]
     Cache(cache::Cache),
@@ -75,11 +84,14 @@ impl Command {
             Self::Product(scrape) => scrape.run::<AudibleProduct>(signals).await,
             Self::AudibleAuthor(scrape) => scrape.run::<AudibleAuthor>(signals).await,
             Self::AmazonAuthor(scrape) => scrape.run::<AmazonAuthor>(signals).await,
+            Self::Chapters(scrape) => scrape.run::<AudibleChapters>(signals).await,
             Self::Parse(parse) => parse.run(),
             Self::Page(page) => page.run(signals).await,
             Self::Search(search) => search.run(signals).await,
             Self::Similar(similar) => similar.run(signals).await,
             Self::Series(series) => series.run(signals).await,
+            Self::AuthorBooks(books) => books.run(signals).await,
+            Self::Categories(categories) => categories.run(signals).await,
             Self::Cache(cache) => cache.run(signals).await,
             #[cfg(feature = "queue")]
             Self::Queue(queue) => queue.run(signals).await,

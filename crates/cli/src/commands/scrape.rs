@@ -1,4 +1,4 @@
-//! `scraped product`, `audible-author` and `amazon-author`.
+//! `scraped product`, `audible-author`, `amazon-author` and `chapters`.
 
 use std::pin::pin;
 use std::sync::{Arc, OnceLock};
@@ -63,7 +63,7 @@ impl Scrape {
         let estimate = TotalEstimate { progress: inputs.progress, distinct: Arc::default() };
         let client = estimate.listen(&self.run.configure(self.client.client().await?));
         let output = match self.run.job {
-            Some(_) => self.output.append(M::columns)?,
+            Some(_) => self.output.append(M::columns, M::original_columns)?,
             None => self.output.create(M::columns)?,
         };
         let mut stream = match inputs.is_feed {

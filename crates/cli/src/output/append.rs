@@ -33,6 +33,12 @@ pub(super) fn reopen(path: &Path, layout: &Layout) -> Result<(Target, Position),
     Ok((Target::at_end_of(path, file, length), position))
 }
 
+/// Whether the file starts so. If it cannot be read, [`reopen`] reports that.
+pub(super) fn starts_with(path: &Path, header: &[u8]) -> bool {
+    let head = File::open(path).and_then(|mut file| read(&mut file, 0, header.len() as u64));
+    head.is_ok_and(|head| head == header)
+}
+
 /// Cuts off a partial result and returns the new length, or `None` for a file of another layout.
 fn repair(file: &mut File, layout: &Layout) -> io::Result<Option<u64>> {
     let opening = match layout {
@@ -129,7 +135,8 @@ mod tests {
     use super::super::{Format, OutputOptions};
 
     fn write(options: &OutputOptions, results: &[Value]) -> Vec<u8> {
-        let mut output = options.append(|| vec!["n".into(), "text".into()]).unwrap();
+        let mut output =
+            options.append(|| vec!["n".into(), "text".into()], || vec!["n".into()]).unwrap();
         results.iter().for_each(|result| output.push(result).unwrap());
         output.finish().unwrap();
         std::fs::read(options.file().unwrap()).unwrap()

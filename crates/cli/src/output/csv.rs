@@ -49,9 +49,23 @@ fn cell_text(value: &Value) -> String {
     match value {
         Value::Null => String::new(),
         Value::String(text) => text.clone(),
-        Value::Array(items) => items.iter().map(cell_text).collect::<Vec<_>>().join("; "),
+        // Nested lists, such as chapters, stay JSON.
+        Value::Array(items) if items.iter().any(holds_list) => value.to_string(),
+        Value::Array(items) => items.iter().map(item_text).collect::<Vec<_>>().join("; "),
         Value::Object(fields) => object_text(fields).unwrap_or_else(|| value.to_string()),
         Value::Bool(_) | Value::Number(_) => value.to_string(),
+    }
+}
+
+fn holds_list(item: &Value) -> bool {
+    item.as_object().is_some_and(|fields| fields.values().any(Value::is_array))
+}
+
+/// A list in a list is a category path.
+fn item_text(item: &Value) -> String {
+    match item {
+        Value::Array(steps) => steps.iter().map(cell_text).collect::<Vec<_>>().join(" > "),
+        other => cell_text(other),
     }
 }
 
@@ -89,6 +103,8 @@ mod tests {
             (json!({"amount": "14.95", "currency": "USD"}), "14.95 USD"),
             (json!({"en-gb": "https://a.example/"}), "en-gb: https://a.example/"),
             (json!({"og": {"a": 1}}), r#""{""og"":{""a"":1}}""#),
+            (json!([[{"name": "A"}, {"name": "B"}], [{"name": "C"}]]), "\"A > B; C\""),
+            (json!([{"chapters": []}]), r#""[{""chapters"":[]}]""#),
             (json!("=1+1"), "'=1+1"),
             (json!(" @SUM(A1,A2)"), "\"' @SUM(A1,A2)\""),
             (json!([{"name": "-2+3"}]), "'-2+3"),

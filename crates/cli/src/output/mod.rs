@@ -66,12 +66,22 @@ impl OutputOptions {
         Ok(Output::new(Target::create(self.file())?, self.layout(columns), Position::Empty))
     }
 
-    /// Continues the output of an earlier run, after its last whole result.
-    pub(crate) fn append(&self, columns: impl FnOnce() -> Vec<String>) -> Result<Output, Failure> {
+    /// Continues the output of an earlier run, after its last whole result. A table that has
+    /// the `older_columns` keeps them.
+    pub(crate) fn append(
+        &self,
+        columns: impl FnOnce() -> Vec<String>,
+        older_columns: impl FnOnce() -> Vec<String>,
+    ) -> Result<Output, Failure> {
         let Some(path) = self.file().filter(|path| path.is_file() || !path.exists()) else {
             return self.create(columns);
         };
-        let layout = self.layout(columns);
+        let layout = match self.layout(older_columns) {
+            Layout::Table(older) if append::starts_with(path, &older.header()) => {
+                Layout::Table(older)
+            }
+            _ => self.layout(columns),
+        };
         let (target, position) = append::reopen(path, &layout)?;
         Ok(Output::new(target, layout, position))
     }

@@ -1,4 +1,4 @@
-use scraped_testkit::shop::{BLOCKED, PRODUCTS, SERIES};
+use scraped_testkit::shop::{AUTHOR, BLOCKED, PRODUCTS, SERIES};
 use scraped_testkit::site::Reply;
 
 use crate::harness::{Project, logbooks, run, sorted};
@@ -60,4 +60,52 @@ fn the_catalog_answers_fifty_ids_a_request_and_stands_in_for_a_blocked_page() {
     assert_eq!(project.site.hits().len(), 3);
     let ran = project.run(&format!("product {BLOCKED} --source page-then-catalog")).exits(0);
     assert_eq!(ran.column("source"), ["catalog"]);
+}
+
+#[test]
+fn a_search_that_falls_short_says_so_and_all_goes_on() {
+    let project = Project::new();
+    let search = |more| project.run(&format!("search archive --category 1001 {more}")).exits(0);
+    assert_eq!(search("").says("reached 500 of 1200 results; --all").lines().len(), 500);
+    assert_eq!(search("--all").says("reached 1200 of 1200").lines().len(), 1200);
+    let recent = search("--released-after 2005-04-20 --sort newest --audiobooks-only");
+    assert_eq!((recent.lines().len(), recent.stderr.contains("reached")), (10, false));
+    project.run("search --category Fantasy").exits(2).says("scraped categories");
+    project.run("search a --released-after 04/20/05").exits(2).says("2025-01-31");
+}
+
+#[test]
+fn categories_are_rows_whose_ids_can_be_searched() {
+    let project = Project::new();
+    let table = project.run("categories --format csv").exits(0).stdout;
+    assert!(table.starts_with("id,name,parent_id,path\n1001,Fantasy,,Fantasy\n1002,Epic,1001,"));
+    assert_eq!(project.run("categories").column("id"), ["1001", "1002", "1003", "2001"]);
+    assert_eq!(project.run("search --category 1001").exits(0).column("asin"), PRODUCTS);
+}
+
+#[test]
+fn an_authors_books_pipe_into_chapters_in_either_format() {
+    let project = Project::new();
+    for format in ["jsonl", "csv"] {
+        let books = project.run(&format!("author-books {AUTHOR} --format {format}")).exits(0);
+        let chapters = project.run_with_input("chapters -i - --ordered", books.stdout).exits(0);
+        assert_eq!(chapters.column("asin"), PRODUCTS);
+        assert_eq!(chapters.column("chapters/1/chapters/0/title"), ["Low Water"; 3]);
+        let again = project.run_with_input("chapters -i - --ordered", chapters.stdout).exits(0);
+        assert_eq!(again.column("cache_hit"), ["true"; 3]);
+    }
+    assert_eq!(project.site.count("/metadata"), 3);
+    let reparsed = project.run("cache reparse --model chapters").exits(0);
+    assert_eq!(reparsed.column("unchanged"), ["3"]);
+    let unknown = project.run("author-books B0UNKNOWN1").exits(1);
+    assert_eq!(unknown.column("error/kind"), ["invalid_input"]);
+}
+
+#[test]
+fn response_groups_and_image_sizes_are_options() {
+    let arguments =
+        "product B0SALTASH1 --source catalog --response-groups media,sample --image-sizes 1024";
+    let record = Project::new().run(arguments).exits(0).only_line();
+    assert!(record["image_url"].as_str().unwrap().contains("_SL1024_"));
+    assert!(record["sample_url"].is_string() && record["price"].is_null());
 }

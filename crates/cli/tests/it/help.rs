@@ -48,9 +48,12 @@ fn help_leaves_out_the_options_that_a_command_only_tolerates() {
 #[test]
 fn the_schema_has_every_field_of_a_record() {
     let project = Project::new();
-    for (model, id) in
-        [("product", "B0SALTASH1"), ("audible-author", AUTHOR), ("amazon-author", AUTHOR)]
-    {
+    for (model, id) in [
+        ("product", "B0SALTASH1"),
+        ("audible-author", AUTHOR),
+        ("amazon-author", AUTHOR),
+        ("chapters", "B0SALTASH1"),
+    ] {
         let schema = project.run(&format!("schema {model}")).exits(0).stdout;
         let schema: Value = serde_json::from_str(&schema).unwrap();
         let record = project.run(&format!("{model} {id}")).exits(0).only_line();

@@ -71,3 +71,26 @@ fn tables_start_with_the_released_columns() {
         assert_released_columns(command, &table);
     }
 }
+
+#[test]
+fn a_job_that_appends_to_a_released_table_keeps_its_columns() {
+    for (model, id, added) in
+        [("product", "B0SALTASH1", "sku"), ("audible-author", AUTHOR, "source")]
+    {
+        let (project, (_, released)) =
+            (Project::new(), entries(COLUMNS).find(|it| it.0 == model).unwrap());
+        project.write("old.csv", format!("{}\nhalf,a,row", released.join(",")));
+        let table = |file: &str| {
+            project.run(&format!("{model} {id} --format csv -o {file} --job night")).exits(0);
+            let mut reader = csv::Reader::from_path(project.path(file)).unwrap();
+            // The reader refuses a row that is not as wide as the header.
+            assert_eq!(
+                reader.records().map(|row| row.unwrap()[0].to_owned()).collect::<Vec<_>>(),
+                [id]
+            );
+            reader.headers().unwrap().clone()
+        };
+        assert_eq!(table("old.csv"), released);
+        assert!(table("new.csv").iter().skip(released.len()).any(|column| column == added));
+    }
+}

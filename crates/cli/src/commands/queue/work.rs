@@ -1,5 +1,6 @@
 //! `scraped queue work`.
 
+use std::collections::HashSet;
 use std::pin::pin;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -61,7 +62,8 @@ impl Work {
             .apply(self.retry_delay, Worker::backoff)
             .grace(self.grace);
         // The messages of an earlier run's lines are gone, so those lines must stay.
-        let printer = Printer::new(output.append(combined_columns)?, worker.stopper());
+        let printer =
+            Printer::new(output.append(combined_columns, original_columns)?, worker.stopper());
 
         let ended = printer.run_worker(printer.attach(worker), signals).await;
         client.close().await;
@@ -93,15 +95,20 @@ impl Work {
 
 /// One table holds the lines of all models.
 fn combined_columns() -> Vec<String> {
-    let mut columns = Vec::new();
-    for name in ModelName::value_variants() {
-        for column in with_model!(name, M => M::columns()) {
-            if !columns.contains(&column) {
-                columns.push(column);
-            }
-        }
-    }
-    columns
+    let names = ModelName::value_variants().iter();
+    let all = names.flat_map(|name| with_model!(name, M => M::columns()));
+    distinct(original_columns().into_iter().chain(all))
+}
+
+/// The columns of release 0.1.0, which stay first.
+fn original_columns() -> Vec<String> {
+    let names = [ModelName::Product, ModelName::AudibleAuthor, ModelName::AmazonAuthor];
+    distinct(names.into_iter().flat_map(|name| with_model!(name, M => M::original_columns())))
+}
+
+fn distinct(columns: impl Iterator<Item = String>) -> Vec<String> {
+    let mut seen = HashSet::new();
+    columns.filter(|column| seen.insert(column.clone())).collect()
 }
 
 /// Writes each line before its message is settled, and stops the worker when it cannot.

@@ -14,6 +14,26 @@ fn a_workers_table_starts_with_the_released_columns() {
 
 #[test]
 #[ignore = "needs moto"]
+fn a_worker_gets_chapters_and_keeps_the_columns_of_a_released_table() {
+    let fleet = Fleet::with_logbooks(1, shop::reply);
+    fleet.project.run("queue send chapters B0SALTASH1").exits(0);
+    let table = fleet.project.run("queue work --until-empty --format csv").exits(0).stdout;
+    assert!(table.contains("Low Water"), "{table}");
+
+    let (released, _) = table.split_once(",list_price").unwrap();
+    assert_released_columns("queue work", released);
+    fleet.project.write("old.csv", format!("{released}\n"));
+    fleet.project.run("queue send product B0SALTASH1").exits(0);
+    fleet.project.run("queue work --until-empty --format csv -o old.csv").exits(0);
+    let rows = csv::Reader::from_path(fleet.project.path("old.csv")).unwrap().into_records();
+    assert_eq!(
+        rows.map(|row| row.unwrap().len()).collect::<Vec<_>>(),
+        [released.split(',').count()]
+    );
+}
+
+#[test]
+#[ignore = "needs moto"]
 fn only_a_worker_writes_to_the_file_of_the_output_setting() {
     let fleet = Fleet::with_logbooks(1, shop::reply);
     let with_setting =
