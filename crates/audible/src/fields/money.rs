@@ -23,7 +23,8 @@ const SIGNS: [(&str, &[&str]); 8] = [
 static MONEY: LazyLock<Regex> = LazyLock::new(|| {
     let signs = SIGNS.iter().flat_map(|(_, signs)| *signs).chain(&["$"]);
     let sign = signs.map(|sign| regex::escape(sign)).collect::<Vec<_>>().join("|");
-    let number = r"[0-9]+(?:[.,][0-9]+|[\s'][0-9]{3})*";
+    // India groups by two digits before the last three.
+    let number = r"[0-9]+(?:(?:(?:,[0-9]{2})*,|[.\s'])[0-9]{3}(?-u:\b))*(?:[.,][0-9]{1,2})?";
     Regex::new(&format!(r"({sign})\s*({number})|({number})\s*({sign})")).expect("a valid pattern")
 });
 

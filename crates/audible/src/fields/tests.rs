@@ -158,6 +158,7 @@ fn prices_in_every_marketplace() {
         ("co.jp", "¥ 880 で購入", "880 JPY"),
         ("co.jp", "12,500円で購入する", "12500 JPY"),
         ("com.br", "Compre agora por R$\u{a0}1.059,99", "1059.99 BRL"),
+        ("com", "Buy for $29.95 100% yours", "29.95 USD"),
         ("com", "Buy with 1 Credit", "null"),
         ("de", "Für 1 Guthaben kaufen", "null"),
         ("com", "$5.00 now, then $14.95", "null"),
