@@ -46,7 +46,10 @@ pub use event::FetchEvent;
 pub use fetcher::{Fetcher, Pacer};
 #[cfg(feature = "readable")]
 pub use html::{Article, ArticleExtractor, MarkdownOptions, Readability};
-pub use html::{HtmlError, Regions, Select, Seo, json_ld_of, line_of, one_line, text_of};
+pub use html::{
+    HtmlError, MicrodataItem, MicrodataValue, PartialParser, Regions, SchemaGraph, SchemaValue,
+    Select, Seo, json_ld_of, line_of, one_line, text_of,
+};
 pub use http::header::{self, HeaderMap, HeaderName, HeaderValue};
 pub use page::{Page, Redirect};
 pub use request::Request;

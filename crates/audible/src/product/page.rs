@@ -59,7 +59,7 @@ fn read(
     marketplace: Marketplace,
 ) -> Result<ProductData, ParseError> {
     prune(&mut document);
-    let seo = Seo::of(&document);
+    let seo = Seo::of(&document).without_lists();
     // A carousel that lacks an end tag takes what follows it along.
     let objects = Some(json_ld_of(&document)).filter(|objects| linked_data::is_used(objects));
     let objects = objects.unwrap_or_else(|| page.json_ld());

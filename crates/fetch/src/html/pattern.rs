@@ -34,6 +34,8 @@ enum Operator {
     Word,
     Prefix,
     Contains,
+    /// One of the runs of letters, digits, `-` and `_`.
+    Token,
 }
 
 impl Pattern {
@@ -47,6 +49,21 @@ impl Pattern {
             })
         };
         selectors.split(',').map(str::trim).map(read).collect()
+    }
+
+    /// A pattern that matches at least the elements that a compound selector does, however the page
+    /// spells their attributes. `None` if those elements need not have a tag.
+    pub(super) fn covering(compound: &str) -> Option<Self> {
+        let Compound { name, tests } = Compound::read(compound)?;
+        let trigger = match name.as_deref() {
+            Some("html" | "head" | "body") => return None,
+            Some("tr") if !tests.is_empty() => Compound { name, tests }.loosened(),
+            Some("tr" | "tbody" | "thead" | "tfoot" | "caption" | "colgroup" | "col") => {
+                Compound::read("table")?
+            }
+            _ => Compound { name, tests }.loosened(),
+        };
+        Some(Self { trigger, container: None })
     }
 
     fn read(selector: &str) -> Option<Self> {
@@ -83,6 +100,10 @@ impl Compound {
         (name.is_some() || !tests.is_empty()).then_some(Self { name, tests })
     }
 
+    fn loosened(self) -> Self {
+        Self { tests: self.tests.into_iter().map(AttributeTest::loosened).collect(), ..self }
+    }
+
     pub(super) fn name(&self) -> Option<&str> {
         self.name.as_deref()
     }
@@ -100,6 +121,27 @@ impl Compound {
 }
 
 impl AttributeTest {
+    /// Tests only the longest part of the value that no page writes as a character reference.
+    fn loosened(self) -> Self {
+        let parts = self.value.split(|c: char| !c.is_ascii() || !is_plain(c as u8));
+        let value = parts.max_by_key(|part| part.len()).unwrap_or_default().to_owned();
+        let operator = match self.operator {
+            _ if value.is_empty() || !self.has_known_case() => Operator::Present,
+            Operator::Equals | Operator::Word => Operator::Token,
+            _ => Operator::Contains,
+        };
+        let value = if operator == Operator::Present { String::new() } else { value };
+        Self { operator, value, ..self }
+    }
+
+    /// HTML has more attributes whose case does not matter than `ignores_case` lists.
+    fn has_known_case(&self) -> bool {
+        let exact = ["class", "id", "name", "property", "href", "src", "slot", "role", "title"];
+        self.ignores_case()
+            || exact.contains(&&*self.attribute)
+            || ["data-", "aria-", "item"].iter().any(|prefix| self.attribute.starts_with(prefix))
+    }
+
     /// HTML compares the values of these attributes without regard to case.
     fn ignores_case(&self) -> bool {
         ["type", "rel", "lang", "hreflang", "method", "http-equiv"].contains(&&*self.attribute)
@@ -115,11 +157,16 @@ impl AttributeTest {
             Operator::Present => true,
             Operator::Equals => same(found),
             Operator::Word => found.split(u8::is_ascii_whitespace).any(same),
+            Operator::Token => found.split(|&byte| !is_plain(byte)).any(same),
             Operator::Prefix => found.get(..wanted.len()).is_some_and(same),
             Operator::Contains if self.ignores_case() => found.windows(wanted.len()).any(same),
             Operator::Contains => memmem::find(found, wanted).is_some(),
         }
     }
+}
+
+fn is_plain(byte: u8) -> bool {
+    byte.is_ascii_alphanumeric() || byte == b'-' || byte == b'_'
 }
 
 fn identifier<'a>(rest: &mut &'a str) -> Option<&'a str> {

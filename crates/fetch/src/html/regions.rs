@@ -1,5 +1,6 @@
 //! Cutting chosen elements out of a page, so that only they are parsed.
 
+mod cover;
 mod scan;
 #[cfg(test)]
 mod tests;
@@ -56,22 +57,36 @@ impl Regions {
     ///
     /// Fails on a selector that is not of the simple kinds.
     pub fn new(selectors: &str) -> Result<Self, HtmlError> {
+        Self::keeping(Pattern::list(selectors)?)
+    }
+
+    fn keeping(patterns: Vec<Pattern>) -> Result<Self, HtmlError> {
         Self { rules: Vec::new(), hints: None, unhinted: Default::default() }
-            .with(selectors, Action::Keep)
+            .with(patterns, Action::Keep)
+    }
+
+    /// Regions that hold all that any CSS selectors need, if there are such regions.
+    pub(super) fn covering<'a>(
+        selectors: impl IntoIterator<Item = &'a str>,
+        nested: impl IntoIterator<Item = &'a str>,
+    ) -> Option<Self> {
+        let outer = selectors.into_iter().map(|list| cover::patterns(list, false));
+        let inner = nested.into_iter().map(|list| cover::patterns(list, true));
+        Self::keeping(outer.chain(inner).collect::<Option<Vec<_>>>()?.concat()).ok()
     }
 
     /// Leaves out each element that matches, with all that it holds, wherever it is.
     pub fn except(self, selectors: &str) -> Result<Self, HtmlError> {
-        self.with(selectors, Action::Drop)
+        self.with(Pattern::list(selectors)?, Action::Drop)
     }
 
     /// Reads no further than the first element that matches, such as `body`.
     pub fn until(self, selectors: &str) -> Result<Self, HtmlError> {
-        self.with(selectors, Action::Stop)
+        self.with(Pattern::list(selectors)?, Action::Stop)
     }
 
-    fn with(mut self, selectors: &str, action: Action) -> Result<Self, HtmlError> {
-        self.rules.extend(Pattern::list(selectors)?.into_iter().map(|pattern| (pattern, action)));
+    fn with(mut self, patterns: Vec<Pattern>, action: Action) -> Result<Self, HtmlError> {
+        self.rules.extend(patterns.into_iter().map(|pattern| (pattern, action)));
         let triggers = || self.rules.iter().map(|(pattern, _)| &pattern.trigger);
         self.unhinted = std::array::from_fn(|letter| {
             let may_match = |name: &str| name.starts_with(char::from(b'a' + letter as u8));
@@ -90,7 +105,13 @@ impl Regions {
     ///
     /// Fails if they nest deeper than the page's [`max_depth`](Page::max_depth).
     pub fn document(&self, page: &Page) -> Result<Html, HtmlError> {
-        let kept = scan::cut(self, page.html(), page.max_depth())?;
-        dom::parse_around_scripts(&kept, page.max_depth())
+        let cut = scan::cut(self, page.html(), page.max_depth())?;
+        dom::parse_around_scripts(&cut.markup, page.max_depth())
+    }
+
+    /// The same, or `None` if a kept element may parse differently outside its place in the page.
+    pub(super) fn exact_document(&self, page: &Page) -> Result<Option<Html>, HtmlError> {
+        let cut = scan::cut(self, page.html(), page.max_depth())?;
+        cut.is_exact.then(|| dom::parse_around_scripts(&cut.markup, page.max_depth())).transpose()
     }
 }

@@ -34,6 +34,15 @@ pub struct Seo {
     /// Open Graph tags, by what follows `og:`.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub og: BTreeMap<String, String>,
+    /// Every value, in order, of the Open Graph tags that the page has more than once.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub og_repeated: BTreeMap<String, Vec<String>>,
+    /// Every value of Open Graph's article tags, by what follows `article:`.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub article: BTreeMap<String, Vec<String>>,
+    /// Every value of Open Graph's product tags, by what follows `product:`.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub product: BTreeMap<String, Vec<String>>,
     /// Twitter card tags, by what follows `twitter:`.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub twitter: BTreeMap<String, String>,
@@ -69,7 +78,16 @@ impl Seo {
                 _ => {}
             }
         }
+        seo.og_repeated.retain(|_, values| values.len() > 1);
         seo
+    }
+
+    /// These tags without [`og_repeated`](Self::og_repeated), [`article`](Self::article) and
+    /// [`product`](Self::product), as the built-in records hold them.
+    #[must_use]
+    pub fn without_lists(self) -> Self {
+        let [og_repeated, article, product] = Default::default();
+        Self { og_repeated, article, product, ..self }
     }
 
     fn add_meta(&mut self, meta: &Element) {
@@ -78,13 +96,23 @@ impl Seo {
             let named = content.split(',').map(str::trim).filter(|name| !name.is_empty());
             named.map(|name| (name.to_lowercase(), true))
         };
-        for name in ["name", "property"].into_iter().filter_map(|key| filled(meta, key)) {
-            let name = name.to_ascii_lowercase();
+        let add_to = |lists: &mut BTreeMap<String, Vec<String>>, key: &str| {
+            lists.entry(key.into()).or_default().push(content.into());
+        };
+        let [name, property] =
+            ["name", "property"].map(|key| filled(meta, key).map(str::to_ascii_lowercase));
+        let property = property.filter(|property| Some(property) != name.as_ref());
+        for name in name.into_iter().chain(property) {
             match name.split_once(':').unwrap_or(("", &name)) {
                 ("", "description") => _ = self.description.get_or_insert_with(|| content.into()),
                 ("", "robots") => self.robots.extend(directives()),
                 ("", "googlebot") => self.googlebot.extend(directives()),
-                ("og", key) => _ = self.og.entry(key.into()).or_insert_with(|| content.into()),
+                ("og", key) => {
+                    self.og.entry(key.into()).or_insert_with(|| content.into());
+                    add_to(&mut self.og_repeated, key);
+                }
+                ("article", key) => add_to(&mut self.article, key),
+                ("product", key) => add_to(&mut self.product, key),
                 ("twitter", key) => {
                     self.twitter.entry(key.into()).or_insert_with(|| content.into());
                 }
@@ -136,5 +164,22 @@ mod tests {
         });
         assert_eq!(serde_json::to_value(page.seo()).unwrap(), expected);
         assert_eq!(Seo::of(&page.document().unwrap()), page.seo());
+    }
+
+    #[test]
+    fn keeps_repeated_article_and_product_properties() {
+        let page = test_page(
+            "<meta property=og:image content=a><meta property=og:image content=b>\
+             <meta name=og:title property=og:title content=Salt>\
+             <meta property=article:tag content=sea><meta property=article:tag content=ash>\
+             <meta property=product:price:amount content=9.50>",
+        );
+        let og = json!({"image": "a", "title": "Salt"});
+        let expected = json!({
+            "og": og, "og_repeated": {"image": ["a", "b"]},
+            "article": {"tag": ["sea", "ash"]}, "product": {"price:amount": ["9.50"]},
+        });
+        assert_eq!(serde_json::to_value(page.seo()).unwrap(), expected);
+        assert_eq!(serde_json::to_value(page.seo().without_lists()).unwrap(), json!({"og": og}));
     }
 }

@@ -9,8 +9,14 @@ use crate::html::HtmlError;
 use crate::html::pattern::Pattern;
 use crate::tags::{Kind, Tag, Tags};
 
-/// The markup of the kept elements, as a document.
-pub(super) fn cut(regions: &Regions, markup: &str, max_depth: usize) -> Result<String, HtmlError> {
+pub(super) struct Cut {
+    /// The kept elements, as a document.
+    pub(super) markup: String,
+    /// Whether each of them parses there as it does in the page.
+    pub(super) is_exact: bool,
+}
+
+pub(super) fn cut(regions: &Regions, markup: &str, max_depth: usize) -> Result<Cut, HtmlError> {
     let mut scan = Scan {
         regions,
         markup,
@@ -20,6 +26,7 @@ pub(super) fn cut(regions: &Regions, markup: &str, max_depth: usize) -> Result<S
         kept: Vec::new(),
         dropped: Vec::new(),
         next_hint: 0,
+        is_exact: true,
         containers: vec![Container::default(); regions.rules.len()],
     };
     let mut end = markup.len();
@@ -39,13 +46,26 @@ pub(super) fn cut(regions: &Regions, markup: &str, max_depth: usize) -> Result<S
         }
     }
     scan.close(0, end, None);
-    Ok(scan.assemble())
+    Ok(Cut { is_exact: scan.is_exact, markup: scan.assemble() })
 }
 
 struct OpenElement<'a> {
     name: &'a [u8],
     kind: Kind,
     start: usize,
+}
+
+impl OpenElement<'_> {
+    fn is_any(&self, names: &[&str]) -> bool {
+        names.iter().any(|name| self.name.eq_ignore_ascii_case(name.as_bytes()))
+    }
+
+    fn is_formatting(&self) -> bool {
+        self.is_any(&[
+            "a", "b", "big", "code", "em", "font", "i", "nobr", "s", "small", "strike", "strong",
+            "tt", "u",
+        ])
+    }
 }
 
 struct KeptElement {
@@ -67,6 +87,7 @@ struct Scan<'a> {
     dropped: Vec<Range<usize>>,
     /// No hint starts before this.
     next_hint: usize,
+    is_exact: bool,
     /// By rule.
     containers: Vec<Container>,
 }
@@ -83,6 +104,8 @@ struct Container {
 impl<'a> Scan<'a> {
     fn start_tag(&mut self, tag: &Tag<'a>) -> Option<Action> {
         if let Some(level) = self.implied_end(tag) {
+            // Without a doctype, a table does not end a paragraph.
+            self.is_exact &= tag.kind != Kind::Scope || self.keeping.is_none();
             self.close(level, tag.span.start, None);
         }
         self.open.push(OpenElement { name: tag.name, kind: tag.kind, start: tag.span.start });
@@ -207,6 +230,11 @@ impl<'a> Scan<'a> {
     /// `own_end` is where that element's end tag stops, if it has one.
     fn close(&mut self, level: usize, at: usize, own_end: Option<usize>) {
         let end_of = |closed: usize| own_end.filter(|_| closed == level);
+        if self.keeping.is_some() && self.is_exact {
+            // A parser opens these again in what follows.
+            let left_open = &self.open[level + usize::from(own_end.is_some())..];
+            self.is_exact = !left_open.iter().any(OpenElement::is_formatting);
+        }
         let dropped = self.dropping.take_if(|dropped| *dropped >= level);
         if let Some(dropped) = dropped {
             self.dropped.push(self.open[dropped].start..end_of(dropped).unwrap_or(at));
@@ -214,6 +242,7 @@ impl<'a> Scan<'a> {
         if let Some(kept) = self.keeping.take_if(|kept| *kept >= level)
             && self.dropping.or(dropped).is_none_or(|dropped| dropped > kept)
         {
+            self.is_exact = self.is_exact && self.stands_alone(kept, end_of(kept).is_some());
             let OpenElement { start, kind, .. } = self.open[kept];
             let left_open = if end_of(kept).is_some() { &[] } else { &self.open[kept..] };
             let end_tag =
@@ -227,6 +256,21 @@ impl<'a> Scan<'a> {
             });
         }
         self.open.truncate(level);
+    }
+
+    /// Whether an open element means the same without the elements around it.
+    fn stands_alone(&self, level: usize, has_end_tag: bool) -> bool {
+        let (element, around) = (&self.open[level], &self.open[..level]);
+        let is_inside = |kind| around.iter().any(|open| open.kind == kind);
+        let needs_its_place =
+            ["html", "head", "body", "tbody", "thead", "tfoot", "caption", "colgroup", "col"];
+        match element.kind {
+            _ if is_inside(Kind::Foreign) || element.is_any(&needs_its_place) => false,
+            Kind::Row | Kind::Cell => is_inside(Kind::Scope),
+            Kind::Inline => has_end_tag,
+            _ if element.is_any(&["form"]) => !around.iter().any(|open| open.is_any(&["form"])),
+            _ => true,
+        }
     }
 
     fn assemble(self) -> String {
