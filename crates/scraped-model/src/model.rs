@@ -56,6 +56,10 @@ pub trait ScrapedModel: Sized + Send + Sync + 'static {
     /// Raise it when [`parse_html`](Self::parse_html) changes: older records are then rebuilt from
     /// their stored pages.
     const PARSER_VERSION: u32 = 1;
+    /// A hash of the parser's rules, such as the `FINGERPRINT` of a struct that derives `Extract`.
+    /// A record that was stored under any other is never served: it is rebuilt from its stored
+    /// page, or fetched again.
+    const PARSER_FINGERPRINT: Option<u64> = None;
     /// How long a record is fresh, unless the client says otherwise. `None` is 30 days.
     const LIFETIME: Option<Lifetime> = None;
     /// When, and under which prefix, the image at [`image_url`](Self::image_url) is kept.

@@ -17,8 +17,18 @@ use crate::{Error, EventKind, ScrapedModel};
 pub(crate) type Lookup<M> = Result<Option<RecordEntry<M>>, Error>;
 
 impl Cache {
-    /// The stored record of each item, fresh or not, in one batched read.
+    /// The stored record of each item, fresh or not, in one batched read. One with another parser
+    /// fingerprint is missing.
     pub(crate) async fn read_records<M: ScrapedModel>(
+        &self,
+        items: &[Arc<Item<M>>],
+    ) -> Vec<Lookup<M>> {
+        let current = |lookup: Lookup<M>| Ok(lookup?.filter(RecordEntry::has_current_fingerprint));
+        self.read_any_records(items).await.into_iter().map(current).collect()
+    }
+
+    /// The same, whatever their fingerprints.
+    pub(crate) async fn read_any_records<M: ScrapedModel>(
         &self,
         items: &[Arc<Item<M>>],
     ) -> Vec<Lookup<M>> {
@@ -49,7 +59,7 @@ impl Cache {
         decoded.unwrap_or_else(|panicked| for_all(Err(panicked.into())))
     }
 
-    /// Boxed, because `read_records` calls it.
+    /// Boxed, because `read_any_records` calls it.
     pub(crate) fn read_record<'a, M: ScrapedModel>(
         &'a self,
         item: &'a Arc<Item<M>>,

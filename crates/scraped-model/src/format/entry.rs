@@ -26,6 +26,7 @@ pub(crate) struct RecordEntry<M: ScrapedModel> {
     pub(crate) filled: Option<FilledFields>,
     pub(crate) hit: Option<Hit>,
     pub(crate) parser: u32,
+    pub(crate) fingerprint: Option<u64>,
     pub(crate) declared_lifetime: Option<Duration>,
     /// A digest of the image settings under which the record's image was stored.
     pub(crate) image_stamp: Option<String>,
@@ -43,8 +44,20 @@ impl<M: ScrapedModel> RecordEntry<M> {
         let has_fields = TypeId::of::<M::Data>() != TypeId::of::<Page>();
         let filled = record.data.as_ref().filter(|_| has_fields).map(filled).transpose();
         let filled = filled.map_err(|cause| record.unwritable(cause))?;
-        let parser = M::PARSER_VERSION;
-        Ok(Self { record, filled, hit: None, parser, declared_lifetime: None, image_stamp: None })
+        Ok(Self {
+            record,
+            filled,
+            hit: None,
+            parser: M::PARSER_VERSION,
+            fingerprint: M::PARSER_FINGERPRINT,
+            declared_lifetime: None,
+            image_stamp: None,
+        })
+    }
+
+    /// Fingerprints have no order, so a record with another one is neither older nor newer.
+    pub(crate) fn has_current_fingerprint(&self) -> bool {
+        self.fingerprint == M::PARSER_FINGERPRINT
     }
 
     pub(crate) fn age(&self) -> RecordAge {

@@ -26,6 +26,8 @@ pub(crate) struct Meta {
     format: u64,
     pub(crate) model: String,
     pub(crate) parser: u32,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    fingerprint: Option<u64>,
     pub(crate) identity: Value,
     pub(crate) url: Url,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
@@ -111,16 +113,18 @@ fn read_fields<'a, M: ScrapedModel>(
         Some(_) => (fields.get("image_s3_key")?, fields.get("image_is_placeholder")?),
         None => (None, None),
     };
-    let (parser, layout, image_stamp) = match meta {
-        Some(meta) => (meta.parser, meta.layout, meta.image_stamp),
-        None => (SCRAPERATOR, None, None),
+    let (parser, fingerprint, layout, image_stamp) = match meta {
+        Some(meta) => (meta.parser, meta.fingerprint, meta.layout, meta.image_stamp),
+        None => (SCRAPERATOR, None, None, None),
     };
 
     fields.retain(|name, _| !is_own_field::<M>(name));
     fields.move_back(is_own_field::<M>);
     let data = match age.found.then(|| fields.read_data::<M::Data>()).transpose() {
         Ok(data) if data.as_ref().is_none_or(M::is_usable) => data,
-        Err(cause) if parser == M::PARSER_VERSION => return Err(cause.into()),
+        Err(cause) if (parser, fingerprint) == (M::PARSER_VERSION, M::PARSER_FINGERPRINT) => {
+            return Err(cause.into());
+        }
         // Another version's data need not fit this one's type.
         _ => return Ok(None),
     };
@@ -133,7 +137,15 @@ fn read_fields<'a, M: ScrapedModel>(
     record.image_is_placeholder = record.image_is_placeholder.or(image_is_placeholder);
     let hit = Some(Hit::Record(entry.tier));
     let declared_lifetime = age.declared_lifetime;
-    Ok(Some(RecordEntry { record, filled, hit, parser, declared_lifetime, image_stamp }))
+    Ok(Some(RecordEntry {
+        record,
+        filled,
+        hit,
+        parser,
+        fingerprint,
+        declared_lifetime,
+        image_stamp,
+    }))
 }
 
 pub(crate) fn encode<M: ScrapedModel>(
@@ -145,6 +157,7 @@ pub(crate) fn encode<M: ScrapedModel>(
         format: FORMAT,
         model: M::name().to_owned(),
         parser: entry.parser,
+        fingerprint: entry.fingerprint,
         identity: serde_json::to_value(&record.identity)?,
         url: record.url.clone(),
         catalog: item.catalog.is_some(),

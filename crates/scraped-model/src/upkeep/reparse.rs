@@ -115,7 +115,7 @@ pub(super) async fn reparse_item<M: ScrapedModel>(
 ) -> Result<Rebuilt, Error> {
     let cache = &pipeline.cache;
     let reparse = async {
-        let earlier = cache.read_record(&item).await?;
+        let earlier = cache.read_any_records(std::slice::from_ref(&item)).await.swap_remove(0)?;
         if cache.plan(CacheMode::Reparse, &item, earlier.as_ref(), page.page_age()) != Step::Rebuild
         {
             return Ok(Rebuilt::Skipped);
@@ -126,7 +126,8 @@ pub(super) async fn reparse_item<M: ScrapedModel>(
         };
         let changes = changes::between(&earlier.record, &entry.record)?;
         let is_same_fetch = earlier.record.cached_at == entry.record.cached_at;
-        if !(changes.is_empty() && earlier.parser == entry.parser && is_same_fetch) {
+        let is_same_parser = earlier.parser == entry.parser && earlier.has_current_fingerprint();
+        if !(changes.is_empty() && is_same_parser && is_same_fetch) {
             cache.save_record(&item, &entry).await?;
         }
         Ok(Rebuilt::Replaced(changes))
