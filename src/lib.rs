@@ -24,7 +24,7 @@
 //! | For | See |
 //! | --- | --- |
 //! | The models that come with it | [`audible`], [`amazon`], [`WebPage`] |
-//! | A model of your own | [`ScrapedModel`], [`Page`], [`Select`], [`css!`], [`fetch::Regions`] |
+//! | A model of your own | `#[derive(Extract)]`, [`ScrapedModel`], [`Page`], [`Select`], [`css!`], [`fetch::Regions`] |
 //! | Settings | [`ClientBuilder`], and the `with_` methods of [`Client`] for one call |
 //! | How long entries are fresh | [`Freshness`] |
 //! | Runs that resume | [`Job`] |
@@ -36,6 +36,7 @@
 //! | Feature | Adds |
 //! | --- | --- |
 //! | `browser` (default) | Fetching in Chromium |
+//! | `derive` (default) | `#[derive(Extract)]`: a model from a struct's attributes |
 //! | `readable` | A page as Markdown, and its main article |
 //! | `dynamodb`, `s3`, `redis`, `sqlite`, `postgres` | That store |
 //! | `queue` | Workers on Amazon SQS |
@@ -48,6 +49,9 @@ mod manual;
 pub use scraped_amazon as amazon;
 #[doc(inline)]
 pub use scraped_audible as audible;
+#[cfg(feature = "derive")]
+#[doc(inline)]
+pub use scraped_extract::{self as extract, Extract};
 #[doc(inline)]
 pub use scraped_fetch as fetch;
 pub use scraped_fetch::scraper;
