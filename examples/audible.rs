@@ -31,15 +31,17 @@ async fn main() -> ExitCode {
 }
 
 async fn scrape(id_or_url: &str) -> Result<String, Error> {
-    let mut builder = Client::builder().on_progress(|event| match &event.kind {
-        EventKind::Retry { reason, .. } => eprintln!("{reason}; trying again"),
-        EventKind::StoreFailed { message, .. } => eprintln!("warning: {message}"),
-        _ => {}
+    let mut builder = Client::builder().on_progress(|event| {
+        if let EventKind::Retry { reason, .. } = &event.kind {
+            eprintln!("{reason}; trying again");
+        }
     });
     if let Ok(mirror) = std::env::var("SCRAPED_MIRROR") {
         builder = builder.mirror(mirror);
     }
     let client = builder.build().await?;
 
-    AudibleProduct::scrape(&client, id_or_url.parse()?).await?.to_json_pretty()
+    let record = AudibleProduct::scrape(&client, id_or_url.parse()?).await?;
+    client.summary().warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
+    record.to_json_pretty()
 }

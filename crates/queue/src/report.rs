@@ -36,6 +36,7 @@ impl Report {
                 *all.cache_hits_by_tier.entry(tier).or_default() += hits;
             }
             all.stale += other.stale;
+            all.from_catalog += other.from_catalog;
             all.requests += other.requests;
             all.retries += other.retries;
             all.bytes += other.bytes;

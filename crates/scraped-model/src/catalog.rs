@@ -11,12 +11,14 @@ use crate::{Error, ModelSettings, Page, ParseError, Request, ScrapedModel};
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Source {
-    /// Each item's own page.
-    #[default]
+    /// Each item's own page, and nothing else.
     Page,
     /// The model's [`Catalog`].
     Catalog,
-    /// The page, and the catalog when the page is blocked.
+    /// The page, and the model's [`Catalog`], if it has one, when the site refuses the page. After
+    /// three refusals in a row only the catalog is asked, and a page now and then until one is
+    /// served. This is the default.
+    #[default]
     PageThenCatalog,
 }
 
@@ -65,6 +67,12 @@ pub trait Catalog<M: ScrapedModel>: Send + Sync {
     /// Each item's own part of the reply, in the order of `items`. An item with `None` is asked
     /// for again.
     fn split(&self, items: &[&M], reply: &Page) -> Result<Vec<Option<Bytes>>, ParseError>;
+
+    /// Whether the catalog has every item that exists. If not, its "not found" never stands in for
+    /// a refused page. The default is `true`.
+    fn is_complete(&self) -> bool {
+        true
+    }
 
     /// Reads one part. `None` means that the item does not exist.
     fn parse(&self, item: &M, part: &Page) -> Result<Option<M::Data>, ParseError>;

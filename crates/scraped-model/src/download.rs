@@ -9,16 +9,23 @@ use tokio::sync::mpsc;
 use crate::report::{Count, Reporter};
 use crate::{Error, ErrorKind, EventKind, Request, Url};
 
+#[derive(Clone)]
 pub(crate) struct Downloads {
     pub(crate) downloader: Downloader,
     pub(crate) reporter: Arc<Reporter>,
-    pub(crate) budget: Option<Budget>,
+    pub(crate) budget: Option<Arc<Budget>>,
 }
 
 /// The requests that are left, and how many of them may be retries.
 pub(crate) struct Budget {
-    pub(crate) requests: AtomicU64,
-    pub(crate) retries: AtomicU64,
+    requests: AtomicU64,
+    retries: AtomicU64,
+}
+
+impl Budget {
+    pub(crate) fn new(requests: u64, retries: u64) -> Arc<Self> {
+        Arc::new(Self { requests: requests.into(), retries: retries.into() })
+    }
 }
 
 fn spend(left: &AtomicU64) -> bool {

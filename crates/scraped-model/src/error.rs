@@ -172,6 +172,11 @@ impl Error {
         Self::new(kind, format!("{url}: {problem}"))
     }
 
+    pub(crate) fn with_remark(mut self, remark: &str) -> Self {
+        self.0.message.extend(["; ", remark]);
+        self
+    }
+
     pub(crate) fn with_item(mut self, identity: Value, url: Url) -> Self {
         self.0.item = Some((identity, url));
         self

@@ -17,8 +17,8 @@ pub(crate) struct NetworkOptions {
     /// How pages are fetched; auto uses the browser only for a page that needs it
     #[arg(long, value_name = "auto|http|browser", default_value = "auto")]
     fetcher: FetchMode,
-    /// Where products come from; page-then-catalog asks the catalog when a page is blocked
-    #[arg(long, value_name = "page|catalog|page-then-catalog", default_value = "page")]
+    /// Where records come from; page-then-catalog uses the catalog when a page is refused
+    #[arg(long, value_name = "page|catalog|page-then-catalog", default_value_t)]
     pub(crate) source: Source,
     /// Items fetched at once
     #[arg(long, value_name = "N", default_value = "5", value_parser = values::at_least_one)]

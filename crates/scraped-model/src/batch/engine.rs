@@ -179,7 +179,7 @@ impl Batch {
         let window = self.options.concurrency * per_request;
         let slots = Arc::new(Semaphore::new(window));
         let tasks = chunks.flat_map(move |tasks| {
-            if catalog.is_some() {
+            if grouping.source != Source::Page && M::catalog().is_some() {
                 // The items that will be fetched, now or in the background.
                 let plans = tasks.iter().filter_map(|task| task.plan(&grouping));
                 let due =

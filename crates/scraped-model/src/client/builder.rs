@@ -16,7 +16,7 @@ use crate::images::{ImageSettings, Images};
 use crate::job::Jobs;
 use crate::report::Listener;
 use crate::setters::setters;
-use crate::{Clock, Error, ErrorKind, Event, Freshness, ModelSettings, Url};
+use crate::{Clock, Error, ErrorKind, Event, Freshness, ModelSettings, Source, Url};
 
 /// The least cap on a host's open requests, so that a call can raise its concurrency.
 const HOST_CONCURRENCY: usize = 16;
@@ -149,6 +149,8 @@ impl ClientBuilder {
     setters! { self:
         /// Sets how many items a batch or stream fetches at once: 5 by default, and at least 1.
         fn concurrency(items: usize) { self.call.set_concurrency(items) }
+        /// Sets where records come from, as [`Client::with_source`] does for one call.
+        fn source(source: Source) { self.call.source = source }
         /// Sets after how many failed scrapes in a row an item is skipped until a refresh: 3 by
         /// default, and 0 for never.
         fn max_scrape_attempts(attempts: u32) { self.max_scrape_attempts = Some(attempts) }

@@ -77,7 +77,7 @@ impl Client {
         /// Keeps the images of every model that has some, or of none. Unset, each model's
         /// [`ImageRule`](crate::ImageRule) decides. Images need an image store.
         fn with_images(upload: bool) { call.images = Some(upload) }
-        /// Sets where records come from.
+        /// Sets where records come from: by default the page, and the catalog if that is refused.
         fn with_source(source: Source) { call.source = source }
         /// Makes a stream a named [`Job`], which continues where its last run stopped.
         fn with_job(job: impl Into<Job>) { call.job = Some(job.into()) }

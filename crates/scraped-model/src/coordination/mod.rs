@@ -2,6 +2,7 @@
 
 mod background;
 mod failures;
+mod pause;
 mod shared_rate;
 
 use std::sync::Arc;
@@ -13,6 +14,7 @@ use scraped_util::hex_digest;
 
 use self::background::BackgroundRefreshes;
 pub(crate) use self::failures::FailureCounts;
+pub(crate) use self::pause::{Admission, PagePauses};
 pub(crate) use self::shared_rate::SharedRate;
 
 const LEASE_POLL: Duration = Duration::from_millis(250);
@@ -21,6 +23,7 @@ const LEASE_POLL: Duration = Duration::from_millis(250);
 pub(crate) struct Coordinator {
     pub(crate) single_flight: SingleFlight,
     pub(crate) failures: FailureCounts,
+    pub(crate) page_pauses: PagePauses,
     pub(crate) background: Arc<BackgroundRefreshes>,
     /// The store and term of leases on items, if work is shared between processes.
     pub(crate) leases: Option<(SharedStore, Duration)>,

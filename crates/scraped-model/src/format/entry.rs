@@ -25,6 +25,8 @@ pub(crate) struct RecordEntry<M: ScrapedModel> {
     pub(crate) record: Record<M>,
     pub(crate) filled: Option<FilledFields>,
     pub(crate) hit: Option<Hit>,
+    /// Whether it is the catalog's record in place of the page's. This is not stored.
+    pub(crate) is_fallback: bool,
     pub(crate) parser: u32,
     pub(crate) fingerprint: Option<u64>,
     pub(crate) declared_lifetime: Option<Duration>,
@@ -48,6 +50,7 @@ impl<M: ScrapedModel> RecordEntry<M> {
             record,
             filled,
             hit: None,
+            is_fallback: false,
             parser: M::PARSER_VERSION,
             fingerprint: M::PARSER_FINGERPRINT,
             declared_lifetime: None,

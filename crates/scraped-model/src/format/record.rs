@@ -141,6 +141,7 @@ fn read_fields<'a, M: ScrapedModel>(
         record,
         filled,
         hit,
+        is_fallback: false,
         parser,
         fingerprint,
         declared_lifetime,

@@ -86,15 +86,25 @@ fn direct<M: ScrapedModel>(client: &Client, model: M) -> Result<(Cache, Arc<Item
     Ok((client.with_strict(true).with_refresh(false).pipeline().cache, item))
 }
 
+/// The item, then the same from the catalog if a scrape might fall back on that.
+fn with_fallback<M: ScrapedModel>(client: &Client, item: Arc<Item<M>>) -> Vec<Arc<Item<M>>> {
+    let catalog = M::catalog().filter(|_| client.source() == Source::PageThenCatalog);
+    let fallback = catalog.map(|catalog| Item::new(Arc::clone(&item.model), Some(catalog)));
+    [item].into_iter().chain(fallback).collect()
+}
+
 pub(crate) async fn load<M: ScrapedModel>(
     client: &Client,
     model: M,
 ) -> Result<Option<Record<M>>, Error> {
     let (cache, item) = direct(client, model)?;
-    Ok(cache.read_record(&item).await?.map(|entry| {
-        let stale = !cache.is_fresh(&item, entry.age().0);
-        Record { cache_hit: true, stale, ..entry.record }
-    }))
+    for item in with_fallback(client, item) {
+        if let Some(entry) = cache.read_record(&item).await? {
+            let stale = !cache.is_fresh(&item, entry.age().0);
+            return Ok(Some(Record { cache_hit: true, stale, ..entry.record }));
+        }
+    }
+    Ok(None)
 }
 
 pub(crate) async fn save<M: ScrapedModel>(
@@ -109,14 +119,16 @@ pub(crate) async fn save<M: ScrapedModel>(
 
 pub(crate) async fn clear<M: ScrapedModel>(client: &Client, model: M) -> Result<(), Error> {
     let (cache, item) = direct(&client.with_caches(true), model)?;
-    // The pages go first: left alone, they would bring the record back.
-    cache.delete_unreadable_page(&item).await?;
-    if let Some(pages) = &cache.pages {
-        pages.delete(&cache.page_key(&item)).await?;
+    for item in with_fallback(client, item) {
+        // The pages go first: left alone, they would bring the record back.
+        cache.delete_unreadable_page(&item).await?;
+        if let Some(pages) = &cache.pages {
+            pages.delete(&cache.page_key(&item)).await?;
+        }
+        if let Some(records) = cache.records.as_ref().filter(|_| M::CACHE_RECORDS) {
+            records.delete(&item.key).await?;
+        }
+        client.pipeline().coordinator.failures.reset(&item.key);
     }
-    if let Some(records) = cache.records.as_ref().filter(|_| M::CACHE_RECORDS) {
-        records.delete(&item.key).await?;
-    }
-    client.pipeline().coordinator.failures.reset(&item.key);
     Ok(())
 }

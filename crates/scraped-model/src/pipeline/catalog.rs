@@ -8,16 +8,16 @@ use scraped_util::redact;
 
 use super::Pipeline;
 use crate::item::{Group, Item};
-use crate::{Catalog, Error, ErrorKind, Page, ScrapedModel, Verdict};
+use crate::{Catalog, Error, ErrorKind, Page, ScrapedModel, Source, Verdict};
 
 /// How often the catalog is asked for an item that its replies leave out.
 const MAX_REQUESTS: usize = 3;
 
-/// Puts the items whose source is a catalog into groups that one request can answer.
+/// Puts the items into groups that one catalog request can answer.
 pub(crate) fn form_groups<'a, M: ScrapedModel>(items: impl Iterator<Item = &'a Item<M>>) {
     let Some(catalog) = M::catalog() else { return };
     let mut by_name: BTreeMap<String, Vec<&Item<M>>> = BTreeMap::new();
-    for item in items.filter(|item| item.catalog.is_some()) {
+    for item in items {
         by_name.entry(catalog.group(&item.model)).or_default().push(item);
     }
     for items in by_name.values().flat_map(|items| items.chunks(catalog.batch_size().max(1))) {
@@ -81,7 +81,10 @@ impl Pipeline {
             catalog.request(&members.iter().map(Arc::as_ref).collect::<Vec<_>>(), &settings);
         let url = &redact::url(request.url());
         let result = self.downloads.get(url, &request, Arc::new(Verdict::of)).await;
-        self.reporter.download_ended(&result);
+        // A fallback's replies must not interrupt the count of refused pages.
+        if self.source == Source::Catalog {
+            self.reporter.download_ended(&result);
+        }
         let reply = match result? {
             Download::Found(reply) => reply,
             // This says that the catalog is gone, and nothing about the items.

@@ -100,9 +100,8 @@ impl<M: ScrapedModel> Scrape<'_, M> {
         let recognise: Recognise = Arc::new(move |page| model.recognise(page));
         loop {
             let request = with_validators(item.request(&self.cache.models), stored);
-            let result = pipeline.downloads.get(&item.url, &request, Arc::clone(&recognise)).await;
-            self.reporter.download_ended(&result);
-            let reply = match result? {
+            let reply = match pipeline.download_page(item, &request, Arc::clone(&recognise)).await?
+            {
                 Download::Found(page) => return Ok((page, true)),
                 Download::NotFound(page) => return Ok((page, false)),
                 Download::NotModified(reply) => reply,

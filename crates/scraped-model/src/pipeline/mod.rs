@@ -1,6 +1,7 @@
 //! One item, from lookup to saved record. [`Scrape::run`] has the steps.
 
 mod catalog;
+mod fallback;
 mod fetch;
 mod parse;
 mod scrape;
@@ -9,7 +10,6 @@ use std::sync::Arc;
 
 pub(crate) use self::catalog::form_groups;
 use self::scrape::Scrape;
-use crate::ErrorKind::{Blocked, NotCached, Skipped};
 use crate::cache::{Cache, Lookup};
 use crate::coordination::Coordinator;
 use crate::download::{Budget, Downloads};
@@ -23,6 +23,7 @@ use crate::{Error, EventKind, Record, ScrapedModel, Source};
 pub(crate) type Resolved<M> = Result<RecordEntry<M>, Error>;
 
 /// The parts that one call works with.
+#[derive(Clone)]
 pub(crate) struct Pipeline {
     pub(crate) cache: Cache,
     pub(crate) downloads: Downloads,
@@ -41,17 +42,11 @@ impl Pipeline {
         item: &Arc<Item<M>>,
         record: Lookup<M>,
     ) -> Resolved<M> {
-        let mut result = self.run_once(item, record).await;
         let fallback = M::catalog().filter(|_| self.source == Source::PageThenCatalog);
-        if let (Err(error), Some(catalog)) = (&result, fallback)
-            && matches!(error.kind(), Blocked | Skipped | NotCached)
-        {
-            let item = Item::new(Arc::clone(&item.model), Some(catalog));
-            match self.run_once(&item, self.cache.read_record(&item).await).await {
-                Ok(entry) => result = Ok(entry),
-                Err(cause) => tracing::warn!("the catalog could not replace the page: {cause}"),
-            }
-        }
+        let result = match (self.run_once(item, record).await, fallback) {
+            (Err(error), Some(catalog)) => Box::pin(self.fall_back(item, catalog, error)).await,
+            (result, _) => result,
+        };
         result.map_err(|error| {
             let url = item.url.clone();
             self.reporter.emit(|| EventKind::Error { url, message: error.to_string() });
@@ -78,32 +73,37 @@ impl Pipeline {
         let Cache { mode, lifetime, strict, records, pages, .. } = &self.cache;
         let options =
             (mode, lifetime, strict, records.is_some(), pages.is_some(), self.images.enabled);
-        let key = format!("{} {options:?}", item.key);
+        let key = format!("{} {options:?} {}", item.key, self.source);
         let scrape = Box::pin(Scrape::new(self, item, record).run());
         self.coordinator.single_flight.run(key, scrape).await
     }
 
     /// A pipeline with the same stores and settings that always asks the site.
-    pub(crate) fn revalidating(&self, reporter: Reporter, budget: Option<Budget>) -> Arc<Self> {
+    pub(crate) fn revalidating(
+        &self,
+        reporter: Reporter,
+        budget: Option<Arc<Budget>>,
+    ) -> Arc<Self> {
         let (reporter, downloader) = (Arc::new(reporter), self.downloads.downloader.clone());
         let mode = CacheMode::Revalidate;
         Arc::new(Self {
             cache: Cache { mode, reporter: Arc::clone(&reporter), ..self.cache.clone() },
             downloads: Downloads { downloader, reporter: Arc::clone(&reporter), budget },
-            images: self.images.clone(),
-            coordinator: Arc::clone(&self.coordinator),
             reporter,
-            ..*self
+            ..self.clone()
         })
     }
 
     /// Counts a result as it is handed to the caller.
     pub(crate) fn deliver<M: ScrapedModel>(&self, result: Resolved<M>) -> Result<Record<M>, Error> {
         let (model, reporter) = (M::name(), &self.reporter);
-        let RecordEntry { mut record, filled, hit, .. } = result
+        let RecordEntry { mut record, filled, hit, is_fallback, .. } = result
             .inspect_err(|error| reporter.count(Count::Failed { model, kind: error.kind() }))?;
         let (found, stale) = (record.data.is_some(), record.stale);
         reporter.count(Count::Record { model, found, stale, filled: filled.as_ref() });
+        if is_fallback {
+            reporter.count(Count::FromCatalog);
+        }
         let (cache, tier) = match hit {
             Some(Hit::Record(tier)) => ("records", tier),
             Some(Hit::Page(tier)) => ("pages", tier),

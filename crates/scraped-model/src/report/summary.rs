@@ -29,6 +29,8 @@ pub struct Summary {
     pub cache_hits_by_tier: BTreeMap<String, u64>,
     /// Records served although expired.
     pub stale: u64,
+    /// Records from the catalog in place of a page, with [`Source::PageThenCatalog`](crate::Source).
+    pub from_catalog: u64,
     /// Inputs left out because an earlier run of the job had done them.
     pub already_done: u64,
     /// Requests, with their retries.
@@ -79,7 +81,10 @@ impl fmt::Display for Summary {
             write!(f, " ({})", kinds.join(", "))?;
         }
         write!(f, "; {} from the cache", self.cache_hits)?;
-        for (count, what) in [(self.stale, "stale"), (self.already_done, "done earlier")] {
+        let Self { stale, from_catalog, already_done, .. } = *self;
+        for (count, what) in
+            [(stale, "stale"), (from_catalog, "from the catalog"), (already_done, "done earlier")]
+        {
             if count > 0 {
                 write!(f, ", {count} {what}")?;
             }
@@ -100,6 +105,7 @@ pub(crate) enum Count<'a> {
     Record { model: &'static str, found: bool, stale: bool, filled: Option<&'a FilledFields> },
     Failed { model: &'static str, kind: ErrorKind },
     CacheHit { cache: &'static str, tier: &'static str },
+    FromCatalog,
     AlreadyDone,
     Request,
     Retry,
@@ -121,6 +127,7 @@ impl Count<'_> {
             Self::CacheHit { cache, tier } => {
                 counter!("scraped_cache_hits_total", "cache" => cache, "tier" => tier).increment(1);
             }
+            Self::FromCatalog => counter!("scraped_catalog_fallbacks_total").increment(1),
             Self::AlreadyDone => {}
             Self::Request => counter!("scraped_requests_total").increment(1),
             Self::Retry => counter!("scraped_retries_total").increment(1),
@@ -171,6 +178,7 @@ impl Counters {
                 summary.cache_hits += 1;
                 *counts.tiers.entry((cache, tier)).or_default() += 1;
             }
+            Count::FromCatalog => summary.from_catalog += 1,
             Count::AlreadyDone => summary.already_done += 1,
             Count::Request => summary.requests += 1,
             Count::Retry => summary.retries += 1,
@@ -208,6 +216,13 @@ impl Counters {
     pub(crate) fn summary(&self) -> Summary {
         let counts = self.counts.lock();
         let mut warnings = counts.health.warnings();
+        if let count @ 1.. = counts.summary.from_catalog {
+            let records = if count == 1 { "record" } else { "records" };
+            warnings.push(format!(
+                "{count} {records} came from the catalog because the site refused pages; some \
+                 fields are only on pages, and a later run tries those again"
+            ));
+        }
         if let failures @ 1.. = counts.summary.store_failures {
             warnings.push(format!(
                 "failed store reads and writes: {failures}; what was not saved will be fetched \

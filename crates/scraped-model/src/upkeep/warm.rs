@@ -48,8 +48,7 @@ impl Upkeep {
             let Some(model) = self.model_named(&model) else { continue };
             let source = if is_catalog { Source::Catalog } else { Source::Page };
             let Batch { pipeline, options } = self.client.with_source(source).batch();
-            let requests = budget.saturating_sub(report.requests).into();
-            let left = Budget { requests, retries: spare.into() };
+            let left = Budget::new(budget.saturating_sub(report.requests), spare);
             let pipeline = pipeline.revalidating(pipeline.reporter.for_batch(), Some(left));
             let batch = Batch { pipeline, options };
             let mut results = (model.scrape)(&batch, &owners);

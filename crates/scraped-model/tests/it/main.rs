@@ -5,6 +5,7 @@ mod catalog;
 mod counts;
 mod events;
 mod failing_stores;
+mod fallback;
 mod formats;
 mod freshness;
 mod health;

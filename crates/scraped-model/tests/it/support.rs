@@ -8,7 +8,7 @@ use bytes::Bytes;
 use scraped_fetch::scraper::Selector;
 use scraped_model::{
     Catalog, Client, ClientBuilder, Clock, Error, ErrorKind, ImageRule, ModelSettings, Page,
-    ParseError, Record, Request, ScrapeStream, ScrapedModel, Url, Verdict,
+    ParseError, Record, Request, ScrapeStream, ScrapedModel, Source, Url, Verdict,
 };
 use scraped_store::{MemoryStore, SharedStore};
 use scraped_testkit::site::{Hit, Reply, Site};
@@ -121,6 +121,9 @@ impl<const VERSION: u32> ScrapedModel for Parser<VERSION> {
 /// Answers `?ids=1,2` with one `id=title` a line.
 struct Shelf;
 
+/// A host of its own for the catalog, which then has a rate limit of its own.
+pub(crate) struct ShelfHost(pub(crate) &'static str);
+
 impl<const VERSION: u32> Catalog<Parser<VERSION>> for Shelf {
     fn batch_size(&self) -> usize {
         50
@@ -134,12 +137,10 @@ impl<const VERSION: u32> Catalog<Parser<VERSION>> for Shelf {
         String::new()
     }
 
-    fn request(&self, books: &[&Parser<VERSION>], _: &ModelSettings) -> Request {
+    fn request(&self, books: &[&Parser<VERSION>], settings: &ModelSettings) -> Request {
+        let host = settings.get::<ShelfHost>().map_or("books.example", |host| host.0);
         let ids: Vec<_> = books.iter().map(|book| book.0.to_string()).collect();
-        format!("https://books.example/shelf?ids={}", ids.join(","))
-            .parse::<Request>()
-            .unwrap()
-            .bytes()
+        format!("https://{host}/shelf?ids={}", ids.join(",")).parse::<Request>().unwrap().bytes()
     }
 
     fn split(
@@ -192,6 +193,8 @@ impl Shop {
 
     pub(crate) fn builder(&self) -> ClientBuilder {
         let builder = Client::builder().cache(self.records.clone()).page_cache(self.pages.clone());
+        // Most scripts know no catalog.
+        let builder = builder.source(Source::Page);
         builder.mirror(self.site.url()).clock(self.clock.clone()).rate(0.0).max_retries(0)
     }
 
@@ -219,7 +222,7 @@ impl Simulated {
     }
 
     pub(crate) async fn client(&self) -> Client {
-        let builder = Client::builder().cache("memory:").fetcher(self.clone());
+        let builder = Client::builder().cache("memory:").source(Source::Page).fetcher(self.clone());
         builder.rate(0.0).max_retries(0).build().await.unwrap()
     }
 
