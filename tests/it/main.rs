@@ -3,6 +3,7 @@
 #[cfg(all(feature = "dynamodb", feature = "s3"))]
 mod aws_needs_moto;
 mod examples;
+mod imports;
 mod manual;
 mod released;
 mod support;

@@ -1,0 +1,53 @@
+//! Imports go one way: no crate has a cycle between sibling modules, and no module of
+//! `scraped-model` imports from a higher layer. A module may use its parent's own items.
+
+mod rules;
+mod samples;
+mod tree;
+
+use std::path::{Path, PathBuf};
+
+use self::rules::{Layers, violations};
+use self::tree::ModuleTree;
+
+const MODEL_LAYERS: Layers = Layers {
+    rows: &[
+        &["ops", "upkeep"],
+        &["client"],
+        &["batch"],
+        &["pipeline"],
+        &["cache", "images", "job", "coordination", "download"],
+        &["format", "report"],
+        &["model", "record", "freshness", "catalog", "item", "web_page"],
+        &["error", "identity", "normalise", "setters"],
+    ],
+    // The provided methods of `ScrapedModel`.
+    exceptions: &[
+        ("model", "client::Client"),
+        ("model", "ops"),
+        ("model", "record::Record"),
+        ("model", "catalog::Catalog"),
+    ],
+};
+
+#[test]
+fn imports_go_one_way() {
+    let workspace = Path::new(env!("CARGO_MANIFEST_DIR"));
+    let members = std::fs::read_dir(workspace.join("crates")).unwrap();
+    let packages = members.map(|entry| entry.unwrap().path()).chain([workspace.to_owned()]);
+    let roots: Vec<PathBuf> = packages
+        .flat_map(|package| ["src/lib.rs", "src/main.rs"].map(|root| package.join(root)))
+        .filter(|root| root.exists())
+        .collect();
+    let model = workspace.join("crates/scraped-model/src/lib.rs");
+    assert!(roots.contains(&model));
+
+    let mut found = Vec::new();
+    for root in roots {
+        let layers = if root == model { MODEL_LAYERS } else { Layers::default() };
+        let name = root.strip_prefix(workspace).unwrap().display();
+        let lines = violations(&ModuleTree::read(&root), &layers);
+        found.extend(lines.iter().map(|line| format!("{name}: {line}")));
+    }
+    assert!(found.is_empty(), "\n{}", found.join("\n"));
+}
