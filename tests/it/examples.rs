@@ -1,4 +1,5 @@
 use scraped_testkit::shared::Replay;
+use scraped_testkit::site::{Reply, Site};
 use scraped_testkit::{expected, shop};
 use serde_json::json;
 
@@ -6,6 +7,12 @@ use crate::support::{Project, json_values};
 
 /// Nothing listens there.
 const NO_NETWORK: &str = "http://127.0.0.1:1";
+
+fn shop_without_catalog() -> Site {
+    Site::start(
+        |hit| if hit.path.starts_with("/api.") { Reply::status(403) } else { shop::reply(hit) },
+    )
+}
 
 #[test]
 #[ignore = "needs ../shared"]
@@ -38,8 +45,16 @@ fn audible_makes_no_second_request() {
 }
 
 #[test]
-fn audible_fails_in_plain_words() {
+fn audible_uses_the_catalog_for_a_refused_page_and_says_so() {
     let site = shop::start();
+    let ran = Project::new(site.url()).run("audible", &[shop::BLOCKED]);
+    assert!(ran.stderr.starts_with("warning: 1 record came from the catalog"), "{}", ran.stderr);
+    assert_eq!(ran.succeeded()[0]["source"], "catalog");
+}
+
+#[test]
+fn audible_fails_in_plain_words() {
+    let site = shop_without_catalog();
     let project = Project::new(site.url());
     let calls: [(&[&str], _, _); 3] =
         [(&[], 2, "usage"), (&["no-id"], 2, "no-id"), (&[shop::BLOCKED], 1, "CAPTCHA")];
@@ -73,7 +88,7 @@ fn offline_and_custom_model_bring_their_own_sites() {
 
 #[test]
 fn stream_continues_with_what_failed() {
-    let site = shop::start();
+    let site = shop_without_catalog();
     let project = Project::new(site.url());
     let ids = format!("{}\n{}\n{}\n", shop::PRODUCTS[0], shop::BLOCKED, shop::PRODUCTS[1]);
     for _ in 0..2 {

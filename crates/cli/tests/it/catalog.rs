@@ -58,6 +58,12 @@ fn the_catalog_answers_fifty_ids_a_request_and_stands_in_for_a_blocked_page() {
     project.write("ids", logbooks(120).join("\n"));
     assert_eq!(project.run("product -i ids --source catalog").exits(0).lines().len(), 120);
     assert_eq!(project.site.hits().len(), 3);
+    let by_default = project.run(&format!("product {BLOCKED} --cache memory:")).exits(0);
+    let by_default = by_default.says(", 1 from the catalog;").says("warning: 1 record came from");
+    assert_eq!(
+        [by_default.column("source"), by_default.column("cache_hit")],
+        [["catalog"], ["false"]]
+    );
     let ran = project.run(&format!("product {BLOCKED} --source page-then-catalog")).exits(0);
     assert_eq!(ran.column("source"), ["catalog"]);
 }

@@ -24,7 +24,8 @@ fn with_title(title: &'static str) -> Project {
 #[test]
 fn json_is_one_array() {
     let project = Project::new();
-    let ran = project.run(&format!("product B0SALTASH1 {BLOCKED} --ordered --format json -o out"));
+    let ran = project
+        .run(&format!("product B0SALTASH1 {BLOCKED} --source page --ordered --format json -o out"));
     assert_eq!(ran.exits(1).stdout, "");
     let results: Vec<Value> = serde_json::from_str(&project.read("out")).unwrap();
     assert_eq!(column(&results, "asin"), ["B0SALTASH1", BLOCKED]);
@@ -34,7 +35,8 @@ fn json_is_one_array() {
 
 #[test]
 fn csv_has_one_set_of_columns_for_every_outcome() {
-    let arguments = format!("product B0UNKNOWN1 {BLOCKED} =x B0SALTASH1 --ordered --format csv");
+    let arguments =
+        format!("product B0UNKNOWN1 {BLOCKED} =x B0SALTASH1 --source page --ordered --format csv");
     let [missing, blocked, invalid, found] =
         rows(&Project::new().run(&arguments).stdout).try_into().unwrap();
     assert_eq!([&missing["not_found"], &missing["title"]], ["true", ""]);

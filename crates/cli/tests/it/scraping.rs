@@ -19,7 +19,9 @@ fn a_second_run_makes_no_request() {
 fn not_found_is_no_failure_and_a_failure_is_a_line() {
     let project = Project::new();
     assert_eq!(project.run("product B0UNKNOWN1").exits(0).column("not_found"), ["true"]);
-    let ran = project.run(&format!("product {BLOCKED} Yellowface B0SALTASH1 --ordered")).exits(1);
+    let ran = project
+        .run(&format!("product {BLOCKED} Yellowface B0SALTASH1 --source page --ordered"))
+        .exits(1);
     assert_eq!(ran.column("error/kind"), ["blocked", "invalid_input", "-"]);
     assert_eq!(ran.column("asin"), [BLOCKED, "-", "B0SALTASH1"]);
     assert_eq!(ran.column("input"), ["-", "Yellowface", "-"]);
