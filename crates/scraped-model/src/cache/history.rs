@@ -9,8 +9,7 @@ use scraped_store::{Entry, Error, SharedStore};
 use scraped_util::hex_digest;
 use serde::{Deserialize, Serialize};
 
-use super::pages::unreadable_key;
-use super::{Cache, PAGE_SUFFIX};
+use super::{Cache, PAGE_SUFFIX, unreadable_key};
 use crate::format::StoredPage;
 
 pub(crate) const PREFIX: &str = "history/";

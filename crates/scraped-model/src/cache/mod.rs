@@ -10,13 +10,19 @@ use std::time::Duration;
 use derive_where::derive_where;
 use scraped_store::SharedStore;
 
-pub(crate) use self::pages::{PAGE_SUFFIX, UNREADABLE_PREFIX};
 pub(crate) use self::records::Lookup;
 use crate::format::{PageLimits, RecordEntry};
 use crate::freshness::{self, Age, CacheMode, PageAge, Policy, Step};
 use crate::item::Item;
 use crate::report::Reporter;
 use crate::{Clock, Error, ErrorKind, Freshness, Lifetime, ModelSettings, ScrapedModel, Url};
+
+pub(crate) const PAGE_SUFFIX: &str = ".page";
+pub(crate) const UNREADABLE_PREFIX: &str = "unreadable/";
+
+fn unreadable_key(page_key: &str) -> String {
+    format!("{UNREADABLE_PREFIX}{page_key}")
+}
 
 pub(crate) type Fingerprint = Arc<dyn Fn(&Url) -> String + Send + Sync>;
 

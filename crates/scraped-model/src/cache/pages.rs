@@ -1,7 +1,7 @@
 //! Reading and writing pages.
 //!
 //! A page that the parser rejects never replaces a stored one. It is kept beside it, under
-//! [`UNREADABLE_PREFIX`], for a fixed parser to read.
+//! `unreadable/`, for a fixed parser to read.
 
 use std::time::Duration;
 
@@ -10,19 +10,13 @@ use scraped_store::{Entry, ErrorKind, SharedStore};
 use scraped_util::hex_digest;
 use tracing::{Instrument, info_span};
 
-use super::{Cache, history};
+use super::{Cache, PAGE_SUFFIX, history, unreadable_key};
 use crate::format::{DecodeError, StoredPage};
 use crate::freshness::CacheMode;
 use crate::item::Item;
 use crate::{Error, ScrapedModel, Url, normalise_url};
 
-pub(crate) const PAGE_SUFFIX: &str = ".page";
-pub(crate) const UNREADABLE_PREFIX: &str = "unreadable/";
 const DEFAULT_KEEP: Duration = Duration::from_hours(999 * 24);
-
-pub(super) fn unreadable_key(page_key: &str) -> String {
-    format!("{UNREADABLE_PREFIX}{page_key}")
-}
 
 impl Cache {
     pub(crate) fn page_key<M: ScrapedModel>(&self, item: &Item<M>) -> String {

@@ -20,10 +20,9 @@ const MAGIC: &[u8; 4] = b"SCRP";
 const FORMAT: u8 = 1;
 const ZSTD_LEVEL: i32 = 3;
 
-/// Headers about one connection, and words in the names of those that may hold a secret.
+/// Headers about one connection.
 const TRANSIENT: [&str; 5] =
     ["connection", "keep-alive", "transfer-encoding", "content-encoding", "content-length"];
-const SECRET_WORDS: [&str; 7] = ["cookie", "auth", "token", "session", "secret", "api-key", "csrf"];
 
 /// The limits within which a stored page is decompressed and parsed.
 #[derive(Debug, Clone, Copy)]
@@ -174,5 +173,5 @@ impl StoredPage {
 }
 
 fn is_kept(header: &str) -> bool {
-    !TRANSIENT.contains(&header) && !SECRET_WORDS.iter().any(|word| header.contains(word))
+    !TRANSIENT.contains(&header) && !redact::is_secret_header(header)
 }

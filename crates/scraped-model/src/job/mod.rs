@@ -18,8 +18,8 @@ use crate::ScrapedModel;
 /// The name under which a stream remembers which items are done. It converts from text.
 ///
 /// A run leaves out what earlier runs of the name have done, and tries their failures again. Once
-/// a run ends with every item done, the job is finished, and the next starts from the beginning. A job that
-/// nobody runs for 30 days is forgotten. One process at a time can run it.
+/// a run ends with every item done, the job is finished, and the next starts from the beginning.
+/// A job that nobody runs for 30 days is forgotten. One process at a time can run it.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Job {
     name: String,
