@@ -9,8 +9,9 @@ use crate::error::{FieldError, Problem, excerpt};
 use crate::scope::Scope;
 use crate::source::{Match, Source, Wanted};
 
-/// An item with only these properties, and no text in them, is blank: an empty step, say.
-const INCIDENTAL: [&str; 6] = ["text", "name", "position", "url", "sameAs", "image"];
+/// Types whose text is their name or the like, so that one without it is blank.
+const TEXT_TYPES: [&str; 5] =
+    ["Person", "Organization", "ImageObject", "HowToStep", "HowToSection"];
 
 /// The fields of one struct.
 #[derive(Debug)]
@@ -215,8 +216,9 @@ impl Reading<'_> {
     fn text(&self, found: Match<'_>) -> Result<Option<String>, Problem> {
         let text = found.text();
         let (Match::Value(item), None) = (found, &text) else { return Ok(text) };
-        let names: Vec<_> = item.property_names().filter(|it| !INCIDENTAL.contains(it)).collect();
-        if names.is_empty() {
+        let names: Vec<_> =
+            item.property_names().filter(|it| !["text", "name"].contains(it)).collect();
+        if names.is_empty() || item.types().iter().any(|it| TEXT_TYPES.contains(&it.as_str())) {
             return Ok(None);
         }
         Err(Problem::Other(format!(

@@ -1,6 +1,7 @@
 //! Cutting chosen elements out of a page, so that only they are parsed.
 
 mod cover;
+mod exact;
 mod scan;
 #[cfg(test)]
 mod tests;
@@ -105,13 +106,13 @@ impl Regions {
     ///
     /// Fails if they nest deeper than the page's [`max_depth`](Page::max_depth).
     pub fn document(&self, page: &Page) -> Result<Html, HtmlError> {
-        let cut = scan::cut(self, page.html(), page.max_depth())?;
+        let cut = scan::cut(self, page.html(), page.max_depth(), false)?;
         dom::parse_around_scripts(&cut.markup, page.max_depth())
     }
 
     /// The same, or `None` if a kept element may parse differently outside its place in the page.
     pub(super) fn exact_document(&self, page: &Page) -> Result<Option<Html>, HtmlError> {
-        let cut = scan::cut(self, page.html(), page.max_depth())?;
+        let cut = scan::cut(self, page.html(), page.max_depth(), true)?;
         cut.is_exact.then(|| dom::parse_around_scripts(&cut.markup, page.max_depth())).transpose()
     }
 }

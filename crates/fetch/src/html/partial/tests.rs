@@ -41,6 +41,7 @@ fn odd_markup_gives_what_the_whole_page_does() {
         (".a", "<td class=a>0</td><p class=a>1"),
         (".a", "<svg><path class=a /><text>0</text></svg><p class=a>1"),
         (".a", "<p><b class=a>1<p>2"),
+        ("p", "<p>1<div>2</div></p>"),
         (".a", "<form><form class=a>0</form><p class=a>1"),
         (".a", "<p class=a>1<table><td>2</table>"),
         ("p", "<template><p>0</template><p>1<template>0</template>"),
@@ -54,11 +55,28 @@ fn odd_markup_gives_what_the_whole_page_does() {
 }
 
 #[test]
+fn jumbled_markup_gives_what_the_whole_page_does() {
+    let parts = "<div>|<div class=a>|</div>|<p>|<p class=a>|</p>|<span>|<span class=a>|</span>|<b>|\
+        <b class=a>|</b>|<a>|<a class=a>|</a>|<ul>|</ul>|<li>|<li class=a>|</li>|<h1 class=a>|</h1>|\
+        <h2>|<table>|</table>|<tr>|<td>|<td class=a>|</td>|<br>|<dd>|<button>|</button>|<form>|</form>|\
+        <select>|<option class=a>|</select>|<svg>|</svg>|</body>|1|2|3|4|5|6|7|8|9";
+    let parts: Vec<_> = parts.split('|').collect();
+    let (parser, mut random) = (PartialParser::new([".a"], []), fastrand::Rng::with_seed(1));
+    for n in 0..5000 {
+        let markup: String = (0..3 + n % 8).map(|_| parts[random.usize(..parts.len())]).collect();
+        let page = test_page(&markup);
+        let [found, expected] = [&parser, &PartialParser::whole_page()]
+            .map(|parser| matches(&parser.document(&page).unwrap(), ".a"));
+        assert_eq!(found, expected, "{markup}");
+    }
+}
+
+#[test]
 #[ignore = "needs ../shared"]
 fn needs_shared_real_pages_give_what_the_whole_page_does() {
     let selectors = "h1|title|p|li a|a[href^='http']|table td|tr|span|img[src]|article p|form|\
         ul > li:first-child|div[class*='content']|[itemprop]|time|meta|button|header|.title|i";
-    let (mut compared, mut partial) = (0, 0);
+    let (mut compared, mut partial, mut differences) = (0, 0, Vec::new());
     for folder in ["pages", "cases/articles"] {
         for file in std::fs::read_dir(scraped_testkit::shared::path(folder)).unwrap() {
             let path = file.unwrap().path();
@@ -75,11 +93,15 @@ fn needs_shared_real_pages_give_what_the_whole_page_does() {
                 let regions = PartialParser::new([selector], []).0.unwrap();
                 compared += 1;
                 let Some(document) = regions.exact_document(&page).unwrap() else { continue };
-                let is_same = matches(&document, selector) == matches(&whole, selector);
-                assert!(is_same, "{selector} in {}", path.display());
+                let (found, expected) = (matches(&document, selector), matches(&whole, selector));
+                if found != expected {
+                    let first = found.iter().zip(&expected).find(|(a, b)| a != b);
+                    differences.push(format!("{selector} in {}: {first:.300?}", path.display()));
+                }
                 partial += 1;
             }
         }
     }
+    assert!(differences.is_empty(), "{}", differences.join("\n"));
     assert!(partial * 4 > compared * 3, "only {partial} of {compared} used regions");
 }

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use aho_corasick::Input;
 
+use super::exact::OpenElement;
 use super::{Action, Regions};
 use crate::html::HtmlError;
 use crate::html::pattern::Pattern;
@@ -16,7 +17,13 @@ pub(super) struct Cut {
     pub(super) is_exact: bool,
 }
 
-pub(super) fn cut(regions: &Regions, markup: &str, max_depth: usize) -> Result<Cut, HtmlError> {
+/// Without `check`, no time is spent on whether the cut is exact, and it counts as not.
+pub(super) fn cut(
+    regions: &Regions,
+    markup: &str,
+    max_depth: usize,
+    check: bool,
+) -> Result<Cut, HtmlError> {
     let mut scan = Scan {
         regions,
         markup,
@@ -26,7 +33,7 @@ pub(super) fn cut(regions: &Regions, markup: &str, max_depth: usize) -> Result<C
         kept: Vec::new(),
         dropped: Vec::new(),
         next_hint: 0,
-        is_exact: true,
+        is_exact: check,
         containers: vec![Container::default(); regions.rules.len()],
     };
     let mut end = markup.len();
@@ -47,25 +54,6 @@ pub(super) fn cut(regions: &Regions, markup: &str, max_depth: usize) -> Result<C
     }
     scan.close(0, end, None);
     Ok(Cut { is_exact: scan.is_exact, markup: scan.assemble() })
-}
-
-struct OpenElement<'a> {
-    name: &'a [u8],
-    kind: Kind,
-    start: usize,
-}
-
-impl OpenElement<'_> {
-    fn is_any(&self, names: &[&str]) -> bool {
-        names.iter().any(|name| self.name.eq_ignore_ascii_case(name.as_bytes()))
-    }
-
-    fn is_formatting(&self) -> bool {
-        self.is_any(&[
-            "a", "b", "big", "code", "em", "font", "i", "nobr", "s", "small", "strike", "strong",
-            "tt", "u",
-        ])
-    }
 }
 
 struct KeptElement {
@@ -103,9 +91,13 @@ struct Container {
 
 impl<'a> Scan<'a> {
     fn start_tag(&mut self, tag: &Tag<'a>) -> Option<Action> {
+        if self.is_exact && matches!(tag.kind, Kind::Row | Kind::Cell) {
+            // A parser ignores these tags outside a table.
+            self.is_exact &= self.open.iter().rev().any(|open| open.kind == Kind::Scope);
+        }
         if let Some(level) = self.implied_end(tag) {
-            // Without a doctype, a table does not end a paragraph.
-            self.is_exact &= tag.kind != Kind::Scope || self.keeping.is_none();
+            let matters = self.is_exact && (self.keeping.is_some() || tag.kind == Kind::Item);
+            self.is_exact &= !matters || self.open[level].is_ended_by(tag.kind, tag.name);
             self.close(level, tag.span.start, None);
         }
         self.open.push(OpenElement { name: tag.name, kind: tag.kind, start: tag.span.start });
@@ -213,6 +205,13 @@ impl<'a> Scan<'a> {
         };
         if let Some(level) = self.find(is_it, bars) {
             self.close(level, tag.span.start, Some(tag.span.end));
+        } else if self.is_exact
+            && self.keeping.is_none()
+            && (tag.kind == Kind::Paragraph || tag.is("br"))
+        {
+            // A parser makes an empty element of these end tags.
+            let is_wanted = |(pattern, _): &(Pattern, Action)| pattern.trigger.matches(tag);
+            self.is_exact &= !self.regions.rules.iter().any(is_wanted);
         }
     }
 
@@ -231,9 +230,8 @@ impl<'a> Scan<'a> {
     fn close(&mut self, level: usize, at: usize, own_end: Option<usize>) {
         let end_of = |closed: usize| own_end.filter(|_| closed == level);
         if self.keeping.is_some() && self.is_exact {
-            // A parser opens these again in what follows.
             let left_open = &self.open[level + usize::from(own_end.is_some())..];
-            self.is_exact = !left_open.iter().any(OpenElement::is_formatting);
+            self.is_exact = left_open.iter().all(OpenElement::ends_with_its_parent);
         }
         let dropped = self.dropping.take_if(|dropped| *dropped >= level);
         if let Some(dropped) = dropped {
@@ -242,7 +240,8 @@ impl<'a> Scan<'a> {
         if let Some(kept) = self.keeping.take_if(|kept| *kept >= level)
             && self.dropping.or(dropped).is_none_or(|dropped| dropped > kept)
         {
-            self.is_exact = self.is_exact && self.stands_alone(kept, end_of(kept).is_some());
+            self.is_exact = self.is_exact
+                && self.open[kept].stands_alone(&self.open[..kept], end_of(kept).is_some());
             let OpenElement { start, kind, .. } = self.open[kept];
             let left_open = if end_of(kept).is_some() { &[] } else { &self.open[kept..] };
             let end_tag =
@@ -256,21 +255,6 @@ impl<'a> Scan<'a> {
             });
         }
         self.open.truncate(level);
-    }
-
-    /// Whether an open element means the same without the elements around it.
-    fn stands_alone(&self, level: usize, has_end_tag: bool) -> bool {
-        let (element, around) = (&self.open[level], &self.open[..level]);
-        let is_inside = |kind| around.iter().any(|open| open.kind == kind);
-        let needs_its_place =
-            ["html", "head", "body", "tbody", "thead", "tfoot", "caption", "colgroup", "col"];
-        match element.kind {
-            _ if is_inside(Kind::Foreign) || element.is_any(&needs_its_place) => false,
-            Kind::Row | Kind::Cell => is_inside(Kind::Scope),
-            Kind::Inline => has_end_tag,
-            _ if element.is_any(&["form"]) => !around.iter().any(|open| open.is_any(&["form"])),
-            _ => true,
-        }
     }
 
     fn assemble(self) -> String {

@@ -64,11 +64,27 @@ impl SchemaGraph {
                 _ => {
                     let mut entries = Vec::new();
                     self.add_json(value, base, &mut entries);
+                    if key == "image" {
+                        self.imply_type(&entries, "ImageObject");
+                    }
                     node.add(key, entries);
                 }
             }
         }
         (node.id.is_some() || !node.properties.is_empty()).then(|| self.add_node(node))
+    }
+
+    /// Gives a type to the items that the page left without one. A bare reference has its target's.
+    fn imply_type(&mut self, entries: &[Entry], name: &str) {
+        for entry in entries {
+            if let Entry::Node(index) = *entry
+                && let node = &mut self.nodes[index]
+                && node.types.is_empty()
+                && !node.properties.is_empty()
+            {
+                node.types.push(name.to_owned());
+            }
+        }
     }
 
     fn add_item(&mut self, item: &MicrodataItem) -> Entry {

@@ -44,21 +44,23 @@ fn references_are_followed_even_in_a_cycle() {
 #[test]
 fn an_item_stands_for_its_text_and_a_text_for_its_item() {
     let graph = graph(json!({
-        "@type": "Recipe", "author": "Ida", "recipeYield": 4,
-        "image": [{"@type": "ImageObject", "name": "x", "url": "/a.jpg"}, "/b.jpg"],
+        "@type": "Recipe", "author": "Ida", "recipeYield": 4, "ingredients": "Salt",
+        "image": [{"@type": "ImageObject", "name": "x", "url": "/a.jpg"}, "/b.jpg", {"url": "/c.jpg"}],
         "recipeInstructions": [
             "Heat &amp; wait.",
             {"@type": "HowToSection", "name": "Dough", "itemListElement": [
                 {"@type": "HowToStep", "name": "x", "text": "<p>Mix.</p>"},
-                {"@type": "HowToStep", "itemListElement": {"@type": "HowToDirection", "text": "Rest."}},
+                {"@type": "HowToStep", "itemListElement": {"@type": "HowToDirection", "text": ["Rest", "well."]}},
             ]},
         ],
     }));
-    let steps = ["Heat & wait.", "Mix.", "Rest."];
+    let steps = ["Heat & wait.", "Mix.", "Rest well."];
     assert_eq!(texts(graph.select("Recipe.recipeInstructions")), steps);
+    let steps = ["Heat & wait.", "Mix.", "Rest", "well."];
     assert_eq!(texts(graph.select("Recipe.recipeInstructions.text")), steps);
-    assert_eq!(texts(graph.select("Recipe.image")), ["/a.jpg", "/b.jpg"]);
-    assert_eq!(texts(graph.select("Recipe.image.url")), ["/a.jpg", "/b.jpg"]);
+    assert_eq!(texts(graph.select("Recipe.recipeIngredient")), ["Salt"]);
+    assert_eq!(texts(graph.select("Recipe.image")), ["/a.jpg", "/b.jpg", "/c.jpg"]);
+    assert_eq!(texts(graph.select("Recipe.image.url")), ["/a.jpg", "/b.jpg", "/c.jpg"]);
     assert_eq!(texts(graph.select("Recipe.author.name")), ["Ida"]);
     assert!(graph.select("Recipe.author.url").is_empty());
     assert_eq!(texts(graph.select("Recipe.recipeYield")), ["4"]);

@@ -7,6 +7,8 @@ use super::{Entry, Node, SchemaGraph};
 use crate::html::embedded::{decode_entities, plain_text};
 
 const LIST_ITEMS: &str = "itemListElement";
+/// Properties that schema.org renamed, and the old names that pages still use.
+const RENAMED: [(&str, &str); 2] = [("recipeIngredient", "ingredients"), ("review", "reviews")];
 /// Past this many values, an item that is referred to again adds no more.
 const MAX_REPEATED_VALUES: usize = 10_000;
 
@@ -46,9 +48,17 @@ impl<'a> SchemaValue<'a> {
         } else {
             &["text", "ratingValue", "value", "name", "item"]
         };
-        let own = |value: Self| value.raw_text().or_else(|| value.first_text("name"));
-        let of_item = || names.iter().find_map(|name| plain_text(own(*self.get(name).first()?)?));
-        self.raw_text().map_or_else(of_item, plain_text)
+        let of_property = |name: &&str| {
+            let values = self.get(name);
+            // A step may have a `text` for each paragraph.
+            let values = values.into_iter().take(if *name == "text" { usize::MAX } else { 1 });
+            let texts = values.filter_map(|value| {
+                let of_item = || ["text", "name"].iter().find_map(|it| value.first_text(it));
+                value.raw_text().or_else(of_item)
+            });
+            plain_text(&texts.collect::<Vec<_>>().join(" "))
+        };
+        self.raw_text().map_or_else(|| names.iter().find_map(of_property), plain_text)
     }
 
     /// The value as a URL, which may be relative. An item gives its `contentUrl` or `url`, or else
@@ -131,10 +141,11 @@ impl<'a> SchemaValue<'a> {
 
     /// The node that holds a property of this item, and the property's values.
     fn property(self, name: &str) -> Option<(usize, &'a [Entry])> {
-        self.descriptions().find_map(|(index, node)| {
+        let found = self.descriptions().find_map(|(index, node)| {
             let found = node.properties.iter().find(|(key, _)| key.eq_ignore_ascii_case(name));
             found.map(|(_, entries)| (index, entries.as_slice()))
-        })
+        });
+        found.or_else(|| self.property(RENAMED.iter().find(|(new, _)| *new == name)?.1))
     }
 
     /// This node, and then the others with its id. Pages give one id to a web page and to its
