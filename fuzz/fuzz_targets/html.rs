@@ -21,6 +21,6 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
             Err(error) => assert!(error.is_too_large(), "{error}"),
         }
     }
-    let _ = (page.text(), page.seo(), page.json_ld(), Verdict::of(&page));
+    let _ = (page.text(), page.seo(), page.json_ld(), page.microdata(), Verdict::of(&page));
     let _ = Regions::new(page.html());
 });

@@ -60,6 +60,8 @@ enum View {
     Seo,
     /// The JSON-LD objects, as a JSON array
     JsonLd,
+    /// The microdata items, as a JSON array
+    Microdata,
     /// The body as it is, for an image or any other file
     Bytes,
     /// What --script returned, as JSON
@@ -132,6 +134,7 @@ impl GetPage {
             View::Article => json(&page.article().map_err(unreadable)?),
             View::Seo => json(&page.seo()),
             View::JsonLd => json(&page.json_ld()),
+            View::Microdata => json(&page.microdata().map_err(unreadable)?),
             View::Bytes => Ok(page.bytes().to_vec()),
             #[cfg(feature = "browser")]
             View::ScriptResult => json(&page.script_result()),

@@ -12,7 +12,7 @@ fn post() -> String {
         r#"<html><head><title>On tides</title><meta name="author" content="Ada Marsh">
         <meta name="description" content="Why ferries wait">
         <script type="application/ld+json">{{"@type": "BlogPosting"}}</script></head>
-        <body><article><h1>On tides</h1>{}<p><a href="/more">More</a></p></article></body></html>"#,
+        <body><article itemscope><h1 itemprop="name">On tides</h1>{}<p><a href="/more">More</a></p></article></body></html>"#,
         paragraph.repeat(9)
     )
 }
@@ -38,6 +38,7 @@ fn every_view_comes_from_one_request() {
     assert!(text.contains("The tide comes in") && !text.contains(['<', '@']));
     assert_eq!(view("--as seo").only_line()["description"], "Why ferries wait");
     assert_eq!(view("--as json-ld").only_line(), json!([{"@type": "BlogPosting"}]));
+    assert_eq!(view("--as microdata").only_line(), json!([{"properties": {"name": ["On tides"]}}]));
     if cfg!(feature = "readable") {
         assert!(view("--as markdown").stdout.contains("[More](https://blog.example/more)"));
         assert!(!view("--as markdown --no-links").stdout.contains("/more"));
