@@ -9,12 +9,13 @@ import sys
 import tempfile
 from pathlib import Path
 
-from . import browser, cached, corpus, parse, scrape, stream, workers
+from . import browser, cached, corpus, derive, parse, scrape, stream, workers
 from .bench import Bench, build
 
 BENCHMARKS = {
     "scrape": scrape,
     "parse": parse,
+    "derive": derive,
     "cached": cached,
     "stream": stream,
     "browser": browser,

@@ -3,11 +3,13 @@
 //! `benches/run` calls each, checks the records that it prints, and sets it beside its peers.
 
 mod cached;
+mod derived;
 mod parse;
 mod stream;
 
 use std::time::Duration;
 
+use scraped::audible::AudibleProduct;
 use serde_json::{Value, json};
 
 /// The allocator of the command line.
@@ -20,7 +22,8 @@ type Result<T = ()> = std::result::Result<T, Box<dyn std::error::Error>>;
 async fn main() -> Result {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
     match arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
-        ["parse", rounds, ref files @ ..] => parse::run(rounds.parse()?, files),
+        ["parse", rounds, ref files @ ..] => parse::run::<AudibleProduct>(rounds.parse()?, files),
+        ["derived", rounds, ref files @ ..] => parse::run::<derived::Book>(rounds.parse()?, files),
         ["cached", directory, list] => cached::run(directory, list).await,
         ["stream", kind, count, mirror] => stream::run(kind, count.parse()?, mirror).await,
         _ => {
