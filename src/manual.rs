@@ -13,6 +13,8 @@ pages! {
     browser: "docs/browser.md",
     caching: "docs/caching.md",
     catalog: "docs/catalog.md",
+    #[cfg(feature = "derive")]
+    derive: "docs/derive.md",
     dynamodb: "docs/dynamodb.md",
     fetching: "docs/fetching.md",
     images: "docs/images.md",
