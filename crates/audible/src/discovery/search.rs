@@ -164,7 +164,8 @@ impl Search {
                 Err(Error::invalid_input(id, "not a category's id, which is a number"))
             }
             None if self.terms.is_empty() => {
-                let problem = "a search needs words, a title, an author, a narrator, a publisher or a category";
+                let problem = "a search needs words, a title, an author, a narrator, a publisher \
+                    or a category";
                 Err(Error::new(ErrorKind::InvalidInput, problem))
             }
             _ => Ok(()),

@@ -6,8 +6,9 @@ use super::text::folded;
 
 /// The words that the shop puts before a position, [`folded`].
 const BOOK: &str = "book titel buch band tome volume vol volumen livre libro livro titolo titulo \
-    no nr n ブック 巻";
-const BOOKS: &str = "books bucher bande tomes volumes livres libri libros livros";
+    title horbuch boek bk no nr n ブック 巻";
+const BOOKS: &str = "books bucher bande tomes volumes volumi volumenes livres libri libros livros \
+    titles titoli titulos";
 /// Words that go only before a lone number: `Season 2, Episode 3` needs its words.
 const PART: &str = "part parte partie teil episode episodio folge season staffel saison stagione \
     temporada tomo 第";

@@ -98,7 +98,9 @@ async fn a_category_is_a_number() {
 
 #[tokio::test]
 async fn an_authors_books_are_not_a_namesakes() {
-    let book = |asin, author, kind| json!({"asin": asin, "title": "A", "authors": [author], "content_delivery_type": kind});
+    fn book(asin: &str, author: Value, kind: &str) -> Value {
+        json!({"asin": asin, "title": "A", "authors": [author], "content_delivery_type": kind})
+    }
     let own = json!({"name": "A. Marsh", "asin": shop::AUTHOR});
     let products = json!([
         book("B0L0000001", own.clone(), "SinglePartBook"),

@@ -57,7 +57,8 @@ pub(super) fn reply(path: &str, query: &str) -> Reply {
     let body = match path.trim_end_matches('/').split('/').collect::<Vec<_>>()[..] {
         ["1.0", "catalog", "products"] if ids.is_empty() => {
             let (books, total) = search::find(&query);
-            json!({"products": books.into_iter().map(of_book).collect::<Value>(), "total_results": total})
+            let products: Value = books.into_iter().map(of_book).collect();
+            json!({"products": products, "total_results": total})
         }
         ["1.0", "catalog", "products"] => {
             json!({"products": ids.into_iter().map(of_id).collect::<Value>()})
@@ -163,7 +164,9 @@ fn contributor(id: &str) -> Value {
 }
 
 fn chapters() -> Value {
-    let chapter = |title, start: u32, length: u32| json!({"title": title, "start_offset_ms": start, "length_ms": length});
+    fn chapter(title: &str, start: u32, length: u32) -> Value {
+        json!({"title": title, "start_offset_ms": start, "length_ms": length})
+    }
     let mut part = chapter("Part One", 20_000, 5_000);
     part["chapters"] = json!([chapter("Low Water", 25_000, 35_735_000)]);
     json!({"chapter_info": {
