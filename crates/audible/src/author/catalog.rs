@@ -43,6 +43,11 @@ impl Catalog<AudibleAuthor> for ContributorCatalog {
         Ok(vec![Some(contributor.to_string().into())])
     }
 
+    // We have no real reply of this endpoint, so its "not found" is not trusted.
+    fn is_complete(&self) -> bool {
+        false
+    }
+
     fn parse(
         &self,
         _: &AudibleAuthor,

@@ -3,6 +3,7 @@
 use scraped_audible::AudibleAuthor;
 use scraped_model::{ErrorKind, ScrapedModel, Source};
 use scraped_testkit::shop;
+use scraped_testkit::site::{Reply, Site};
 use serde_json::json;
 
 use crate::{assert_fields, author, builder, client, json, read};
@@ -42,6 +43,20 @@ async fn the_catalog_has_an_author_but_not_their_books() {
     );
     assert_eq!(site.hits()[0].query, "locale=de-DE");
     assert!(scrape("B0UNKNOWN1").await.unwrap().not_found());
+}
+
+#[tokio::test]
+async fn only_a_found_author_stands_in_for_a_refused_page() {
+    let site = Site::start(|hit| match hit.path.starts_with("/www.") {
+        true => Reply::status(503),
+        false => shop::reply(hit),
+    });
+    let client = client(site.url()).await.with_source(Source::PageThenCatalog);
+    let found = AudibleAuthor::scrape(&client, shop::AUTHOR.parse().unwrap()).await.unwrap();
+    assert_fields(&json(&found), json!({"name": "Ada Marsh", "source": "catalog"}));
+    let unknown = AudibleAuthor::scrape(&client, "B0UNKNOWN1".parse().unwrap()).await;
+    assert_eq!(unknown.unwrap_err().kind(), ErrorKind::Server);
+    assert_eq!(site.count("/contributors/"), 2);
 }
 
 #[test]
