@@ -74,6 +74,13 @@ pub trait Catalog<M: ScrapedModel>: Send + Sync {
         true
     }
 
+    /// The fields that have the same value as on the item's page, wherever both have one. A
+    /// [change](crate::ChangeTracker) in them is noticed although the source changed too. The
+    /// default is none.
+    fn shared_fields(&self) -> &'static [&'static str] {
+        &[]
+    }
+
     /// Reads one part. `None` means that the item does not exist.
     fn parse(&self, item: &M, part: &Page) -> Result<Option<M::Data>, ParseError>;
 }

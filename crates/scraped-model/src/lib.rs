@@ -6,6 +6,7 @@
 mod batch;
 mod cache;
 mod catalog;
+mod changes;
 mod client;
 mod coordination;
 mod download;
@@ -27,6 +28,7 @@ pub mod upkeep;
 mod web_page;
 
 pub use catalog::{Catalog, Source};
+pub use changes::{ChangeKind, ChangeTracker, Changed, Uncommitted};
 pub use client::{Client, ClientBuilder, StoreSource};
 pub use error::{Error, ErrorKind, ParseError};
 pub use freshness::{Clock, Freshness, Lifetime, Rule, Schedule, UrlPattern};

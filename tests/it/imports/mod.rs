@@ -16,7 +16,7 @@ const MODEL_LAYERS: Layers = Layers {
         &["client"],
         &["batch"],
         &["pipeline"],
-        &["cache", "images", "job", "coordination", "download"],
+        &["cache", "changes", "images", "job", "coordination", "download"],
         &["format", "report"],
         &["model", "record", "freshness", "catalog", "item", "web_page"],
         &["error", "identity", "normalise", "setters"],

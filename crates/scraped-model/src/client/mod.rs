@@ -2,6 +2,7 @@
 
 mod builder;
 mod calls;
+mod jobs;
 mod network;
 mod stores;
 
@@ -20,10 +21,10 @@ use crate::coordination::Coordinator;
 use crate::download::Downloads;
 use crate::format::PageLimits;
 use crate::images::Images;
-use crate::job::{self, Checkpoint, Jobs};
+use crate::job::{Checkpoint, Jobs, RunningJobs};
 use crate::pipeline::Pipeline;
 use crate::report::{Counters, Reporter};
-use crate::{Error, JobProgress, Record, Request, ScrapedModel, Summary, WebPage};
+use crate::{Error, Record, Request, ScrapedModel, Summary, WebPage};
 
 /// Every setting, store and connection of a scrape. Clones share them all.
 ///
@@ -49,6 +50,7 @@ struct Shared {
     images: Images,
     coordinator: Arc<Coordinator>,
     jobs: Arc<Jobs>,
+    running_jobs: Arc<RunningJobs>,
     counters: Arc<Counters>,
     /// What this client was built from, with its stores and downloader opened.
     builder: ClientBuilder,
@@ -85,11 +87,6 @@ impl Client {
         WebPage::scrape(self, request.into()).await
     }
 
-    /// The progress of the job with this name, if it has run in the last 30 days.
-    pub async fn job_progress(&self, name: &str) -> Result<Option<JobProgress>, Error> {
-        job::progress(&self.shared.jobs.store, name).await
-    }
-
     /// The counts of all that this client and its clones have done.
     pub fn summary(&self) -> Summary {
         self.shared.counters.summary()
@@ -121,7 +118,12 @@ impl Client {
 
     pub(crate) fn checkpoint(&self, reporter: &Arc<Reporter>) -> Option<Arc<Checkpoint>> {
         let (job, jobs) = (self.call.job.clone()?, Arc::clone(&self.shared.jobs));
-        Some(Checkpoint::new(job, jobs, Arc::clone(reporter)))
+        Some(Checkpoint::new(
+            job,
+            jobs,
+            Arc::clone(&self.shared.running_jobs),
+            Arc::clone(reporter),
+        ))
     }
 
     pub(crate) fn stores(&self) -> &Stores {

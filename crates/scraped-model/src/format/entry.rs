@@ -27,7 +27,6 @@ pub(crate) struct RecordEntry<M: ScrapedModel> {
     pub(crate) hit: Option<Hit>,
     /// Whether it is the catalog's record in place of the page's. This is not stored.
     pub(crate) is_fallback: bool,
-    pub(crate) parser: u32,
     pub(crate) fingerprint: Option<u64>,
     pub(crate) declared_lifetime: Option<Duration>,
     /// A digest of the image settings under which the record's image was stored.
@@ -36,7 +35,8 @@ pub(crate) struct RecordEntry<M: ScrapedModel> {
 
 impl<M: ScrapedModel> RecordEntry<M> {
     /// The entry for a record that the current parser made.
-    pub(crate) fn new(record: Record<M>) -> Result<Self, Error> {
+    pub(crate) fn new(mut record: Record<M>) -> Result<Self, Error> {
+        record.provenance.parser = M::PARSER_VERSION;
         let filled = |data: &M::Data| {
             let json = serde_json::value::to_raw_value(data)?;
             let fields = Fields::of_data::<M::Data>(Some(&json))?;
@@ -51,7 +51,6 @@ impl<M: ScrapedModel> RecordEntry<M> {
             filled,
             hit: None,
             is_fallback: false,
-            parser: M::PARSER_VERSION,
             fingerprint: M::PARSER_FINGERPRINT,
             declared_lifetime: None,
             image_stamp: None,
@@ -65,7 +64,7 @@ impl<M: ScrapedModel> RecordEntry<M> {
 
     pub(crate) fn age(&self) -> RecordAge {
         let (found, fetched_at) = (self.record.data.is_some(), self.record.cached_at);
-        let parser = match self.parser {
+        let parser = match self.record.provenance.parser {
             version if version >= M::PARSER_VERSION => Parser::Current,
             SCRAPERATOR => Parser::Scraperator,
             _ => Parser::Older,

@@ -5,6 +5,9 @@ mod origin;
 mod page;
 pub(crate) mod record;
 
+use serde::Deserialize;
+use serde::de::DeserializeOwned;
+
 pub(crate) use self::entry::{Hit, RecordEntry};
 pub(crate) use self::origin::Origin;
 pub(crate) use self::page::{PageLimits, StoredPage};
@@ -42,5 +45,20 @@ impl DecodeError {
         }
         tracing::warn!("{}; it counts as missing", self.for_key(key));
         Ok(None)
+    }
+}
+
+/// Reads a JSON object whose `format` is at most `newest`. A newer one may have any other shape.
+pub(crate) fn decode_json<T: DeserializeOwned>(
+    bytes: &[u8],
+    newest: u64,
+) -> Result<T, DecodeError> {
+    #[derive(Deserialize)]
+    struct Versioned {
+        format: u64,
+    }
+    match serde_json::from_slice(bytes)? {
+        Versioned { format } if format > newest => Err(DecodeError::NewerFormat(format)),
+        _ => Ok(serde_json::from_slice(bytes)?),
     }
 }

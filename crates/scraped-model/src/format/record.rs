@@ -14,7 +14,7 @@ use super::entry::SCRAPERATOR;
 use super::{DecodeError, Hit, RecordEntry};
 use crate::freshness::Age;
 use crate::item::Item;
-use crate::record::{Fields, Unparsed, is_own_field};
+use crate::record::{Fields, Provenance, Unparsed, is_own_field};
 use crate::report::FilledFields;
 use crate::{Record, ScrapedModel, Url};
 
@@ -133,6 +133,7 @@ fn read_fields<'a, M: ScrapedModel>(
         .map(|data| FilledFields::new(&fields, layout.map(Into::into), M::usual_fields(data)));
     let mut record = Record::dated(&*item.model, item.url.clone(), data, age.fetched_at);
     record.response_code = response_code;
+    record.provenance = Provenance { from_catalog: item.catalog.is_some(), parser };
     record.image_s3_key = image_s3_key;
     record.image_is_placeholder = record.image_is_placeholder.or(image_is_placeholder);
     let hit = Some(Hit::Record(entry.tier));
@@ -142,7 +143,6 @@ fn read_fields<'a, M: ScrapedModel>(
         filled,
         hit,
         is_fallback: false,
-        parser,
         fingerprint,
         declared_lifetime,
         image_stamp,
@@ -157,7 +157,7 @@ pub(crate) fn encode<M: ScrapedModel>(
     let meta = Meta {
         format: FORMAT,
         model: M::name().to_owned(),
-        parser: entry.parser,
+        parser: record.provenance.parser,
         fingerprint: entry.fingerprint,
         identity: serde_json::to_value(&record.identity)?,
         url: record.url.clone(),

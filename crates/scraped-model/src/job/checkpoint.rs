@@ -5,29 +5,27 @@ use std::sync::{Arc, Weak};
 use std::time::Duration;
 
 use parking_lot::Mutex;
-use scraped_store::{Lease, SharedStore};
+use scraped_store::Lease;
 use tokio::sync::Notify;
 
-use super::log::{self, JobLog};
+use super::failures::FailedItem;
+use super::jobs::{Jobs, release};
+use super::log::JobLog;
 use super::{Job, item_digest};
 use crate::report::Reporter;
-use crate::{Clock, Error, ErrorKind, Record, ScrapedModel};
+use crate::{Error, ErrorKind, Record, ScrapedModel};
 
 /// A checkpoint is stored after this many items or this long, which bounds what a kill repeats.
 const MAX_UNSTORED: usize = 50;
 const MAX_DELAY: Duration = Duration::from_secs(1);
 
-/// Where a client keeps its jobs, and those that it has started.
-pub(crate) struct Jobs {
-    pub(crate) store: SharedStore,
-    pub(crate) lease: Duration,
-    pub(crate) clock: Clock,
-    pub(crate) running: Mutex<HashMap<String, Weak<Checkpoint>>>,
-}
+/// The checkpoints of the jobs that a client has started, by name.
+pub(crate) type RunningJobs = Mutex<HashMap<String, Weak<Checkpoint>>>;
 
 pub(crate) struct Checkpoint {
     job: Job,
     jobs: Arc<Jobs>,
+    running: Arc<RunningJobs>,
     reporter: Arc<Reporter>,
     state: Mutex<State>,
     /// Set while the job is open.
@@ -39,6 +37,7 @@ pub(crate) struct Checkpoint {
 struct State {
     handed_out: HashSet<u128>,
     unstored: Vec<u128>,
+    unstored_failures: Vec<FailedItem>,
     total: u64,
     failed: u64,
     /// Whether the head lags behind.
@@ -55,34 +54,30 @@ struct Writer {
 }
 
 impl Checkpoint {
-    pub(crate) fn new(job: Job, jobs: Arc<Jobs>, reporter: Arc<Reporter>) -> Arc<Self> {
+    pub(crate) fn new(
+        job: Job,
+        jobs: Arc<Jobs>,
+        running: Arc<RunningJobs>,
+        reporter: Arc<Reporter>,
+    ) -> Arc<Self> {
         let (state, writer, wake) = Default::default();
-        Arc::new(Self { job, jobs, reporter, state, writer, wake })
+        Arc::new(Self { job, jobs, running, reporter, state, writer, wake })
     }
 
     /// Takes the job, and returns the digests of its items that are done, or why it cannot run.
     pub(crate) async fn open(self: &Arc<Self>) -> Result<HashSet<u128>, String> {
-        let (Jobs { store, lease: term, clock, running }, name) = (&*self.jobs, &self.job.name);
-        let failed =
-            |error: Error| format!("the job {name:?} cannot keep its checkpoints: {error}");
+        let Self { jobs, running, job: Job { name, .. }, .. } = &**self;
+        let failed = |error: Error| match error.kind() {
+            ErrorKind::Stopped => error.to_string(),
+            _ => format!("the job {name:?} cannot keep its checkpoints: {error}"),
+        };
         let earlier = running.lock().get(name).and_then(Weak::upgrade);
         if let Some(earlier) = earlier.filter(|earlier| earlier.is_abandoned()) {
             earlier.close().await;
         }
-        let key = log::key(name, "lease");
-        let lease = match Lease::try_acquire(Arc::clone(store), &key, *term).await {
-            Ok(None) => {
-                let term = term.as_secs();
-                return Err(format!(
-                    "the job {name:?} is running elsewhere; if that run has died, the job is free \
-                     within {term} s"
-                ));
-            }
-            Ok(lease) => lease,
-            Err(error) if error.kind() == scraped_store::ErrorKind::Unsupported => None,
-            Err(error) => return Err(failed(error.into())),
-        };
-        let (log, done) = JobLog::open(store, name, clock.now()).await.map_err(failed)?;
+        let lease = jobs.acquire(name).await.map_err(failed)?;
+        let (log, done) =
+            JobLog::open(&jobs.store, name, jobs.clock.now()).await.map_err(failed)?;
         *self.writer.lock().await = Some(Writer { log, lease });
         running.lock().retain(|_, job| job.strong_count() > 0);
         running.lock().insert(name.clone(), Arc::downgrade(self));
@@ -110,7 +105,10 @@ impl Checkpoint {
             Ok(record) => _ = state.handed_out.insert(item_digest::<M>(&record.identity)),
             // No second run would fix a bad input.
             Err(error) if error.kind() == ErrorKind::InvalidInput => {}
-            Err(_) => state.failed += 1,
+            Err(error) => {
+                state.failed += 1;
+                state.unstored_failures.extend(FailedItem::new(M::name(), error));
+            }
         }
         state.changed = true;
     }
@@ -207,6 +205,10 @@ impl Checkpoint {
             }
             (state.total, state.failed)
         };
+        let failures = self.state.lock().unstored_failures.clone();
+        if !failures.is_empty() && self.report(writer.log.append_failures(&failures).await) {
+            self.state.lock().unstored_failures.drain(..failures.len());
+        }
         self.report(writer.log.save_head(self.jobs.clock.now(), total, failed).await);
     }
 
@@ -223,10 +225,7 @@ impl Checkpoint {
         if is_finished {
             self.report(writer.log.finish(self.jobs.clock.now()).await);
         }
-        if let Some(lease) = open.take().and_then(|writer| writer.lease) {
-            // One that cannot be released runs out by itself.
-            let _ = lease.release().await;
-        }
+        release(open.take().and_then(|writer| writer.lease)).await;
         self.wake.notify_one();
     }
 

@@ -11,8 +11,9 @@ use scraped_util::hex_digest;
 use serde::{Deserialize, Serialize};
 
 use super::JobProgress;
+use super::failures::FailedItem;
 use crate::Error;
-use crate::format::DecodeError;
+use crate::format::{DecodeError, decode_json};
 
 const FORMAT: u64 = 1;
 const KEEP: Duration = Duration::from_hours(30 * 24);
@@ -25,6 +26,9 @@ struct Head {
     pass: u64,
     /// There may be more, as the head is written less often than they are.
     segments: u64,
+    /// The segments that list the failures of the last run.
+    #[serde(default)]
+    failure_segments: u64,
     #[serde(flatten)]
     progress: JobProgress,
 }
@@ -33,41 +37,41 @@ pub(super) fn key(name: &str, part: &str) -> String {
     format!("jobs/{}-{part}.bin", hex_digest([name]))
 }
 
-async fn read_head(store: &SharedStore, name: &str) -> Result<Option<Head>, Error> {
-    #[derive(Deserialize)]
-    struct Versioned {
-        format: u64,
-    }
-    let key = key(name, "head");
-    let Some(entry) = store.get(&key).await? else { return Ok(None) };
-    let head = match serde_json::from_slice(&entry.value) {
-        Ok(Versioned { format }) if format > FORMAT => Err(DecodeError::NewerFormat(format)),
-        _ => serde_json::from_slice(&entry.value).map_err(DecodeError::from),
-    };
-    head.map(Some).or_else(|why| why.into_miss(&key))
-}
-
-pub(crate) async fn progress(
-    store: &SharedStore,
-    name: &str,
-) -> Result<Option<JobProgress>, Error> {
-    Ok(read_head(store, name).await?.map(|head| head.progress))
-}
-
 pub(super) struct JobLog {
     store: SharedStore,
     head: Head,
 }
 
 impl JobLog {
+    pub(super) async fn read(store: &SharedStore, name: &str) -> Result<Option<Self>, Error> {
+        let key = key(name, "head");
+        let Some(entry) = store.get(&key).await? else { return Ok(None) };
+        let log =
+            decode_json(&entry.value, FORMAT).map(|head| Self { store: Arc::clone(store), head });
+        log.map(Some).or_else(|why| why.into_miss(&key))
+    }
+
+    pub(super) fn into_progress(self) -> JobProgress {
+        self.head.progress
+    }
+
     /// Continues the job, or starts it over, and returns the digests of the items that are done.
     pub(super) async fn open(
         store: &SharedStore,
         name: &str,
         now: Timestamp,
     ) -> Result<(Self, HashSet<u128>), Error> {
-        let unfinished = read_head(store, name).await?.filter(|head| !head.progress.finished);
-        let resumed = unfinished.is_some();
+        let (mut log, done) = match Self::read(store, name).await? {
+            Some(mut log) if !log.head.progress.finished => {
+                log.resume().await.map(|done| (log, done))?
+            }
+            _ => (Self::new(store, name, now), HashSet::new()),
+        };
+        log.save_head(now, 0, 0).await?;
+        Ok((log, done))
+    }
+
+    fn new(store: &SharedStore, name: &str, now: Timestamp) -> Self {
         let progress = JobProgress {
             name: name.to_owned(),
             done: 0,
@@ -77,16 +81,15 @@ impl JobLog {
             started_at: now,
             updated_at: now,
         };
-        let fresh = Head { format: FORMAT, pass: fastrand::u64(..1 << 48), segments: 0, progress };
-        let mut log = Self { store: Arc::clone(store), head: unfinished.unwrap_or(fresh) };
-        let done = if resumed { log.read_digests().await? } else { HashSet::new() };
-        log.head.progress.done = done.len() as u64;
-        log.save_head(now, 0, 0).await?;
-        Ok((log, done))
+        let pass = fastrand::u64(..1 << 48);
+        let head = Head { format: FORMAT, pass, segments: 0, failure_segments: 0, progress };
+        Self { store: Arc::clone(store), head }
     }
 
+    /// Prepares to add to the job, forgets its failures, and returns the digests that are done.
+    ///
     /// A segment that has expired or is damaged only means that its items are done again.
-    async fn read_digests(&mut self) -> Result<HashSet<u128>, Error> {
+    pub(super) async fn resume(&mut self) -> Result<HashSet<u128>, Error> {
         let mut digests = HashSet::new();
         for first in (0..).step_by(SEGMENTS_PER_READ as usize) {
             let numbers = first..first + SEGMENTS_PER_READ;
@@ -101,6 +104,7 @@ impl JobLog {
                 break;
             }
         }
+        (self.head.progress.done, self.head.failure_segments) = (digests.len() as u64, 0);
         Ok(digests)
     }
 
@@ -115,6 +119,37 @@ impl JobLog {
         self.head.segments += 1;
         self.head.progress.done += digests.len() as u64;
         Ok(())
+    }
+
+    fn failure_key(&self, number: u64) -> String {
+        key(&self.head.progress.name, &format!("{:x}-failed-{number}", self.head.pass))
+    }
+
+    pub(super) async fn append_failures(
+        &mut self,
+        failures: &[FailedItem],
+    ) -> Result<(), scraped_store::Error> {
+        let json = serde_json::to_vec(failures).unwrap_or_default();
+        let key = self.failure_key(self.head.failure_segments);
+        self.store.put(&key, Entry::new(json).keep_for(KEEP)).await?;
+        self.head.failure_segments += 1;
+        Ok(())
+    }
+
+    pub(super) async fn read_failures(&self) -> Result<Vec<FailedItem>, Error> {
+        let keys: Vec<_> = (0..self.head.failure_segments).map(|n| self.failure_key(n)).collect();
+        let mut failures = Vec::new();
+        for (key, entry) in keys.iter().zip(self.store.get_many(&keys).await?) {
+            let segment =
+                entry.map(|entry| serde_json::from_slice::<Vec<_>>(&entry.value)).transpose();
+            failures.extend(
+                segment
+                    .or_else(|cause| DecodeError::from(cause).into_miss(key))?
+                    .into_iter()
+                    .flatten(),
+            );
+        }
+        Ok(failures)
     }
 
     pub(super) async fn save_head(
@@ -134,7 +169,19 @@ impl JobLog {
     pub(super) async fn finish(&mut self, now: Timestamp) -> Result<(), scraped_store::Error> {
         self.head.progress.finished = true;
         self.save_head(now, 0, 0).await?;
-        let keys: Vec<_> = (0..self.head.segments).map(|number| self.segment_key(number)).collect();
-        self.store.delete_many(&keys).await
+        self.delete_segments().await
+    }
+
+    /// The head goes first, so that no run finds half a job.
+    pub(super) async fn delete(self) -> Result<(), scraped_store::Error> {
+        self.store.delete(&key(&self.head.progress.name, "head")).await?;
+        self.delete_segments().await
+    }
+
+    async fn delete_segments(&self) -> Result<(), scraped_store::Error> {
+        let done = (0..self.head.segments).map(|number| self.segment_key(number));
+        // Those that an earlier run wrote beyond the first expire by themselves.
+        let failed = (0..self.head.failure_segments.max(1)).map(|number| self.failure_key(number));
+        self.store.delete_many(&done.chain(failed).collect::<Vec<_>>()).await
     }
 }

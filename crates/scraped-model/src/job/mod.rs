@@ -1,6 +1,8 @@
 //! Named streams that continue where they stopped.
 
 mod checkpoint;
+mod failures;
+mod jobs;
 mod log;
 
 use std::marker::PhantomData;
@@ -11,8 +13,8 @@ use jiff::Timestamp;
 use scraped_util::digest;
 use serde::{Deserialize, Serialize};
 
-pub(crate) use self::checkpoint::{Checkpoint, Jobs};
-pub(crate) use self::log::progress;
+pub(crate) use self::checkpoint::{Checkpoint, RunningJobs};
+pub(crate) use self::jobs::Jobs;
 use crate::ScrapedModel;
 
 /// The name under which a stream remembers which items are done. It converts from text.

@@ -5,7 +5,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use serde_json::Value;
 
 use super::shape::field_names;
-use super::{Fields, Record, Unparsed};
+use super::{Fields, Provenance, Record, Unparsed};
 use crate::identity::identity_fields;
 use crate::{Error, ErrorKind, ScrapedModel};
 
@@ -121,6 +121,7 @@ impl<M: ScrapedModel> Record<M> {
             image_s3_key: M::IMAGES.map_or(Ok(None), |_| fields.get("image_s3_key"))?,
             image_is_placeholder: M::IMAGES
                 .map_or(Ok(None), |_| fields.get("image_is_placeholder"))?,
+            provenance: Provenance::of_page::<M>(),
         })
     }
 }

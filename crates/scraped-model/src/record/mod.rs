@@ -43,6 +43,21 @@ pub struct Record<M: ScrapedModel> {
     pub image_s3_key: Option<String>,
     /// Whether the image is a placeholder, where that is known.
     pub image_is_placeholder: Option<bool>,
+    #[derive_where(skip(Debug))]
+    pub(crate) provenance: Provenance,
+}
+
+/// Which source and which parser version a record came from.
+#[derive(Clone, Copy)]
+pub(crate) struct Provenance {
+    pub(crate) from_catalog: bool,
+    pub(crate) parser: u32,
+}
+
+impl Provenance {
+    fn of_page<M: ScrapedModel>() -> Self {
+        Self { from_catalog: false, parser: M::PARSER_VERSION }
+    }
 }
 
 impl<M: ScrapedModel> Record<M> {
@@ -63,6 +78,7 @@ impl<M: ScrapedModel> Record<M> {
             cached_at,
             image_s3_key: None,
             image_is_placeholder: image.is_some_and(|url| M::is_stock_image(&url)).then_some(true),
+            provenance: Provenance::of_page::<M>(),
         }
     }
 
@@ -85,7 +101,8 @@ impl<M: ScrapedModel> Record<M> {
             None => item.parse_html(page).map(Some),
         };
         let data = data.map_err(|error| error.at(&redact::url(&item.url()), page.status()))?;
-        Ok(Self { response_code: page.status(), ..Self::new(item, data) })
+        let provenance = Provenance { from_catalog: catalog.is_some(), parser: M::PARSER_VERSION };
+        Ok(Self { response_code: page.status(), provenance, ..Self::new(item, data) })
     }
 
     pub(crate) fn image_url(&self) -> Option<Url> {

@@ -43,8 +43,9 @@ impl CacheKind {
     fn of(key: &str) -> Option<Self> {
         let is_digest =
             |name: &str| name.len() == 32 && name.bytes().all(|b| b.is_ascii_hexdigit());
-        let is_other =
-            ["jobs/", "leases/", "rates/", history::PREFIX].iter().any(|p| key.starts_with(p));
+        let is_other = ["jobs/", "leases/", "rates/", crate::changes::PREFIX, history::PREFIX]
+            .iter()
+            .any(|p| key.starts_with(p));
         match key.strip_suffix(PAGE_SUFFIX) {
             Some(name) if is_digest(name) => Some(Self::Pages),
             Some(name) if name.starts_with(history::PREFIX) => Some(Self::History),

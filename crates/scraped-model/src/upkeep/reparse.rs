@@ -126,7 +126,8 @@ pub(super) async fn reparse_item<M: ScrapedModel>(
         };
         let changes = changes::between(&earlier.record, &entry.record)?;
         let is_same_fetch = earlier.record.cached_at == entry.record.cached_at;
-        let is_same_parser = earlier.parser == entry.parser && earlier.has_current_fingerprint();
+        let is_same_parser = earlier.record.provenance.parser == M::PARSER_VERSION
+            && earlier.has_current_fingerprint();
         if !(changes.is_empty() && is_same_parser && is_same_fetch) {
             cache.save_record(&item, &entry).await?;
         }

@@ -132,3 +132,42 @@ async fn a_job_that_ends_under_its_minimum_fill_rate_is_not_finished() {
     assert!(!client.job_progress("nightly").await.unwrap().unwrap().finished);
     assert_eq!(drain(&mut Book::scrape_stream(&client, 1..=2)).await, []);
 }
+
+#[tokio::test]
+async fn failed_items_can_be_listed_and_given_up_so_that_the_job_finishes() {
+    let shop = Shop::new(|hit| match (number(hit), hit.nth) {
+        (2, _) | (3, 0) => Reply::status(500),
+        _ => book(hit),
+    });
+    let client = job(&shop, "nightly").await;
+    let run = async || drain(&mut Book::scrape_stream(&client, 1..=4)).await;
+    let failed = async || {
+        let errors = client.job_failures("nightly").await.unwrap();
+        assert!(errors.iter().all(|error| error.to_string().contains("status 500")));
+        errors.iter().map(|it| it.identity().unwrap()["number"].clone()).collect::<Vec<_>>()
+    };
+    run().await;
+    assert_eq!(failed().await, [2, 3]);
+    run().await;
+    assert_eq!(failed().await, [2]);
+
+    assert_eq!(client.give_up_job_failures("nightly").await.unwrap(), 1);
+    assert_eq!((failed().await, run().await), (vec![], vec![]));
+    assert!(client.job_progress("nightly").await.unwrap().unwrap().finished);
+    assert_eq!(client.give_up_job_failures("nightly").await.unwrap(), 0);
+}
+
+#[tokio::test]
+async fn a_job_is_reset_only_while_it_is_not_running() {
+    let shop = Shop::new(book);
+    let client = job(&shop, "nightly").await;
+    let mut stream = Book::scrape_stream(&client, 1..=4);
+    take(&mut stream, 2).await;
+    let refusal = client.reset_job("nightly").await.unwrap_err();
+    assert!(refusal.to_string().contains("running elsewhere"), "{refusal}");
+    stream.close().await;
+
+    assert!(client.reset_job("nightly").await.unwrap());
+    assert!(!client.reset_job("nightly").await.unwrap());
+    assert_eq!(drain(&mut Book::scrape_stream(&client, 1..=4)).await.len(), 4);
+}

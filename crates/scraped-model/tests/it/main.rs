@@ -2,6 +2,7 @@
 
 mod batches;
 mod catalog;
+mod changes;
 mod counts;
 mod events;
 mod failing_stores;

@@ -153,6 +153,10 @@ impl<const VERSION: u32> Catalog<Parser<VERSION>> for Shelf {
         Ok(books.iter().map(|book| Some(title(book.0)?.to_owned().into())).collect())
     }
 
+    fn shared_fields(&self) -> &'static [&'static str] {
+        &["title", "narrator"]
+    }
+
     fn parse(&self, _: &Parser<VERSION>, part: &Page) -> Result<Option<BookData>, ParseError> {
         let title = Some(part.html().to_owned()).filter(|title| !title.is_empty());
         Ok(title.map(|title| BookData { title, narrator: None, cover: None }))
