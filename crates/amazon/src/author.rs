@@ -105,6 +105,10 @@ impl ScrapedModel for AmazonAuthor {
         Target::request(self.0.request_url(), self.0.tld)
     }
 
+    fn former_url(&self) -> Option<Url> {
+        Some(self.url())
+    }
+
     fn recognise(&self, page: &Page) -> Verdict {
         TARGET.recognise(page, || {
             REGIONS.document(page).is_ok_and(|it| marked_name(&it, &Widgets::of(&it)).is_some())

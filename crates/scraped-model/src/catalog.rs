@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use bytes::Bytes;
 
-use crate::{Error, ModelSettings, Page, ParseError, Request, ScrapedModel};
+use crate::{Error, ModelSettings, Page, ParseError, Request, ScrapedModel, Url, Verdict};
 
 /// Where a model's records come from.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
@@ -63,6 +63,17 @@ pub trait Catalog<M: ScrapedModel>: Send + Sync {
 
     /// The request for these items, of which there is at least one.
     fn request(&self, items: &[&M], settings: &ModelSettings) -> Request;
+
+    /// The URL that an earlier version requested for this item alone, if that has changed since. A
+    /// part that was stored under it is still read.
+    fn former_url(&self, _item: &M) -> Option<Url> {
+        None
+    }
+
+    /// Tells a reply from a block or an error page, as [`ScrapedModel::recognise`] does.
+    fn recognise(&self, reply: &Page) -> Verdict {
+        Verdict::of(reply)
+    }
 
     /// Each item's own part of the reply, in the order of `items`. An item with `None` is asked
     /// for again.

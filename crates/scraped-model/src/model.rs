@@ -96,6 +96,12 @@ pub trait ScrapedModel: Sized + Send + Sync + 'static {
         Request::new(self.url())
     }
 
+    /// The URL that an earlier version of the model fetched, if its [`request`](Self::request) has
+    /// changed since. A page that was stored under it is still read.
+    fn former_url(&self) -> Option<Url> {
+        None
+    }
+
     /// Tells the page from a block, an error or another page. Every response passes through it,
     /// so keep it cheap.
     fn recognise(&self, page: &Page) -> Verdict {

@@ -80,6 +80,14 @@ impl CatalogOptions {
         url
     }
 
+    /// The URL as version 0.1.0 requested it, under which it stored the reply.
+    pub(crate) fn add_former_to(mut url: Url) -> Url {
+        const FORMER: &str = "response_groups=contributors,media,product_attrs,product_desc,\
+            product_extended_attrs,rating,series,category_ladders,price&image_sizes=500";
+        url.set_query(Some(&format!("{}&{FORMER}", url.query().unwrap_or_default())));
+        url
+    }
+
     /// The options that a reply was requested with, which may not be today's.
     pub(crate) fn of_request(url: &Url) -> Self {
         url.query_pairs().fold(Self::default(), |options, (name, list)| match &*name {

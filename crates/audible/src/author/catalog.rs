@@ -1,8 +1,8 @@
 //! The catalog's contributors endpoint as a source of authors.
 
 use bytes::Bytes;
-use scraped_amazon::shop::{html_text, photo_url};
-use scraped_model::{Catalog, ModelSettings, Page, ParseError, Request};
+use scraped_amazon::shop::{html_text, photo_url, recognise_json};
+use scraped_model::{Catalog, ModelSettings, Page, ParseError, Request, Verdict};
 use serde_json::Value;
 
 use super::AudibleAuthor;
@@ -34,6 +34,10 @@ impl Catalog<AudibleAuthor> for ContributorCatalog {
         let id = authors.first().map_or("", |it| it.0.author_id.as_str());
         let path = format!("catalog/contributors/{id}?locale={}", marketplace.locale());
         api::request(api::endpoint(marketplace, &path), marketplace)
+    }
+
+    fn recognise(&self, reply: &Page) -> Verdict {
+        recognise_json(reply)
     }
 
     fn split(&self, _: &[&AudibleAuthor], reply: &Page) -> Result<Vec<Option<Bytes>>, ParseError> {

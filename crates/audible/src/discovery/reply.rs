@@ -89,6 +89,10 @@ impl ScrapedModel for CatalogQuery {
         api::request(url, self.marketplace)
     }
 
+    fn former_url(&self) -> Option<Url> {
+        (self.subject == Subject::Products).then(|| CatalogOptions::add_former_to(self.url()))
+    }
+
     fn recognise(&self, page: &Page) -> Verdict {
         shop::recognise_json(page)
     }

@@ -1,7 +1,8 @@
 //! The catalog API as a source of products.
 
 use bytes::Bytes;
-use scraped_model::{Catalog, ModelSettings, Page, ParseError, Request};
+use scraped_amazon::shop::recognise_json;
+use scraped_model::{Catalog, ModelSettings, Page, ParseError, Request, Url, Verdict};
 
 use super::AudibleProduct;
 use crate::api::{CatalogOptions, PAGE_SIZE, endpoint, product, products, request};
@@ -36,6 +37,15 @@ impl Catalog<AudibleProduct> for ProductCatalog {
         request(CatalogOptions::add_to(url, settings), marketplace)
     }
 
+    fn former_url(&self, item: &AudibleProduct) -> Option<Url> {
+        let url = endpoint(item.0.tld, &format!("catalog/products?asins={}", item.0.asin));
+        Some(CatalogOptions::add_former_to(url))
+    }
+
+    fn recognise(&self, reply: &Page) -> Verdict {
+        recognise_json(reply)
+    }
+
     fn split(
         &self,
         items: &[&AudibleProduct],
@@ -48,6 +58,10 @@ impl Catalog<AudibleProduct> for ProductCatalog {
             Some(product.to_string().into())
         };
         Ok(items.iter().map(part).collect())
+    }
+
+    fn shared_fields(&self) -> &'static [&'static str] {
+        &["title", "publisher", "released_on", "length_minutes"]
     }
 
     fn parse(&self, item: &AudibleProduct, part: &Page) -> Result<Option<ProductData>, ParseError> {

@@ -234,3 +234,13 @@ async fn a_series_by_its_own_id_or_a_books() {
         assert!(error.to_string().contains(reason), "{error}");
     }
 }
+
+#[tokio::test]
+async fn a_challenge_from_the_catalog_is_a_refusal() {
+    let challenge = r#"<html><head><meta http-equiv="refresh" content="5; URL='/1.0?bm-verify=AAQ'">
+        </head><body><script>fetch("/_sec/verify?provider=interstitial")</script></body></html>"#;
+    let site = Site::start(move |_| Reply::html(challenge));
+    let client = client(site.url()).await.with_source(Source::Catalog);
+    let error = AudibleProduct::scrape(&client, "B0SALTASH1".parse().unwrap()).await.unwrap_err();
+    assert!(error.is_refusal(), "{error}");
+}

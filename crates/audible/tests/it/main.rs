@@ -4,6 +4,7 @@ mod authors;
 mod catalog;
 mod chapters;
 mod discovery;
+mod former_pages;
 mod inputs;
 mod layouts;
 mod needs_shared;

@@ -67,7 +67,7 @@ pub(super) async fn archive(
     store.delete_many(&unused.map(|old| version_key(key, old)).collect::<Vec<_>>()).await
 }
 
-/// Every version of the page that is still kept, oldest first, the present one included.
+/// Every version of the page that is still kept, the present one included.
 pub(crate) async fn versions(store: &SharedStore, key: &str) -> Result<Vec<StoredPage>, Error> {
     let index = read_index(store, key).await?;
     let archived = index.iter().map(|version| version_key(key, version));
@@ -77,8 +77,6 @@ pub(crate) async fn versions(store: &SharedStore, key: &str) -> Result<Vec<Store
         page.header.fetched_at = index.get(nth).map_or(page.header.fetched_at, |it| it.fetched_at);
         Some(page)
     };
-    let mut pages: Vec<_> =
-        store.get_many(&wanted).await?.into_iter().enumerate().filter_map(decode).collect();
-    pages.sort_by_key(|page| page.header.fetched_at);
+    let pages = store.get_many(&wanted).await?.into_iter().enumerate().filter_map(decode).collect();
     Ok(pages)
 }

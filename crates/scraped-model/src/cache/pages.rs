@@ -19,8 +19,16 @@ use crate::{Error, ScrapedModel, Url, normalise_url};
 const DEFAULT_KEEP: Duration = Duration::from_hours(999 * 24);
 
 impl Cache {
-    pub(crate) fn page_key<M: ScrapedModel>(&self, item: &Item<M>) -> String {
+    fn page_key<M: ScrapedModel>(&self, item: &Item<M>) -> String {
         self.key_of_url(item.request(&self.models).url(), item.catalog.is_some())
+    }
+
+    /// The key that its page is saved under, then any that an earlier version of its model used.
+    pub(crate) fn page_keys<M: ScrapedModel>(&self, item: &Item<M>) -> Vec<String> {
+        let former = item.former_url().map(|url| self.key_of_url(&url, item.catalog.is_some()));
+        let mut keys: Vec<_> = [self.page_key(item)].into_iter().chain(former).collect();
+        keys.dedup();
+        keys
     }
 
     pub(crate) fn key_of_url(&self, url: &Url, is_catalog_part: bool) -> String {
@@ -39,11 +47,13 @@ impl Cache {
     ) -> Result<Vec<StoredPage>, Error> {
         let store = self.page_store(item).filter(|_| self.mode != CacheMode::Refresh);
         let Some(store) = store else { return Ok(Vec::new()) };
-        let key = self.page_key(item);
-        let Some(page) = self.read_page(store, &key, &item.url).await? else { return Ok(vec![]) };
-        let unreadable = self.read_page(store, &unreadable_key(&key), &item.url).await?;
-        let later = unreadable.filter(|other| other.header.fetched_at > page.header.fetched_at);
-        Ok([page].into_iter().chain(later).collect())
+        for key in self.page_keys(item) {
+            let Some(page) = self.read_page(store, &key, &item.url).await? else { continue };
+            let unreadable = self.read_page(store, &unreadable_key(&key), &item.url).await?;
+            let later = unreadable.filter(|other| other.header.fetched_at > page.header.fetched_at);
+            return Ok([page].into_iter().chain(later).collect());
+        }
+        Ok(Vec::new())
     }
 
     async fn read_page(
@@ -68,8 +78,8 @@ impl Cache {
     ) -> Result<(), Error> {
         let Some(store) = self.page_store(item) else { return Ok(()) };
         let (mut key, url) = (self.page_key(item), Some(&item.url));
-        if !is_readable && store.contains(&key).await.unwrap_or(true) {
-            key = unreadable_key(&key);
+        if !is_readable && let Some(stored) = self.stored_page_key(store, item).await {
+            key = unreadable_key(&stored);
         } else if let Err(error) = history::archive(self, store, &key, &bytes).await {
             self.store_failed(url, "the page's history was not saved", error)?;
         }
@@ -78,12 +88,27 @@ impl Cache {
         saved.or_else(|error| self.store_failed(url, "the page was not saved", error))
     }
 
+    /// The key under which the item has a page, or may have one if the store cannot tell.
+    async fn stored_page_key<M: ScrapedModel>(
+        &self,
+        store: &SharedStore,
+        item: &Item<M>,
+    ) -> Option<String> {
+        for key in self.page_keys(item) {
+            if store.contains(&key).await.unwrap_or(true) {
+                return Some(key);
+            }
+        }
+        None
+    }
+
     /// Deletes the page that was kept beside the item's own.
     pub(crate) async fn delete_unreadable_page<M: ScrapedModel>(
         &self,
         item: &Item<M>,
     ) -> Result<(), scraped_store::Error> {
         let Some(store) = &self.pages else { return Ok(()) };
-        store.delete(&unreadable_key(&self.page_key(item))).await
+        let keys: Vec<_> = self.page_keys(item).iter().map(|key| unreadable_key(key)).collect();
+        store.delete_many(&keys).await
     }
 }

@@ -123,7 +123,7 @@ pub(crate) async fn clear<M: ScrapedModel>(client: &Client, model: M) -> Result<
         // The pages go first: left alone, they would bring the record back.
         cache.delete_unreadable_page(&item).await?;
         if let Some(pages) = &cache.pages {
-            pages.delete(&cache.page_key(&item)).await?;
+            pages.delete_many(&cache.page_keys(&item)).await?;
         }
         if let Some(records) = cache.records.as_ref().filter(|_| M::CACHE_RECORDS) {
             records.delete(&item.key).await?;

@@ -8,7 +8,7 @@ use scraped_util::redact;
 
 use super::Pipeline;
 use crate::item::{Group, Item};
-use crate::{Catalog, Error, ErrorKind, Page, ScrapedModel, Source, Verdict};
+use crate::{Catalog, Error, ErrorKind, Page, ScrapedModel, Source};
 
 /// How often the catalog is asked for an item that its replies leave out.
 const MAX_REQUESTS: usize = 3;
@@ -80,7 +80,8 @@ impl Pipeline {
         let request =
             catalog.request(&members.iter().map(Arc::as_ref).collect::<Vec<_>>(), &settings);
         let url = &redact::url(request.url());
-        let result = self.downloads.get(url, &request, Arc::new(Verdict::of)).await;
+        let result =
+            self.downloads.get(url, &request, Arc::new(|reply| catalog.recognise(reply))).await;
         // A fallback's replies must not interrupt the count of refused pages.
         if self.source == Source::Catalog {
             self.reporter.download_ended(&result);

@@ -45,7 +45,12 @@ impl Upkeep {
         let Some(store) = self.store(CacheKind::History) else { return Ok(Vec::new()) };
         let pipeline = Arc::new(self.client.with_offline(true).pipeline());
         let mut history: Vec<Version<M>> = Vec::new();
-        for page in versions(store, &pipeline.cache.page_key(&item)).await? {
+        let mut pages = Vec::new();
+        for key in pipeline.cache.page_keys(&item) {
+            pages.extend(versions(store, &key).await?);
+        }
+        pages.sort_by_key(|page| page.header.fetched_at);
+        for page in pages {
             let record = pipeline.rebuild(&item, &page, None).await;
             let record = record.map(|entry| Record { cache_hit: true, ..entry.record });
             let before = history.iter().rev().find_map(|version| version.record.as_ref().ok());

@@ -148,3 +148,18 @@ async fn a_series_in_order() {
         ("B017V4IM1G", "B017V4IWVG", "B017WJ5ZK6")
     );
 }
+
+#[tokio::test]
+#[ignore = "needs ../shared"]
+async fn the_fields_that_the_sources_share_are_equal() {
+    let reply = shared::read("cases/catalog/product-com-B08G9PRS1K.json");
+    let site = Site::start(move |_| Reply::bytes("application/json", reply.clone()));
+    let client = client(site.url()).await.with_source(Source::Catalog);
+    let listed =
+        json(&AudibleProduct::scrape(&client, "B08G9PRS1K".parse().unwrap()).await.unwrap());
+    let page = shared::read("pages/product-com-B08G9PRS1K.html");
+    let shown = crate::read(&crate::product("B08G9PRS1K"), page).unwrap();
+    for field in AudibleProduct::catalog().unwrap().shared_fields() {
+        assert!(!shown[field].is_null() && shown[field] == listed[field], "{field}");
+    }
+}
