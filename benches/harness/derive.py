@@ -20,7 +20,9 @@ def measure(bench: Bench) -> Iterator[Row]:
     derived, built_in = bench.medians(
         lambda: milliseconds("derived"), lambda: milliseconds("parse"), repeat=3
     )
-    corpus.check("scraped", records["parse"], [page.stem[-10:] for page in corpus.PAGES])
+    corpus.check(
+        "scraped", records["parse"], [page.stem[-10:] for page in corpus.PAGES]
+    )
     for ours, theirs in zip(records["derived"], records["parse"], strict=True):
         compare(ours, theirs)
     yield Row(
@@ -34,14 +36,19 @@ def measure(bench: Bench) -> Iterator[Row]:
 
 def compare(derived: corpus.Record, built_in: corpus.Record) -> None:
     """Raises unless the derived record has the built-in one's values."""
-    pairs = {key: (derived[key], built_in[key]) for key in ("asin", "title", "num_ratings")}
+    pairs = {
+        key: (derived[key], built_in[key]) for key in ("asin", "title", "num_ratings")
+    }
     pairs |= {
         key: (derived[key], corpus.follow(built_in, f"{key}[].name"))
         for key in ("authors", "narrators")
     }
     pairs |= {
         "publisher": (derived["publisher"], built_in["publisher"]["name"]),
-        "summary": (derived["summary"].split()[:10], built_in["publisher_summary"].split()[:10]),
+        "summary": (
+            derived["summary"].split()[:10],
+            built_in["publisher_summary"].split()[:10],
+        ),
         "length": (derived["length"]["secs"] // 60, built_in["length_minutes"]),
         "rating": (round(derived["rating"], 2), round(built_in["rating"], 2)),
         "image_url": (derived["image_url"], built_in["seo"]["og"]["image"]),
