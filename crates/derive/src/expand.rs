@@ -126,7 +126,7 @@ fn value(index: usize, field: &Field<'_>) -> TokenStream {
     };
     let reader = match &field.with {
         Some(with) => quote_spanned! {with.span()=>
-            __rt::Reader::<#value_type>::Text(|__text| __rt::Converted::into_value(#with(__text)))
+            __rt::Reader::<#value_type>::Text(|__text| __rt::Converted::<#value_type>::into_value(#with(__text)))
         },
         None => constant(field, &quote!(READER)),
     };

@@ -24,7 +24,7 @@ use proc_macro::TokenStream;
 /// | `schema = "Recipe.author.name"` | A source: a schema.org type and path, in JSON-LD and then in microdata |
 /// | `meta = "og:title"` | A source: the `content` of the `<meta>` tags with that `name`, `property` or `itemprop` |
 /// | `regex = r"(\d+) min"` | Keeps the first group that matched, or else the whole match |
-/// | `with = path` | Converts the text with a `fn(&str) -> T` or `fn(&str) -> Result<T, impl Display>` |
+/// | `with = path` | Converts the text with a `fn(&str)` that returns `T`, `Option<T>` or `Result<T, impl Display>` |
 /// | `skip` | Leaves the field at its `Default` |
 ///
 /// | On the struct | Meaning |

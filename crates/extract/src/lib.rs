@@ -2,8 +2,9 @@
 //!
 //! ```
 //! # extern crate self as scraped;
-//! # pub use {scraped_extract as extract, scraped_extract::Extract, scraped_fetch::Page};
-//! #[derive(scraped::Extract)]
+//! # pub extern crate scraped_extract as extract;
+//! # use {extract::Extract, scraped_fetch::Page};
+//! #[derive(Extract)]
 //! struct Book {
 //!     #[extract(schema = "Book.name", css = "h1")]
 //!     title: String,

@@ -29,7 +29,7 @@ pub trait FieldValue: Sized {
 
 /// What a `with` function may return for a field of type `T`.
 #[diagnostic::on_unimplemented(
-    message = "a `with` function for this field must return `{T}` or `Result<{T}, impl Display>`",
+    message = "a `with` function for this field must return `{T}`, `Option<{T}>` or `Result<{T}, impl Display>`",
     note = "it converts one value, also in an `Option` or `Vec` field"
 )]
 pub trait Converted<T> {
@@ -40,6 +40,12 @@ pub trait Converted<T> {
 impl<T> Converted<T> for T {
     fn into_value(self) -> Result<Option<T>, String> {
         Ok(Some(self))
+    }
+}
+
+impl<T> Converted<T> for Option<T> {
+    fn into_value(self) -> Result<Option<T>, String> {
+        Ok(self)
     }
 }
 

@@ -52,12 +52,17 @@ fn the_type_decides_how_a_field_is_read() {
         server: Ipv4Addr,
         #[extract(css = "a", with = str::len)]
         lengths: Vec<usize>,
+        #[extract(css = "a", with = text)]
+        second_half: Option<String>,
         #[extract(css = "html", attr = "lang")]
         language: String,
         #[extract(css = ".absent")]
         absent: Option<Vec<bool>>,
         #[extract(skip)]
         notes: Vec<u8>,
+    }
+    fn text(name: &str) -> Option<String> {
+        name.strip_prefix("Th").map(str::to_owned)
     }
     let html = "<html lang=en><base href=/shop/><meta name=keywords content='sea, salt'>\
         <h1>Salt &amp;\n <i>Ash</i></h1><p class=ratings>4.5 from 1,204 ratings</p>\
@@ -74,6 +79,7 @@ fn the_type_decides_how_a_field_is_read() {
         markup: "Salt &amp;\n <i>Ash</i>".into(),
         server: Ipv4Addr::new(192, 0, 2, 1),
         lengths: vec![3, 4],
+        second_half: Some("ea".into()),
         language: "en".into(),
         absent: None,
         notes: Vec::new(),
