@@ -2,7 +2,7 @@
 
 use scraped::scraper::Selector;
 use scraped::{Client, Page, ParseError, ScrapedModel, Url, fetch::text_of};
-use scraped_testkit::site::{Reply, Site};
+use scraped_testing::{Reply, Site};
 use serde::{Deserialize, Serialize};
 
 struct Recipe(u32);

@@ -7,13 +7,22 @@
 
 use scraped::audible::AudibleProduct;
 use scraped::{Client, ScrapedModel};
-use scraped_testkit::shop;
+use scraped_testing::{Reply, Site};
+
+const PAGE: &str = r#"<!doctype html>
+<link rel="canonical" href="https://www.audible.com/pd/Salt-and-Ash-Audiobook/B0SALTASH1">
+<ul>
+  <li><h1 class="bc-heading">Salt and Ash</h1></li>
+  <li class="authorLabel">By: <a href="/author/Ada-Marsh/B0AUTHOR01">Ada Marsh</a></li>
+  <li class="narratorLabel">Narrated by: <a href="/search?searchNarrator=Ben+Reed">Ben Reed</a></li>
+  <li class="runtimeLabel">Length: 9 hrs and 12 mins</li>
+</ul>"#;
 
 #[tokio::main]
 async fn main() -> Result<(), Box<dyn std::error::Error>> {
-    let (site, cache) = (shop::start(), tempfile::tempdir()?);
+    let (site, cache) = (Site::start(|_| Reply::html(PAGE)), tempfile::tempdir()?);
     let client = Client::builder().cache(cache.path()).mirror(site.url()).build().await?;
-    let input = shop::PRODUCTS[0].parse()?;
+    let input = "B0SALTASH1".parse()?;
 
     let first = AudibleProduct::scrape(&client, input).await?;
     println!("{}", first.to_json_pretty()?);

@@ -25,6 +25,8 @@
 //! | --- | --- |
 //! | The models that come with it | [`audible`], [`amazon`], [`WebPage`] |
 //! | A model of your own | `#[derive(Extract)]`, [`ScrapedModel`], [`Page`], [`Select`], [`css!`], [`fetch::Regions`] |
+//! | Finding inputs | [`Client::sitemap`], [`Paginated`] |
+//! | Testing a model | [`fixture`] |
 //! | Settings | [`ClientBuilder`], and the `with_` methods of [`Client`] for one call |
 //! | How long entries are fresh | [`Freshness`] |
 //! | Runs that resume | [`Job`] |
@@ -40,6 +42,7 @@
 //! | `readable` | A page as Markdown, and its main article |
 //! | `dynamodb`, `s3`, `redis`, `sqlite`, `postgres` | That store |
 //! | `queue` | Workers on Amazon SQS |
+//! | `testing` | A scriptable loopback site for your tests |
 //! | `conformance` | The test suite for a store of your own |
 
 #[cfg(doctest)]
@@ -64,3 +67,6 @@ pub use scraped_model::*;
 pub use scraped_queue as queue;
 #[doc(inline)]
 pub use scraped_store as store;
+#[cfg(feature = "testing")]
+#[doc(inline)]
+pub use scraped_testing as testing;

@@ -26,6 +26,7 @@ mod event;
 mod fetcher;
 mod html;
 mod limits;
+mod middleware;
 mod page;
 mod politeness;
 mod request;
@@ -51,6 +52,7 @@ pub use html::{
     Select, Seo, json_ld_of, line_of, one_line, text_of,
 };
 pub use http::header::{self, HeaderMap, HeaderName, HeaderValue};
+pub use middleware::{Middleware, Next};
 pub use page::{Page, Redirect};
 pub use request::Request;
 pub use scraper;

@@ -40,6 +40,12 @@ impl Request {
         }
     }
 
+    /// Sets the URL, and keeps the headers and options.
+    #[must_use]
+    pub fn with_url(self, url: Url) -> Self {
+        Self { url, ..self }
+    }
+
     /// Sets a header, in place of the downloader's. A redirect to another origin does not get it.
     #[must_use]
     pub fn header(mut self, name: HeaderName, value: HeaderValue) -> Self {

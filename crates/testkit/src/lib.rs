@@ -1,4 +1,4 @@
-//! The loopback site and service helpers for scraped's tests.
+//! An invented shop and service helpers for scraped's tests.
 //!
 //! A test that needs something from outside Rust is `#[ignore = "needs …"]` and has
 //! `needs_moto`, `needs_redis`, `needs_postgres`, `needs_chromium`, `needs_python` or
@@ -10,5 +10,6 @@ pub mod relay;
 pub mod services;
 pub mod shared;
 pub mod shop;
-pub mod site;
 pub mod variants;
+
+pub use scraped_testing as site;

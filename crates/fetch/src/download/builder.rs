@@ -13,7 +13,7 @@ use crate::browser::{Browser, BrowserOptions};
 use crate::limits::{FOREVER, Limits};
 use crate::politeness::Hosts;
 use crate::web::{AddressGuard, CookieJar, HttpContext, Mirror, Settings, parse_url};
-use crate::{Error, Fetcher, Pacer};
+use crate::{Error, Fetcher, Middleware, Pacer};
 
 /// Builds a [`Downloader`]. A setting that cannot be used is reported by [`build`](Self::build).
 ///
@@ -40,6 +40,7 @@ pub struct DownloaderBuilder {
     cookies: Vec<(String, String)>,
     allowed_hosts: Vec<String>,
     fetcher: Option<Arc<dyn Fetcher>>,
+    middleware: Vec<Arc<dyn Middleware>>,
     pacer: Option<Arc<dyn Pacer>>,
     browser: Option<BrowserOptions>,
 }
@@ -172,6 +173,13 @@ impl DownloaderBuilder {
         self
     }
 
+    /// Wraps the HTTP fetcher, or your own, to sign or log requests. The first one added is the
+    /// outermost.
+    pub fn middleware(mut self, middleware: impl Middleware) -> Self {
+        self.middleware.push(Arc::new(middleware));
+        self
+    }
+
     /// Adds a rate limit that is shared with other processes.
     pub fn pacer(mut self, pacer: impl Pacer) -> Self {
         self.pacer = Some(Arc::new(pacer));
@@ -203,6 +211,7 @@ impl DownloaderBuilder {
             browser: Browser::new(browser, &web)?,
             hosts: Hosts::new(&self.limits, self.pacer),
             custom: self.fetcher,
+            middleware: self.middleware,
             web,
             online: AtomicBool::new(false),
         })))

@@ -17,7 +17,7 @@ use task::DownloadTask;
 use crate::browser::Browser;
 use crate::politeness::Hosts;
 use crate::web::HttpContext;
-use crate::{Download, Error, FetchEvent, Fetcher, Recognise, Request, Verdict};
+use crate::{Download, Error, FetchEvent, Fetcher, Middleware, Recognise, Request, Verdict};
 
 /// Fetches pages, with retries and politeness, over HTTP or in a browser.
 ///
@@ -29,6 +29,7 @@ struct Shared {
     mode: FetchMode,
     web: Arc<HttpContext>,
     custom: Option<Arc<dyn Fetcher>>,
+    middleware: Vec<Arc<dyn Middleware>>,
     browser: Browser,
     render_fingerprint: String,
     hosts: Hosts,
@@ -75,6 +76,16 @@ impl Downloader {
     /// Only compare the fingerprint for equality.
     pub fn way_of(&self, request: &Request) -> (FetchMode, &str) {
         (self.0.mode_for(request), &self.0.render_fingerprint)
+    }
+
+    /// Checks a request's URL against the address guard, with no request and no name lookup.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the URL is not http(s), or is [untrusted](Request::untrusted) and names a private
+    /// address that was not allowed.
+    pub fn check_address(&self, request: &Request) -> Result<(), Error> {
+        self.0.web.settings.guard.check(request, request.url()).map(drop)
     }
 
     /// The size limit of a decompressed body.

@@ -104,6 +104,17 @@ impl Page {
         self
     }
 
+    /// Shows `url` as the one that was asked for, wherever the page names that one.
+    pub(crate) fn with_requested_url(self, url: &Url) -> Self {
+        self.edit(|parts| {
+            let sent = std::mem::replace(&mut parts.url, url.clone());
+            let hops = parts.redirects.iter_mut().map(|redirect| &mut redirect.url);
+            for hop in hops.chain([&mut parts.final_url]).filter(|hop| **hop == sent) {
+                hop.clone_from(url);
+            }
+        })
+    }
+
     /// Sets the status.
     #[must_use]
     pub fn with_status(self, status: u16) -> Self {

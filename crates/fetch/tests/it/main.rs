@@ -3,6 +3,7 @@
 mod bombs;
 mod guards;
 mod http;
+mod middleware;
 #[cfg(feature = "browser")]
 mod needs_chromium;
 mod outcomes;

@@ -24,7 +24,7 @@ use crate::images::Images;
 use crate::job::{Checkpoint, Jobs, RunningJobs};
 use crate::pipeline::Pipeline;
 use crate::report::{Counters, Reporter};
-use crate::{Error, Record, Request, ScrapedModel, Summary, WebPage};
+use crate::{Error, Record, Request, ScrapedModel, Sitemap, Summary, WebPage};
 
 /// Every setting, store and connection of a scrape. Clones share them all.
 ///
@@ -85,6 +85,23 @@ impl Client {
     /// Gets any URL through the page cache. It is short for [`WebPage::scrape`](WebPage).
     pub async fn page(&self, request: impl Into<Request>) -> Result<Record<WebPage>, Error> {
         WebPage::scrape(self, request.into()).await
+    }
+
+    /// Streams the URLs in a sitemap, an index of sitemaps, or the sitemaps that a robots.txt
+    /// names. A site's home page stands for its robots.txt. Sitemaps are not cached.
+    ///
+    /// ```no_run
+    /// # use scraped_model::{Client, Url};
+    /// # async fn example(client: &Client) -> Result<(), Box<dyn std::error::Error>> {
+    /// let url: Url = "https://recipes.example/sitemap.xml".parse()?;
+    /// let mut entries = client.sitemap(url).matching("/recipes/".parse()?);
+    /// while let Some(entry) = entries.next().await {
+    ///     println!("{}", entry?.url);
+    /// }
+    /// # Ok(()) }
+    /// ```
+    pub fn sitemap(&self, request: impl Into<Request>) -> Sitemap {
+        Sitemap::new(self.pipeline().downloads, self.call.offline, request.into())
     }
 
     /// The counts of all that this client and its clones have done.

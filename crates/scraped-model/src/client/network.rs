@@ -4,7 +4,7 @@ use std::time::Duration;
 
 #[cfg(feature = "browser")]
 use scraped_fetch::BrowserOptions;
-use scraped_fetch::{DownloaderBuilder, FetchMode, Fetcher};
+use scraped_fetch::{DownloaderBuilder, FetchMode, Fetcher, Middleware};
 
 use super::ClientBuilder;
 
@@ -36,6 +36,8 @@ impl ClientBuilder {
         fn browser(options: BrowserOptions);
         /// Fetches with your own [`Fetcher`], under the usual retries and politeness.
         fn fetcher(fetcher: impl Fetcher);
+        /// Wraps the HTTP fetcher in a [`Middleware`], to sign or log requests.
+        fn middleware(middleware: impl Middleware);
         /// Fetches `https://HOST/PATH` from `{mirror}/HOST/PATH`, and nothing from anywhere else.
         fn mirror(url: impl Into<String>);
         /// Sends every request through an `http`, `https` or `socks5` proxy.

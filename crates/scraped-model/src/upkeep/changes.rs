@@ -17,7 +17,7 @@ pub struct Change {
     pub after: Value,
 }
 
-fn fields<M: ScrapedModel>(record: &Record<M>) -> Result<Map<String, Value>, Error> {
+pub(crate) fn fields<M: ScrapedModel>(record: &Record<M>) -> Result<Map<String, Value>, Error> {
     let Some(data) = &record.data else {
         return Ok(Map::from_iter([("not_found".to_owned(), true.into())]));
     };
@@ -31,14 +31,20 @@ pub(super) fn between<M: ScrapedModel>(
     before: &Record<M>,
     after: &Record<M>,
 ) -> Result<Vec<Change>, Error> {
-    let mut before = fields(before)?;
+    Ok(differences(fields(before)?, fields(after)?))
+}
+
+pub(crate) fn differences(
+    mut before: Map<String, Value>,
+    after: Map<String, Value>,
+) -> Vec<Change> {
     let change = |field, before, after| Change { field, before, after };
     let mut changes = Vec::new();
-    for (field, after) in fields(after)? {
+    for (field, after) in after {
         let before = before.shift_remove(&field).unwrap_or_default();
         changes.push(change(field, before, after));
     }
     changes.extend(before.into_iter().map(|(field, before)| change(field, before, Value::Null)));
     changes.retain(|change| change.before != change.after);
-    Ok(changes)
+    changes
 }

@@ -2,7 +2,7 @@
 //!
 //! Start from [`Client::upkeep`]. Here a store's failure is always an error.
 
-mod changes;
+pub(crate) mod changes;
 mod entries;
 mod ghostscraper;
 mod history;

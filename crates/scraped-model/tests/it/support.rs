@@ -294,3 +294,8 @@ pub(crate) async fn keys(store: &SharedStore) -> Vec<String> {
     keys.sort();
     keys
 }
+
+/// A client with no waits and a cache in memory.
+pub(crate) fn quick() -> ClientBuilder {
+    Client::builder().cache("memory:").rate(0.0).backoff_factor(0.0)
+}

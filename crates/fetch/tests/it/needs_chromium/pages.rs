@@ -189,3 +189,16 @@ async fn the_browsers_cache_never_answers_for_a_page() {
         assert!(found(&downloader, at(&site, "/")).await.html().contains(edition));
     }
 }
+
+#[tokio::test]
+#[ignore = "needs Chromium"]
+async fn middleware_keeps_the_fallback_to_the_browser() {
+    let site = Site::start(|hit| match &*hit.path {
+        "/title" => Reply::html("The Salt Orchard"),
+        _ => Reply::html(SHELL),
+    });
+    let downloader = browser(options()).mode(FetchMode::Auto).middleware(crate::middleware::Sign);
+    let page = found(&downloader.build().unwrap(), at(&site, "/shell")).await;
+    assert!(page.html().contains("The Salt Orchard"));
+    assert_eq!(site.hits()[0].header("x-signed"), Some("yes"));
+}

@@ -152,6 +152,10 @@ struct Log {
 
 impl Site {
     /// Starts the server on a free port.
+    ///
+    /// # Panics
+    ///
+    /// Panics if no loopback port can be bound.
     pub fn start(script: impl Fn(&Hit) -> Reply + Send + Sync + 'static) -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").expect("a free loopback port");
         let address = listener.local_addr().expect("a bound listener");
