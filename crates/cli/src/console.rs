@@ -86,7 +86,8 @@ pub(crate) fn error(message: impl fmt::Display) {
     write_message("error", message);
 }
 
-pub(crate) fn warning(message: impl fmt::Display) {
+/// Writes a warning to standard error, even with `--quiet`.
+pub fn warning(message: impl fmt::Display) {
     write_message("warning", message);
 }
 
@@ -95,7 +96,8 @@ pub(crate) fn notice(message: impl fmt::Display) {
     write_message("info", message);
 }
 
-pub(crate) fn note(message: impl fmt::Display) {
+/// Writes a line to standard error, unless `--quiet` was given.
+pub fn note(message: impl fmt::Display) {
     if !options().quiet {
         notice(message);
     }

@@ -7,8 +7,11 @@ use scraped::ErrorKind;
 
 /// A signal that asks the process to stop.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Signal {
+#[non_exhaustive]
+pub enum Signal {
+    /// Ctrl-C.
     Interrupt,
+    /// SIGTERM.
     #[cfg(unix)]
     Terminate,
 }
@@ -26,14 +29,19 @@ impl Signal {
 
 /// How a command that ran has ended.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Status {
+#[non_exhaustive]
+pub enum Status {
+    /// The exit status is 0.
     Success,
+    /// Some of its work failed. The exit status is 1.
     Failed,
+    /// A signal ended it. The exit status is 130 or 143.
     Interrupted(Signal),
 }
 
 impl Status {
-    pub(crate) fn failed_if(failed: bool) -> Self {
+    /// `Failed` if `failed`, and otherwise `Success`.
+    pub fn failed_if(failed: bool) -> Self {
         if failed { Self::Failed } else { Self::Success }
     }
 }
@@ -50,7 +58,8 @@ impl From<Status> for ExitCode {
 
 /// Why a command cannot go on.
 #[derive(Debug)]
-pub(crate) enum Failure {
+#[non_exhaustive]
+pub enum Failure {
     /// The arguments or settings are wrong. The exit status is 2.
     Usage(String),
     /// Any other error. The exit status is 1.
@@ -59,7 +68,8 @@ pub(crate) enum Failure {
     ClosedPipe,
 }
 
-pub(crate) type Outcome = Result<Status, Failure>;
+/// The result of a command.
+pub type Outcome = Result<Status, Failure>;
 
 impl Failure {
     pub(crate) fn usage(problem: impl fmt::Display) -> Self {

@@ -1,4 +1,4 @@
-//! Options from the environment and from `scraped.toml`.
+//! Options from the environment and from the settings file, both named after the program.
 //!
 //! Each becomes a flag, unless a layer above has set that option or one that excludes it. So every
 //! option can be set in all three ways, is checked in one, and `--help` never sees its value.
@@ -14,8 +14,6 @@ use crate::failure::{Failure, clap_message};
 use crate::output::RECORDS_FILE_ID;
 use crate::{console, list};
 
-const PREFIX: &str = "SCRAPED_";
-const DEFAULT_FILE: &str = "scraped.toml";
 /// The options that can make this process start another program.
 const PROGRAM_OPTIONS: [&str; 2] = ["browser-path", "browser-flag"];
 
@@ -61,9 +59,10 @@ enum SettingsFile {
 
 pub(crate) fn merge(command: &Command, mut arguments: Vec<OsString>) -> Result<Merged, Failure> {
     let unchanged = |arguments| Ok(Merged { arguments, warning: None });
-    let environment = read_environment();
+    let (program, default_file) = (command.get_name(), default_file(command.get_name()));
+    let environment = read_environment(program);
     let names_file = arguments.iter().any(|text| text.as_encoded_bytes().starts_with(b"--config"));
-    if environment.is_empty() && !names_file && !Path::new(DEFAULT_FILE).exists() {
+    if environment.is_empty() && !names_file && !Path::new(&default_file).exists() {
         return unchanged(arguments);
     }
     // A required option may yet come from a layer. Real mistakes are found again later.
@@ -77,11 +76,11 @@ pub(crate) fn merge(command: &Command, mut arguments: Vec<OsString>) -> Result<M
     }
 
     let known = option_names(command);
-    warn_of_typos(&environment, &known);
-    let file = choose_file(matches, &environment)?;
+    warn_of_typos(program, &environment, &known);
+    let file = choose_file(matches, &environment, &default_file)?;
     let file_layer = match &file {
         SettingsFile::Named(path) => read_file(path, &known)?,
-        SettingsFile::Found => read_file(Path::new(DEFAULT_FILE), &known)?,
+        SettingsFile::Found => read_file(Path::new(&default_file), &known)?,
         SettingsFile::None => Layer::new(),
     };
 
@@ -91,7 +90,7 @@ pub(crate) fn merge(command: &Command, mut arguments: Vec<OsString>) -> Result<M
     let from_environment = layer_flags(subcommand, &environment, &mut set)?;
     let from_file = layer_flags(subcommand, &file_layer, &mut set)?;
     let warning = match file {
-        SettingsFile::Found => program_warning(&from_file),
+        SettingsFile::Found => program_warning(&from_file, &default_file),
         SettingsFile::Named(_) | SettingsFile::None => None,
     };
     let end = arguments.iter().position(|text| text == "--").unwrap_or(arguments.len());
@@ -99,7 +98,11 @@ pub(crate) fn merge(command: &Command, mut arguments: Vec<OsString>) -> Result<M
     Ok(Merged { arguments, warning })
 }
 
-fn choose_file(matches: &ArgMatches, environment: &Layer) -> Result<SettingsFile, Failure> {
+fn choose_file(
+    matches: &ArgMatches,
+    environment: &Layer,
+    default_file: &str,
+) -> Result<SettingsFile, Failure> {
     if matches.value_source("no_config") == Some(ValueSource::CommandLine) {
         return Ok(SettingsFile::None);
     }
@@ -113,7 +116,7 @@ fn choose_file(matches: &ArgMatches, environment: &Layer) -> Result<SettingsFile
     }
     Ok(match environment.get("config").and_then(|setting| setting.values.first()) {
         Some(path) => SettingsFile::Named(path.into()),
-        None if Path::new(DEFAULT_FILE).exists() => SettingsFile::Found,
+        None if Path::new(default_file).exists() => SettingsFile::Found,
         None => SettingsFile::None,
     })
 }
@@ -142,7 +145,7 @@ fn accepts_setting(arg: &Arg) -> bool {
 }
 
 /// Names the default file and those of its flags that choose a program, if there are any.
-fn program_warning(flags: &[OsString]) -> Option<String> {
+fn program_warning(flags: &[OsString], default_file: &str) -> Option<String> {
     let describe = |flag: &OsString| {
         let (name, value) = flag.to_str()?.strip_prefix("--")?.split_once('=')?;
         PROGRAM_OPTIONS.contains(&name).then(|| format!("{name} = {value:?}"))
@@ -151,19 +154,19 @@ fn program_warning(flags: &[OsString]) -> Option<String> {
     if settings.is_empty() {
         return None;
     }
-    let file = std::path::absolute(DEFAULT_FILE).unwrap_or_else(|_| DEFAULT_FILE.into());
+    let file = std::path::absolute(default_file).unwrap_or_else(|_| default_file.into());
     Some(format!(
         "{} sets what is run as the browser: {}; pass --no-config to ignore the file, or \
-         --config {DEFAULT_FILE} to trust it",
+         --config {default_file} to trust it",
         file.display(),
         settings.join(", ")
     ))
 }
 
-fn warn_of_typos(environment: &Layer, known: &BTreeSet<&str>) {
+fn warn_of_typos(program: &str, environment: &Layer, known: &BTreeSet<&str>) {
     for (name, setting) in environment.iter().filter(|(name, _)| !known.contains(name.as_str())) {
         if let Some(similar) = suggestion(name, known) {
-            let (origin, similar) = (&setting.origin, variable(similar));
+            let (origin, similar) = (&setting.origin, variable(program, similar));
             console::warning(format_args!("{origin} is not used; did you mean {similar}?"));
         }
     }
@@ -194,14 +197,19 @@ fn option_name(key: &str) -> String {
     key.to_ascii_lowercase().replace('_', "-")
 }
 
-fn variable(option: &str) -> String {
-    format!("{PREFIX}{}", option.to_ascii_uppercase().replace('-', "_"))
+pub(crate) fn variable(program: &str, option: &str) -> String {
+    format!("{program}_{option}").to_ascii_uppercase().replace('-', "_")
 }
 
-fn read_environment() -> Layer {
+pub(crate) fn default_file(program: &str) -> String {
+    format!("{program}.toml")
+}
+
+fn read_environment(program: &str) -> Layer {
+    let prefix = variable(program, "");
     let setting = |(variable, value): (OsString, OsString)| {
         let origin = variable.into_string().ok().filter(|_| !value.is_empty())?;
-        let name = option_name(origin.strip_prefix(PREFIX)?);
+        let name = option_name(origin.strip_prefix(&prefix)?);
         // An option that can be repeated takes one value a line.
         let lines = value.to_str().map(|text| text.trim().lines().map(OsString::from).collect());
         Some((name, Setting { origin, values: lines.unwrap_or_else(|| vec![value]) }))

@@ -1,5 +1,6 @@
 //! The options that set up a client: its stores, freshness and images.
 
+use std::fmt;
 use std::time::Duration;
 
 use clap::Args;
@@ -8,11 +9,13 @@ use scraped::{Client, ClientBuilder, Freshness, Lifetime, Rule, Schedule, UrlPat
 use super::network::{LimitOptions, NetworkOptions};
 use super::{Apply, values};
 use crate::console;
+use crate::context::Context;
 use crate::failure::Failure;
-use crate::model::ModelName;
+use crate::model::Models;
 
+/// The options for stores, freshness, fetching, images, the browser and limits.
 #[derive(Args)]
-pub(crate) struct ClientOptions {
+pub struct ClientOptions {
     #[command(flatten)]
     pub(crate) stores: StoreOptions,
     #[command(flatten)]
@@ -29,12 +32,18 @@ pub(crate) struct ClientOptions {
 }
 
 impl ClientOptions {
-    pub(crate) async fn client(&self) -> Result<Client, Failure> {
-        self.build(self.builder()?).await
+    /// Builds the client that these options, and the program's own, describe.
+    ///
+    /// # Errors
+    ///
+    /// Fails if an option's value cannot be used.
+    pub async fn client(&self, context: &Context) -> Result<Client, Failure> {
+        self.build(context.configure(self.builder(&context.models)?)?).await
     }
 
-    pub(crate) fn builder(&self) -> Result<ClientBuilder, Failure> {
-        let builder = self.stores.configure(Client::builder()).freshness(self.freshness.policy());
+    fn builder(&self, models: &Models) -> Result<ClientBuilder, Failure> {
+        let freshness = self.freshness.policy(models)?;
+        let builder = self.stores.configure(Client::builder()).freshness(freshness);
         let builder =
             self.limits.configure(self.images.configure(self.network.configure(builder)?));
         #[cfg(feature = "browser")]
@@ -42,7 +51,7 @@ impl ClientOptions {
         Ok(if console::options().events { builder.on_progress(console::event) } else { builder })
     }
 
-    pub(crate) async fn build(&self, builder: ClientBuilder) -> Result<Client, Failure> {
+    async fn build(&self, builder: ClientBuilder) -> Result<Client, Failure> {
         let client = (builder.build().await?)
             .with_refresh(self.freshness.refresh)
             .with_offline(self.freshness.offline)
@@ -56,6 +65,13 @@ impl ClientOptions {
             ImageOptions { no_images: true, .. } => Ok(client.with_images(false)),
             _ => Ok(client),
         }
+    }
+}
+
+/// The values may hold credentials.
+impl fmt::Debug for ClientOptions {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("ClientOptions").finish_non_exhaustive()
     }
 }
 
@@ -76,7 +92,7 @@ pub(crate) struct StoreOptions {
     /// Fail an item when a store fails, where otherwise it is a warning
     #[arg(long, hide_short_help = true)]
     strict: bool,
-    /// Keep this many earlier versions of each page, for `scraped cache history`
+    /// Keep this many earlier versions of each page, for `cache history`
     #[arg(long, value_name = "N", hide_short_help = true)]
     history: Option<usize>,
     /// How long the store keeps a record, fresh or not
@@ -134,10 +150,10 @@ struct FreshnessOptions {
     /// How long "not found" is fresh [default: as --ttl]
     #[arg(long, value_name = "TIME", hide_short_help = true)]
     not_found_ttl: Option<Lifetime>,
-    /// The lifetime of one model's entries, such as audible-author=90d
-    #[arg(long, value_name = "MODEL=TIME", value_parser = values::pair::<ModelName, Lifetime>, hide_short_help = true)]
-    model_ttl: Vec<(ModelName, Lifetime)>,
-    /// The lifetime for URLs that contain a pattern, such as 'audible.de/pd/*=7d'
+    /// The lifetime of one model's entries
+    #[arg(long, value_name = "MODEL=TIME", value_parser = values::pair::<String, Lifetime>, hide_short_help = true)]
+    model_ttl: Vec<(String, Lifetime)>,
+    /// The lifetime for URLs that contain a pattern, such as 'example.com/news/*=7d'
     #[arg(long, value_name = "PATTERN=TIME", value_parser = values::pair::<UrlPattern, Lifetime>, hide_short_help = true)]
     url_ttl: Vec<(UrlPattern, Lifetime)>,
     /// Leave URLs that contain this pattern out of the caches
@@ -164,11 +180,14 @@ struct FreshnessOptions {
 }
 
 impl FreshnessOptions {
-    fn policy(&self) -> Freshness {
-        Freshness::new()
+    fn policy(&self, models: &Models) -> Result<Freshness, Failure> {
+        let mut policy = Freshness::new();
+        for (name, ttl) in &self.model_ttl {
+            policy = policy.model_lifetime(models.find(name)?.erased.name(), *ttl);
+        }
+        Ok(policy
             .apply(self.ttl, Freshness::lifetime)
             .apply(self.not_found_ttl, Freshness::not_found_lifetime)
-            .apply(&self.model_ttl, |policy, (model, ttl)| policy.model_lifetime(model.key(), *ttl))
             .apply(&self.url_ttl, |policy, (pattern, ttl)| {
                 policy.rule(pattern.clone(), Rule::new().lifetime(*ttl))
             })
@@ -180,17 +199,17 @@ impl FreshnessOptions {
             .apply(self.refresh_ahead, Freshness::refresh_ahead)
             .follow_headers(self.follow_headers)
             .stale_while_refresh(self.stale_while_refresh)
-            .stale_if_error(self.stale_if_error)
+            .stale_if_error(self.stale_if_error))
     }
 }
 
 #[derive(Args)]
 #[command(next_help_heading = "Images")]
 struct ImageOptions {
-    /// Where authors' photos are kept, such as a folder or s3://BUCKET/PREFIX
+    /// Where images are kept, such as a folder or s3://BUCKET/PREFIX
     #[arg(long, value_name = "LOC")]
     images: Option<String>,
-    /// Keep the covers of products there too
+    /// Also keep the images that a model keeps only on request, such as covers
     #[arg(long, conflicts_with = "no_images")]
     covers: bool,
     /// Keep no images, although a store is set for them

@@ -3,7 +3,6 @@
 use std::time::Duration;
 
 use clap::Args;
-use scraped::audible::{AudibleParams, CatalogOptions};
 use scraped::fetch::FetchMode;
 use scraped::{ClientBuilder, Source};
 
@@ -57,7 +56,7 @@ pub(crate) struct NetworkOptions {
     /// The User-Agent header
     #[arg(long, value_name = "TEXT", hide_short_help = true)]
     user_agent: Option<String>,
-    /// The Accept-Language header [default: the marketplace's language]
+    /// The Accept-Language header [default: the model's own, or English]
     #[arg(long, value_name = "TEXT", hide_short_help = true)]
     language: Option<String>,
     /// A header for every request
@@ -69,17 +68,6 @@ pub(crate) struct NetworkOptions {
     /// Let pages and redirects lead to this host although its address is private
     #[arg(long, value_name = "HOST", hide_short_help = true)]
     allow_host: Vec<String>,
-    /// The query added to requests for Audible's pages
-    /// [default: overrideBaseCountry=true&ipRedirectOverride=true]
-    #[arg(long, value_name = "QUERY", hide_short_help = true)]
-    audible_params: Option<String>,
-    /// The groups of fields to ask Audible's catalog for, such as media,price,rating
-    /// [default: all that a record has]
-    #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = values::name, hide_short_help = true)]
-    response_groups: Vec<String>,
-    /// The cover widths to ask the catalog for; a record has the largest [default: 500]
-    #[arg(long, value_name = "PIXELS", value_delimiter = ',', value_parser = clap::value_parser!(u32).range(1..), hide_short_help = true)]
-    image_sizes: Vec<u32>,
 }
 
 impl NetworkOptions {
@@ -105,19 +93,7 @@ impl NetworkOptions {
             .apply(self.language.as_ref(), ClientBuilder::language)
             .apply(headers, |builder, (name, value)| builder.header(name, value))
             .apply(cookies, |builder, (url, cookie)| builder.cookie(url, cookie))
-            .apply(&self.allow_host, ClientBuilder::allow_host)
-            .model_setting(self.catalog_options())
-            .apply(
-                self.audible_params.as_ref().map(AudibleParams::new),
-                ClientBuilder::model_setting,
-            ))
-    }
-
-    fn catalog_options(&self) -> CatalogOptions {
-        let groups = Some(&self.response_groups).filter(|groups| !groups.is_empty());
-        CatalogOptions::default()
-            .apply(groups, CatalogOptions::response_groups)
-            .image_sizes(self.image_sizes.iter().copied())
+            .apply(&self.allow_host, ClientBuilder::allow_host))
     }
 }
 

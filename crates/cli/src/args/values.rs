@@ -4,6 +4,8 @@ use std::fmt::Display;
 use std::str::FromStr;
 use std::time::Duration;
 
+use jiff::Timestamp;
+use jiff::tz::Offset;
 use scraped::Lifetime;
 
 pub(crate) fn duration(text: &str) -> Result<Duration, String> {
@@ -17,7 +19,12 @@ pub(crate) fn positive_duration(text: &str) -> Result<Duration, String> {
     Some(duration(text)?).filter(|time| !time.is_zero()).ok_or_else(|| "must be more than 0".into())
 }
 
-pub(crate) fn at_least_one(text: &str) -> Result<usize, String> {
+/// Parses a count, as a `value_parser`.
+///
+/// # Errors
+///
+/// Fails unless the text is a whole number above 0.
+pub fn at_least_one(text: &str) -> Result<usize, String> {
     let count = text.trim().parse().ok().filter(|&count| count > 0);
     count.ok_or_else(|| "give a whole number, 1 or more".into())
 }
@@ -47,20 +54,17 @@ pub(crate) fn name(text: &str) -> Result<String, String> {
     if text.trim().is_empty() { Err("the name is empty".into()) } else { Ok(text.to_owned()) }
 }
 
-pub(crate) fn date(text: &str) -> Result<jiff::civil::Date, String> {
-    text.trim().parse().map_err(|_| "give a date as YEAR-MONTH-DAY, such as 2025-01-31".into())
-}
-
-pub(crate) fn category_id(text: &str) -> Result<String, String> {
-    let id = text.trim();
-    let is_number = !id.is_empty() && id.bytes().all(|byte| byte.is_ascii_digit());
-    let problem = "give a category's id, which is a number; `scraped categories` lists them";
-    if is_number { Ok(id.to_owned()) } else { Err(problem.into()) }
+/// A date, which starts at midnight UTC, or a time with its offset.
+pub(crate) fn timestamp(text: &str) -> Result<Timestamp, String> {
+    let text = text.trim();
+    let in_utc = || Offset::UTC.to_timestamp(text.parse().ok()?).ok();
+    let time = text.parse().ok().or_else(in_utc);
+    time.ok_or_else(|| "give a date or time, such as 2025-01-31 or 2025-01-31T12:00Z".into())
 }
 
 /// `FIELD=SHARE`.
 pub(crate) fn field_fraction(text: &str) -> Result<(String, f64), String> {
-    let (field, least) = text.split_once('=').ok_or("write FIELD=SHARE, such as narrators=90%")?;
+    let (field, least) = text.split_once('=').ok_or("write FIELD=SHARE, such as title=90%")?;
     Ok((field.trim().to_owned(), fraction(least)?))
 }
 

@@ -1,28 +1,28 @@
-//! `scraped cache`.
+//! The `cache` subcommands.
 
 use std::time::Duration;
 
 use clap::{Args, Subcommand, ValueEnum};
+use scraped::UrlPattern;
 use scraped::upkeep::{CacheKind, Selection, Upkeep};
-use scraped::{Client, Source, UrlPattern};
 use serde::Serialize;
 use serde_json::json;
 
-use super::run_and_close;
 use crate::args::{Apply, ClientOptions, values};
 use crate::console;
+use crate::context::Context;
 use crate::failure::{Failure, Outcome, Status};
-use crate::model::{Model, ModelName, with_model};
+use crate::ids::AnyInput;
+use crate::model::ModelCommand;
 use crate::output::ReportOptions;
-use crate::signals::Signals;
 
 pub(super) const EXAMPLES: &str = "\
 Examples:
-  scraped cache stats
-  scraped cache show B06VX22V89
-  scraped cache clear --model audible-author --older-than 90d --dry-run
-  scraped cache warm --budget 500 --cache dynamodb://products
-  scraped cache import data/ghostscraper";
+  {program} cache stats
+  {program} cache show {id}
+  {program} cache clear --model {model} --older-than 90d --dry-run
+  {program} cache warm --budget 500 --cache dynamodb://records
+  {program} cache import data/ghostscraper";
 
 const ENTRY_COLUMNS: &str = "cache key model url fetched_at fresh bytes plain_bytes problem";
 const STATS_COLUMNS: &str = "model cache entries fresh bytes plain_bytes compression oldest newest";
@@ -30,41 +30,42 @@ const STATS_COLUMNS: &str = "model cache entries fresh bytes plain_bytes compres
 #[derive(Subcommand)]
 pub(crate) enum Cache {
     /// Summarise entries, bytes, compression and ages, by model
-    #[command(after_help = "Examples:\n  scraped cache stats --format csv")]
+    #[command(after_help = "Examples:\n  {program} cache stats --format csv")]
     Stats(CacheArgs<Filter>),
     /// List the entries
-    #[command(after_help = "Examples:\n  scraped cache list --kind records --pattern audible.de")]
+    #[command(
+        after_help = "Examples:\n  {program} cache list --kind records --pattern example.com"
+    )]
     List(CacheArgs<Filter>),
     /// Print one entry as it is stored
     #[command(after_help = "\
 Examples:
-  scraped cache show B06VX22V89
-  scraped cache show audible-author B000AQ0842
-  scraped cache show audible_product_com_B06VX22V89")]
+  {program} cache show {id}
+  {program} cache show {model} {id}")]
     Show(CacheArgs<ItemArgs>),
     /// Show how an item's fields changed, over the versions that --history has kept
-    #[command(after_help = "Examples:\n  scraped cache history B06VX22V89")]
+    #[command(after_help = "Examples:\n  {program} cache history {id}")]
     History(CacheArgs<ItemArgs>),
     /// Delete entries
     #[command(after_help = "\
 Examples:
-  scraped cache clear --model product --older-than 90d --dry-run
-  scraped cache clear --all")]
+  {program} cache clear --model {model} --older-than 90d --dry-run
+  {program} cache clear --all")]
     Clear(CacheArgs<Clear>),
     /// Delete expired entries and reclaim their space
-    #[command(after_help = "Examples:\n  scraped cache sweep --cache sqlite://cache.db")]
+    #[command(after_help = "Examples:\n  {program} cache sweep --cache sqlite://cache.db")]
     Sweep(CacheArgs<NoArgs>),
     /// Rebuild records from the stored pages, with no request, and count what changed
-    #[command(after_help = "Examples:\n  scraped cache reparse --model product")]
+    #[command(after_help = "Examples:\n  {program} cache reparse --model {model}")]
     Reparse(CacheArgs<Filter>),
     /// Fetch what has used up 80% of its lifetime, oldest first
-    #[command(after_help = "Examples:\n  scraped cache warm --budget 500 --ttl 7d")]
+    #[command(after_help = "Examples:\n  {program} cache warm --budget 500 --ttl 7d")]
     Warm(CacheArgs<Warm>),
     /// Import the pages that ghostscraper has cached
     #[command(after_help = "\
 Examples:
-  scraped cache import data/ghostscraper
-  scraped cache import dynamodb://old-pages --page-cache s3://pages")]
+  {program} cache import data/ghostscraper
+  {program} cache import dynamodb://old-pages --page-cache s3://pages")]
     Import(CacheArgs<Import>),
 }
 
@@ -86,7 +87,7 @@ pub(crate) struct NoArgs;
 pub(crate) struct Filter {
     /// Only this model's entries
     #[arg(long)]
-    model: Option<ModelName>,
+    model: Option<String>,
     /// Only entries whose URL or key contains this, in which * stands for anything
     #[arg(long)]
     pattern: Option<UrlPattern>,
@@ -108,12 +109,12 @@ enum KindArg {
 
 #[derive(Args)]
 pub(crate) struct ItemArgs {
-    /// A key, a URL or an id; an id is a product's unless a model comes before it
+    /// A key, a URL or an id; an id is the first model's unless a model comes before it
     #[arg(value_name = "[MODEL] KEY|URL|ID", required = true, num_args = 1..=2)]
     words: Vec<String>,
-    /// The marketplace for a bare id
-    #[arg(long, default_value = "com")]
-    tld: String,
+    /// The marketplace for a bare id [default: com]
+    #[arg(long)]
+    tld: Option<String>,
 }
 
 #[derive(Args)]
@@ -145,22 +146,22 @@ pub(crate) struct Import {
 }
 
 impl Cache {
-    pub(super) async fn run(&self, signals: &Signals) -> Outcome {
+    pub(super) async fn run(&self, context: &Context) -> Outcome {
         match self {
-            Self::Stats(args) => args.run(signals, stats).await,
+            Self::Stats(args) => args.run(context, stats).await,
             Self::List(args) => {
-                args.run(signals, async |args, upkeep| {
-                    list(&args.specific, &args.output, upkeep).await
+                args.run(context, async |args, upkeep, context| {
+                    list(&args.specific, &args.output, upkeep, context).await
                 })
                 .await
             }
-            Self::Show(args) => args.run(signals, show).await,
-            Self::History(args) => args.run(signals, history).await,
-            Self::Clear(args) => args.run(signals, clear).await,
-            Self::Sweep(args) => args.run(signals, sweep).await,
-            Self::Reparse(args) => args.run(signals, reparse).await,
-            Self::Warm(args) => args.run(signals, warm).await,
-            Self::Import(args) => args.run(signals, import).await,
+            Self::Show(args) => args.run(context, show).await,
+            Self::History(args) => args.run(context, history).await,
+            Self::Clear(args) => args.run(context, clear).await,
+            Self::Sweep(args) => args.run(context, sweep).await,
+            Self::Reparse(args) => args.run(context, reparse).await,
+            Self::Warm(args) => args.run(context, warm).await,
+            Self::Import(args) => args.run(context, import).await,
         }
     }
 }
@@ -168,11 +169,13 @@ impl Cache {
 impl<T: Args> CacheArgs<T> {
     async fn run(
         &self,
-        signals: &Signals,
-        work: impl AsyncFn(&Self, &Upkeep) -> Outcome,
+        context: &Context,
+        work: impl AsyncFn(&Self, &Upkeep, &Context) -> Outcome,
     ) -> Outcome {
-        let client = self.client.client().await?;
-        run_and_close(&client, signals, work(self, &upkeep(&client))).await
+        let client = self.client.client(context).await?;
+        let add = |upkeep, model: &ModelCommand| model.erased.add_to(upkeep);
+        let upkeep = client.upkeep().apply(context.models.iter(), add);
+        context.run_and_close(&client, work(self, &upkeep, context)).await
     }
 
     fn report(&self, report: &impl Serialize) -> Outcome {
@@ -190,24 +193,20 @@ fn column_names(columns: &str) -> Vec<String> {
     columns.split(' ').map(String::from).collect()
 }
 
-fn upkeep(client: &Client) -> Upkeep {
-    let add = |upkeep: Upkeep, name: &ModelName| with_model!(name, M => upkeep.model::<M>());
-    client.upkeep().apply(ModelName::value_variants(), add)
-}
-
 impl Filter {
-    fn selection(&self) -> Selection {
+    fn selection(&self, context: &Context) -> Result<Selection, Failure> {
+        let model = self.model.as_ref().map(|name| context.models.find(name)).transpose()?;
         let kind = self.kind.map(|kind| match kind {
             KindArg::Records => CacheKind::Records,
             KindArg::Pages => CacheKind::Pages,
             KindArg::History => CacheKind::History,
             KindArg::Unreadable => CacheKind::Unreadable,
         });
-        Selection::all()
-            .apply(self.model.map(ModelName::key), Selection::model)
+        Ok(Selection::all()
+            .apply(model.map(|model| model.erased.name()), Selection::model)
             .apply(self.pattern.clone(), Selection::pattern)
             .apply(self.older_than, Selection::older_than)
-            .apply(kind, Selection::kind)
+            .apply(kind, Selection::kind))
     }
 
     fn is_empty(&self) -> bool {
@@ -221,103 +220,100 @@ impl ItemArgs {
     }
 
     /// The model that is named, or else the first that can read the text.
-    fn model(&self) -> Result<ModelName, Failure> {
+    fn model<'a>(&self, context: &'a Context) -> Result<&'a ModelCommand, Failure> {
         if let [name, _] = &self.words[..] {
-            return name.parse().map_err(|problem| Failure::Usage(format!("{name:?}: {problem}")));
+            return context.models.find(name);
         }
-        let reads = |name: &&ModelName| with_model!(name, M => self.input::<M>().is_ok());
-        Ok(*ModelName::value_variants().iter().find(reads).unwrap_or(&ModelName::Product))
+        let reader = context.models.iter().find(|model| self.input(model).is_ok());
+        Ok(reader.or(context.models.iter().next()).expect("a program has a model"))
     }
 
-    fn input<M: Model>(&self) -> Result<M::Input, scraped::Error> {
-        M::recover_input(self.text()).map_or_else(|| M::read(self.text(), M::store(&self.tld)?), Ok)
-    }
-
-    fn key<M: Model>(&self, source: Source) -> Result<String, scraped::Error> {
-        let item = M::from_input(self.input::<M>()?);
-        let catalog = M::catalog().filter(|_| source == Source::Catalog);
-        Ok(catalog.map_or_else(|| item.cache_key(), |catalog| catalog.cache_key(&item)))
+    fn input(&self, model: &ModelCommand) -> Result<AnyInput, scraped::Error> {
+        match model.erased.recover(self.text()) {
+            Some(input) => Ok(input),
+            None => Ok(model.id_reader(self.tld.as_deref())?.read(self.text())?.input),
+        }
     }
 }
 
-async fn stats(args: &CacheArgs<Filter>, upkeep: &Upkeep) -> Outcome {
-    let stats = upkeep.stats(&args.specific.selection()).await?;
+async fn stats(args: &CacheArgs<Filter>, upkeep: &Upkeep, context: &Context) -> Outcome {
+    let stats = upkeep.stats(&args.specific.selection(context)?).await?;
     if stats.is_empty() {
         console::note("there are no such entries");
     }
     args.print_rows(STATS_COLUMNS, stats)
 }
 
-async fn list(filter: &Filter, output: &ReportOptions, upkeep: &Upkeep) -> Outcome {
+async fn list(
+    filter: &Filter,
+    output: &ReportOptions,
+    upkeep: &Upkeep,
+    context: &Context,
+) -> Outcome {
     let mut output = output.destination().create(|| column_names(ENTRY_COLUMNS))?;
-    output.push_all(upkeep.list(&filter.selection())).await?;
+    output.push_all(upkeep.list(&filter.selection(context)?)).await?;
     output.finish().map(|()| Status::Success)
 }
 
-async fn show(args: &CacheArgs<ItemArgs>, upkeep: &Upkeep) -> Outcome {
+async fn show(args: &CacheArgs<ItemArgs>, upkeep: &Upkeep, context: &Context) -> Outcome {
     let item = &args.specific;
     if let Some(page) = upkeep.stored_page(item.text()).await? {
         let (url, status) = (page.url(), page.status());
         return args.report(&json!({"url": url, "response_code": status, "html": page.html()}));
     }
-    let of_item = with_model!(item.model()?, M => item.key::<M>(args.client.network.source));
-    let key = of_item.unwrap_or_else(|_| item.text().to_owned());
+    let model = item.model(context)?;
+    let key = match item.input(model) {
+        Ok(input) => model.erased.cache_key(input, args.client.network.source),
+        Err(_) => item.text().to_owned(),
+    };
     for key in [item.text(), &key] {
         if let Some(record) = upkeep.stored_record(key).await? {
             return args.report(&record);
         }
     }
     Err(Failure::Runtime(format!(
-        "nothing is cached as {key:?}; `scraped cache list` shows the keys"
+        "nothing is cached as {key:?}; `{} cache list` shows the keys",
+        context.program
     )))
 }
 
-async fn history(args: &CacheArgs<ItemArgs>, upkeep: &Upkeep) -> Outcome {
-    with_model!(args.specific.model()?, M => history_of::<M>(args, upkeep).await)
-}
-
-async fn history_of<M: Model>(args: &CacheArgs<ItemArgs>, upkeep: &Upkeep) -> Outcome {
-    let versions = upkeep.history::<M>(args.specific.input::<M>()?).await?;
+async fn history(args: &CacheArgs<ItemArgs>, upkeep: &Upkeep, context: &Context) -> Outcome {
+    let model = args.specific.model(context)?;
+    let versions = model.erased.history(upkeep, args.specific.input(model)?).await?;
     if versions.is_empty() {
         return Err(Failure::Runtime(format!("no page of {} is cached", args.specific.text())));
     }
-    let lines = versions.iter().map(|version| {
-        let (at, changes) = (version.fetched_at, &version.changes);
-        match &version.record {
-            Ok(record) => json!({"fetched_at": at, "changes": changes, "record": record}),
-            Err(error) => json!({"fetched_at": at, "error": {"kind": error.kind(), "message": error.to_string()}}),
-        }
-    });
-    args.print_rows("fetched_at changes error_kind error_message", lines)
+    args.print_rows("fetched_at changes error_kind error_message", versions)
 }
 
-async fn clear(args: &CacheArgs<Clear>, upkeep: &Upkeep) -> Outcome {
+async fn clear(args: &CacheArgs<Clear>, upkeep: &Upkeep, context: &Context) -> Outcome {
     let Clear { filter, all, dry_run } = &args.specific;
     if *dry_run {
         console::note("a dry run: the entries listed would be deleted");
-        return list(filter, &args.output, upkeep).await;
+        return list(filter, &args.output, upkeep, context).await;
     }
     if filter.is_empty() && !all {
         let remedy = "--model, --pattern, --older-than or --kind, or --all for everything";
         return Err(Failure::Usage(format!("say what to clear: {remedy}")));
     }
-    args.report(&json!({"cleared": upkeep.clear(&filter.selection()).await?}))
+    args.report(&json!({"cleared": upkeep.clear(&filter.selection(context)?).await?}))
 }
 
-async fn sweep(args: &CacheArgs<NoArgs>, upkeep: &Upkeep) -> Outcome {
+async fn sweep(args: &CacheArgs<NoArgs>, upkeep: &Upkeep, _: &Context) -> Outcome {
     args.report(&json!({"swept": upkeep.sweep().await?}))
 }
 
-async fn reparse(args: &CacheArgs<Filter>, upkeep: &Upkeep) -> Outcome {
-    let report = upkeep.reparse(&args.specific.selection()).await?;
+async fn reparse(args: &CacheArgs<Filter>, upkeep: &Upkeep, context: &Context) -> Outcome {
+    let report = upkeep.reparse(&args.specific.selection(context)?).await?;
     args.report(&report).map(|_| Status::failed_if(!report.failed.is_empty()))
 }
 
-async fn warm(args: &CacheArgs<Warm>, upkeep: &Upkeep) -> Outcome {
-    let report = upkeep.warm(&args.specific.filter.selection(), args.specific.budget).await?;
+async fn warm(args: &CacheArgs<Warm>, upkeep: &Upkeep, context: &Context) -> Outcome {
+    let report =
+        upkeep.warm(&args.specific.filter.selection(context)?, args.specific.budget).await?;
     args.report(&report).map(|_| Status::failed_if(!report.failed.is_empty()))
 }
 
-async fn import(args: &CacheArgs<Import>, upkeep: &Upkeep) -> Outcome {
+async fn import(args: &CacheArgs<Import>, upkeep: &Upkeep, _: &Context) -> Outcome {
     args.report(&upkeep.import(&args.specific.from).await?)
 }

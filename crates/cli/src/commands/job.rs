@@ -1,12 +1,13 @@
-//! `scraped job`.
+//! The `job` subcommand.
 
 use crate::args::{ClientOptions, hide_unused};
+use crate::context::Context;
 use crate::failure::{Failure, Outcome, Status};
 use crate::output::ReportOptions;
 
 /// Show how far a job has come, as of its last checkpoint
 #[derive(clap::Args)]
-#[command(after_help = "Examples:\n  scraped job nightly --cache dynamodb://products")]
+#[command(after_help = "Examples:\n  {program} job nightly --cache dynamodb://records")]
 #[command(mut_args = hide_unused(&["Freshness", "Fetching", "Images", "Browser", "Limits"]))]
 pub(crate) struct ShowJob {
     /// The name that --job was given
@@ -18,8 +19,8 @@ pub(crate) struct ShowJob {
 }
 
 impl ShowJob {
-    pub(super) async fn run(&self) -> Outcome {
-        let (name, client) = (&self.name, self.client.client().await?);
+    pub(super) async fn run(&self, context: &Context) -> Outcome {
+        let (name, client) = (&self.name, self.client.client(context).await?);
         let progress = client.job_progress(name).await?.ok_or_else(|| {
             Failure::Runtime(format!(
                 "no job {name:?} has run in the last 30 days; check the name, --cache and --job-store"

@@ -1,4 +1,4 @@
-//! `scraped page`.
+//! The `page` subcommand.
 
 use std::path::PathBuf;
 
@@ -7,18 +7,17 @@ use scraped::fetch::HtmlError;
 use scraped::{Client, Page, Request};
 use serde::Serialize;
 
-use super::run_and_close;
 use crate::args::{ClientOptions, hide_unused};
+use crate::context::Context;
 use crate::failure::{Failure, Outcome, Status};
 use crate::output::Target;
-use crate::signals::Signals;
 use crate::{clean, console};
 
 const EXAMPLES: &str = "\
 Examples:
-  scraped page https://example.com/ --as markdown
-  scraped page https://example.com/app --wait-for '#results li' --as text
-  scraped page https://example.com/logo.png --as bytes -o logo.png";
+  {program} page https://example.com/ --as markdown
+  {program} page https://example.com/app --wait-for '#results li' --as text
+  {program} page https://example.com/logo.png --as bytes -o logo.png";
 
 /// Get any page, through the page cache
 #[derive(clap::Args)]
@@ -73,26 +72,26 @@ enum View {
 }
 
 impl GetPage {
-    pub(super) async fn run(self, signals: &Signals) -> Outcome {
-        let (page, client) = self.set_up().await?;
-        run_and_close(&client, signals, page.print(&client)).await
+    pub(super) async fn run(self, context: &Context) -> Outcome {
+        let (page, client) = self.set_up(context).await?;
+        context.run_and_close(&client, page.print(&client)).await
     }
 
     /// A cached page has no script result and no screenshot, so those views fetch it again.
     #[cfg(feature = "browser")]
-    async fn set_up(mut self) -> Result<(Self, Client), Failure> {
+    async fn set_up(mut self, context: &Context) -> Result<(Self, Client), Failure> {
         if self.view == View::ScriptResult && self.client.browser.script.is_none() {
             return Err(Failure::usage("--as script-result needs --script SOURCE"));
         }
         self.client.browser.screenshot = self.view == View::Screenshot;
         let is_live = matches!(self.view, View::ScriptResult | View::Screenshot);
-        let client = self.client.client().await?.with_caches(!is_live);
+        let client = self.client.client(context).await?.with_caches(!is_live);
         Ok((self, client))
     }
 
     #[cfg(not(feature = "browser"))]
-    async fn set_up(self) -> Result<(Self, Client), Failure> {
-        let client = self.client.client().await?;
+    async fn set_up(self, context: &Context) -> Result<(Self, Client), Failure> {
+        let client = self.client.client(context).await?;
         Ok((self, client))
     }
 

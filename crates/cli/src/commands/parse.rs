@@ -1,20 +1,18 @@
-//! `scraped parse`.
+//! The `parse` subcommand.
 
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::PathBuf;
 
-use scraped::{Page, Record};
-
 use crate::args::{ClientOptions, hide_unused};
+use crate::context::Context;
 use crate::failure::{Failure, Outcome, Status};
-use crate::model::{Model, ModelName, with_model};
 use crate::output::OutputOptions;
 
 const EXAMPLES: &str = "\
 Examples:
-  scraped parse product saved.html --id B06VX22V89
-  scraped parse amazon-author - --id B000AP9A6K --tld co.uk < saved.html";
+  {program} parse {model} saved.html --id {id}
+  {program} parse {model} - --id {id} < saved.html";
 
 /// Read a saved page, with no network and no cache
 #[derive(clap::Args)]
@@ -22,15 +20,15 @@ Examples:
 #[command(mut_args = hide_unused(&["Stores", "Freshness", "Fetching", "Images", "Browser"]))]
 pub(crate) struct Parse {
     /// What the page is about
-    model: ModelName,
+    model: String,
     /// The page, or - for standard input
     file: PathBuf,
     /// The id or the URL that the page was saved from
     #[arg(long)]
     id: String,
-    /// The marketplace, if --id is a bare id
-    #[arg(long, default_value = "com")]
-    tld: String,
+    /// The marketplace, if --id is a bare id [default: com]
+    #[arg(long)]
+    tld: Option<String>,
     #[command(flatten)]
     output: OutputOptions,
     #[command(flatten)]
@@ -38,17 +36,16 @@ pub(crate) struct Parse {
 }
 
 impl Parse {
-    pub(super) fn run(&self) -> Outcome {
-        with_model!(self.model, M => self.parse::<M>())
-    }
-
-    fn parse<M: Model>(&self) -> Outcome {
-        let item = M::from_input(M::read(&self.id, M::store(&self.tld)?)?);
-        let page = Page::new(item.url(), self.read()?).with_max_depth(self.client.limits.max_depth);
-        let result = Record::from_page(&item, &page);
+    pub(super) fn run(&self, context: &Context) -> Outcome {
+        let model = context.models.find(&self.model)?;
+        let id = model.id_reader(self.tld.as_deref())?.read(&self.id)?;
+        let result = model.erased.parse(id.input, self.read()?, self.client.limits.max_depth);
         self.output.refuse_to_overwrite(&self.file)?;
-        let mut output = self.output.create(M::columns)?;
-        output.push_result(&result)?;
+        let mut output = self.output.create(|| model.columns())?;
+        match &result {
+            Ok(json) => output.push_json(json)?,
+            Err(error) => output.push(error)?,
+        }
         output.finish()?;
         Ok(Status::failed_if(result.is_err()))
     }

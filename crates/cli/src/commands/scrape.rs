@@ -1,18 +1,17 @@
-//! `scraped product`, `audible-author`, `amazon-author` and `chapters`.
+//! A model's own subcommand.
 
 use std::pin::pin;
 use std::sync::{Arc, OnceLock};
 
 use futures::FutureExt;
-use scraped::{
-    Acknowledger, Client, Error, ErrorKind, EventKind, Job, Record, ScrapeStream, Summary,
-};
+use scraped::{Client, Error, ErrorKind, EventKind, Job, Summary};
 
 use crate::args::{Apply, ClientOptions, values};
 use crate::console;
+use crate::context::Context;
 use crate::failure::{Failure, Outcome, Signal, Status};
 use crate::list::{InputOptions, ReadProgress};
-use crate::model::Model;
+use crate::model::{ModelCommand, Results};
 use crate::output::{Output, OutputOptions};
 use crate::progress::Progress;
 use crate::signals::Signals;
@@ -45,7 +44,7 @@ struct RunOptions {
     /// Stop at the first failure
     #[arg(long)]
     fail_fast: bool,
-    /// Fail the run if a field is filled in less than this share of records, as narrators=90%
+    /// Fail the run if a field is filled in less than this share of records, as title=90%
     #[arg(long, value_name = "FIELD=SHARE", value_parser = values::field_fraction, hide_short_help = true)]
     floor: Vec<(String, f64)>,
     /// Stop once the site has refused this many requests in a row; 0 is never
@@ -54,26 +53,23 @@ struct RunOptions {
 }
 
 impl Scrape {
-    pub(super) async fn run<M: Model>(self, signals: &Signals) -> Outcome {
-        self.check::<M>()?;
-        let inputs = match signals.race(self.input.open::<M>()).await {
+    pub(crate) async fn run(self, model: &ModelCommand, context: &Context) -> Outcome {
+        self.check(model)?;
+        let inputs = match context.signals.race(self.input.open(model)).await {
             Ok(inputs) => inputs?,
             Err(signal) => return Ok(Status::Interrupted(signal)),
         };
         let estimate = TotalEstimate { progress: inputs.progress, distinct: Arc::default() };
-        let client = estimate.listen(&self.run.configure(self.client.client().await?));
+        let client = estimate.listen(&self.run.configure(self.client.client(context).await?));
         let output = match self.run.job {
-            Some(_) => self.output.append(M::columns, M::original_columns)?,
-            None => self.output.create(M::columns)?,
+            Some(_) => self.output.append(|| model.columns(), || model.original_columns())?,
+            None => self.output.create(|| model.columns())?,
         };
-        let mut stream = match inputs.is_feed {
-            true => ScrapeStream::<M>::from_feed(&client, inputs.stream),
-            false => ScrapeStream::<M>::from_list(&client, inputs.stream),
-        };
+        let mut stream = model.erased.scrape(&client, inputs.stream, inputs.is_feed);
 
-        let acknowledger = self.run.job.as_ref().map(|_| stream.acknowledger());
-        let mut printer = Printer { output, acknowledger, unwritten: Vec::new(), stopped: None };
-        let end = printer.print_all(&mut stream, &estimate, signals).await;
+        let is_job = self.run.job.is_some();
+        let mut printer = Printer { output, is_job, unwritten: 0, stopped: None };
+        let end = printer.print_all(&mut *stream, &estimate, &context.signals).await;
         let mut summary = stream.close().await;
         summary.stopped = printer.stopped.or(summary.stopped);
         let end = end.and_then(|signal| printer.output.finish().map(|()| signal));
@@ -81,9 +77,9 @@ impl Scrape {
         self.report(end, summary)
     }
 
-    fn check<M: Model>(&self) -> Result<(), Failure> {
+    fn check(&self, model: &ModelCommand) -> Result<(), Failure> {
         for (field, _) in &self.run.floor {
-            let fields = M::fields();
+            let fields = model.fields();
             if !fields.contains(field) {
                 let problem = format!("--floor: {field:?} is not one of {}", fields.join(", "));
                 return Err(Failure::Usage(problem));
@@ -158,18 +154,19 @@ impl TotalEstimate {
 }
 
 /// Writes results, and tells the job of each once it is written.
-struct Printer<M: Model> {
+struct Printer {
     output: Output,
-    acknowledger: Option<Acknowledger<M>>,
-    unwritten: Vec<M::Identity>,
+    is_job: bool,
+    /// The records since the last write.
+    unwritten: usize,
     stopped: Option<String>,
 }
 
-impl<M: Model> Printer<M> {
+impl Printer {
     /// Returns the signal that ended it early, if one did.
     async fn print_all(
         &mut self,
-        stream: &mut ScrapeStream<M>,
+        stream: &mut dyn Results,
         estimate: &TotalEstimate,
         signals: &Signals,
     ) -> Result<Option<Signal>, Failure> {
@@ -191,18 +188,20 @@ impl<M: Model> Printer<M> {
                 self.push(result)?;
                 next = if self.is_full() { None } else { stream.next().now_or_never() };
             }
-            self.flush().await?;
+            self.output.flush()?;
+            self.unwritten = 0;
+            stream.acknowledge().await;
             if next.is_some() {
                 return Ok(None);
             }
         }
     }
 
-    fn push(&mut self, result: Result<Record<M>, Error>) -> Result<(), Failure> {
+    fn push(&mut self, result: Result<String, Error>) -> Result<(), Failure> {
         match result {
-            Ok(record) => {
-                self.output.push_json(&record.to_json()?)?;
-                self.unwritten.extend(self.acknowledger.is_some().then_some(record.identity));
+            Ok(json) => {
+                self.output.push_json(&json)?;
+                self.unwritten += 1;
             }
             Err(error) if error.kind() == ErrorKind::Stopped => {
                 self.stopped = Some(error.to_string())
@@ -213,16 +212,6 @@ impl<M: Model> Printer<M> {
     }
 
     fn is_full(&self) -> bool {
-        self.output.is_full() || self.unwritten.len() >= JOB_LINES_AT_ONCE
-    }
-
-    async fn flush(&mut self) -> Result<(), Failure> {
-        self.output.flush()?;
-        if let Some(acknowledger) = &self.acknowledger {
-            for identity in self.unwritten.drain(..) {
-                acknowledger.acknowledge(&identity).await;
-            }
-        }
-        Ok(())
+        self.output.is_full() || (self.is_job && self.unwritten >= JOB_LINES_AT_ONCE)
     }
 }

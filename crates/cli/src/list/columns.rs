@@ -1,9 +1,8 @@
 //! Which cells of a row hold the id, the URL and the store.
 
 use scraped::Error;
-use scraped::amazon::{Asin, Marketplace};
 
-use crate::model::Model;
+use crate::ids::{AnyId, IdReader};
 
 const STORE_COLUMNS: [&str; 10] = [
     "tld",
@@ -50,21 +49,20 @@ impl From<Fault> for Error {
 
 impl Columns {
     /// The columns that these headings name, if one is for ids or URLs.
-    pub(super) fn by_header<M: Model>(headings: &[&str]) -> Option<Self> {
+    pub(super) fn by_header(headings: &[&str], ids: &IdReader) -> Option<Self> {
         let names: Vec<String> = headings.iter().map(|heading| plain_name(heading)).collect();
         let is =
             |name: &str, wanted: &str| name == wanted || name.strip_suffix('s') == Some(wanted);
-        let find = |wanted: &[&str]| {
-            wanted.iter().find_map(|wanted| names.iter().position(|name| is(name, wanted)))
-        };
-        let (id, url) = (find(M::ID_COLUMNS), find(M::URL_COLUMNS));
+        let find = |wanted: &str| names.iter().position(|name| is(name, wanted));
+        let find_any = |wanted: &[String]| wanted.iter().find_map(|wanted| find(wanted));
+        let (id, url) = (find_any(&ids.hints.id_columns), find_any(&ids.hints.url_columns));
         id.or(url)?;
         let is_unnamed = |&at: &usize| !TEXT_COLUMNS.iter().any(|text| names[at].contains(text));
         Some(Self {
             width: names.len(),
             id,
             url,
-            store: find(&STORE_COLUMNS),
+            store: ids.default_marketplace.and(STORE_COLUMNS.into_iter().find_map(find)),
             unnamed: Some((0..names.len()).filter(is_unnamed).collect()),
             is_certain: id
                 .is_some_and(|at| names[at].contains("asin") || is(&names[at], "authorid")),
@@ -72,18 +70,22 @@ impl Columns {
     }
 
     /// The columns that this row's own cells suggest.
-    pub(super) fn by_content<M: Model>(cells: &[&str], store: Marketplace) -> Result<Self, Fault> {
-        let read = |(at, cell): (usize, &&str)| Some((at, M::id(&M::read(cell, store).ok()?)));
-        let mut found: Vec<(usize, Asin)> = cells.iter().enumerate().filter_map(read).collect();
+    pub(super) fn by_content(cells: &[&str], ids: &IdReader) -> Result<Self, Fault> {
+        if cells.len() > 1 && !ids.hints.is_distinctive {
+            let problem = "it has several values; name the column of ids `id` or `url`";
+            return Err(Fault::NoId(Error::invalid_input(cells.join(", "), problem)));
+        }
+        let read = |(at, cell): (usize, &&str)| Some((at, ids.read(cell).ok()?.text));
+        let mut found: Vec<(usize, String)> = cells.iter().enumerate().filter_map(read).collect();
         // Ten digits may as well be an order number or a time.
-        let is_telling = |(at, _): &(usize, Asin)| !is_number(cells[*at]);
+        let is_telling = |(at, _): &(usize, String)| !is_number(cells[*at]);
         if found.iter().any(is_telling) {
             found.retain(is_telling);
         }
         let Some((first, id)) = found.first() else {
             let digits = |cell: &&&str| cell.bytes().filter(u8::is_ascii_digit).count();
             let likeliest = cells.iter().rev().filter(|cell| !cell.is_empty()).max_by_key(digits);
-            return Err(Fault::NoId(refusal::<M>(likeliest.unwrap_or(&""), store)));
+            return Err(Fault::NoId(refusal(likeliest.unwrap_or(&""), ids)));
         };
         if let Some((_, other)) = found.iter().find(|(_, other)| other != id) {
             let problem = format!("the row also has {other}; give one id a line, or add a header");
@@ -94,35 +96,32 @@ impl Columns {
             width: cells.len(),
             id: place(false),
             url: place(true),
-            store: cells.iter().position(|cell| apparent_store::<M>(cell).is_some()),
+            store: cells.iter().position(|cell| apparent_store(cell, ids).is_some()),
             unnamed: None,
             is_certain: false,
         })
     }
 
-    pub(super) fn read<M: Model>(
-        &self,
-        cells: &[&str],
-        default: Marketplace,
-    ) -> Result<M::Input, Fault> {
+    pub(super) fn read(&self, cells: &[&str], ids: &IdReader) -> Result<AnyId, Fault> {
+        let default = ids.default_marketplace;
         let cell = |at: Option<usize>| cells.get(at?).copied().filter(|cell| !cell.is_empty());
         let (id_text, url_text) = (cell(self.id), cell(self.url));
-        let named = cell(self.store).map(M::store);
+        let named = cell(self.store).map(|text| ids.marketplace(text));
         let store = match (&named, self.store) {
-            (Some(Ok(store)), _) => *store,
+            (Some(Ok(store)), _) => Some(*store),
             (_, Some(_)) => default,
             (_, None) => {
                 let is_unnamed =
                     |at: &usize| self.unnamed.as_ref().is_none_or(|all| all.contains(at));
                 let mut unnamed = (0..cells.len()).filter(is_unnamed);
-                unnamed.find_map(|at| apparent_store::<M>(cells[at])).unwrap_or(default)
+                unnamed.find_map(|at| apparent_store(cells[at], ids)).or(default)
             }
         };
 
-        let read = |text| (text, M::read(text, store));
+        let read = |text| (text, ids.format.read(text, store));
         let (text, input) = match (id_text.map(read), url_text.map(read)) {
             (Some((text, Ok(id))), Some((url_text, Ok(url))))
-                if self.is_certain && M::id(&id) != M::id(&url) =>
+                if self.is_certain && id.text != url.text =>
             {
                 let problem =
                     format!("its row's URL, {url_text}, has another id; mend one of them");
@@ -130,7 +129,7 @@ impl Columns {
             }
             (Some((text, Ok(_))), Some((url_text, Err(error))))
                 if url_text.contains(text)
-                    && M::OTHER_PAGES.iter().any(|p| url_text.contains(p)) =>
+                    && ids.hints.other_pages.iter().any(|p| url_text.contains(p)) =>
             {
                 return Err(Fault::Unclear(error));
             }
@@ -145,7 +144,7 @@ impl Columns {
         };
         let problem = match named {
             Some(Err(error)) if !is_url(text) => format!("its store is not known: {error}"),
-            Some(Ok(store)) if store != M::store_of(&input) => {
+            Some(Ok(store)) if Some(store) != input.marketplace => {
                 format!("its row says that the store is {store}; mend one of them")
             }
             _ => return Ok(input),
@@ -165,8 +164,8 @@ impl Columns {
     }
 
     /// Whether these cells, just above the first row, are headings that we do not know.
-    pub(super) fn fits_headings<M: Model>(&self, cells: &[&str]) -> bool {
-        let is_heading = |cell: &&str| apparent_store::<M>(cell).is_none() && !is_url(cell);
+    pub(super) fn fits_headings(&self, cells: &[&str], ids: &IdReader) -> bool {
+        let is_heading = |cell: &&str| apparent_store(cell, ids).is_none() && !is_url(cell);
         let above_id = self.id.or(self.url).and_then(|at| cells.get(at));
         cells.len() == self.width
             && cells.iter().all(is_heading)
@@ -174,8 +173,8 @@ impl Columns {
     }
 }
 
-fn refusal<M: Model>(text: &str, store: Marketplace) -> Error {
-    M::read(text, store).err().unwrap_or_else(|| Error::invalid_input(text, "not an id"))
+fn refusal(text: &str, ids: &IdReader) -> Error {
+    ids.read(text).err().unwrap_or_else(|| Error::invalid_input(text, "not an id"))
 }
 
 /// `Audible Product-URL` as `producturl`.
@@ -187,9 +186,10 @@ fn plain_name(heading: &str) -> String {
 }
 
 /// A store in a cell that could be anything. `It` is a title.
-fn apparent_store<M: Model>(cell: &str) -> Option<Marketplace> {
+fn apparent_store(cell: &str, ids: &IdReader) -> Option<&'static str> {
     let is_word = cell.contains(char::is_uppercase) && cell.contains(char::is_lowercase);
-    (!is_word || cell.trim_end_matches('.').contains('.')).then(|| M::find_store(cell))?
+    (!is_word || cell.trim_end_matches('.').contains('.'))
+        .then(|| ids.format.find_marketplace(cell))?
 }
 
 fn is_url(cell: &str) -> bool {

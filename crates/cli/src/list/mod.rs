@@ -15,8 +15,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use futures::stream::{self, BoxStream, StreamExt};
-use scraped::amazon::Marketplace;
+use futures::stream::{self, BoxStream, StreamExt, TryStreamExt};
 use scraped::{Error, ErrorKind};
 
 use self::lines::Lines;
@@ -26,7 +25,8 @@ use self::source::{Piece, Source};
 use crate::args::values;
 use crate::console;
 use crate::failure::Failure;
-use crate::model::Model;
+use crate::ids::{AnyId, AnyInput, IdReader};
+use crate::model::ModelCommand;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Input")]
@@ -37,16 +37,16 @@ pub(crate) struct InputOptions {
     /// Read ids from a file, or with - from standard input: one a line, CSV, TSV or JSON Lines
     #[arg(short, long, value_name = "FILE|-")]
     input: Option<PathBuf>,
-    /// The store for bare ids, such as com, co.uk or de
-    #[arg(long, default_value = "com")]
-    tld: String,
+    /// The marketplace for bare ids, such as co.uk or de [default: com]
+    #[arg(long)]
+    tld: Option<String>,
     /// The longest line of a list
     #[arg(long, value_name = "SIZE", default_value = "64KiB", value_parser = values::size, hide_short_help = true)]
     max_line: usize,
 }
 
-pub(crate) struct Inputs<M: Model> {
-    pub(crate) stream: BoxStream<'static, Result<M::Input, Error>>,
+pub(crate) struct Inputs {
+    pub(crate) stream: BoxStream<'static, Result<AnyInput, Error>>,
     /// Whether more may come at any time, so that each input is to be answered as it comes.
     pub(crate) is_feed: bool,
     pub(crate) progress: Arc<ReadProgress>,
@@ -58,9 +58,9 @@ impl InputOptions {
         self.input.as_deref().map(|path| if path == "-" { "/dev/stdin".as_ref() } else { path })
     }
 
-    pub(crate) async fn open<M: Model>(&self) -> Result<Inputs<M>, Failure> {
-        let store = M::store(&self.tld)?;
-        let given: Vec<_> = self.ids.iter().map(|text| M::read(text, store)).collect();
+    pub(crate) async fn open(&self, model: &ModelCommand) -> Result<Inputs, Failure> {
+        let ids = model.id_reader(self.tld.as_deref())?;
+        let given: Vec<_> = self.ids.iter().map(|text| ids.read(text)).collect();
         let given_count = given.len() as u64;
         let Some(path) = &self.input else {
             if given.is_empty() {
@@ -72,7 +72,8 @@ impl InputOptions {
                 size: Some(0),
                 ..ReadProgress::default()
             });
-            return Ok(Inputs { stream: stream::iter(given).boxed(), is_feed: false, progress });
+            let stream = stream::iter(given).map_ok(|id| id.input).boxed();
+            return Ok(Inputs { stream, is_feed: false, progress });
         };
 
         let source = Source::open(path).await?;
@@ -82,17 +83,17 @@ impl InputOptions {
             ..ReadProgress::default()
         });
         let is_feed = source.size().is_none();
-        let reader = Reader::<M>::new(store, self.max_line);
-        let stream = stream::iter(given).chain(read(source, reader, Arc::clone(&progress))).boxed();
-        Ok(Inputs { stream, is_feed, progress })
+        let reader = Reader::new(ids, self.max_line);
+        let stream = stream::iter(given).chain(read(source, reader, Arc::clone(&progress)));
+        Ok(Inputs { stream: stream.map_ok(|id| id.input).boxed(), is_feed, progress })
     }
 }
 
-fn read<M: Model>(
+fn read(
     source: Source,
-    reader: Reader<M>,
+    reader: Reader,
     progress: Arc<ReadProgress>,
-) -> BoxStream<'static, Result<M::Input, Error>> {
+) -> BoxStream<'static, Result<AnyId, Error>> {
     let pieces = stream::unfold(Some((source, reader, progress)), async |state| {
         let (mut source, mut reader, progress) = state?;
         let (inputs, bytes) = match source.next().await {
@@ -117,28 +118,28 @@ fn read<M: Model>(
 }
 
 /// Turns bytes, however they are cut, into inputs.
-struct Reader<M: Model> {
+struct Reader {
     lines: Lines,
-    rows: Rows<M>,
+    rows: Rows,
 }
 
-impl<M: Model> Reader<M> {
-    fn new(store: Marketplace, max_line: usize) -> Self {
-        Self { lines: Lines::new(max_line), rows: Rows::new(store, max_line) }
+impl Reader {
+    fn new(ids: IdReader, max_line: usize) -> Self {
+        Self { lines: Lines::new(max_line), rows: Rows::new(ids, max_line) }
     }
 
-    fn push(&mut self, bytes: &[u8]) -> Vec<Result<M::Input, Error>> {
+    fn push(&mut self, bytes: &[u8]) -> Vec<Result<AnyId, Error>> {
         self.lines.push(bytes, &mut |line| self.rows.push(line));
         self.rows.take()
     }
 
     /// Nothing has come for a while, so no header is waited for any longer.
-    fn pause(&mut self) -> Vec<Result<M::Input, Error>> {
+    fn pause(&mut self) -> Vec<Result<AnyId, Error>> {
         self.rows.release_preamble();
         self.rows.take()
     }
 
-    fn finish(mut self) -> Vec<Result<M::Input, Error>> {
+    fn finish(mut self) -> Vec<Result<AnyId, Error>> {
         self.lines.finish(&mut |line| self.rows.push(line));
         self.rows.finish();
         self.rows.take()

@@ -1,20 +1,19 @@
 //! What each line of a list is: an input, a bad row, or something around them.
 
 use scraped::Error;
-use scraped::amazon::Marketplace;
 use serde_json::Value;
 
 use super::cells::{SEPARATORS, bare, is_blank, split, trim};
 use super::columns::{Columns, Fault};
 use super::lines::Line;
 use crate::console;
-use crate::model::Model;
+use crate::ids::{AnyId, IdReader};
 
 /// The most lines that a title above the header may have.
 const MAX_PREAMBLE: usize = 20;
 
-pub(super) struct Rows<M: Model> {
-    store: Marketplace,
+pub(super) struct Rows {
+    ids: IdReader,
     max_bytes: usize,
     /// Set by a `sep=` line.
     separator: Option<char>,
@@ -23,7 +22,7 @@ pub(super) struct Rows<M: Model> {
     preamble: Option<Vec<(Held, Error)>>,
     /// The start of a row or JSON object that spans lines.
     unfinished: Option<Held>,
-    ready: Vec<Result<M::Input, Error>>,
+    ready: Vec<Result<AnyId, Error>>,
 }
 
 struct Table {
@@ -42,13 +41,13 @@ impl Held {
     }
 }
 
-impl<M: Model> Rows<M> {
-    pub(super) fn new(store: Marketplace, max_bytes: usize) -> Self {
+impl Rows {
+    pub(super) fn new(ids: IdReader, max_bytes: usize) -> Self {
         let (separator, table, unfinished, ready) = Default::default();
-        Self { store, max_bytes, separator, table, preamble: Some(Vec::new()), unfinished, ready }
+        Self { ids, max_bytes, separator, table, preamble: Some(Vec::new()), unfinished, ready }
     }
 
-    pub(super) fn take(&mut self) -> Vec<Result<M::Input, Error>> {
+    pub(super) fn take(&mut self) -> Vec<Result<AnyId, Error>> {
         std::mem::take(&mut self.ready)
     }
 
@@ -143,7 +142,7 @@ impl<M: Model> Rows<M> {
         };
         let cells = split(text, *separator).cells;
         cells.len() >= columns.width
-            && !matches!(columns.read::<M>(&cells, self.store), Err(Fault::NoId(_)))
+            && !matches!(columns.read(&cells, &self.ids), Err(Fault::NoId(_)))
     }
 
     fn is_comment(&self, text: &str) -> bool {
@@ -192,28 +191,34 @@ impl<M: Model> Rows<M> {
         }
     }
 
-    fn json_input(&self, value: &Value) -> Result<M::Input, Error> {
+    fn json_input(&self, value: &Value) -> Result<AnyId, Error> {
         let text = |value: &Value| match value {
             Value::String(text) => text.clone(),
             Value::Number(number) => number.to_string(),
             _ => String::new(),
         };
-        let Value::Object(fields) = value else { return M::read(&text(value), self.store) };
+        let Value::Object(fields) = value else { return self.ids.read(&text(value)) };
         let names: Vec<&str> = fields.keys().map(String::as_str).collect();
         let values: Vec<String> = fields.values().map(text).collect();
         let cells: Vec<&str> = values.iter().map(|value| trim(value)).collect();
-        let columns = match Columns::by_header::<M>(&names) {
+        let columns = match Columns::by_header(&names, &self.ids) {
             Some(columns) => columns,
             // The line that we write for a bad input.
             None if let Some(input) = fields.get("input") => {
-                return M::read(&text(input), self.store);
+                return self.ids.read(&text(input));
             }
-            None => Columns::by_content::<M>(&cells, self.store)?,
+            None if !self.ids.hints.is_distinctive => {
+                return Err(Error::invalid_input(value.to_string(), "it has no `id` or `url`"));
+            }
+            None => Columns::by_content(&cells, &self.ids)?,
         };
-        Ok(columns.read::<M>(&cells, self.store)?)
+        Ok(columns.read(&cells, &self.ids)?)
     }
 
     fn read_row(&mut self, number: u64, text: &str) {
+        if !self.ids.hints.is_distinctive {
+            return self.read_plain_row(number, text);
+        }
         let error = match self.row_input(text) {
             Ok(input) => return self.emit(number, Ok(input)),
             Err(Fault::Unclear(error)) => return self.emit(number, Err(error)),
@@ -232,13 +237,35 @@ impl<M: Model> Rows<M> {
         }
     }
 
-    fn row_input(&mut self, text: &str) -> Result<M::Input, Fault> {
+    /// For ids that any text may look like. Nothing is guessed: only the first line can be a
+    /// header, and without one a line is one id.
+    fn read_plain_row(&mut self, number: u64, text: &str) {
+        if self.preamble.take().is_some() && self.table.is_none() {
+            self.table = self.by_header(text);
+            if self.table.is_some() {
+                return;
+            }
+        }
+        let input = match &self.table {
+            Some(Table { separator, columns }) if columns.width > 1 => {
+                columns.read(&split(text, *separator).cells, &self.ids)
+            }
+            _ => {
+                let rows = self.separators(text).map(|separator| split(text, separator).cells);
+                let cells = rows.max_by_key(Vec::len).unwrap_or_else(|| vec![alone(text)]);
+                Columns::by_content(&cells, &self.ids).and_then(|it| it.read(&cells, &self.ids))
+            }
+        };
+        self.emit(number, input.map_err(Error::from));
+    }
+
+    fn row_input(&mut self, text: &str) -> Result<AnyId, Fault> {
         let Some(Table { separator, columns }) = &self.table else {
             if !text.contains(SEPARATORS) && self.separator.is_none() {
-                return M::read(alone(text), self.store).map_err(Fault::NoId);
+                return self.ids.read(alone(text)).map_err(Fault::NoId);
             }
             let (table, cells) = self.by_content(text)?;
-            let input = table.columns.read::<M>(&cells, self.store);
+            let input = table.columns.read(&cells, &self.ids);
             if cells.len() > 1 {
                 self.drop_unknown_header(&table);
                 self.table = Some(table);
@@ -246,23 +273,20 @@ impl<M: Model> Rows<M> {
             return input;
         };
         let cells = split(text, *separator).cells;
-        columns.read::<M>(&cells, self.store).or_else(|fault| {
-            match (fault, self.by_content(text)) {
-                (Fault::NoId(_), Ok((found, cells)))
-                    if found.separator != *separator
-                        || columns.yields_to(&found.columns, &cells) =>
-                {
-                    found.columns.read::<M>(&cells, self.store)
-                }
-                (fault, _) => Err(fault),
+        columns.read(&cells, &self.ids).or_else(|fault| match (fault, self.by_content(text)) {
+            (Fault::NoId(_), Ok((found, cells)))
+                if found.separator != *separator || columns.yields_to(&found.columns, &cells) =>
+            {
+                found.columns.read(&cells, &self.ids)
             }
+            (fault, _) => Err(fault),
         })
     }
 
     fn drop_unknown_header(&mut self, Table { separator, columns }: &Table) {
         if let Some(preamble) = &mut self.preamble
             && let Some((Held { number, text }, _)) = preamble.last()
-            && columns.fits_headings::<M>(&split(text, *separator).cells)
+            && columns.fits_headings(&split(text, *separator).cells, &self.ids)
         {
             console::warning(format_args!("line {number} has no id, and is taken as the header"));
             preamble.clear();
@@ -278,7 +302,7 @@ impl<M: Model> Rows<M> {
         let table = |separator| {
             Some(Table {
                 separator,
-                columns: Columns::by_header::<M>(&split(text, separator).cells)?,
+                columns: Columns::by_header(&split(text, separator).cells, &self.ids)?,
             })
         };
         let tables = self.separators(text).chain([',']).filter_map(table);
@@ -290,7 +314,7 @@ impl<M: Model> Rows<M> {
             self.separators(text).map(|separator| (separator, split(text, separator).cells));
         let mut first_fault = None;
         for (separator, cells) in splits.chain([(',', vec![alone(text)])]) {
-            match Columns::by_content::<M>(&cells, self.store) {
+            match Columns::by_content(&cells, &self.ids) {
                 Ok(columns) => return Ok((Table { separator, columns }, cells)),
                 Err(unclear @ Fault::Unclear(_)) => return Err(unclear),
                 Err(fault) => first_fault = first_fault.or(Some(fault)),
@@ -299,7 +323,7 @@ impl<M: Model> Rows<M> {
         Err(first_fault.expect("the line as one cell has been tried"))
     }
 
-    fn emit(&mut self, number: u64, input: Result<M::Input, Error>) {
+    fn emit(&mut self, number: u64, input: Result<AnyId, Error>) {
         self.release_preamble();
         self.preamble = None;
         self.ready.push(input.map_err(|error| error.at_line(number)));

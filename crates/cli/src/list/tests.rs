@@ -1,29 +1,33 @@
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
-use scraped::audible::{AudibleAuthor, AudibleProduct};
 
 use super::*;
+use crate::ids::{IdFormat, ShopIds, erase};
 
 const LIMIT: usize = 64 * 1024;
 
-/// Each input as `tld/id`, and each bad row as `!line`.
-fn read_as<M: Model>(bytes: &[u8], chunk: usize) -> Vec<String> {
-    let mut reader = Reader::<M>::new(Marketplace::default(), LIMIT);
-    let mut inputs: Vec<_> = bytes.chunks(chunk).flat_map(|bytes| reader.push(bytes)).collect();
-    inputs.extend(reader.finish());
-    inputs.iter().map(shown::<M>).collect()
+fn reader(format: impl IdFormat) -> Reader {
+    Reader::new(IdReader::new(erase(format), None).unwrap(), LIMIT)
 }
 
-fn shown<M: Model>(input: &Result<M::Input, Error>) -> String {
+/// Each input as `tld/id`, and each bad row as `!line`.
+fn read_as(format: impl IdFormat, bytes: &[u8], chunk: usize) -> Vec<String> {
+    let mut reader = reader(format);
+    let mut inputs: Vec<_> = bytes.chunks(chunk).flat_map(|bytes| reader.push(bytes)).collect();
+    inputs.extend(reader.finish());
+    inputs.iter().map(shown).collect()
+}
+
+fn shown(input: &Result<AnyId, Error>) -> String {
     match input {
-        Ok(input) => format!("{}/{}", M::store_of(input), M::id(input)),
+        Ok(input) => format!("{}/{}", input.marketplace.unwrap(), input.text),
         Err(error) => format!("!{}", serde_json::to_value(error).unwrap()["line"]),
     }
 }
 
 #[track_caller]
 fn check(list: &str, right: &str) {
-    assert_eq!(read_as::<AudibleProduct>(list.as_bytes(), 7).join(" "), right, "{list:?}");
+    assert_eq!(read_as(ShopIds::products(), list.as_bytes(), 7).join(" "), right, "{list:?}");
 }
 
 #[test]
@@ -68,7 +72,7 @@ fn columns_are_found_by_header() {
     check("#,ASIN,Language\n1,B0A0000001,de", "com/B0A0000001");
     check("title,asin\n#Trending,B0A0000001\n# Tides,B0A0000002", "com/B0A0000001");
     let list = b"asin,author_id\nB0A0000001,B0A0000009";
-    assert_eq!(read_as::<AudibleAuthor>(list, 64), ["com/B0A0000009"]);
+    assert_eq!(read_as(ShopIds::audible_authors(), list, 64), ["com/B0A0000009"]);
 }
 
 #[test]
@@ -129,9 +133,9 @@ fn a_line_may_reach_the_limit_but_not_pass_it() {
 
 #[test]
 fn a_pause_gives_up_waiting_for_a_header() {
-    let mut reader = Reader::<AudibleProduct>::new(Marketplace::default(), LIMIT);
+    let mut reader = reader(ShopIds::products());
     assert!(reader.push(b"x\n").is_empty());
-    assert_eq!(reader.pause().iter().map(shown::<AudibleProduct>).collect::<Vec<_>>(), ["!1"]);
+    assert_eq!(reader.pause().iter().map(shown).collect::<Vec<_>>(), ["!1"]);
 }
 
 /// One way to save a table.
@@ -232,11 +236,11 @@ proptest! {
     #[test]
     fn however_a_table_is_saved_it_gives_the_same_inputs(rows in rows(), style in style(), chunk in 1..90_usize) {
         let right: Vec<_> = rows.iter().map(|(id, store, _)| format!("{store}/{id}")).collect();
-        prop_assert_eq!(read_as::<AudibleProduct>(&save(&rows, &style), chunk), right);
+        prop_assert_eq!(read_as(ShopIds::products(), &save(&rows, &style), chunk), right);
     }
 
     #[test]
     fn any_bytes_read_the_same_however_they_are_cut(bytes in fragments(), chunk in 1..9_usize) {
-        prop_assert_eq!(read_as::<AudibleProduct>(&bytes, chunk), read_as::<AudibleProduct>(&bytes, LIMIT));
+        prop_assert_eq!(read_as(ShopIds::products(), &bytes, chunk), read_as(ShopIds::products(), &bytes, LIMIT));
     }
 }

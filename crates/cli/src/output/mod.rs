@@ -4,6 +4,7 @@ mod append;
 mod csv;
 mod target;
 
+use std::fmt;
 use std::path::{Path, PathBuf};
 use std::pin::pin;
 
@@ -33,10 +34,10 @@ pub(crate) enum Format {
     Csv,
 }
 
-// Where a command's records go. Any other output uses `ReportOptions`.
-#[derive(clap::Args)]
+/// `--format` and `--output`, for records. Any other output uses [`ReportOptions`].
+#[derive(Debug, clap::Args)]
 #[command(next_help_heading = "Output")]
-pub(crate) struct OutputOptions {
+pub struct OutputOptions {
     /// The form of the output
     #[arg(long, value_enum, default_value_t)]
     format: Format,
@@ -62,7 +63,11 @@ impl OutputOptions {
     }
 
     /// Creates or truncates the output. `columns` is called only for CSV.
-    pub(crate) fn create(&self, columns: impl FnOnce() -> Vec<String>) -> Result<Output, Failure> {
+    ///
+    /// # Errors
+    ///
+    /// Fails if the output cannot be opened.
+    pub fn create(&self, columns: impl FnOnce() -> Vec<String>) -> Result<Output, Failure> {
         Ok(Output::new(Target::create(self.file())?, self.layout(columns), Position::Empty))
     }
 
@@ -95,10 +100,10 @@ impl OutputOptions {
     }
 }
 
-// Where output other than records goes: to a file only by an explicit flag.
-#[derive(clap::Args)]
+/// `--format` and `--output`, for output that is not records and so ignores the `output` setting.
+#[derive(Debug, clap::Args)]
 #[command(next_help_heading = "Output")]
-pub(crate) struct ReportOptions {
+pub struct ReportOptions {
     /// The form of the output
     #[arg(long, value_enum, default_value_t)]
     format: Format,
@@ -108,12 +113,17 @@ pub(crate) struct ReportOptions {
 }
 
 impl ReportOptions {
-    pub(crate) fn destination(&self) -> OutputOptions {
+    /// The same options, for printing many rows.
+    pub fn destination(&self) -> OutputOptions {
         OutputOptions { format: self.format, output: self.output.clone() }
     }
 
     /// Prints one object, whose fields are the columns of CSV.
-    pub(crate) fn print(&self, report: &impl Serialize) -> Result<(), Failure> {
+    ///
+    /// # Errors
+    ///
+    /// Fails if the output cannot be written.
+    pub fn print(&self, report: &impl Serialize) -> Result<(), Failure> {
         let report = serde_json::to_value(report)?;
         let fields = report.as_object().into_iter().flat_map(|fields| fields.keys().cloned());
         let mut output = self.destination().create(|| fields.collect())?;
@@ -135,7 +145,7 @@ enum Position {
 }
 
 /// Gathers whole results, and writes them when it is flushed.
-pub(crate) struct Output {
+pub struct Output {
     target: Target,
     layout: Layout,
     position: Position,
@@ -151,11 +161,21 @@ impl Output {
         Self { target, layout, position, buffer }
     }
 
-    pub(crate) fn push(&mut self, result: &impl Serialize) -> Result<(), Failure> {
+    /// Adds a row.
+    ///
+    /// # Errors
+    ///
+    /// Fails if it cannot be JSON.
+    pub fn push(&mut self, result: &impl Serialize) -> Result<(), Failure> {
         self.push_json(&serde_json::to_string(result)?)
     }
 
-    pub(crate) fn push_result<M: ScrapedModel>(
+    /// Adds a record, or the line for its error.
+    ///
+    /// # Errors
+    ///
+    /// Fails if it cannot be JSON.
+    pub fn push_result<M: ScrapedModel>(
         &mut self,
         result: &Result<Record<M>, Error>,
     ) -> Result<(), Failure> {
@@ -203,7 +223,12 @@ impl Output {
         self.buffer.len() >= BUFFER_BYTES
     }
 
-    pub(crate) fn flush(&mut self) -> Result<(), Failure> {
+    /// Writes the rows so far.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the output cannot be written.
+    pub fn flush(&mut self) -> Result<(), Failure> {
         let written = self.target.write(&self.buffer);
         self.buffer.clear();
         if written.is_err() {
@@ -213,7 +238,12 @@ impl Output {
         written
     }
 
-    pub(crate) fn finish(mut self) -> Result<(), Failure> {
+    /// Writes the rest, and ends a JSON array.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the output cannot be written.
+    pub fn finish(mut self) -> Result<(), Failure> {
         self.end()
     }
 
@@ -223,6 +253,12 @@ impl Output {
             self.buffer.extend_from_slice(end);
         }
         self.flush()
+    }
+}
+
+impl fmt::Debug for Output {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Output").field("buffered", &self.buffer.len()).finish_non_exhaustive()
     }
 }
 

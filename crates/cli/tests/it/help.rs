@@ -1,24 +1,25 @@
 use scraped_testkit::shop::AUTHOR;
 use serde_json::Value;
 
-use crate::harness::Project;
+use crate::harness::{Project, Ran};
 
 /// The help of this command and of all below it.
-fn helps(project: &Project, command: &str) -> Vec<String> {
-    let help = project.run(&format!("{command} --help")).exits(0).stdout;
+pub(crate) fn helps_of(run: &dyn Fn(&str) -> Ran, command: &str) -> Vec<String> {
+    let help = run(&format!("{command} --help")).exits(0).stdout;
     let listed = help.lines().skip_while(|line| *line != "Commands:").skip(1);
     let names = listed.take_while(|line| !line.is_empty()).filter_map(|line| {
         line.strip_prefix("  ")?.split(' ').next().filter(|name| !["", "help"].contains(name))
     });
     let below: Vec<_> =
-        names.flat_map(|name| helps(project, &format!("{command} {name}"))).collect();
+        names.flat_map(|name| helps_of(run, &format!("{command} {name}"))).collect();
     [vec![help], below].concat()
 }
 
 #[test]
 fn every_command_has_examples_and_every_option_is_in_the_manual() {
     let manual = std::fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/../../docs/cli.md"));
-    let (manual, helps) = (manual.unwrap(), helps(&Project::new(), ""));
+    let project = Project::new();
+    let (manual, helps) = (manual.unwrap(), helps_of(&|arguments| project.run(arguments), ""));
     assert!(helps.len() > 20);
     for help in helps {
         assert!(help.contains("Examples:\n  "), "{help}");

@@ -9,6 +9,7 @@ mod jobs;
 mod lists;
 mod needs_shared;
 mod output;
+mod own_models;
 mod page;
 mod queue_needs_moto;
 mod released;

@@ -1,4 +1,4 @@
-//! `scraped queue`.
+//! The `queue` subcommands.
 
 mod send;
 mod work;
@@ -8,27 +8,27 @@ use scraped::queue::QueueBuilder;
 use serde_json::json;
 
 use crate::args::{Apply, ClientOptions, hide_unused};
+use crate::context::Context;
 use crate::failure::{Failure, Outcome, Status};
 use crate::output::ReportOptions;
-use crate::signals::Signals;
 
 pub(super) const EXAMPLES: &str = "\
 Examples:
-  scraped queue send product -i ids.txt --queue books
-  scraped queue work --queue books --cache dynamodb://products --until-empty
-  scraped queue status --queue books
-  scraped queue redrive --queue books";
+  {program} queue send {model} -i ids.txt --queue items
+  {program} queue work --queue items --cache dynamodb://records --until-empty
+  {program} queue status --queue items
+  {program} queue redrive --queue items";
 
 #[derive(Subcommand)]
 pub(crate) enum Queue {
     Send(send::SendItems),
     Work(work::Work),
     /// Count the messages that are waiting, in flight, delayed and dead
-    #[command(after_help = "Examples:\n  scraped queue status --queue books")]
+    #[command(after_help = "Examples:\n  {program} queue status --queue items")]
     #[command(mut_args = hide_scraping)]
     Status(QueueArgs<ReportOptions>),
     /// Send the dead messages back to the queue
-    #[command(after_help = "Examples:\n  scraped queue redrive --queue books")]
+    #[command(after_help = "Examples:\n  {program} queue redrive --queue items")]
     #[command(mut_args = hide_scraping)]
     Redrive(QueueArgs<ReportOptions>),
 }
@@ -39,7 +39,7 @@ pub(crate) struct QueueArgs<O: Args> {
     /// The queue
     #[arg(long, value_name = "NAME|URL")]
     queue: String,
-    /// Taken so that a script can pass one set of options; a message names its own marketplace
+    /// Taken so that a script can pass one set of options
     #[arg(long = "tld", hide = true)]
     _tld: Option<String>,
     #[command(flatten)]
@@ -49,12 +49,12 @@ pub(crate) struct QueueArgs<O: Args> {
 }
 
 impl Queue {
-    pub(super) async fn run(&self, signals: &Signals) -> Outcome {
+    pub(super) async fn run(&self, context: &Context) -> Outcome {
         match self {
-            Self::Send(send) => send.run(signals).await,
-            Self::Work(work) => work.run(signals).await,
-            Self::Status(args) => signals.run_until_signal(args.status()).await,
-            Self::Redrive(args) => signals.run_until_signal(args.redrive()).await,
+            Self::Send(send) => send.run(context).await,
+            Self::Work(work) => work.run(context).await,
+            Self::Status(args) => context.signals.run_until_signal(args.status()).await,
+            Self::Redrive(args) => context.signals.run_until_signal(args.redrive()).await,
         }
     }
 }

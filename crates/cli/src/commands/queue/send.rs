@@ -1,30 +1,29 @@
-//! `scraped queue send`.
+//! The `queue send` subcommand.
 
 use futures::future::{ready, try_join_all};
-use futures::{FutureExt, StreamExt, TryFutureExt};
+use futures::{StreamExt, TryFutureExt};
 use scraped::queue::Sender;
 use scraped::{Error, ErrorKind};
 
 use super::{hide_scraping, queue_builder};
 use crate::args::ClientOptions;
 use crate::console;
+use crate::context::Context;
 use crate::failure::{Failure, Outcome, Status};
 use crate::list::InputOptions;
-use crate::model::{Model, ModelName, with_model};
 use crate::output::{Output, ReportOptions};
-use crate::signals::Signals;
 
 const EXAMPLES: &str = "\
 Examples:
-  scraped queue send product B06VX22V89 --queue books
-  scraped queue send audible-author -i authors.csv --queue search --queue archive";
+  {program} queue send {model} {id} --queue items
+  {program} queue send {model} -i ids.csv --queue search --queue archive";
 
 /// Put items on a queue, and print a line for each invalid input
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES, mut_args = hide_scraping)]
 pub(crate) struct SendItems {
     /// What the ids stand for
-    model: ModelName,
+    model: String,
     /// The queue, which is created if it is missing; name one for each group of consumers
     #[arg(long, value_name = "NAME|URL", required = true, value_delimiter = ',')]
     queue: Vec<String>,
@@ -37,35 +36,35 @@ pub(crate) struct SendItems {
 }
 
 impl SendItems {
-    pub(super) async fn run(&self, signals: &Signals) -> Outcome {
-        with_model!(self.model, M => self.send::<M>(signals).boxed_local().await)
-    }
-
-    async fn send<M: Model<Input: From<M::Identity>>>(&self, signals: &Signals) -> Outcome {
+    pub(super) async fn run(&self, context: &Context) -> Outcome {
+        let model = context.models.find(&self.model)?;
         let destination = self.output.destination();
         self.input.file().map_or(Ok(()), |list| destination.refuse_to_overwrite(list))?;
         let open =
             |name| queue_builder(name, &self.client).create(true).open().err_into::<Failure>();
         let set_up = async {
-            let inputs = self.input.open::<M>().await?;
+            let inputs = self.input.open(model).await?;
             let queues = try_join_all(self.queue.iter().map(String::as_str).map(open)).await?;
             Ok::<_, Failure>((inputs.stream, queues))
         };
-        let (inputs, queues) = match signals.race(set_up).await {
+        let (inputs, queues) = match context.signals.race(set_up).await {
             Ok(ready) => ready?,
             Err(signal) => return Ok(Status::Interrupted(signal)),
         };
         let names = queues.iter().map(|queue| queue.name()).collect::<Vec<_>>().join(", ");
 
-        let mut invalid_rows =
-            InvalidRows { output: destination.create(M::columns)?, count: 0, failure: None };
-        let inputs = (inputs.take_until(signals.clone().wait()))
+        let mut invalid_rows = InvalidRows {
+            output: destination.create(|| model.columns())?,
+            count: 0,
+            failure: None,
+        };
+        let inputs = (inputs.take_until(context.signals.clone().wait()))
             .filter_map(|input| ready(input.map_err(|error| invalid_rows.print(&error)).ok()));
-        let sent = Sender::new(queues).send_feed::<M>(inputs).await?;
+        let sent = model.erased.send(&Sender::new(queues), inputs.boxed()).await?;
 
         let InvalidRows { output, count, failure } = invalid_rows;
         console::note(format_args!("{sent} sent to {names}, {count} invalid"));
-        if let Some(signal) = signals.received() {
+        if let Some(signal) = context.signals.received() {
             console::notice("to send the rest, run the same command again");
             return Ok(Status::Interrupted(signal));
         }

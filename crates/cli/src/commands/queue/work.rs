@@ -1,30 +1,29 @@
-//! `scraped queue work`.
+//! The `queue work` subcommand.
 
-use std::collections::HashSet;
 use std::pin::pin;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
-use clap::ValueEnum;
 use futures::FutureExt;
+use scraped::Error;
 use scraped::queue::{self, HandlerError, Report, Stopper, Worker};
-use scraped::{Error, Record};
 use tokio::sync::Mutex;
 
 use super::QueueArgs;
 use crate::args::{Apply, values};
 use crate::console;
+use crate::context::Context;
 use crate::failure::{Failure, Outcome, Status};
-use crate::model::{Model, ModelName, with_model};
+use crate::model::{ModelCommand, Models, RecordHandler};
 use crate::output::{Output, OutputOptions};
 use crate::progress::Progress;
 use crate::signals::Signals;
 
 const EXAMPLES: &str = "\
 Examples:
-  scraped queue work --queue books --until-empty -o records.jsonl
-  scraped queue work --queue books --cache dynamodb://products --page-cache s3://pages --share-rate";
+  {program} queue work --queue items --until-empty -o records.jsonl
+  {program} queue work --queue items --cache dynamodb://records --page-cache s3://pages --share-rate";
 
 /// Scrape a queue's items, of every model, and print their lines; -o appends
 #[derive(clap::Args)]
@@ -47,9 +46,10 @@ pub(crate) struct Work {
 }
 
 impl Work {
-    pub(super) async fn run(&self, signals: &Signals) -> Outcome {
+    pub(super) async fn run(&self, context: &Context) -> Outcome {
         let QueueArgs { output, client: options, .. } = &self.common;
-        let client = options.client().await?;
+        let Context { models, signals, .. } = context;
+        let client = options.client(context).await?;
         let queue = match signals.race(self.common.open()).await {
             Ok(queue) => queue?,
             Err(signal) => return Ok(Status::Interrupted(signal)),
@@ -62,10 +62,10 @@ impl Work {
             .apply(self.retry_delay, Worker::backoff)
             .grace(self.grace);
         // The messages of an earlier run's lines are gone, so those lines must stay.
-        let printer =
-            Printer::new(output.append(combined_columns, original_columns)?, worker.stopper());
+        let output = output.append(|| models.columns(), || models.original_columns())?;
+        let printer = Printer::new(output, worker.stopper());
 
-        let ended = printer.run_worker(printer.attach(worker), signals).await;
+        let ended = printer.run_worker(printer.attach(worker, models), signals).await;
         client.close().await;
         let printed = printer.finish();
         self.report(ended, printed, signals)
@@ -93,24 +93,6 @@ impl Work {
     }
 }
 
-/// One table holds the lines of all models.
-fn combined_columns() -> Vec<String> {
-    let names = ModelName::value_variants().iter();
-    let all = names.flat_map(|name| with_model!(name, M => M::columns()));
-    distinct(original_columns().into_iter().chain(all))
-}
-
-/// The columns of release 0.1.0, which stay first.
-fn original_columns() -> Vec<String> {
-    let names = [ModelName::Product, ModelName::AudibleAuthor, ModelName::AmazonAuthor];
-    distinct(names.into_iter().flat_map(|name| with_model!(name, M => M::original_columns())))
-}
-
-fn distinct(columns: impl Iterator<Item = String>) -> Vec<String> {
-    let mut seen = HashSet::new();
-    columns.filter(|column| seen.insert(column.clone())).collect()
-}
-
 /// Writes each line before its message is settled, and stops the worker when it cannot.
 struct Printer {
     output: Arc<Mutex<Result<Output, Failure>>>,
@@ -125,13 +107,15 @@ impl Printer {
         Arc::new(Self { output, stopper, records, failures })
     }
 
-    fn attach(self: &Arc<Self>, worker: Worker) -> Worker {
+    fn attach(self: &Arc<Self>, worker: Worker, models: &Models) -> Worker {
         let printer = Arc::clone(self);
-        let add = |worker: Worker, name: &ModelName| {
+        let add = |worker: Worker, model: &ModelCommand| {
             let printer = Arc::clone(self);
-            with_model!(name, M => worker.handle(move |record| Arc::clone(&printer).record::<M>(record)))
+            let print: RecordHandler =
+                Box::new(move |json| Arc::clone(&printer).record(json).boxed());
+            model.erased.handle(worker, print)
         };
-        (worker.apply(ModelName::value_variants(), add))
+        (worker.apply(models.iter(), add))
             .on_failure(move |error| Arc::clone(&printer).failure(error))
     }
 
@@ -151,8 +135,8 @@ impl Printer {
         }
     }
 
-    async fn record<M: Model>(self: Arc<Self>, record: Record<M>) -> Result<(), HandlerError> {
-        self.print(record.to_json()?).await?;
+    async fn record(self: Arc<Self>, json: String) -> Result<(), HandlerError> {
+        self.print(json).await?;
         self.records.fetch_add(1, Relaxed);
         Ok(())
     }

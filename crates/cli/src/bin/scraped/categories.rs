@@ -1,14 +1,11 @@
 //! `scraped categories`.
 
-use scraped::audible::{AudibleProduct, CategoryTree};
+use scraped::audible::CategoryTree;
+use scraped_cli::command::{
+    ClientOptions, Command, Context, Failure, Outcome, Output, ReportOptions, Status, hide_unused,
+};
+use scraped_cli::ids::ShopIds;
 use serde::Serialize;
-
-use super::run_and_close;
-use crate::args::{ClientOptions, hide_unused};
-use crate::failure::{Failure, Outcome, Status};
-use crate::model::Model;
-use crate::output::{Output, ReportOptions};
-use crate::signals::Signals;
 
 const COLUMNS: [&str; 4] = ["id", "name", "parent_id", "path"];
 
@@ -35,10 +32,10 @@ struct Row<'a> {
     path: Vec<&'a str>,
 }
 
-impl Categories {
-    pub(super) async fn run(&self, signals: &Signals) -> Outcome {
-        let marketplace = AudibleProduct::store(&self.tld)?;
-        let client = self.client.client().await?;
+impl Command for Categories {
+    async fn run(self, context: &Context) -> Outcome {
+        let marketplace = ShopIds::products().marketplace(&self.tld)?;
+        let client = self.client.client(context).await?;
         let work = async {
             let genres = CategoryTree::fetch(&client, marketplace).await?;
             let mut output =
@@ -46,7 +43,7 @@ impl Categories {
             print(&mut output, &genres, None)?;
             output.finish().map(|()| Status::Success)
         };
-        run_and_close(&client, signals, work).await
+        context.run_and_close(&client, work).await
     }
 }
 

@@ -1,10 +1,8 @@
 //! Every subcommand, option and enumerated value of release 0.1.0 is still accepted.
 
-use clap::{Arg, ArgAction, Command, CommandFactory};
+use clap::{Arg, ArgAction, Command};
 
-use super::Cli;
-
-const RELEASED: &str = include_str!("../../tests/released/arguments.txt");
+const RELEASED: &str = include_str!("../../../tests/released/arguments.txt");
 
 /// Checks an entry of the list, whose form is described at its top.
 fn check(root: &Command, path: &str, entry: &str) -> Result<(), String> {
@@ -42,7 +40,7 @@ fn has_name(arg: &Arg, name: &str) -> bool {
 }
 
 fn definition() -> Command {
-    let mut root = Cli::command();
+    let mut root = super::app().to_command();
     root.build();
     root
 }

@@ -6,14 +6,11 @@ use scraped::audible::{
     self, AudibleAuthor, AudibleProduct, Coverage, Date, Similarity, SortOrder,
 };
 use scraped::{Client, Error, Record};
-
-use super::run_and_close;
-use crate::args::{Apply, ClientOptions, hide_unused, values};
-use crate::console;
-use crate::failure::{Failure, Outcome, Status};
-use crate::model::Model;
-use crate::output::{Output, OutputOptions};
-use crate::signals::Signals;
+use scraped_cli::command::{
+    Apply, ClientOptions, Command, Context, Failure, Outcome, Output, OutputOptions, Status,
+    at_least_one, hide_unused, note, warning,
+};
+use scraped_cli::ids::ShopIds;
 
 /// Search Audible's catalog, through its unofficial API
 #[derive(Args)]
@@ -67,13 +64,13 @@ pub(crate) struct AuthorBooks {
 #[derive(Args)]
 struct Filters {
     /// Only this category and those in it; `scraped categories` lists the ids
-    #[arg(long, value_name = "ID", value_parser = values::category_id)]
+    #[arg(long, value_name = "ID", value_parser = category_id)]
     category: Option<String>,
     /// Leave out podcasts
     #[arg(long)]
     audiobooks_only: bool,
     /// Only titles released after this day, such as 2025-01-31
-    #[arg(long, value_name = "DATE", value_parser = values::date)]
+    #[arg(long, value_name = "DATE", value_parser = date)]
     released_after: Option<Date>,
 }
 
@@ -118,7 +115,7 @@ pub(crate) struct Series {
 #[command(mut_args = hide_unused(&["Images", "Browser"]))]
 struct ListingArgs {
     /// Stop after this many products
-    #[arg(long, value_name = "N", value_parser = values::at_least_one)]
+    #[arg(long, value_name = "N", value_parser = at_least_one)]
     limit: Option<usize>,
     /// The marketplace, such as com, co.uk or de
     #[arg(long, default_value = "com")]
@@ -132,9 +129,10 @@ struct ListingArgs {
     client: ClientOptions,
 }
 
-impl Search {
-    pub(super) async fn run(&self, signals: &Signals) -> Outcome {
-        let blank = audible::Search::new().marketplace(AudibleProduct::store(&self.common.tld)?);
+impl Command for Search {
+    async fn run(self, context: &Context) -> Outcome {
+        let blank =
+            audible::Search::new().marketplace(ShopIds::products().marketplace(&self.common.tld)?);
         let search = (blank.clone().words(self.words.join(" ")))
             .apply(&self.title, audible::Search::title)
             .apply(&self.author, audible::Search::author)
@@ -148,16 +146,16 @@ impl Search {
         let print = async |client: &Client, listing: &mut Listing| {
             listing.print_search(client, search, self.all).await
         };
-        self.common.list(signals, print).await
+        self.common.list(context, print).await
     }
 }
 
-impl Similar {
-    pub(super) async fn run(&self, signals: &Signals) -> Outcome {
-        let store = AudibleProduct::store(&self.common.tld)?;
+impl Command for Similar {
+    async fn run(self, context: &Context) -> Outcome {
+        let store = ShopIds::products().marketplace(&self.common.tld)?;
         let print = async |client: &Client, listing: &mut Listing| {
             let similar = async {
-                let product = AudibleProduct::read(&self.product, store)?;
+                let product = AudibleProduct::parse_input(&self.product, store)?;
                 AudibleProduct::similar(client, product, self.by).await
             };
             match similar.await {
@@ -165,13 +163,13 @@ impl Similar {
                 Err(error) => listing.print([Err(error)]),
             }
         };
-        self.common.list(signals, print).await
+        self.common.list(context, print).await
     }
 }
 
-impl Series {
-    pub(super) async fn run(&self, signals: &Signals) -> Outcome {
-        let store = AudibleProduct::store(&self.common.tld)?;
+impl Command for Series {
+    async fn run(self, context: &Context) -> Outcome {
+        let store = ShopIds::products().marketplace(&self.common.tld)?;
         let print = async |client: &Client, listing: &mut Listing| {
             let books = async {
                 AudibleProduct::series(client, AudibleProduct::parse_series(&self.series, store)?)
@@ -179,44 +177,46 @@ impl Series {
             };
             listing.print(books.await.unwrap_or_else(|error| vec![Err(error)]))
         };
-        self.common.list(signals, print).await
+        self.common.list(context, print).await
     }
 }
 
-impl AuthorBooks {
-    pub(super) async fn run(&self, signals: &Signals) -> Outcome {
-        let marketplace = AudibleAuthor::store(&self.common.tld)?;
+impl Command for AuthorBooks {
+    async fn run(self, context: &Context) -> Outcome {
+        let marketplace = ShopIds::audible_authors().marketplace(&self.common.tld)?;
         let print = async |client: &Client, listing: &mut Listing| {
             let search = async {
-                AudibleAuthor::books(client, AudibleAuthor::read(&self.author, marketplace)?).await
+                AudibleAuthor::books(client, AudibleAuthor::parse_input(&self.author, marketplace)?)
+                    .await
             };
             match search.await {
                 Ok(search) => listing.print_search(client, self.filters.narrow(search), true).await,
                 Err(error) => listing.print([Err(error)]),
             }
         };
-        self.common.list(signals, print).await
+        self.common.list(context, print).await
     }
 }
 
 impl ListingArgs {
     async fn list(
         &self,
-        signals: &Signals,
+        context: &Context,
         print: impl AsyncFnOnce(&Client, &mut Listing) -> Result<(), Failure>,
     ) -> Outcome {
-        let client = self.client.client().await?;
-        let output = self.output.create(AudibleProduct::columns)?;
+        let client = self.client.client(context).await?;
+        let columns = context.columns("product")?;
+        let output = self.output.create(|| columns)?;
         let limit = self.limit.unwrap_or(usize::MAX);
         let mut listing = Listing { output, limit, listed: 0, failed: 0 };
         let work = async {
             print(&client, &mut listing).await?;
             listing.output.finish()?;
-            console::note(format_args!("{} listed, {} failed", listing.listed, listing.failed));
-            client.summary().warnings.iter().for_each(console::warning);
+            note(format_args!("{} listed, {} failed", listing.listed, listing.failed));
+            client.summary().warnings.iter().for_each(warning);
             Ok(Status::failed_if(listing.failed > 0))
         };
-        run_and_close(&client, signals, work).await
+        context.run_and_close(&client, work).await
     }
 }
 
@@ -242,9 +242,9 @@ impl Listing {
         match pages.get_ref().coverage() {
             Some(coverage @ Coverage { is_short: true, .. }) => {
                 let advice = if all { "" } else { "; --all may reach more" };
-                console::warning(format_args!("the search {coverage}{advice}"));
+                warning(format_args!("the search {coverage}{advice}"));
             }
-            Some(coverage) if all => console::note(format_args!("the search {coverage}")),
+            Some(coverage) if all => note(format_args!("the search {coverage}")),
             _ => {}
         }
         Ok(())
@@ -263,4 +263,15 @@ impl Listing {
         }
         self.output.flush()
     }
+}
+
+fn date(text: &str) -> Result<Date, String> {
+    text.trim().parse().map_err(|_| "give a date as YEAR-MONTH-DAY, such as 2025-01-31".into())
+}
+
+fn category_id(text: &str) -> Result<String, String> {
+    let id = text.trim();
+    let is_number = !id.is_empty() && id.bytes().all(|byte| byte.is_ascii_digit());
+    let problem = "give a category's id, which is a number; `scraped categories` lists them";
+    if is_number { Ok(id.to_owned()) } else { Err(problem.into()) }
 }

@@ -1,0 +1,174 @@
+//! A program's command line, as clap needs it.
+//!
+//! The examples of subcommands are written with `{program}`, `{model}` and `{id}`, which become
+//! the program's name, its first model and that model's example id.
+
+use std::collections::HashSet;
+use std::path::PathBuf;
+
+use clap::builder::{PossibleValue, PossibleValuesParser};
+use clap::{Arg, Args, Command, Subcommand};
+
+use crate::commands::{Builtin, Scrape};
+use crate::console::ConsoleOptions;
+use crate::model::{ModelCommand, Models};
+use crate::settings;
+
+const EXAMPLES: &[&str] = &[
+    "{program} {model} {id}",
+    "{program} {model} -i ids.csv --format csv -o records.csv --job nightly",
+    "{program} sitemap https://example.com/ | {program} {model} -i -",
+];
+const MODEL_EXAMPLES: &[&str] = &[
+    "{program} {model} {id}",
+    "{program} {model} -i ids.csv --format csv -o records.csv",
+    "{program} {model} -i ids.txt -o records.jsonl --job nightly",
+];
+/// An option that every subcommand with a client has.
+const CLIENT_OPTION: &str = "mirror";
+/// Puts a program's own options after ours, under their heading.
+const LAST: usize = 999;
+
+#[derive(Args)]
+pub(crate) struct GlobalOptions {
+    #[arg(long, global = true, value_name = "FILE", help_heading = "Settings")]
+    config: Option<PathBuf>,
+    /// Read no settings file
+    #[arg(long, global = true, conflicts_with = "config", help_heading = "Settings")]
+    no_config: bool,
+    #[command(flatten)]
+    pub(crate) console: ConsoleOptions,
+}
+
+type AddArguments = fn(Command) -> Command;
+
+pub(crate) struct Definition {
+    pub(crate) name: &'static str,
+    pub(crate) about: &'static str,
+    pub(crate) version: Option<&'static str>,
+    pub(crate) examples: &'static [&'static str],
+    pub(crate) commands: Vec<(&'static str, AddArguments)>,
+    pub(crate) client_options: Vec<Arg>,
+}
+
+impl Definition {
+    pub(crate) fn new(name: &'static str) -> Self {
+        Self {
+            name,
+            about: "Turns web pages into typed records",
+            version: None,
+            examples: EXAMPLES,
+            commands: Vec::new(),
+            client_options: Vec::new(),
+        }
+    }
+
+    /// Finds the mistakes of a program's author that would hide a command or mix up two models.
+    pub(crate) fn check(&self, models: &Models) -> Result<(), String> {
+        let own = self.commands.iter().map(|&(name, _)| name);
+        let mut names = HashSet::from(["help"]);
+        for name in models.iter().map(|model| model.name).chain(own) {
+            if Builtin::has_subcommand(name) || !names.insert(name) {
+                return Err(format!("there is already a subcommand {name:?}; choose another name"));
+            }
+        }
+        let mut keys = HashSet::new();
+        match models.iter().map(|model| model.erased.name()).find(|&key| !keys.insert(key)) {
+            Some(key) => Err(format!("two models are named {key:?}; set ScrapedModel::name")),
+            None if keys.is_empty() => Err("the program has no model; add one".into()),
+            None => Ok(()),
+        }
+    }
+
+    pub(crate) fn build(&self, models: &Models) -> Command {
+        let scrapers = models.iter().map(|model| self.model_command(model));
+        let own = self.commands.iter().map(|&(name, augment)| augment(Command::new(name)));
+        let root = Command::new(self.name).subcommands(scrapers).subcommands(own);
+        let root = Builtin::augment_subcommands(root)
+            .mut_subcommands(|command| match Builtin::has_subcommand(command.get_name()) {
+                true => self.add_models(command, models),
+                false => command,
+            })
+            .mut_subcommands(|command| self.add_client_options(command));
+        let file = settings::default_file(self.name);
+        let config = format!("Read settings from this file [default: {file}, if there is one]");
+        GlobalOptions::augment_args(root)
+            .mut_args(|arg| if arg.get_id() == "config" { arg.help(&config) } else { arg })
+            .bin_name(self.name)
+            .about(self.about)
+            .version(self.version)
+            .after_help(self.after_help(models))
+            .subcommand_required(true)
+            .arg_required_else_help(true)
+            .args_override_self(true)
+            .max_term_width(100)
+    }
+
+    fn after_help(&self, models: &Models) -> String {
+        let examples = self.fill(&examples(self.examples), models.iter().next());
+        let variable = settings::variable(self.name, "page-cache");
+        let file = settings::default_file(self.name);
+        format!(
+            "{examples}\n\n\
+             Options follow the subcommand. Each is also a variable (--page-cache is {variable}) \
+             and a key in ./{file}; flags win, then the environment.\n\n\
+             The exit status is 0 when every item was found or not found, 1 when any failed, and 2 \
+             for a usage error."
+        )
+    }
+
+    fn model_command(&self, model: &ModelCommand) -> Command {
+        let examples = examples(model.examples.unwrap_or(MODEL_EXAMPLES));
+        let has_marketplaces = !model.ids.marketplaces().is_empty();
+        Scrape::augment_args(Command::new(model.name))
+            .mut_args(|arg| hide_marketplace(arg, has_marketplaces))
+            .about(model.summary())
+            .after_help(self.fill(&examples, Some(model)))
+    }
+
+    /// Tells a built-in subcommand, and those below it, of the program and its models.
+    fn add_models(&self, command: Command, models: &Models) -> Command {
+        let has_marketplaces = models.iter().any(|model| !model.ids.marketplaces().is_empty());
+        let examples = command.get_after_help().map(ToString::to_string).unwrap_or_default();
+        command
+            .after_help(self.fill(&examples, models.iter().next()))
+            .mut_args(|arg| match arg.get_id().as_str() {
+                "model" => arg.value_parser(model_names(models)),
+                _ => hide_marketplace(arg, has_marketplaces),
+            })
+            .mut_subcommands(|command| self.add_models(command, models))
+    }
+
+    fn add_client_options(&self, command: Command) -> Command {
+        let Some(sibling) = command.get_arguments().find(|arg| arg.get_id() == CLIENT_OPTION)
+        else {
+            return command.mut_subcommands(|command| self.add_client_options(command));
+        };
+        let place = |arg: &Arg| {
+            let heading = arg.get_help_heading().or(sibling.get_help_heading()).unwrap_or_default();
+            let is_hidden = arg.is_hide_set() || sibling.is_hide_set();
+            arg.clone().help_heading(heading.to_owned()).hide(is_hidden).display_order(LAST)
+        };
+        let options: Vec<_> = self.client_options.iter().map(place).collect();
+        command.args(options)
+    }
+
+    fn fill(&self, text: &str, model: Option<&ModelCommand>) -> String {
+        let (model, id) = model.map_or(("MODEL", "ID"), |model| (model.name, model.example_id));
+        text.replace("{program}", self.name).replace("{model}", model).replace("{id}", id)
+    }
+}
+
+fn examples(commands: &[&str]) -> String {
+    format!("Examples:\n  {}", commands.join("\n  "))
+}
+
+fn hide_marketplace(arg: Arg, has_marketplaces: bool) -> Arg {
+    if arg.get_id() == "tld" && !has_marketplaces { arg.hide(true) } else { arg }
+}
+
+fn model_names(models: &Models) -> PossibleValuesParser {
+    PossibleValuesParser::new(models.iter().map(|model| {
+        PossibleValue::new(model.name).aliases(model.other_names()).help(model.summary())
+    }))
+}

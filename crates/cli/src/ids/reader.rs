@@ -1,0 +1,79 @@
+//! Any model's id format behind one type, so that the list reader is compiled once.
+
+use std::any::Any;
+use std::sync::Arc;
+
+use scraped::Error;
+
+use super::{Id, IdFormat, ListHints};
+
+/// An input whose type only its model knows.
+pub(crate) type AnyInput = Box<dyn Any + Send>;
+pub(crate) type AnyId = Id<AnyInput>;
+pub(crate) type AnyIdFormat = Arc<dyn IdFormat<Input = AnyInput>>;
+
+pub(crate) fn erase(format: impl IdFormat) -> AnyIdFormat {
+    Arc::new(Erased(format))
+}
+
+struct Erased<F>(F);
+
+impl<F: IdFormat> IdFormat for Erased<F> {
+    type Input = AnyInput;
+
+    fn read(&self, text: &str, marketplace: Option<&str>) -> Result<AnyId, Error> {
+        let Id { input, text, marketplace } = self.0.read(text, marketplace)?;
+        Ok(Id { input: Box::new(input), text, marketplace })
+    }
+
+    fn hints(&self) -> ListHints {
+        self.0.hints()
+    }
+
+    fn marketplaces(&self) -> Vec<&'static str> {
+        self.0.marketplaces()
+    }
+
+    fn find_marketplace(&self, text: &str) -> Option<&'static str> {
+        self.0.find_marketplace(text)
+    }
+}
+
+/// A format, with the marketplace of this run's bare ids.
+pub(crate) struct IdReader {
+    pub(crate) format: AnyIdFormat,
+    pub(crate) hints: ListHints,
+    /// `None` if the format has no marketplaces.
+    pub(crate) default_marketplace: Option<&'static str>,
+}
+
+impl IdReader {
+    pub(crate) fn new(format: AnyIdFormat, tld: Option<&str>) -> Result<Self, Error> {
+        let default_marketplace = match tld {
+            Some(text) => Some(marketplace(&*format, text)?),
+            None => format.marketplaces().first().copied(),
+        };
+        Ok(Self { hints: format.hints(), format, default_marketplace })
+    }
+
+    pub(crate) fn read(&self, text: &str) -> Result<AnyId, Error> {
+        self.format.read(text, self.default_marketplace)
+    }
+
+    pub(crate) fn marketplace(&self, text: &str) -> Result<&'static str, Error> {
+        marketplace(&*self.format, text)
+    }
+}
+
+pub(super) fn marketplace<F: IdFormat + ?Sized>(
+    format: &F,
+    text: &str,
+) -> Result<&'static str, Error> {
+    format.find_marketplace(text).ok_or_else(|| {
+        let problem = match &format.marketplaces()[..] {
+            [] => "this model has no marketplaces; leave out --tld".to_owned(),
+            known => format!("not a store of this shop; use one of {}", known.join(", ")),
+        };
+        Error::invalid_input(text, problem)
+    })
+}
