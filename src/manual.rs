@@ -26,7 +26,11 @@ pages! {
     records: "docs/records.md",
     #[cfg(feature = "queue")]
     scaling: "docs/scaling.md",
+    #[cfg(feature = "derive")]
+    sitemaps: "docs/sitemaps.md",
     stores: "docs/stores.md",
+    #[cfg(feature = "testing")]
+    testing: "docs/testing.md",
     typed_cache: "docs/typed-cache.md",
     upkeep: "docs/upkeep.md",
 }

@@ -16,7 +16,9 @@ fn read(path: impl AsRef<Path>) -> String {
 
 #[test]
 fn every_page_is_in_the_readme_and_has_its_examples_compiled() {
-    let (readme, doctests) = (read("README.md"), read("src/manual.rs"));
+    let readme = read("README.md");
+    let doctests =
+        ["src/manual.rs", "crates/cli/src/lib.rs", "scripts/check_tutorial.py"].map(read).concat();
     for topic in topics() {
         assert!(readme.contains(&format!("({topic})")), "README.md does not link to {topic}");
         let is_compiled = doctests.contains(&topic) || !read(&topic).contains("```rust");
