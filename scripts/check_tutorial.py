@@ -32,7 +32,9 @@ class Reader:
         is_first = not self.project.exists()
         if is_first:
             # The versions that the workspace is tested with.
-            block = block.replace("cd recipes\n", f'cd recipes\ncp "{ROOT}/Cargo.lock" .\n')
+            block = block.replace(
+                "cd recipes\n", f'cd recipes\ncp "{ROOT}/Cargo.lock" .\n'
+            )
         ran = subprocess.run(
             ["bash", "-euo", "pipefail", "-c", block],
             cwd=self.scratch if is_first else self.project,
@@ -49,7 +51,9 @@ class Reader:
     def serve(self, block: str) -> None:
         """The site stops when its standard input is closed."""
         pipe = subprocess.PIPE
-        site = subprocess.Popen(["bash", "-c", block], cwd=self.project, stdin=pipe, stdout=pipe)
+        site = subprocess.Popen(
+            ["bash", "-c", block], cwd=self.project, stdin=pipe, stdout=pipe
+        )
         self.servers.enter_context(site)
         if not (site.stdout and site.stdout.readline()):
             sys.exit("The site did not start.")
@@ -77,8 +81,15 @@ def main() -> None:
     tutorial = (ROOT / "docs/tutorial.md").read_text()
     with tempfile.TemporaryDirectory() as scratch, ExitStack() as servers:
         reader = Reader(Path(scratch), servers)
-        steps = {"sh": reader.sh, "rust": reader.rust, "diff": reader.diff, "text": reader.text}
-        for kind, block in re.findall(r"^```(\w+)\n(.*?)^```$", tutorial, re.M | re.S):
+        steps = {
+            "sh": reader.sh,
+            "rust": reader.rust,
+            "diff": reader.diff,
+            "text": reader.text,
+        }
+        for kind, block in re.findall(
+            r"^```(\w+)\n(.*?)^```$", tutorial, re.MULTILINE | re.DOTALL
+        ):
             if kind == "sh":
                 print(block, end="", flush=True)
             steps[kind](block)

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 
 use futures::future::BoxFuture;
 use futures::stream::BoxStream;
-use futures::{FutureExt, StreamExt, TryStreamExt};
+use futures::{FutureExt, TryStreamExt};
 use scraped::fixture::{self, Comparison};
 #[cfg(feature = "queue")]
 use scraped::queue::{self, HandlerError, Sender, Worker};
@@ -162,6 +162,8 @@ impl<M: CliModel> AnyModel for Typed<M> {
         sender: &'a Sender,
         inputs: BoxStream<'a, AnyInput>,
     ) -> BoxFuture<'a, Result<u64, queue::Error>> {
+        use futures::StreamExt;
+
         sender.send_feed::<M>(inputs.map(Self::input)).boxed()
     }
 

@@ -23,7 +23,7 @@ const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 const PROXY_VARIABLES: [&str; 6] =
     ["http_proxy", "https_proxy", "all_proxy", "HTTP_PROXY", "HTTPS_PROXY", "ALL_PROXY"];
 /// A declared length is believed up to here; past it the buffer grows as bytes arrive.
-const MAX_RESERVED: usize = 32 << 20;
+const MAX_RESERVED: usize = 64 << 20;
 const MAX_CODINGS: usize = 4;
 pub(crate) const ACCEPTED_CODINGS: &str = "gzip, deflate, br, zstd";
 
