@@ -36,7 +36,9 @@ fn imports_go_one_way() {
     let members = std::fs::read_dir(workspace.join("crates")).unwrap();
     let packages = members.map(|entry| entry.unwrap().path()).chain([workspace.to_owned()]);
     let roots: Vec<PathBuf> = packages
-        .flat_map(|package| ["src/lib.rs", "src/main.rs", "src/bin/scraped/main.rs"].map(|root| package.join(root)))
+        .flat_map(|package| {
+            ["src/lib.rs", "src/main.rs", "src/bin/scraped/main.rs"].map(|root| package.join(root))
+        })
         .filter(|root| root.exists())
         .collect();
     let model = workspace.join("crates/scraped-model/src/lib.rs");
