@@ -7,6 +7,7 @@ mod page;
 mod parse;
 #[cfg(feature = "queue")]
 mod queue;
+mod resume;
 mod scrape;
 mod sitemap;
 

@@ -3,22 +3,18 @@
 use std::pin::pin;
 use std::sync::{Arc, OnceLock};
 
-use futures::FutureExt;
 use scraped::{Client, Error, ErrorKind, EventKind, Job, Summary};
 
+use super::resume::{self, Columns, Resumable};
 use crate::args::{Apply, ClientOptions, values};
 use crate::console;
 use crate::context::Context;
 use crate::failure::{Failure, Outcome, Signal, Status};
 use crate::list::{InputOptions, ReadProgress};
-use crate::model::{ModelCommand, Results};
-use crate::output::{Output, OutputOptions};
+use crate::model::{Line, ModelCommand, Results};
+use crate::output::{Output, OutputOptions, check_fields};
 use crate::progress::Progress;
 use crate::signals::Signals;
-
-/// The most lines in one write of a job. With the 50 items that its checkpoint may lag behind,
-/// this bounds the lines that a killed run repeats.
-const JOB_LINES_AT_ONCE: usize = 48;
 
 #[derive(clap::Args)]
 pub(crate) struct Scrape {
@@ -38,6 +34,12 @@ struct RunOptions {
     /// Name the run, so that it continues where it stopped; -o then appends
     #[arg(long, value_name = "NAME", value_parser = values::name)]
     job: Option<String>,
+    /// Print only what is new, changed or gone since the last run under this name
+    #[arg(long, value_name = "NAME", value_parser = values::name)]
+    changes: Option<String>,
+    /// With --changes, count only these fields as a change, such as price,title
+    #[arg(long, value_name = "FIELDS", value_delimiter = ',', requires = "changes")]
+    watch: Vec<String>,
     /// Print results in input order, and not cached ones first, then each as it is ready
     #[arg(long)]
     ordered: bool,
@@ -61,31 +63,72 @@ impl Scrape {
         };
         let estimate = TotalEstimate { progress: inputs.progress, distinct: Arc::default() };
         let client = estimate.listen(&self.run.configure(self.client.client(context).await?));
-        let output = match self.run.job {
-            Some(_) => self.output.append(|| model.columns(), || model.original_columns())?,
-            None => self.output.create(|| model.columns())?,
-        };
-        let mut stream = model.erased.scrape(&client, inputs.stream, inputs.is_feed);
+        let Resumable { output, journal, is_complete } = self.open_output(model, &client).await?;
+        if is_complete {
+            output.finish()?;
+            console::notice("the job is finished: its last run had written every record");
+            journal.iter().for_each(|journal| journal.remove());
+            return Ok(Status::Success);
+        }
+        let changes =
+            self.run.changes.as_ref().map(|name| client.changes(name).watch(self.watched()));
+        let mut stream = model.erased.scrape(&client, inputs.stream, inputs.is_feed, changes);
 
-        let is_job = self.run.job.is_some();
-        let mut printer = Printer { output, is_job, unwritten: 0, stopped: None };
+        let mut printer = Printer { output, printed: 0, stopped: None };
         let end = printer.print_all(&mut *stream, &estimate, &context.signals).await;
         let mut summary = stream.close().await;
         summary.stopped = printer.stopped.or(summary.stopped);
         let end = end.and_then(|signal| printer.output.finish().map(|()| signal));
         client.close().await;
-        self.report(end, summary)
+        let is_finished = matches!(end, Ok(None))
+            && match &self.run.job {
+                Some(job) => matches!(client.job_progress(job).await, Ok(Some(it)) if it.finished),
+                None => summary.stopped.is_none(),
+            };
+        if self.run.changes.is_some() {
+            console::note(format_args!("{} new, changed or gone", printer.printed));
+        }
+        let outcome = self.report(end, summary);
+        // Last of all, so that a run that is killed any earlier is not repeated.
+        journal.iter().filter(|_| is_finished).for_each(|journal| journal.remove());
+        outcome
+    }
+
+    fn watched(&self) -> Vec<String> {
+        self.run.watch.iter().map(|field| field.trim().to_owned()).collect()
     }
 
     fn check(&self, model: &ModelCommand) -> Result<(), Failure> {
-        for (field, _) in &self.run.floor {
-            let fields = model.fields();
-            if !fields.contains(field) {
-                let problem = format!("--floor: {field:?} is not one of {}", fields.join(", "));
-                return Err(Failure::Usage(problem));
-            }
+        if !(self.run.floor.is_empty() && self.run.watch.is_empty()) {
+            let known = model.fields();
+            check_fields("--floor", self.run.floor.iter().map(|(field, _)| field), &known)?;
+            check_fields("--watch", &self.watched(), &known)?;
         }
         self.input.file().map_or(Ok(()), |list| self.output.refuse_to_overwrite(list))
+    }
+
+    async fn open_output(
+        &self,
+        model: &ModelCommand,
+        client: &Client,
+    ) -> Result<Resumable, Failure> {
+        let columns = || {
+            let added = self.run.changes.iter().flat_map(|_| ["change", "changed_fields"]);
+            let with_added =
+                |own: Vec<String>| own.into_iter().chain(added.clone().map(String::from)).collect();
+            Columns {
+                current: with_added(model.columns()),
+                original: with_added(model.original_columns()),
+            }
+        };
+        match (&self.run.job, &self.run.changes) {
+            (Some(job), _) => resume::job(job, client, &self.output, columns()).await,
+            (None, Some(name)) => resume::changes(name, &self.output, columns()),
+            (None, None) => {
+                let output = self.output.create(|| model.columns())?;
+                Ok(Resumable { output, journal: None, is_complete: false })
+            }
+        }
     }
 
     fn report(&self, end: Result<Option<Signal>, Failure>, summary: Summary) -> Outcome {
@@ -104,7 +147,10 @@ impl Scrape {
                     "to resume the job {job:?}, run the same command again"
                 ));
             }
-            Some(_) if can_retry => console::note("run it again to retry the items that failed"),
+            Some(job) if can_retry => console::note(format_args!(
+                "run it again to retry the items that failed; the subcommand `job {job} --failed` \
+                 lists them"
+            )),
             None if ended_early => console::notice(
                 "to resume, run the same command again: what is cached is not fetched twice, and \
                  with --job NAME a run leaves out what it has printed",
@@ -122,7 +168,7 @@ impl RunOptions {
             .with_fail_fast(self.fail_fast)
             .with_max_blocks(self.max_blocks)
             .with_duplicate_window(usize::MAX)
-            .apply(&self.floor, |client, (field, share)| client.with_floor(field, *share))
+            .apply(&self.floor, |client, (field, share)| client.with_min_fill_rate(field, *share))
             .apply(&self.job, |client, name| client.with_job(Job::new(name).manual()))
     }
 }
@@ -156,9 +202,7 @@ impl TotalEstimate {
 /// Writes results, and tells the job of each once it is written.
 struct Printer {
     output: Output,
-    is_job: bool,
-    /// The records since the last write.
-    unwritten: usize,
+    printed: u64,
     stopped: Option<String>,
 }
 
@@ -173,7 +217,7 @@ impl Printer {
         let (mut progress, mut signal) = (Progress::new(), pin!(signals.clone().wait()));
         let mut ticks = Progress::ticks();
         loop {
-            let mut next = tokio::select! {
+            let has_results = tokio::select! {
                 biased;
                 signal = &mut signal => return Ok(Some(signal)),
                 _ = ticks.tick() => {
@@ -181,27 +225,23 @@ impl Printer {
                     progress.show(summary.total(), summary.failures(), estimate.total(&summary));
                     continue;
                 }
-                next = stream.next() => Some(next),
+                has_results = stream.receive() => has_results,
             };
-            // Results that are ready together share one write, and none waits for a later one.
-            while let Some(Some(result)) = next {
-                self.push(result)?;
-                next = if self.is_full() { None } else { stream.next().now_or_never() };
-            }
-            self.output.flush()?;
-            self.unwritten = 0;
-            stream.acknowledge().await;
-            if next.is_some() {
+            if !has_results {
                 return Ok(None);
             }
+            // Results that are ready together share one write, and none waits for a later one.
+            stream.take_lines().await?.into_iter().try_for_each(|line| self.push(line))?;
+            self.output.flush()?;
+            stream.acknowledge().await?;
         }
     }
 
-    fn push(&mut self, result: Result<String, Error>) -> Result<(), Failure> {
+    fn push(&mut self, result: Result<Line, Error>) -> Result<(), Failure> {
         match result {
-            Ok(json) => {
-                self.output.push_json(&json)?;
-                self.unwritten += 1;
+            Ok(Line { json, key }) => {
+                self.output.push_once(&json, key)?;
+                self.printed += 1;
             }
             Err(error) if error.kind() == ErrorKind::Stopped => {
                 self.stopped = Some(error.to_string())
@@ -209,9 +249,5 @@ impl Printer {
             Err(error) => self.output.push(&error)?,
         }
         Ok(())
-    }
-
-    fn is_full(&self) -> bool {
-        self.output.is_full() || (self.is_job && self.unwritten >= JOB_LINES_AT_ONCE)
     }
 }

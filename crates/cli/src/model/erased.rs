@@ -1,6 +1,6 @@
 //! A model without its type.
 //!
-//! This is the only code that is compiled once for each model. Inputs come in as [`AnyInput`] and
+//! This and `results` are the only code that is compiled once for each model. Inputs come in as [`AnyInput`] and
 //! records go out as JSON, so subcommands are not generic.
 
 use std::marker::PhantomData;
@@ -13,10 +13,11 @@ use scraped::fixture::{self, Comparison};
 #[cfg(feature = "queue")]
 use scraped::queue::{self, HandlerError, Sender, Worker};
 use scraped::upkeep::Upkeep;
-use scraped::{Acknowledger, Client, Error, Page, Record, ScrapeStream, Source, Summary};
+use scraped::{ChangeTracker, Client, Error, Page, Record, ScrapeStream, Source};
 use serde_json::{Value, json};
 
 use super::CliModel;
+use super::results::{Results, TypedResults};
 use crate::ids::AnyInput;
 
 type Inputs = BoxStream<'static, Result<AnyInput, Error>>;
@@ -38,7 +39,13 @@ pub(crate) trait AnyModel: Send + Sync {
 
     fn parse(&self, input: AnyInput, body: Vec<u8>, max_depth: usize) -> Result<String, Error>;
 
-    fn scrape(&self, client: &Client, inputs: Inputs, is_feed: bool) -> Box<dyn Results>;
+    fn scrape(
+        &self,
+        client: &Client,
+        inputs: Inputs,
+        is_feed: bool,
+        changes: Option<ChangeTracker>,
+    ) -> Box<dyn Results>;
 
     fn add_to(&self, upkeep: Upkeep) -> Upkeep;
 
@@ -62,19 +69,6 @@ pub(crate) trait AnyModel: Send + Sync {
 
     #[cfg(feature = "queue")]
     fn handle(&self, worker: Worker, handler: RecordHandler) -> Worker;
-}
-
-/// A [`ScrapeStream`] of records as JSON.
-pub(crate) trait Results: Send {
-    /// Nothing is lost if the future is dropped.
-    fn next(&mut self) -> BoxFuture<'_, Option<Result<String, Error>>>;
-
-    /// Tells the job, if there is one, that all records so far are written.
-    fn acknowledge(&mut self) -> BoxFuture<'_, ()>;
-
-    fn summary(&self) -> Summary;
-
-    fn close(self: Box<Self>) -> BoxFuture<'static, Summary>;
 }
 
 pub(super) struct Typed<M>(PhantomData<fn() -> M>);
@@ -113,13 +107,19 @@ impl<M: CliModel> AnyModel for Typed<M> {
         Record::from_page(&item, &Page::new(item.url(), body).with_max_depth(max_depth))?.to_json()
     }
 
-    fn scrape(&self, client: &Client, inputs: Inputs, is_feed: bool) -> Box<dyn Results> {
+    fn scrape(
+        &self,
+        client: &Client,
+        inputs: Inputs,
+        is_feed: bool,
+        changes: Option<ChangeTracker>,
+    ) -> Box<dyn Results> {
         let inputs = inputs.map_ok(Self::input);
         let stream = match is_feed {
             true => ScrapeStream::<M>::from_feed(client, inputs),
             false => ScrapeStream::<M>::from_list(client, inputs),
         };
-        Box::new(TypedResults { acknowledger: stream.acknowledger(), stream, pending: Vec::new() })
+        Box::new(TypedResults::new(stream, changes))
     }
 
     fn add_to(&self, upkeep: Upkeep) -> Upkeep {
@@ -173,40 +173,5 @@ impl<M: CliModel> AnyModel for Typed<M> {
             let handling = record.to_json().map(&handler);
             async { handling?.await }
         })
-    }
-}
-
-struct TypedResults<M: CliModel> {
-    stream: ScrapeStream<M>,
-    acknowledger: Acknowledger<M>,
-    /// The records that have been handed out and not acknowledged.
-    pending: Vec<M::Identity>,
-}
-
-impl<M: CliModel> Results for TypedResults<M> {
-    fn next(&mut self) -> BoxFuture<'_, Option<Result<String, Error>>> {
-        Box::pin(async {
-            Some(self.stream.next().await?.and_then(|record| {
-                let json = record.to_json()?;
-                self.pending.push(record.identity);
-                Ok(json)
-            }))
-        })
-    }
-
-    fn acknowledge(&mut self) -> BoxFuture<'_, ()> {
-        Box::pin(async {
-            for identity in self.pending.drain(..) {
-                self.acknowledger.acknowledge(&identity).await;
-            }
-        })
-    }
-
-    fn summary(&self) -> Summary {
-        self.stream.summary()
-    }
-
-    fn close(self: Box<Self>) -> BoxFuture<'static, Summary> {
-        self.stream.close().boxed()
     }
 }

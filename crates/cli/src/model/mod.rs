@@ -1,6 +1,7 @@
 //! A program's models, and what the command line knows of each.
 
 mod erased;
+mod results;
 
 use std::collections::HashSet;
 use std::fmt::{self, Display};
@@ -9,10 +10,11 @@ use std::str::FromStr;
 use schemars::JsonSchema;
 use scraped::ScrapedModel;
 
+pub(crate) use self::erased::AnyModel;
 #[cfg(feature = "queue")]
 pub(crate) use self::erased::RecordHandler;
 use self::erased::Typed;
-pub(crate) use self::erased::{AnyModel, Results};
+pub(crate) use self::results::{Line, Results};
 use crate::failure::Failure;
 use crate::ids::{self, AnyIdFormat, IdFormat, IdReader, ParsedIds};
 

@@ -6,7 +6,8 @@ use std::path::Path;
 
 use serde::de::IgnoredAny;
 
-use super::{Layout, Position, Target};
+use super::Target;
+use super::layout::{Layout, Position};
 use crate::failure::Failure;
 
 /// Opens the file at the end of its last whole result. What follows that is cut off.
@@ -14,7 +15,7 @@ pub(super) fn reopen(path: &Path, layout: &Layout) -> Result<(Target, Position),
     let open_error = |cause| Target::open_error(path, &cause);
     let file = OpenOptions::new().read(true).append(true).create(true).open(path);
     let mut file = file.map_err(open_error)?;
-    // A repair would cut into the other writer's lines. A file system without locks is used without one.
+    // A repair would cut into the other writer's lines. Without locks, there is no such check.
     if let Err(TryLockError::WouldBlock) = file.try_lock() {
         return Err(Failure::Runtime(format!(
             "{} is being written by a job or worker that is running elsewhere; wait for it, or \
@@ -132,7 +133,13 @@ fn is_object(text: &[u8]) -> bool {
 mod tests {
     use serde_json::{Value, json};
 
-    use super::super::{Format, OutputOptions};
+    use crate::output::journal::JournalFile;
+    use crate::output::options::{Format, FormatOptions, OutputOptions};
+
+    fn options(format: Format, path: &std::path::Path) -> OutputOptions {
+        let form = FormatOptions { format: Some(format), bom: false };
+        OutputOptions { form, fields: Vec::new(), output: Some(path.to_owned()) }
+    }
 
     fn write(options: &OutputOptions, results: &[Value]) -> Vec<u8> {
         let mut output =
@@ -148,7 +155,7 @@ mod tests {
         let directory = tempfile::tempdir().unwrap();
         for format in [Format::Jsonl, Format::Json, Format::Csv] {
             let path = directory.path().join(format!("{format:?}"));
-            let options = OutputOptions { format, output: Some(path.clone()) };
+            let options = options(format, &path);
             let from_empty = |results: &[Value]| {
                 std::fs::write(&path, "").unwrap();
                 write(&options, results)
@@ -165,6 +172,35 @@ mod tests {
             let mut kept: Vec<_> = kept.collect();
             kept.dedup();
             assert_eq!(kept, [0, 1, 2], "{format:?}");
+        }
+    }
+
+    #[test]
+    fn with_a_journal_each_record_is_written_once_wherever_the_file_was_cut() {
+        let directory = tempfile::tempdir().unwrap();
+        for format in [Format::Jsonl, Format::Json, Format::Csv] {
+            let path = directory.path().join(format!("{format:?}"));
+            let (options, journal) = (options(format, &path), JournalFile::new(&path, "night"));
+            // Equal records, which only their keys tell apart.
+            let run = |keys: &[u128]| {
+                let mut output = options.append(|| vec!["n".into()], Vec::new).unwrap();
+                output.keep_journal(&journal);
+                keys.iter().for_each(|&key| output.push_once(r#"{"n":7}"#, key).unwrap());
+                output.finish().unwrap();
+                std::fs::read(&path).unwrap()
+            };
+            let whole = run(&[1, 2, 3]);
+            let entries = std::fs::read(&journal.path).unwrap();
+            for cut in 0..=whole.len() {
+                std::fs::write(&path, &whole[..cut]).unwrap();
+                std::fs::write(&journal.path, [&entries[..], b"half"].concat()).unwrap();
+                run(&[3]);
+                assert_eq!(run(&[3, 2, 1]), whole, "{format:?} at {cut}");
+            }
+
+            let others = String::from_utf8(whole).unwrap().replace('7', "8");
+            std::fs::write(&path, others).unwrap();
+            assert_eq!(run(&[1, 2, 3]).iter().filter(|&&byte| byte == b'7').count(), 3);
         }
     }
 }

@@ -5,17 +5,18 @@ use serde_json::{Map, Value};
 use crate::clean;
 
 pub(super) struct Table {
-    columns: Vec<String>,
+    pub(super) columns: Vec<String>,
+    bom: bool,
 }
 
 impl Table {
-    /// A column `error_kind` shows the field of that name, or else `kind` within `error`.
-    pub(super) fn new(columns: Vec<String>) -> Self {
-        Self { columns }
+    pub(super) fn new(columns: Vec<String>, bom: bool) -> Self {
+        Self { columns, bom }
     }
 
     pub(super) fn header(&self) -> Vec<u8> {
-        format!("{}\n", clean::text(&self.columns.join(","))).into_bytes()
+        let mark = if self.bom { "\u{feff}" } else { "" };
+        format!("{mark}{}\n", clean::text(&self.columns.join(","))).into_bytes()
     }
 
     pub(super) fn write_row(&self, result: &Value, row: &mut Vec<u8>) {
@@ -23,13 +24,18 @@ impl Table {
             if index > 0 {
                 row.push(b',');
             }
-            let nested = || column.split_once('_').and_then(|(a, b)| result.get(a)?.get(b));
-            if let Some(value) = result.get(column).or_else(nested) {
+            if let Some(value) = column_of(result, column) {
                 write_cell(value, row);
             }
         }
         row.push(b'\n');
     }
+}
+
+/// A column `error_kind` shows the field of that name, or else `kind` within `error`.
+pub(super) fn column_of<'a>(result: &'a Value, column: &str) -> Option<&'a Value> {
+    let nested = || column.split_once('_').and_then(|(outer, inner)| result.get(outer)?.get(inner));
+    result.get(column).or_else(nested)
 }
 
 fn write_cell(value: &Value, row: &mut Vec<u8>) {

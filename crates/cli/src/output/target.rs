@@ -37,6 +37,11 @@ impl Target {
         Failure::Usage(format!("the output {} cannot be opened: {cause}", path.display()))
     }
 
+    /// How much of a regular file has been written.
+    pub(super) fn length(&self) -> u64 {
+        self.length.unwrap_or(0)
+    }
+
     pub(crate) fn is_terminal(&self) -> bool {
         self.is_terminal
     }

@@ -30,7 +30,7 @@ fn a_killed_job_loses_nothing_and_fetches_again_only_what_was_in_flight() {
     project.run(arguments).exits(0);
     let printed = column(&json_lines(&project.read("out")), "asin");
     assert_eq!(BTreeSet::from_iter(printed.clone()), BTreeSet::from_iter(logbooks(ITEMS)));
-    assert!(printed.len() <= ITEMS + 100, "{} lines", printed.len());
+    assert_eq!(printed.len(), ITEMS);
     assert!(project.site.hits().len() <= ITEMS + 8, "{} requests", project.site.hits().len());
 }
 
@@ -104,4 +104,91 @@ fn a_job_that_is_running_keeps_its_output_to_itself() {
     first.finish().exits(0);
     let results: Vec<_> = serde_json::from_str(&project.read("out")).unwrap();
     assert_eq!(column(&results, "asin"), ["B0SALTASH1", "B0LANTERN1"]);
+}
+
+/// The `asin` of each result in a file of this format.
+fn ids_in(text: &str, format: &str) -> Vec<String> {
+    match format {
+        "jsonl" => column(&json_lines(text), "asin"),
+        "json" => column(&serde_json::from_str::<Vec<_>>(text).unwrap(), "asin"),
+        _ => csv::Reader::from_reader(text.as_bytes())
+            .records()
+            .map(|it| it.unwrap()[0].into())
+            .collect(),
+    }
+}
+
+#[test]
+fn each_record_and_each_change_is_written_once_however_often_the_run_is_killed() {
+    for (format, name) in [("jsonl", "job"), ("json", "job"), ("csv", "job"), ("jsonl", "changes")]
+    {
+        let (project, ids) = (Project::new(), logbooks(90));
+        let arguments =
+            format!("product -i - --source catalog --{name} night --format {format} -o out");
+        // Fewer items than a checkpoint takes, so each kill leaves some unsaved.
+        for count in [30, 60] {
+            let mut running = project.start(&arguments);
+            running.send(&ids[..count].join("\n"));
+            wait_until("it has written them", || {
+                let written = std::fs::read_to_string(project.path("out")).unwrap_or_default();
+                ids[..count].iter().all(|id| written.contains(id))
+            });
+            running.child.kill().unwrap();
+            running.finish();
+        }
+        project.run_with_input(&arguments, ids.join("\n")).exits(0);
+        let mut written = ids_in(&project.read("out"), format);
+        written.sort();
+        assert_eq!(written, ids, "{name} as {format}");
+        assert_eq!(project.path("").read_dir().unwrap().count(), 2, "the journal is gone");
+    }
+}
+
+#[test]
+fn a_job_that_is_killed_once_it_has_finished_is_not_repeated() {
+    let project = Project::new();
+    let arguments = "product -i - --job night --format json -o out";
+    let mut running = project.start(arguments);
+    running.send("B0SALTASH1");
+    wait_until("it has written", || {
+        project.path("out").exists() && project.read("out").contains("Salt")
+    });
+    let mut files = project.path("").read_dir().unwrap().map(|entry| entry.unwrap().path());
+    let journal = files.find(|path| path.extension().is_some_and(|it| it == "journal")).unwrap();
+    let entries = std::fs::read(&journal).unwrap();
+    drop(running.child.stdin.take());
+    running.finish().exits(0);
+    std::fs::write(&journal, entries).unwrap();
+
+    project.run_with_input(arguments, "B0SALTASH1").exits(0).says("had written every record");
+    assert_eq!(ids_in(&project.read("out"), "json"), ["B0SALTASH1"]);
+    project.run_with_input(arguments, "B0SALTASH1").exits(0).says("starts again and appends");
+    assert_eq!(ids_in(&project.read("out"), "json"), ["B0SALTASH1"; 2]);
+}
+
+#[test]
+fn a_jobs_failed_items_are_listed_and_given_up_and_a_job_is_reset() {
+    let project = Project::new();
+    let arguments =
+        format!("product B0SALTASH1 {} --source page --job night -o out", shop::BLOCKED);
+    project.run(&arguments).exits(1).says("--failed");
+    let failed = project.run("job night --failed").exits(0);
+    assert_eq!(
+        [failed.column("asin"), failed.column("error/kind")],
+        [[shop::BLOCKED], ["blocked"]]
+    );
+    let table = project.run("job night --failed --format csv").stdout;
+    assert!(
+        table.starts_with("asin,tld,url,error_kind,error_message,response_code\nB0CAP"),
+        "{table}"
+    );
+
+    assert_eq!(project.run("job night --reset").exits(0).column("reset"), ["true"]);
+    project.run(&arguments).exits(1);
+    assert_eq!(project.read("out").lines().count(), 4);
+
+    assert_eq!(project.run("job night --give-up").exits(0).column("given_up"), ["1"]);
+    project.run(&arguments).exits(0);
+    assert_eq!(project.run("job night").column("finished"), ["true"]);
+    assert_eq!(project.read("out").lines().count(), 4);
 }

@@ -2,6 +2,7 @@
 
 mod cache;
 mod catalog;
+mod changes;
 mod endings;
 mod harness;
 mod help;

@@ -90,3 +90,43 @@ fn needs_python_a_terminal_gets_a_bar_and_no_control_characters_from_a_page() {
     let shown = on_terminal("page https://blog.example/");
     assert!(shown.contains("after") && !shown.contains(['\u{1b}', '\u{7}']), "{shown:?}");
 }
+
+#[test]
+fn fields_picks_and_orders_and_never_hides_a_failure() {
+    let project = Project::new();
+    let arguments = format!("product B0SALTASH1 B0UNKNOWN1 {BLOCKED} --source page --ordered");
+    let table = project.run(&format!("{arguments} --format csv --fields title,asin")).exits(1);
+    assert_eq!(table.says("CAPTCHA").stdout, "title,asin\nSalt and Ash,B0SALTASH1\n,B0UNKNOWN1\n");
+    let table = project.run(&format!("{arguments} --format csv --fields asin,error_kind"));
+    assert!(table.stdout.ends_with("B0CAPTCHA1,blocked\n"), "{}", table.stdout);
+
+    let ran = project.run(&format!("{arguments} --fields title,asin")).exits(1);
+    let lines: Vec<_> = ran.stdout.lines().collect();
+    assert_eq!(lines[0], r#"{"title":"Salt and Ash","asin":"B0SALTASH1"}"#);
+    assert_eq!(lines[1], r#"{"title":null,"asin":"B0UNKNOWN1","not_found":true}"#);
+    assert_eq!(ran.column("error/kind")[2], "blocked");
+
+    project.write("out", "kept");
+    project
+        .run("product B0SALTASH1 --fields titel -o out")
+        .exits(2)
+        .says("\"titel\" is not one of");
+    assert_eq!(project.read("out"), "kept");
+}
+
+#[test]
+fn a_byte_order_mark_starts_a_table_once() {
+    let project = Project::new();
+    for (job, bom) in [("a", "--bom"), ("b", "--bom"), ("c", "")] {
+        let output = "--format csv --fields asin -o out";
+        project.run(&format!("product B0SALTASH1 --job {job} {bom} {output}")).exits(0);
+    }
+    assert_eq!(project.read("out"), format!("\u{feff}asin\n{}", "B0SALTASH1\n".repeat(3)));
+}
+
+#[test]
+fn json_lines_in_a_csv_file_get_a_warning_unless_they_were_asked_for() {
+    let project = Project::new();
+    project.run("product B0SALTASH1 -q -o x.CSV").exits(0).says("writing JSON Lines to x.CSV");
+    assert_eq!(project.run("product B0SALTASH1 -q -o x.csv --format jsonl").exits(0).stderr, "");
+}

@@ -163,6 +163,17 @@ impl ChangeTracker {
     }
 }
 
+impl<M: ScrapedModel> Changed<M> {
+    /// The change as one line of JSON.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the model's identity or data cannot be JSON.
+    pub fn to_json(&self) -> Result<String, Error> {
+        serde_json::to_string(self).map_err(|cause| self.record.unwritable(cause))
+    }
+}
+
 impl<M: ScrapedModel> Serialize for Changed<M> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let mut json = serde_json::to_value(&self.record).map_err(serde::ser::Error::custom)?;
