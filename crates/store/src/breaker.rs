@@ -21,8 +21,8 @@ const TIMEOUTS_PER_LISTING: usize = 6;
 ///
 /// Each call has a time limit. After one timeout, or three failures of the store in a row, calls
 /// fail at once with the last error, until one that is let through after a pause succeeds. Reads,
-/// writes and listings each have their own circuit, so a store that is full, read-only or slow to
-/// list is still read.
+/// writes and listings each have their own circuit, so a store that is full, read-only, or slow to
+/// write or list is still read. Only a read that times out opens all three.
 #[derive(Clone, Debug)]
 pub struct Breaker {
     store: SharedStore,
@@ -31,11 +31,15 @@ pub struct Breaker {
     circuits: Arc<Mutex<[Circuit; 3]>>,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 enum Access {
     Read,
     Write,
     List,
+}
+
+impl Access {
+    const ALL: [Self; 3] = [Self::Read, Self::Write, Self::List];
 }
 
 #[derive(Debug, Default)]
@@ -105,7 +109,11 @@ impl Breaker {
         }
         let message = format!("{:?} gave no answer within {limit:?}", self.store);
         let error = Error::new(ErrorKind::Unavailable, message);
-        self.circuits.lock()[access as usize].open = Some((Instant::now(), error.clone()));
+        // A store that does not even answer a read is silent, and would keep every call waiting.
+        let opened = if access == Access::Read { &Access::ALL[..] } else { &[access] };
+        for &access in opened {
+            self.circuits.lock()[access as usize].open = Some((Instant::now(), error.clone()));
+        }
         Err(error)
     }
 }

@@ -29,6 +29,10 @@ struct Entries {
     evictions: u64,
 }
 
+// Its lock does not poison, but no panic can leave what it guards half changed.
+impl std::panic::UnwindSafe for MemoryStore {}
+impl std::panic::RefUnwindSafe for MemoryStore {}
+
 impl MemoryStore {
     /// A store of 256 MiB.
     pub fn new() -> Self {

@@ -30,6 +30,10 @@ pub struct LocalStore {
     cap: Option<Arc<SizeCap>>,
 }
 
+// Its lock does not poison, but no panic can leave what it guards half changed.
+impl std::panic::UnwindSafe for LocalStore {}
+impl std::panic::RefUnwindSafe for LocalStore {}
+
 impl LocalStore {
     /// The store in `dir`, which the first write creates.
     pub fn new(dir: impl Into<PathBuf>) -> Self {

@@ -29,18 +29,17 @@ async fn a_failing_store_is_left_alone_and_then_tried_again() {
 }
 
 #[tokio::test(start_paused = true)]
-async fn a_store_that_hangs_costs_one_wait_for_reads_and_one_for_writes() {
-    let store = Breaker::new(Flaky::new(Mood::Slow(HOUR))).pause(HOUR);
-    let started = Instant::now();
+async fn a_store_that_hangs_costs_one_wait() {
+    let (store, started) = (Breaker::new(Flaky::new(Mood::Slow(HOUR))), Instant::now());
     for _ in 0..100 {
         refused(store.get("key").await, ErrorKind::Unavailable, &["no answer within 10s"]);
         refused(store.put("key", Entry::new("")).await, ErrorKind::Unavailable, &[]);
     }
-    assert_eq!(started.elapsed(), Duration::from_secs(20));
+    assert_eq!(started.elapsed(), Duration::from_secs(10));
 }
 
 #[tokio::test(start_paused = true)]
-async fn a_timeout_opens_only_the_circuit_of_its_own_kind_of_call() {
+async fn a_slow_write_or_listing_opens_only_its_own_circuit() {
     async fn succeeds(store: &Breaker, call: &str) -> bool {
         match call {
             "get" => store.get("key").await.is_ok(),
@@ -49,7 +48,7 @@ async fn a_timeout_opens_only_the_circuit_of_its_own_kind_of_call() {
         }
     }
     let calls = ["get", "put", "list"];
-    for slow in calls {
+    for slow in ["put", "list"] {
         let flaky = Flaky::new(Mood::Slow(HOUR));
         let store = Breaker::new(flaky.clone());
         assert!(!succeeds(&store, slow).await);
