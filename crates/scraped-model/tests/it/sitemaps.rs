@@ -216,10 +216,13 @@ fn full_files_under_nested_indexes_stream_in_under_50_mb() {
     #[tokio::main(flavor = "current_thread")]
     async fn count() -> usize {
         let slug = "a-long-title-".repeat(8);
-        let lines =
-            |from: usize| (from..from + 1000).map(|n| format!("<url><loc>/{slug}{n}</loc></url>"));
-        let parts = (0..50).map(|part| gzip(lines(part * 1000).collect::<String>().as_bytes()));
-        let file = [gzip(b"<urlset>"), parts.flatten().collect(), gzip(b"</urlset>")].concat();
+        // Compressed as it is written, so that the test's own copy does not count.
+        let mut file = GzEncoder::new(Vec::new(), flate2::Compression::fast());
+        let entries = (0..50_000).map(|n| format!("<url><loc>/{slug}{n}</loc></url>"));
+        for part in ["<urlset>".into()].into_iter().chain(entries).chain(["</urlset>".into()]) {
+            file.write_all(part.as_bytes()).unwrap();
+        }
+        let file = file.finish().unwrap();
         let site = Site::start(move |hit| match hit.path.rsplit('/').next() {
             Some("top") => Reply::html(index(["/a/inner", "/b/inner"])),
             Some("inner") => {
