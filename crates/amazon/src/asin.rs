@@ -67,6 +67,11 @@ fn explain_invalid(text: &str) -> String {
             "nine digits: a spreadsheet may have dropped a leading zero; try 0{text}, and keep \
              the column as text"
         ),
+        // A shorter number is more likely a year or a count.
+        length @ 5..=8 if is_number => format!(
+            "{length} digits: a spreadsheet may have dropped a leading zero, or several; try \
+             {text:0>10}, and keep the column as text"
+        ),
         13 if is_number => "an ISBN-13; use the ten-character id in the page's URL".to_owned(),
         _ if text.contains(['.', ',', '+']) && text.replace(',', ".").parse::<f64>().is_ok() => {
             "a spreadsheet turned the id into a number; export it again with the column as text"

@@ -10,9 +10,9 @@ use std::path::{Path, PathBuf};
 use clap::parser::ValueSource;
 use clap::{Arg, ArgAction, ArgMatches, Command};
 
+use crate::console;
 use crate::failure::{Failure, clap_message};
 use crate::output::RECORDS_FILE_ID;
-use crate::{console, list};
 
 /// The options that can make this process start another program.
 const PROGRAM_OPTIONS: [&str; 2] = ["browser-path", "browser-flag"];
@@ -220,7 +220,7 @@ fn read_environment(program: &str) -> Layer {
 fn read_file(path: &Path, known: &BTreeSet<&str>) -> Result<Layer, Failure> {
     let refuse = |problem: String| Failure::Usage(format!("{}: {problem}", path.display()));
     let bytes = std::fs::read(path).map_err(|cause| refuse(format!("cannot be read: {cause}")))?;
-    let text = list::decode(&bytes);
+    let text = scraped_lists::decode(&bytes);
     // The parser's full report would quote the line, which may hold a password.
     let table: toml::Table = text.parse().map_err(|cause: toml::de::Error| {
         let before = &text.as_bytes()[..cause.span().map_or(0, |span| span.start)];

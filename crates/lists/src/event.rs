@@ -1,5 +1,10 @@
 //! What the reader tells the caller.
 
+use std::mem;
+
+/// The most notes, and the most warnings, that one list gives.
+const MAX_MESSAGES: usize = 20;
+
 /// One result of reading a list. Inputs and invalid rows come in the list's order.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Event {
@@ -28,6 +33,35 @@ pub enum Event {
     Warning(String),
     /// The list cannot be read, for this reason. Nothing follows.
     Failed(String),
+}
+
+/// The events that the caller has not taken yet. It drops repeated messages.
+#[derive(Default)]
+pub(crate) struct EventQueue {
+    events: Vec<Event>,
+    messages: Vec<Event>,
+    has_failed: bool,
+}
+
+impl EventQueue {
+    pub(crate) fn push(&mut self, event: Event) {
+        if matches!(event, Event::Note(_) | Event::Warning(_)) {
+            let kind = mem::discriminant(&event);
+            let count = self.messages.iter().filter(|it| mem::discriminant(*it) == kind).count();
+            if count == MAX_MESSAGES || self.messages.contains(&event) {
+                return;
+            }
+            self.messages.push(event.clone());
+        }
+        if !self.has_failed {
+            self.has_failed = matches!(event, Event::Failed(_));
+            self.events.push(event);
+        }
+    }
+
+    pub(crate) fn take(&mut self) -> Vec<Event> {
+        mem::take(&mut self.events)
+    }
 }
 
 /// Why a row, or a part of it, gives no input.

@@ -121,7 +121,9 @@ impl Reader {
                 all.extend_from_slice(bytes);
                 let limit = self.vocabulary.options.max_spreadsheet;
                 if all.len() > limit {
-                    self.fail(format!("it is larger than {limit} bytes; save it as CSV"));
+                    self.fail(format!(
+                        "it is larger than {limit} bytes; --max-spreadsheet raises that"
+                    ));
                 }
             }
             State::Failed => {}
@@ -144,7 +146,7 @@ impl Reader {
     #[cfg(feature = "spreadsheets")]
     fn read_workbook(&mut self, bytes: &[u8]) {
         if let Err(cause) = workbook::read(bytes, &self.vocabulary, &mut self.text.tables) {
-            self.fail(format!("{cause}; save it as CSV"));
+            self.fail(cause);
         }
     }
 

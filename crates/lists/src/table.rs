@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use crate::cells::digits;
 use crate::columns::{self, Columns};
-use crate::event::{Event, Fault};
+use crate::event::{Event, EventQueue, Fault};
 use crate::row::{Reading, Readings, Row};
 use crate::text;
 use crate::vocabulary::{Heading, Vocabulary, by_name};
@@ -17,7 +17,6 @@ const MAX_SAMPLE_ROWS: usize = 500;
 const MAX_SAMPLE_BYTES: usize = 4 << 20;
 /// JSON items with ever new keys start a new table at this many.
 const MAX_KEYS: usize = 1000;
-const MAX_NOTES: usize = 10;
 
 #[derive(Default)]
 struct Table {
@@ -42,19 +41,17 @@ pub(crate) struct Tables {
     table: Table,
     /// Before a header or an id, the rows so far: a title if a header follows, or else bad rows.
     preamble: Option<Vec<Row>>,
-    notes: Vec<String>,
-    events: Vec<Event>,
-    has_failed: bool,
+    events: EventQueue,
 }
 
 impl Tables {
     pub(crate) fn new(vocabulary: Arc<Vocabulary>) -> Self {
-        let (table, notes, events, has_failed) = Default::default();
-        Self { vocabulary, table, preamble: Some(Vec::new()), notes, events, has_failed }
+        let (table, events) = Default::default();
+        Self { vocabulary, table, preamble: Some(Vec::new()), events }
     }
 
     pub(crate) fn take_events(&mut self) -> Vec<Event> {
-        mem::take(&mut self.events)
+        self.events.take()
     }
 
     /// Adds a row of cells, which may be a title or a header.
@@ -124,18 +121,7 @@ impl Tables {
     }
 
     pub(crate) fn emit(&mut self, event: Event) {
-        if let Event::Note(text) | Event::Warning(text) = &event {
-            if self.notes.contains(text) || self.notes.len() >= MAX_NOTES && is_note(&event) {
-                return;
-            }
-            if self.notes.len() < MAX_NOTES {
-                self.notes.push(text.clone());
-            }
-        }
-        if !self.has_failed {
-            self.has_failed = matches!(event, Event::Failed(_));
-            self.events.push(event);
-        }
+        self.events.push(event);
     }
 
     fn has_id(&self, row: &Row) -> bool {
@@ -371,8 +357,4 @@ impl Tables {
             None => format!("column {}", at + 1),
         }
     }
-}
-
-fn is_note(event: &Event) -> bool {
-    matches!(event, Event::Note(_))
 }

@@ -23,11 +23,14 @@ pub(crate) fn read(
     bytes: &[u8],
     vocabulary: &Vocabulary,
     tables: &mut Tables,
-) -> Result<(), Box<dyn Error>> {
-    let not_a_workbook = |cause: &dyn Error| format!("it is not a readable spreadsheet ({cause})");
+) -> Result<(), String> {
+    let not_a_workbook =
+        |cause: &dyn Error| format!("it is not a readable spreadsheet ({cause}); save it as CSV");
     let limit = vocabulary.options.max_spreadsheet as u64;
     if bytes.starts_with(b"PK") && !unpacks_within(bytes, limit).map_err(|e| not_a_workbook(&e))? {
-        return Err(format!("it unpacks to more than {limit} bytes").into());
+        return Err(format!(
+            "it unpacks to more than {limit} bytes; --max-spreadsheet raises that"
+        ));
     }
     let mut workbook = calamine::open_workbook_auto_from_rs(Cursor::new(bytes))
         .map_err(|cause| not_a_workbook(&cause))?;
@@ -37,8 +40,7 @@ pub(crate) fn read(
     let is_only_sheet = sheets.len() == 1;
     for sheet in sheets {
         let name = &sheet.name;
-        let cells =
-            Cells::read(&mut workbook, name).map_err(|cause| format!("sheet {name:?}: {cause}"))?;
+        let cells = Cells::read(&mut workbook, name).map_err(|cause| not_a_workbook(&cause))?;
         if !is_only_sheet && !cells.values.is_empty() {
             let skipped = match sheet.visible {
                 SheetVisible::Visible => reason_to_skip(vocabulary, name, &cells),

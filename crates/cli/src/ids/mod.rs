@@ -9,9 +9,10 @@ mod reader;
 mod shop;
 
 use scraped::Error;
+pub use scraped_lists::Hints as ListHints;
 
 pub(crate) use self::parsed::ParsedIds;
-pub(crate) use self::reader::{AnyId, AnyIdFormat, AnyInput, IdReader, erase};
+pub(crate) use self::reader::{AnyIdFormat, AnyInput, IdReader, erase};
 pub use self::shop::ShopIds;
 
 /// One kind of id.
@@ -29,12 +30,19 @@ pub trait IdFormat: Send + Sync + 'static {
     /// How to find these ids in a table.
     fn hints(&self) -> ListHints;
 
+    /// Whether an [`Id::text`] may be picked out of other text, for example because its check digit
+    /// is right. It is asked only if [`ListHints::is_distinctive`] is set. The default is `true`.
+    fn is_unmistakable(&self, _id: &str) -> bool {
+        true
+    }
+
     /// The values of `--tld`, the default first. There are none by default.
     fn marketplaces(&self) -> Vec<&'static str> {
         Vec::new()
     }
 
-    /// The marketplace that a cell or `--tld` names. By default the text must equal it.
+    /// The marketplace that a cell or `--tld` names. By default the text must equal it. For a
+    /// country name or a locale in a list, it is also asked for the ISO code, such as `gb`.
     fn find_marketplace(&self, text: &str) -> Option<&'static str> {
         self.marketplaces().into_iter().find(|known| *known == text)
     }
@@ -57,22 +65,6 @@ impl<I> Id<I> {
     pub fn new(input: I, text: impl Into<String>, marketplace: Option<&'static str>) -> Self {
         Self { input, text: text.into(), marketplace }
     }
-}
-
-/// How to find ids in a table. Headings are in lower case with only letters and digits, and the
-/// likeliest comes first.
-#[derive(Debug, Clone, Default)]
-#[non_exhaustive]
-pub struct ListHints {
-    /// The headings of a column of ids.
-    pub id_columns: Vec<String>,
-    /// The headings of a column of URLs.
-    pub url_columns: Vec<String>,
-    /// Parts of a URL that show the id in it to be that of something else.
-    pub other_pages: Vec<String>,
-    /// Whether an id can be told from other text by its form, as an ASIN can and a number cannot.
-    /// If not, a table needs a header.
-    pub is_distinctive: bool,
 }
 
 fn owned(texts: &[&str]) -> Vec<String> {

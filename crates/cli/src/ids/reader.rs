@@ -4,6 +4,7 @@ use std::any::Any;
 use std::sync::Arc;
 
 use scraped::Error;
+use scraped_lists::IdSyntax;
 
 use super::{Id, IdFormat, ListHints};
 
@@ -30,6 +31,10 @@ impl<F: IdFormat> IdFormat for Erased<F> {
         self.0.hints()
     }
 
+    fn is_unmistakable(&self, id: &str) -> bool {
+        self.0.is_unmistakable(id)
+    }
+
     fn marketplaces(&self) -> Vec<&'static str> {
         self.0.marketplaces()
     }
@@ -40,9 +45,9 @@ impl<F: IdFormat> IdFormat for Erased<F> {
 }
 
 /// A format, with the marketplace of this run's bare ids.
+#[derive(Clone)]
 pub(crate) struct IdReader {
     pub(crate) format: AnyIdFormat,
-    pub(crate) hints: ListHints,
     /// `None` if the format has no marketplaces.
     pub(crate) default_marketplace: Option<&'static str>,
 }
@@ -53,15 +58,37 @@ impl IdReader {
             Some(text) => Some(marketplace(&*format, text)?),
             None => format.marketplaces().first().copied(),
         };
-        Ok(Self { hints: format.hints(), format, default_marketplace })
+        Ok(Self { format, default_marketplace })
     }
 
     pub(crate) fn read(&self, text: &str) -> Result<AnyId, Error> {
         self.format.read(text, self.default_marketplace)
     }
 
-    pub(crate) fn marketplace(&self, text: &str) -> Result<&'static str, Error> {
-        marketplace(&*self.format, text)
+    /// Why the text is not an id.
+    pub(crate) fn refusal(&self, text: &str) -> Error {
+        let unread =
+            || Error::invalid_input(text, "not one id; give one a line, or use --id-column");
+        self.read(text).err().unwrap_or_else(unread)
+    }
+}
+
+impl IdSyntax for IdReader {
+    fn hints(&self) -> ListHints {
+        self.format.hints()
+    }
+
+    fn recognise(&self, text: &str) -> Option<scraped_lists::Id> {
+        let Id { text, marketplace, .. } = self.read(text).ok()?;
+        Some(scraped_lists::Id { text, marketplace })
+    }
+
+    fn is_unmistakable(&self, id: &str) -> bool {
+        self.format.is_unmistakable(id)
+    }
+
+    fn marketplace(&self, name: &str) -> Option<&'static str> {
+        self.format.find_marketplace(name)
     }
 }
 

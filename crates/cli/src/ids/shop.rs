@@ -21,6 +21,21 @@ const COUNTRIES: [(&str, &str); 10] = [
     ("za", "co.za"),
 ];
 
+/// How Audible's API, and the files made from its replies, name the marketplaces.
+const AUDIBLE_MARKETPLACE_IDS: [(&str, &str); 11] = [
+    ("AF2M0KC94RCEA", "com"),
+    ("A2I9A3Q2GNFNGQ", "co.uk"),
+    ("A2CQZ5RBY40XE", "ca"),
+    ("AN7EY7DTAW63G", "com.au"),
+    ("AJO3FBRUE6J4S", "in"),
+    ("AN7V1F1VY261K", "de"),
+    ("A2728XDNODOQ8T", "fr"),
+    ("A2N7FU2W2BU2ZC", "it"),
+    ("ALMIKO4SZCSAR", "es"),
+    ("A1QAP3MOU4173J", "co.jp"),
+    ("A10J1VAYUDTYRN", "com.br"),
+];
+
 /// The [`IdFormat`] of the built-in models: an ASIN in a marketplace, or a shop's URL.
 #[derive(Debug)]
 pub struct ShopIds<I> {
@@ -49,7 +64,7 @@ impl ShopIds<audible::AuthorInput> {
             parse: AudibleAuthor::parse_input,
             parts: |input| (input.author_id, input.tld),
             has_marketplace: Marketplace::has_audible,
-            hints: author_hints,
+            hints: audible_author_hints,
         }
     }
 }
@@ -61,7 +76,7 @@ impl ShopIds<amazon::AuthorInput> {
             parse: AmazonAuthor::parse_input,
             parts: |input| (input.author_id, input.tld),
             has_marketplace: |_| true,
-            hints: author_hints,
+            hints: amazon_author_hints,
         }
     }
 }
@@ -95,6 +110,11 @@ impl<I: Send + 'static> IdFormat for ShopIds<I> {
         (self.hints)()
     }
 
+    fn is_unmistakable(&self, id: &str) -> bool {
+        // `Battle2000` has the form of an ASIN too.
+        if id.starts_with('B') { id.starts_with("B0") } else { has_isbn_check_digit(id) }
+    }
+
     fn marketplaces(&self) -> Vec<&'static str> {
         self.all().collect()
     }
@@ -105,28 +125,59 @@ impl<I: Send + 'static> IdFormat for ShopIds<I> {
         let ending = ["www.", "audible.", "amazon.", "."]
             .iter()
             .fold(text.as_str(), |rest, prefix| rest.strip_prefix(prefix).unwrap_or(rest));
-        let tld = COUNTRIES.iter().find(|(code, _)| *code == ending).map_or(ending, |(_, tld)| tld);
+        let mut aliases = COUNTRIES.iter().chain(&AUDIBLE_MARKETPLACE_IDS);
+        let alias = aliases.find(|(alias, _)| alias.eq_ignore_ascii_case(ending));
+        let tld = alias.map_or(ending, |(_, tld)| tld);
         self.all().find(|known| *known == tld)
     }
 }
 
 fn product_hints() -> ListHints {
-    let ids = ["asin", "productasin", "bookasin", "productid", "bookid", "isbn10", "isbn", "id"];
     ListHints {
-        id_columns: owned(&ids),
+        certain_columns: owned(&["audiobookasin", "audioasin", "asin", "productasin", "bookasin"]),
+        id_columns: owned(&["productid", "bookid", "isbn10", "isbn", "id"]),
         url_columns: owned(&["producturl", "productlink", "url", "link", "pageurl"]),
+        site_names: owned(&["audible", "amazon"]),
+        other_things: owned(&[
+            "author",
+            "narrator",
+            "contributor",
+            "series",
+            "parent",
+            "relationship",
+            "related",
+            "similar",
+            "category",
+            "categories",
+            "genre",
+            "tag",
+            "kindle",
+            "ebook",
+        ]),
         other_pages: owned(&["/author/", "/series/"]),
         is_distinctive: true,
     }
 }
 
-fn author_hints() -> ListHints {
+fn audible_author_hints() -> ListHints {
     ListHints {
-        id_columns: owned(&["authorid", "authorasin", "asin", "id"]),
+        certain_columns: owned(&["authorid", "authorasin", "asin"]),
+        id_columns: owned(&["id"]),
         url_columns: owned(&["authorurl", "authorlink", "url", "link", "pageurl"]),
+        site_names: owned(&["audible", "amazon"]),
+        other_things: owned(&["book", "audiobook", "product", "series", "narrator", "genre"]),
         other_pages: owned(&["/pd/", "/dp/", "/series/"]),
         is_distinctive: true,
     }
+}
+
+fn amazon_author_hints() -> ListHints {
+    ListHints { site_names: owned(&["amazon", "audible"]), ..audible_author_hints() }
+}
+
+fn has_isbn_check_digit(id: &str) -> bool {
+    let weighted = id.chars().zip(1..).map(|(c, weight)| c.to_digit(10).unwrap_or(10) * weight);
+    weighted.sum::<u32>() % 11 == 0
 }
 
 /// A Japanese keyboard types `ｊｐ`.
@@ -136,3 +187,6 @@ fn half_width(c: char) -> char {
         _ => c,
     }
 }
+
+#[cfg(test)]
+mod tests;

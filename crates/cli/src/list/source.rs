@@ -17,17 +17,6 @@ const PAUSE: Duration = Duration::from_millis(300);
 const MAX_READ_AHEAD: Duration = Duration::from_secs(1);
 const MAX_READ_AHEAD_BYTES: u64 = 32 << 20;
 
-/// The first bytes of files that are taken for lists, and are none.
-const NOT_TEXT: [(&[u8], &str); 7] = [
-    (b"PK\x03\x04", "a workbook or a zip file; save it as CSV"),
-    (b"\xd0\xcf\x11\xe0", "an Excel workbook; save it as CSV"),
-    (b"\x1f\x8b", "compressed; unpack it, or pipe it in with -i -"),
-    (b"%PDF", "a PDF; save it as text"),
-    (b"{\\rtf", "rich text; save it as plain text"),
-    (b"\xff\xfe\0\0", "UTF-32; save it as UTF-8"),
-    (b"\0\0\xfe\xff", "UTF-32; save it as UTF-8"),
-];
-
 pub(super) enum Piece {
     Bytes(Vec<u8>),
     /// A feed has fallen silent.
@@ -66,11 +55,7 @@ impl Source {
         let read_ahead = VecDeque::new();
         let mut source = Self { name: name.clone(), size, read_ahead, chunks, has_paused: false };
         source.look_ahead().await.map_err(unreadable)?;
-        let head = source.read_ahead.front().map_or(&[][..], Vec::as_slice);
-        match NOT_TEXT.iter().find(|(magic, _)| head.starts_with(magic)) {
-            Some((_, what)) => Err(Failure::Usage(format!("the list {name} is {what}"))),
-            None => Ok(source),
-        }
+        Ok(source)
     }
 
     /// Reads the start of a file, or enough of a pipe to tell a list from a feed.
@@ -101,6 +86,11 @@ impl Source {
     /// The number of bytes in all, or `None` for a feed.
     pub(super) fn size(&self) -> Option<u64> {
         self.size
+    }
+
+    /// Whether [`next`](Self::next) has bytes that came before the list was opened.
+    pub(super) fn has_read_ahead(&self) -> bool {
+        !self.read_ahead.is_empty()
     }
 
     pub(super) async fn next(&mut self) -> io::Result<Piece> {

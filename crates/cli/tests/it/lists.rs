@@ -61,3 +61,33 @@ fn a_file_that_is_no_list_is_refused_and_an_empty_one_is_remarked() {
     let empty = project.run("product -i - --format json").exits(0).says("holds no ids");
     assert_eq!(empty.stdout, "[]\n");
 }
+
+#[test]
+fn the_chosen_columns_are_named_and_can_be_overridden() {
+    let project = Project::new();
+    project
+        .write("list", "ASIN,Audible ASIN,Country,Gift for\nB0SALTASH2,B0SALTASH1,Germany,France");
+    let ran = project.run("product -i list").exits(0).says(r#"column "Audible ASIN""#);
+    assert_eq!(ran.says(r#""Country""#).column("url"), ["https://www.audible.de/pd/B0SALTASH1"]);
+    let ran = project.run("product -i list --id-column asin --tld-column 4").exits(0);
+    assert_eq!(ran.column("url"), ["https://www.audible.fr/pd/B0SALTASH2"]);
+    project.run("product -i list --id-column isbn").exits(2).says("there are ASIN, Audible ASIN");
+}
+
+#[test]
+fn an_open_pipe_of_json_lines_is_answered_line_by_line() {
+    let project = Project::new();
+    let mut feed = project.start("product -i -");
+    for id in logbooks(3) {
+        feed.send(&format!(r#"{{"book":{{"asin":"{id}"}}}}"#));
+        assert_eq!(feed.next_line()["asin"], id);
+    }
+    drop(feed.child.stdin.take());
+    assert_eq!(feed.finish().exits(0).stdout, "");
+}
+
+#[test]
+fn an_id_that_lost_several_zeros_gets_the_hint() {
+    let ran = Project::new().run_with_input("product -i -", "ISBN,Title\n7000014,Tides").exits(1);
+    assert!(ran.column("error/message")[0].contains("try 0007000014"));
+}
