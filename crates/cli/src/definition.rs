@@ -164,7 +164,8 @@ fn examples(commands: &[&str]) -> String {
 }
 
 fn hide_marketplace(arg: Arg, has_marketplaces: bool) -> Arg {
-    if arg.get_id() == "tld" && !has_marketplaces { arg.hide(true) } else { arg }
+    let is_marketplace = matches!(arg.get_id().as_str(), "tld" | "tld_column");
+    if is_marketplace && !has_marketplaces { arg.hide(true) } else { arg }
 }
 
 fn model_names(models: &Models) -> PossibleValuesParser {

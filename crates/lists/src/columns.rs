@@ -168,7 +168,8 @@ impl<'a> Sample<'a> {
     }
 
     fn rival(&self, picked: &Columns) -> Option<usize> {
-        let id = |row: &[String], at: usize| Some(self.vocabulary.sure_id(row.get(at)?)?.id);
+        let id =
+            |row: &[String], at: usize| Some(text::ids(self.vocabulary, row.get(at)?).pop()?.id);
         let chosen = *picked.ids.first().filter(|_| !picked.is_certain)?;
         let is_unread = |column: &&Column<'a>| {
             !picked.ids.contains(&column.at)

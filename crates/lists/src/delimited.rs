@@ -199,13 +199,16 @@ impl Delimited {
     /// Whether cells would hide some of the ids, as in `Wanted: A, B` or `A, B and C`.
     fn is_prose(&self, text: &str, separator: char, cells: &[String]) -> bool {
         let vocabulary = &*self.vocabulary;
-        let hides_id = |cell: &String| {
-            vocabulary.id(cell).is_none()
-                && text::ids(vocabulary, cell).iter().any(|it| text.matches(&it.id).count() == 1)
-        };
         let is_spaced = separator != '\t' && text.contains(&format!("{separator} "));
-        vocabulary.options.id_column.is_none()
-            && cells.iter().take(if is_spaced { cells.len() } else { 1 }).any(hides_id)
+        // In a table, a later cell such as `sequel to ID` only mentions an id.
+        let hides_id = |(at, cell): (usize, &String)| {
+            vocabulary.id(cell).is_none()
+                && text::ids(vocabulary, cell).iter().any(|found| {
+                    (is_spaced || at == 0 || cell.starts_with(&found.text))
+                        && text.matches(&found.id).count() == 1
+                })
+        };
+        vocabulary.options.id_column.is_none() && cells.iter().enumerate().any(hides_id)
     }
 
     fn separators(&self, text: &str) -> impl Iterator<Item = char> {

@@ -52,7 +52,7 @@ impl<'a> Scan<'a> {
     fn new(vocabulary: &Vocabulary, text: &'a str) -> Self {
         let mut scan = Self::default();
         for token in text.split(|c| is_blank(c) && c.is_whitespace() || "\"<>[]|`".contains(c)) {
-            match token.matches("://").count() {
+            match token.split(SEPARATORS).filter(|part| is_url(part)).count() {
                 0 | 1 => scan.add_token(vocabulary, token),
                 _ => token.split(SEPARATORS).for_each(|part| scan.add_token(vocabulary, part)),
             }

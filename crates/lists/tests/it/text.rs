@@ -28,6 +28,8 @@ fn a_line_may_have_several_ids() {
         "B0A0000001 0593000013",
         "B0A0000001; 0593000013",
         "Wanted: B0A0000001, 0593000013",
+        "B0A0000001,0593000013 Salt",
+        "see audible.com/pd/B0A0000001,audible.com/pd/0593000013",
         "get B0A0000001 and 0593000013!",
         "https://www.audible.com/pd/B0A0000001 https://www.audible.com/pd/0593000013",
     ] {
@@ -49,6 +51,7 @@ fn what_may_be_no_id_or_another_things_is_refused() {
     check("B0A0000001 https://www.amazon.de/dp/B0A0000001", "!1");
     check("Tides [B0A0000009]/Salt [B0A0000001].m4b\nB0A0000001 author B0A0000009", "!1 !2");
     check("B0A0000001,B0A0000008,B0A0000009\nB0A0000002,B0A0000008,B0A0000009", "!1 !2");
+    says("B0A0000001,sequel to B0A0000009", "column 2 also has ids");
     says("B0A0000001\n#Tides [B0A0000002].m4b", "first on line 2");
 }
 
