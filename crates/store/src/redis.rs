@@ -4,10 +4,10 @@ use std::time::Duration;
 
 use async_trait::async_trait;
 use bytes::Bytes;
+use parking_lot::Mutex;
 use redis::aio::MultiplexedConnection;
 use redis::{AsyncConnectionConfig, Client, FromRedisValue, Pipeline, RedisError};
 use scraped_util::redact;
-use tokio::sync::Mutex;
 
 use crate::entry::now_millis;
 use crate::error::miss_if_unreadable;
@@ -39,7 +39,7 @@ pub struct RedisStore {
     client: Client,
     title: Arc<str>,
     limit: ValueLimit,
-    connection: Arc<Mutex<Option<MultiplexedConnection>>>,
+    connection: Arc<Mutex<Option<Arc<MultiplexedConnection>>>>,
 }
 
 impl RedisStore {
@@ -75,9 +75,9 @@ impl RedisStore {
         Self { limit: ValueLimit(bytes), ..self }
     }
 
-    async fn connection(&self) -> Result<MultiplexedConnection, RedisError> {
-        if let Some(connection) = &*self.connection.lock().await {
-            return Ok(connection.clone());
+    async fn connection(&self) -> Result<Arc<MultiplexedConnection>, RedisError> {
+        if let Some(connection) = self.connection.lock().clone() {
+            return Ok(connection);
         }
         // The client's own limit for a reply, half a second, is too short for a large value.
         let config = AsyncConnectionConfig::new()
@@ -85,31 +85,29 @@ impl RedisStore {
             .set_response_timeout(Some(Duration::from_secs(30)));
         // Not under the lock, where callers would wait out a timeout each in turn.
         let fresh = self.client.get_multiplexed_async_connection_with_config(&config).await?;
-        Ok(self.connection.lock().await.get_or_insert(fresh).clone())
+        Ok(self.connection.lock().get_or_insert(fresh.into()).clone())
     }
 
     async fn send_once<T: FromRedisValue>(&self, commands: &Pipeline) -> Result<T, RedisError> {
-        let reply = commands.query_async(&mut self.connection().await?).await;
-        if reply.as_ref().is_err_and(|error| error.is_io_error() || error.is_unrecoverable_error())
-        {
-            *self.connection.lock().await = None;
-        }
+        let mut call = Call { store: self, connection: self.connection().await?, is_sound: false };
+        let reply = commands.query_async(&mut MultiplexedConnection::clone(&call.connection)).await;
+        let is_broken =
+            |it: &RedisError| it.is_io_error() || it.is_unrecoverable_error() || is_read_only(it);
+        call.is_sound = !reply.as_ref().is_err_and(is_broken);
         reply
     }
 
-    /// Sends commands that can safely be repeated, again if the server had closed the connection.
+    /// Sends commands that can safely be repeated, again if the connection was of no more use.
     async fn send<T: FromRedisValue>(&self, commands: &Pipeline) -> Result<T, Error> {
         match self.send_once(commands).await {
-            Err(error) if error.is_connection_dropped() => {}
+            Err(error) if error.is_connection_dropped() || is_read_only(&error) => {}
             reply => return reply.map_err(|error| self.failure(&error)),
         }
         self.send_once(commands).await.map_err(|error| self.failure(&error))
     }
 
     fn failure(&self, error: &RedisError) -> Error {
-        // A batch fails once for each of its keys, and all for one reason.
-        let refusals = error.clone().into_server_errors().unwrap_or_default();
-        let cause = refusals.first().map_or_else(|| error.to_string(), |(_, it)| it.to_string());
+        let cause = cause_of(error);
         let says = |codes: &[&str]| codes.iter().any(|code| cause.to_uppercase().contains(code));
         let (kind, remedy) = if error.kind() == redis::ErrorKind::AuthenticationFailed
             || says(&["NOAUTH", "WRONGPASS", "NOPERM"])
@@ -140,6 +138,33 @@ impl RedisStore {
         });
         Ok(entries.collect())
     }
+}
+
+/// A call under way. Unless it ends well, later calls get a new connection. That includes a call
+/// that is cancelled, as a breaker cancels one that gets no answer.
+struct Call<'a> {
+    store: &'a RedisStore,
+    connection: Arc<MultiplexedConnection>,
+    is_sound: bool,
+}
+
+impl Drop for Call<'_> {
+    fn drop(&mut self) {
+        if !self.is_sound {
+            self.store.connection.lock().take_if(|it| Arc::ptr_eq(it, &self.connection));
+        }
+    }
+}
+
+/// A batch fails once for each of its keys, and all for one reason.
+fn cause_of(error: &RedisError) -> String {
+    let refusals = error.clone().into_server_errors().unwrap_or_default();
+    refusals.first().map_or_else(|| error.to_string(), |(_, it)| it.to_string())
+}
+
+/// After a failover behind one address, an open connection leads to what is now a replica.
+fn is_read_only(error: &RedisError) -> bool {
+    cause_of(error).to_uppercase().contains("READONLY")
 }
 
 fn name(key: &str) -> String {

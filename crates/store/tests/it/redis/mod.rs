@@ -1,3 +1,5 @@
+mod failover;
+
 use redis::{Commands, Connection};
 use scraped_store::conformance::Suite;
 use scraped_store::{Entry, ErrorKind, Store};
