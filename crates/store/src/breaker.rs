@@ -203,6 +203,10 @@ impl Store for Breaker {
         self.store.sweep().await
     }
 
+    fn bottom_tier(&self) -> Option<SharedStore> {
+        Some(Arc::new(Self { store: self.store.bottom_tier()?, circuits: Arc::default(), ..*self }))
+    }
+
     fn tier_stats(&self) -> Vec<TierStats> {
         self.store.tier_stats()
     }

@@ -1,3 +1,5 @@
+use std::sync::Arc;
+
 use async_trait::async_trait;
 
 use crate::limits::check_key;
@@ -80,6 +82,10 @@ impl Store for Prefixed {
 
     async fn sweep(&self) -> Result<u64, Error> {
         self.store.sweep().await
+    }
+
+    fn bottom_tier(&self) -> Option<SharedStore> {
+        Some(Arc::new(Self::new(self.store.bottom_tier()?, &self.prefix)))
     }
 
     fn tier_stats(&self) -> Vec<TierStats> {

@@ -119,6 +119,12 @@ pub trait Store: Debug + Send + Sync + 'static {
         Ok(0)
     }
 
+    /// This store without the tiers that only hold copies, for state that must never be read stale.
+    /// `None`, the default, if it has no such tiers.
+    fn bottom_tier(&self) -> Option<SharedStore> {
+        None
+    }
+
     /// The counts of each tier, top first. Empty for a store without tiers.
     fn tier_stats(&self) -> Vec<TierStats> {
         Vec::new()
@@ -179,6 +185,10 @@ impl<S: Store + ?Sized> Store for Arc<S> {
 
     async fn sweep(&self) -> Result<u64, Error> {
         S::sweep(self).await
+    }
+
+    fn bottom_tier(&self) -> Option<SharedStore> {
+        S::bottom_tier(self)
     }
 
     fn tier_stats(&self) -> Vec<TierStats> {

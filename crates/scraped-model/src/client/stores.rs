@@ -157,6 +157,8 @@ impl StoreSlots {
         let images = self.images.open("none".into(), options).await?;
         let jobs = self.jobs.open("none".into(), options).await?.or_else(|| records.clone());
         let jobs = jobs.unwrap_or_else(|| Arc::new(LocalStore::new(DEFAULT_DIRECTORY)));
+        // A copy in an upper tier may be older than what another machine has written since.
+        let jobs = jobs.bottom_tier().unwrap_or(jobs);
         Ok(Stores { records, pages, images, jobs, options: options.clone() })
     }
 }

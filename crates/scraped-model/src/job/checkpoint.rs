@@ -51,6 +51,8 @@ struct State {
 struct Writer {
     log: JobLog,
     lease: Option<Lease>,
+    /// The lease has run out, and has not been taken again yet.
+    has_lapsed: bool,
 }
 
 impl Checkpoint {
@@ -78,7 +80,7 @@ impl Checkpoint {
         let lease = jobs.acquire(name).await.map_err(failed)?;
         let (log, done) =
             JobLog::open(&jobs.store, name, jobs.clock.now()).await.map_err(failed)?;
-        *self.writer.lock().await = Some(Writer { log, lease });
+        *self.writer.lock().await = Some(Writer { log, lease, has_lapsed: false });
         running.lock().retain(|_, job| job.strong_count() > 0);
         running.lock().insert(name.clone(), Arc::downgrade(self));
         tokio::spawn(Arc::clone(self).store_periodically());
@@ -146,7 +148,7 @@ impl Checkpoint {
         self.state
             .lock()
             .lost
-            .then(|| format!("the lease on the job {name:?} ran out, so another run may have it"))
+            .then(|| format!("the lease on the job {name:?} ran out, and another run has taken it"))
     }
 
     /// Nobody is left to take or acknowledge anything.
@@ -186,9 +188,38 @@ impl Checkpoint {
         let _ = task.await;
     }
 
+    /// Whether this run may write the job. A lease that ran out, as in a laptop's sleep, is taken
+    /// again unless another run has had the job meanwhile.
+    async fn holds_job(&self, writer: &mut Writer) -> bool {
+        if self.state.lock().lost {
+            return false;
+        }
+        if let Some(lapsed) = writer.lease.take_if(|lease| lease.is_lost()) {
+            writer.has_lapsed = true;
+            release(Some(lapsed)).await;
+        }
+        if !writer.has_lapsed {
+            return true;
+        }
+        let is_taken_over = async {
+            if writer.lease.is_none() {
+                writer.lease = self.jobs.acquire(&self.job.name).await?;
+            }
+            writer.log.is_taken_over().await
+        };
+        match is_taken_over.await {
+            Ok(false) => writer.has_lapsed = false,
+            Err(error) if error.kind() != ErrorKind::Stopped => {
+                self.reporter
+                    .store_failed(None, &format!("the job's lease was not renewed: {error}"));
+            }
+            _ => self.state.lock().lost = true,
+        }
+        !writer.has_lapsed
+    }
+
     async fn store(&self, writer: &mut Writer, with_head: bool) {
-        if writer.lease.as_ref().is_some_and(Lease::is_lost) {
-            self.state.lock().lost = true;
+        if !self.holds_job(writer).await {
             return;
         }
         // Digests leave the list only once they are stored, as this future may be dropped.
@@ -220,7 +251,7 @@ impl Checkpoint {
         let is_finished = {
             let state = self.state.lock();
             let all_done = state.failed == 0 && state.handed_out.is_empty();
-            state.completed == Some(true) && all_done && !state.lost
+            state.completed == Some(true) && all_done && !writer.has_lapsed
         };
         if is_finished {
             self.report(writer.log.finish(self.jobs.clock.now()).await);

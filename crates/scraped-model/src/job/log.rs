@@ -24,6 +24,9 @@ struct Head {
     format: u64,
     /// Tells this pass over the job from earlier ones, whose segments may linger.
     pass: u64,
+    /// Tells the run that wrote this from every other.
+    #[serde(default)]
+    run: u64,
     /// There may be more, as the head is written less often than they are.
     segments: u64,
     /// The segments that list the failures of the last run.
@@ -35,6 +38,10 @@ struct Head {
 
 pub(super) fn key(name: &str, part: &str) -> String {
     format!("jobs/{}-{part}.bin", hex_digest([name]))
+}
+
+fn new_id() -> u64 {
+    fastrand::u64(1..1 << 48)
 }
 
 pub(super) struct JobLog {
@@ -71,6 +78,12 @@ impl JobLog {
         Ok((log, done))
     }
 
+    /// Whether another run has written the job since this one opened it.
+    pub(super) async fn is_taken_over(&self) -> Result<bool, Error> {
+        let stored = Self::read(&self.store, &self.head.progress.name).await?;
+        Ok(stored.is_some_and(|stored| stored.head.run != self.head.run))
+    }
+
     fn new(store: &SharedStore, name: &str, now: Timestamp) -> Self {
         let progress = JobProgress {
             name: name.to_owned(),
@@ -81,8 +94,15 @@ impl JobLog {
             started_at: now,
             updated_at: now,
         };
-        let pass = fastrand::u64(..1 << 48);
-        let head = Head { format: FORMAT, pass, segments: 0, failure_segments: 0, progress };
+        let pass = new_id();
+        let head = Head {
+            format: FORMAT,
+            pass,
+            run: new_id(),
+            segments: 0,
+            failure_segments: 0,
+            progress,
+        };
         Self { store: Arc::clone(store), head }
     }
 
@@ -105,6 +125,7 @@ impl JobLog {
             }
         }
         (self.head.progress.done, self.head.failure_segments) = (digests.len() as u64, 0);
+        self.head.run = new_id();
         Ok(digests)
     }
 

@@ -1,8 +1,10 @@
 //! Streams that continue where they stopped.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use scraped_model::{Client, ErrorKind, Job, ScrapeStream, ScrapedModel};
+use scraped_store::{MemoryStore, Tiered};
 use scraped_testkit::site::Reply;
 
 use crate::support::*;
@@ -170,4 +172,48 @@ async fn a_job_is_reset_only_while_it_is_not_running() {
     assert!(client.reset_job("nightly").await.unwrap());
     assert!(!client.reset_job("nightly").await.unwrap());
     assert_eq!(drain(&mut Book::scrape_stream(&client, 1..=4)).await.len(), 4);
+}
+
+#[tokio::test]
+async fn a_job_is_not_read_from_a_stale_upper_tier() {
+    let shop = Shop::new(book);
+    let machine = async || {
+        let tiers = Tiered::new(Arc::new(MemoryStore::new())).then(shop.records.clone());
+        let client = shop.builder().cache(Arc::new(tiers)).build().await.unwrap();
+        client.with_ordered(true).with_job("nightly")
+    };
+    let (a, b) = (machine().await, machine().await);
+    let mut stream = Book::scrape_stream(&a, 1..=6);
+    take(&mut stream, 2).await;
+    stream.close().await;
+    assert_eq!(drain(&mut Book::scrape_stream(&b, 1..=6)).await.len(), 4);
+    assert_eq!(drain(&mut Book::scrape_stream(&a, 1..=6)).await.len(), 6);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_job_takes_its_lapsed_lease_again_unless_another_run_has_had_it() {
+    for is_taken_over in [false, true] {
+        let store: scraped_store::SharedStore = Arc::new(MemoryStore::new());
+        let machine = async || {
+            let client = Simulated::new(|_| Duration::ZERO, |_| 200).client().await;
+            let client = client.to_builder().job_store(store.clone()).build().await.unwrap();
+            client.with_ordered(true).with_job("nightly")
+        };
+        let client = machine().await;
+        let mut stream = Book::scrape_stream(&client, 1..=6);
+        take(&mut stream, 2).await;
+        // Its last checkpoint is stored before the lease goes.
+        tokio::time::sleep(Duration::from_secs(2)).await;
+        let lease = keys(&store).await.into_iter().find(|key| key.ends_with("-lease.bin"));
+        store.delete(&lease.unwrap()).await.unwrap();
+        if is_taken_over {
+            drain(&mut Book::scrape_stream(&machine().await, 1..=6)).await;
+        }
+        tokio::time::sleep(Duration::from_secs(90)).await;
+
+        let rest =
+            if is_taken_over { vec![Err(ErrorKind::Stopped)] } else { [3, 4, 5, 6].map(Ok).into() };
+        assert_eq!(drain(&mut stream).await, rest);
+        assert!(client.job_progress("nightly").await.unwrap().unwrap().finished);
+    }
 }

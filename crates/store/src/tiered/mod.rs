@@ -269,6 +269,10 @@ impl Store for Tiered {
         Ok(removed)
     }
 
+    fn bottom_tier(&self) -> Option<SharedStore> {
+        Some(self.bottom.store.bottom_tier().unwrap_or_else(|| self.bottom.store.clone()))
+    }
+
     fn tier_stats(&self) -> Vec<TierStats> {
         let stats = self.tiers().map(|tier| TierStats {
             name: tier.store.name(),
