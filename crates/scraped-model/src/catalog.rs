@@ -64,10 +64,10 @@ pub trait Catalog<M: ScrapedModel>: Send + Sync {
     /// The request for these items, of which there is at least one.
     fn request(&self, items: &[&M], settings: &ModelSettings) -> Request;
 
-    /// The URL that an earlier version requested for this item alone, if that has changed since. A
-    /// part that was stored under it is still read.
-    fn former_url(&self, _item: &M) -> Option<Url> {
-        None
+    /// The URL that the key of the item's cached part is made from. By default that is the request
+    /// for the item alone; override it to keep the keys when the request changes.
+    fn part_key_url(&self, item: &M, settings: &ModelSettings) -> Url {
+        self.request(&[item], settings).url().clone()
     }
 
     /// Tells a reply from a block or an error page, as [`ScrapedModel::recognise`] does.

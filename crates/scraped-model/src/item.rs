@@ -59,10 +59,6 @@ impl<M: ScrapedModel> Item<M> {
         }
     }
 
-    pub(crate) fn former_url(&self) -> Option<Url> {
-        self.catalog.map_or_else(|| self.model.former_url(), |it| it.former_url(&self.model))
-    }
-
     pub(crate) fn owner(&self) -> Owner {
         let identity = serde_json::to_value(self.model.identity()).unwrap_or_default();
         Owner { model: M::name().to_owned(), identity, catalog: self.catalog.is_some() }

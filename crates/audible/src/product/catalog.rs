@@ -37,9 +37,10 @@ impl Catalog<AudibleProduct> for ProductCatalog {
         request(CatalogOptions::add_to(url, settings), marketplace)
     }
 
-    fn former_url(&self, item: &AudibleProduct) -> Option<Url> {
+    // The same whatever the options, like the key of the record.
+    fn part_key_url(&self, item: &AudibleProduct, _: &ModelSettings) -> Url {
         let url = endpoint(item.0.tld, &format!("catalog/products?asins={}", item.0.asin));
-        Some(CatalogOptions::add_former_to(url))
+        CatalogOptions::add_former_to(url)
     }
 
     fn recognise(&self, reply: &Page) -> Verdict {

@@ -20,12 +20,18 @@ const DEFAULT_KEEP: Duration = Duration::from_hours(999 * 24);
 
 impl Cache {
     fn page_key<M: ScrapedModel>(&self, item: &Item<M>) -> String {
-        self.key_of_url(item.request(&self.models).url(), item.catalog.is_some())
+        match item.catalog {
+            Some(catalog) => {
+                self.key_of_url(&catalog.part_key_url(&item.model, &self.models), true)
+            }
+            None => self.key_of_url(item.request(&self.models).url(), false),
+        }
     }
 
     /// The key that its page is saved under, then any that an earlier version of its model used.
     pub(crate) fn page_keys<M: ScrapedModel>(&self, item: &Item<M>) -> Vec<String> {
-        let former = item.former_url().map(|url| self.key_of_url(&url, item.catalog.is_some()));
+        let former = item.model.former_url().filter(|_| item.catalog.is_none());
+        let former = former.map(|url| self.key_of_url(&url, false));
         let mut keys: Vec<_> = [self.page_key(item)].into_iter().chain(former).collect();
         keys.dedup();
         keys
