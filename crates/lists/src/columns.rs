@@ -16,6 +16,8 @@ pub(crate) struct Columns {
     pub(crate) marketplace: Option<usize>,
     /// Columns that named no marketplace in the sample, and are read if they do later.
     pub(crate) spare_marketplaces: Vec<usize>,
+    /// For each column, the marketplace that its heading names.
+    pub(crate) heading_marketplaces: Vec<Option<&'static str>>,
     /// With no header, any cell may be a marketplace's code.
     pub(crate) has_loose_codes: bool,
     /// A column that is not read, though it has other ids and `ids` has no certain heading.
@@ -58,6 +60,7 @@ pub(crate) fn pick(vocabulary: &Vocabulary, headings: &[Heading], rows: &[&[Stri
         picked.marketplace =
             number(&vocabulary.options.marketplace_column).or_else(|| sample.marketplace_column());
         picked.spare_marketplaces = sample.spare_marketplaces();
+        picked.heading_marketplaces = headings.iter().map(|it| it.named_marketplace).collect();
         picked.has_loose_codes =
             headings.is_empty() && vocabulary.options.marketplace_column.is_none();
     }

@@ -134,7 +134,9 @@ impl Row {
                     );
                     return Err(Fault::new(&found.text, reason));
                 }
-                (None, None) => self.spare_marketplace(vocabulary, columns),
+                (None, None) => self.spare_marketplace(vocabulary, columns).or_else(|| {
+                    Some((id_column, (*columns.heading_marketplaces.get(id_column)?)?))
+                }),
             },
         };
         found.marketplace = source.map(|(_, marketplace)| marketplace);
@@ -161,8 +163,11 @@ impl Row {
     ) -> Result<Option<(usize, &'static str)>, Fault> {
         let cells = self.cells.iter().enumerate();
         let mut linked = cells.filter(|(_, cell)| cell.contains('/')).filter_map(|(at, cell)| {
-            let url = cell.contains(&found.id).then(|| vocabulary.id(cell))??;
-            Some((at, url.marketplace.filter(|_| url.id == found.id)?))
+            let marketplace = match cell.contains(&found.id).then(|| vocabulary.id(cell))? {
+                Some(url) => url.marketplace.filter(|_| url.id == found.id),
+                None => vocabulary.marketplace_of_site(cell),
+            };
+            Some((at, marketplace?))
         });
         let Some((at, first)) = linked.next() else { return Ok(None) };
         let Some((_, other)) = linked.find(|(_, other)| *other != first) else {

@@ -347,6 +347,15 @@ impl Tables {
             };
             self.emit(Event::Note(format!("ids from {}{source}", self.column_name(id_column))));
         }
+        // In free text, `Japan` or `IT` beside an id may be its title.
+        if let (None, false, Some(name)) = (id_column, found.is_url, found.marketplace)
+            && !row.whole_text().contains(name)
+        {
+            self.emit(Event::Warning(format!(
+                "a word beside an id is taken as the marketplace {name}; if it is a title, use \
+                 --tld-column none"
+            )));
+        }
         self.emit(Event::Input { line, text: found.text, marketplace });
     }
 

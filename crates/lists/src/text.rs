@@ -61,6 +61,10 @@ impl<'a> Scan<'a> {
         if scan.ids.iter().any(|found| is_bracketed(found, text)) {
             scan.ids.retain(|found| !found.is_number() || is_bracketed(found, text));
         }
+        // So is one in an attribute of a link, as in exported bookmarks.
+        if scan.ids.iter().any(|found| found.is_url) && text.contains('<') {
+            scan.ids.retain(|it| !it.is_number() || !text.contains(&format!("=\"{}\"", it.text)));
+        }
         scan
     }
 

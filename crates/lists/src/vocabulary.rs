@@ -22,24 +22,13 @@ const MARKETPLACE_HEADINGS: [&str; 15] = [
     "paese",
 ];
 /// `de` or `Japan` under a heading that contains one of these is not a marketplace.
-const TEXT_HEADINGS: [&str; 16] = [
-    "title",
-    "name",
-    "lang",
-    "author",
-    "narrator",
-    "series",
-    "note",
-    "publisher",
-    "genre",
-    "categor",
-    "subject",
-    "setting",
-    "state",
-    "address",
-    "shipping",
-    "billing",
-];
+const TEXT_HEADINGS: &str = "title titel titre titolo titulo título name lang sprache idioma \
+    lingua accent translat author autor auteur narrator nationalit birth origin series note \
+    publisher genre categor subject setting state status address shipping billing";
+/// Nor is it under a heading that is one of these, though it is under `Book Store`.
+const BOOK_HEADINGS: &str = "book audiobook buch hörbuch livre libro livro";
+/// The keys under which an item, such as a series, may have items of its own.
+const ITEM_KEYS: &str = "books audiobooks items products titles episodes";
 
 /// An id, and the text that it was read from.
 #[derive(Debug, Clone)]
@@ -80,6 +69,9 @@ pub(crate) struct Heading {
     pub(crate) marketplace: Option<Rank>,
     pub(crate) is_other_thing: bool,
     pub(crate) is_text: bool,
+    pub(crate) holds_items: bool,
+    /// The marketplace of the ids under it.
+    pub(crate) named_marketplace: Option<&'static str>,
 }
 
 pub(crate) struct Vocabulary {
@@ -228,7 +220,10 @@ impl Vocabulary {
             url: fit(url_columns, false).filter(|_| !is_other_thing),
             marketplace: marketplace.filter(|_| !is_other_thing && self.reads_marketplaces()),
             is_other_thing,
-            is_text: TEXT_HEADINGS.iter().any(|word| lower.contains(word)),
+            is_text: TEXT_HEADINGS.split_whitespace().any(|word| lower.contains(word))
+                || BOOK_HEADINGS.split(' ').any(|word| word == whole),
+            holds_items: name.last().is_some_and(|noun| ITEM_KEYS.split(' ').any(|it| it == noun)),
+            named_marketplace: self.marketplace_in_heading(text),
         };
         let named = |name| is_named(text, name).then(|| rank(0, false, true));
         if let Some(name) = by_name(&self.options.id_column) {
@@ -238,6 +233,23 @@ impl Vocabulary {
             heading.marketplace = named(name);
         }
         heading
+    }
+
+    /// The marketplace in `UK ASIN`, `asin_de` or `Audible.fr link`, but not in `ASIN in stock`.
+    fn marketplace_in_heading(&self, text: &str) -> Option<&'static str> {
+        let tokens = || text.split(|c: char| !c.is_alphanumeric() && c != '.');
+        let is_short = tokens().filter(|token| !token.is_empty()).count() == 2;
+        let is_code = |token: &str| is_mixed_case(text) && !token.contains(char::is_lowercase);
+        let candidates = tokens().filter(|token| is_short || token.len() > 3 || is_code(token));
+        candidates.filter(|token| !token.is_empty()).find_map(|it| self.apparent_marketplace(it))
+    }
+
+    /// The marketplace of any URL on the shop's own site, such as its player's.
+    pub(crate) fn marketplace_of_site(&self, url: &str) -> Option<&'static str> {
+        let host = url.split_once("://")?.1.split('/').next()?;
+        let site = host.trim_start_matches("www.").split('.').next()?;
+        self.hints.site_names.first().filter(|name| *name == site)?;
+        self.apparent_marketplace(host)
     }
 
     /// The headings, if these cells name a column of ids or URLs and hold no id themselves.

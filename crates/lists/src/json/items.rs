@@ -57,6 +57,11 @@ impl Items {
         } else {
             let mut fields = Vec::new();
             flatten(node, &path, &mut fields);
+            let holds_items =
+                |it: &&Node| it.kind == Kind::Array && self.heading(&it.key).holds_items;
+            for list in node.children.iter().filter(holds_items).filter(|_| self.guesses()) {
+                self.warn_if_skipped(list, &list.path(&path), tables);
+            }
             let is_empty_list = |it: &Node| it.kind == Kind::Array && it.children.is_empty();
             if !fields.is_empty() {
                 tables.push_item(row(Vec::new()), fields);
@@ -117,12 +122,16 @@ impl Items {
             let row = Row { line: field.line, marketplace: wrapper.marketplace, ..Row::default() };
             tables.push_item(row, fields);
         } else if self.is_other_thing(field) {
-            if self.has_items(field, &field.key) {
-                let warning = format!("ids under {path:?} are skipped; --id-column reads them");
-                tables.emit(Event::Warning(warning));
-            }
+            self.warn_if_skipped(field, &path, tables);
         } else if !field.is_scalar() && self.has_items(field, &path) {
             self.read_group(field, wrapper, tables);
+        }
+    }
+
+    fn warn_if_skipped(&self, field: &Node, path: &str, tables: &mut Tables) {
+        if self.has_items(field, &field.key) {
+            let warning = format!("ids under {path:?} are skipped; --id-column reads them");
+            tables.emit(Event::Warning(warning));
         }
     }
 

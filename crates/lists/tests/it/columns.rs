@@ -40,6 +40,7 @@ fn any_url_of_the_same_id_gives_the_marketplace() {
     let link = r#""=HYPERLINK(""https://www.audible.co.uk/pd/B0A0000001?x=1"";""A, b"")""#;
     check(&format!("Title,ASIN\n{link},'B0A0000001"), "co.uk/B0A0000001");
     check(&format!("Title,Rating\n{link},4"), "co.uk/B0A0000001");
+    check("asin,x\nB0A0000001,https://www.audible.de/webplayer?asin=B0A0000001", "de/B0A0000001");
     check("asin,Sequel URL\nB0A0000001,https://www.audible.de/pd/B0A0000009", "com/B0A0000001");
     check("asin,x,y\nB0A0000001,audible.de/pd/B0A0000001,audible.fr/pd/B0A0000001", "!2");
 }
@@ -105,4 +106,27 @@ fn a_small_first_sample_does_not_hide_a_column() {
     check_feed(&[("B0A0000001", "com/B0A0000001"), ("B0A0000002,de", "de/B0A0000002")]);
     let list = format!("{}B0A0000002,de", "B0A0000001,Tides\n".repeat(600));
     check(&list, &format!("{}de/B0A0000002", "com/B0A0000001 ".repeat(600)));
+}
+
+#[test]
+fn countries_under_a_heading_that_means_something_else_are_not_marketplaces() {
+    for heading in ["Nationality", "Country of origin", "Book", "Sprache", "Idioma", "Status"] {
+        let list = format!("ASIN,{heading}\nB0A0000001,France\nB0A0000002,es");
+        check(&list, "com/B0A0000001 com/B0A0000002");
+    }
+}
+
+#[test]
+fn the_heading_of_the_ids_may_name_their_marketplace() {
+    for (heading, tld) in [
+        ("UK ASIN", "co.uk"),
+        ("ASIN (UK)", "co.uk"),
+        ("Audible.de ASIN", "de"),
+        ("asin_fr", "fr"),
+        ("Audible ASIN", "com"),
+        ("ASIN in stock", "com"),
+    ] {
+        check(&format!("Title,{heading}\nTides,B0A0000001"), &format!("{tld}/B0A0000001"));
+    }
+    check("US ASIN,UK ASIN\nB0A0000001,\n,B0A0000002", "com/B0A0000001 co.uk/B0A0000002");
 }

@@ -80,6 +80,7 @@ fn ids_of_other_things_are_not_the_items() {
         check_json(json, "com/B0A0000001");
     }
     says(r#"{"series":[{"asin":"B0A0000009"}],"books":["B0A0000001"]}"#, "\"series\" are skipped");
+    says(r#"[{"asin":"B0A0000009","books":[{"asin":"B0A0000001"}]}]"#, "\"books\" are skipped");
     let list = r#"{"asin":"B0A0000009","tld":"de","parts":[{"asin":"B0A0000001"}]}"#;
     check_with(with_columns(Some("parts.asin"), None), list, "de/B0A0000001");
     let list = r#"{"shop":"de","books":[{"ref":"B0A0000001","asin":"B0A0000009"}]}"#;

@@ -46,6 +46,9 @@ fn a_line_may_have_several_ids() {
 fn what_may_be_no_id_or_another_things_is_refused() {
     check("Order 1700000000 of March", "!1");
     says("Order 1700000000 of March", "check digit");
+    let bookmark =
+        r#"<A HREF="https://www.audible.de/pd/B0A0000001" ADD_DATE="1700000004">Tides</A>"#;
+    check(bookmark, "de/B0A0000001");
     says("Tides 593000013", "593000013");
     check("[Tides](https://www.audible.com/series/B0A0000009)\n/series/Tides/B0A0000009", "!1 !2");
     check("B0A0000001 https://www.amazon.de/dp/B0A0000001", "!1");
@@ -65,6 +68,7 @@ fn a_marketplace_beside_an_id_is_used_or_asked_about() {
     check("https://www.audible.de/pd/Das Salz/B0A0000001", "de/B0A0000001");
     check("B0A0000001 It\nB0A0000002 Paris, France", "com/B0A0000001 com/B0A0000002");
     says("## Germany\nB0A0000001", "does not set the marketplace");
+    says("B0A0000001 Japan\nB0A0000002 Tides", "if it is a title");
     check("B0A0000001 de Tides", "!1");
     check_with(with_columns(None, Some("none")), "B0A0000001 IT by Ada", "com/B0A0000001");
 }
