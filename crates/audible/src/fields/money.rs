@@ -28,6 +28,10 @@ static MONEY: LazyLock<Regex> = LazyLock::new(|| {
     Regex::new(&format!(r"({sign})\s*({number})|({number})\s*({sign})")).expect("a valid pattern")
 });
 
+/// French shops also write `22€99`.
+static EURO_AS_POINT: LazyLock<Regex> =
+    LazyLock::new(|| Regex::new(r"([0-9])€([0-9]{2})(?-u:\b)").expect("a valid pattern"));
+
 /// The price in text such as `Buy for $29.95` or `Acheter pour 22,99 €`. It is `None` if the text
 /// has no amount with a currency, as in `Buy with 1 Credit`, or has several that differ.
 ///
@@ -37,7 +41,8 @@ pub(crate) fn price(
     page_currency: Option<&str>,
     marketplace: Marketplace,
 ) -> Option<Price> {
-    let mut prices = MONEY.captures_iter(text).map(|found| {
+    let text = EURO_AS_POINT.replace_all(text, "$1,$2 €");
+    let mut prices = MONEY.captures_iter(&text).map(|found| {
         let sign = found.get(1).or(found.get(4))?.as_str();
         let number = found.get(2).or(found.get(3))?.as_str();
         let named = SIGNS.iter().find(|(_, signs)| signs.contains(&sign)).map(|(code, _)| *code);

@@ -152,6 +152,7 @@ fn prices_in_every_marketplace() {
         ("in", "Buy for Rs. 1,005", "1005.00 INR"),
         ("de", "Für 1.024,95\u{a0}€ kaufen", "1024.95 EUR"),
         ("fr", "Acheter pour 1\u{202f}022,99\u{a0}€", "1022.99 EUR"),
+        ("fr", "Acheter pour 22€99", "22.99 EUR"),
         ("it", "Acquista ora a € 9,95", "9.95 EUR"),
         ("es", "Compra ahora por 17,99 EUR", "17.99 EUR"),
         ("co.jp", "￥3,000で購入", "3000 JPY"),

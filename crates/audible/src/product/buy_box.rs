@@ -35,5 +35,14 @@ fn current_text(button: ElementRef<'_>) -> String {
         let inside_button = node.ancestors().take_while(|it| it.id() != button.id());
         !inside_button.filter_map(ElementRef::wrap).any(is_ignored)
     });
-    current.filter_map(|node| Some(&**node.value().as_text()?)).collect()
+    let mut text = String::new();
+    for node in current {
+        // Raised cents may have no decimal sign before them.
+        let is_raised = node.value().as_element().is_some_and(|it| it.name() == "sup");
+        if is_raised && text.ends_with(|c: char| c.is_ascii_digit()) {
+            text.push('.');
+        }
+        text.extend(node.value().as_text().map(|it| &**it));
+    }
+    text.replace("..", ".").replace(".,", ",")
 }

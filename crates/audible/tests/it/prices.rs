@@ -35,6 +35,8 @@ fn the_buy_button_comes_first() {
         "<adbl-button id=adbl-buy-now-login-button aria-label='Buy $100 Ships'>Buy for $29.95</adbl-button>",
         "<span id=adbl-buy-now-cash-button><button><span>Buy for\n $29.95</span></button></span>",
         "<span id=adbl-buy-now-cash-button>Buy for <s>$35.00</s> <b>$</b><b>29</b>.95</span>",
+        "<span id=adbl-buy-now-cash-button>Buy for <sup>$</sup><b>29</b><sup>95</sup></span>",
+        "<span id=adbl-buy-now-cash-button>Buy for $29<sup>.95</sup></span>",
         "<adbl-button id=adbl-buy-now-checkout-conf-button>Buy Now with 1 Credit</adbl-button>\
          <adbl-button id=adbl-buy-now-checkout-conf-button>Buy Now for $29.95</adbl-button>",
     ] {
