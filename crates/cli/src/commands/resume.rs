@@ -36,7 +36,18 @@ pub(super) async fn job(
     if matches!(progress, Ok(None)) {
         journal.remove();
     }
+    let listed = journal.count();
     let has_written = output.keep_journal(&journal);
+    // After a kill the journal may be ahead of the file, but the checkpoint never is.
+    if let Ok(Some(progress)) = &progress
+        && let lost @ 1.. = progress.done.min(listed).saturating_sub(journal.count())
+    {
+        console::warning(format_args!(
+            "{} was changed, and may lack {lost} of the records that the job has done; \
+             `job {name} --reset` starts it again",
+            path.display()
+        ));
+    }
     let is_finished = matches!(progress, Ok(Some(progress)) if progress.finished);
     if is_finished && !has_written && !output.is_empty() {
         console::notice(format_args!(

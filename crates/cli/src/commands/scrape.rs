@@ -104,6 +104,11 @@ impl Scrape {
             check_fields("--floor", self.run.floor.iter().map(|(field, _)| field), &known)?;
             check_fields("--watch", &self.watched(), &known)?;
         }
+        if self.run.changes.is_some() && self.output.omits("change") {
+            console::warning(
+                "without change among the --fields, an item that is gone is not marked",
+            );
+        }
         self.input.file().map_or(Ok(()), |list| self.output.refuse_to_overwrite(list))
     }
 

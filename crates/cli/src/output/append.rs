@@ -51,6 +51,8 @@ fn repair(file: &mut File, layout: &Layout) -> io::Result<Option<u64>> {
     let end = match layout {
         Layout::Array if head == b"[]\n" && file.metadata()?.len() == 3 => Some(0),
         _ if !opening.starts_with(&head) => None,
+        // An indented JSON document.
+        Layout::Lines if matches!(&read(file, 1, 1)?[..], b"\n" | b"\r") => None,
         Layout::Lines => Some(end_of_lines(file)?),
         Layout::Array => end_of_array(file)?,
         Layout::Table(_) => Some(end_of_table(file)?),

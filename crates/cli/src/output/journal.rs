@@ -48,6 +48,11 @@ impl JournalFile {
         self.path.exists()
     }
 
+    /// How many records it lists.
+    pub(crate) fn count(&self) -> u64 {
+        self.path.metadata().map_or(0, |file| file.len() / ENTRY_BYTES as u64)
+    }
+
     pub(crate) fn remove(&self) {
         if let Err(cause) = std::fs::remove_file(&self.path)
             && cause.kind() != io::ErrorKind::NotFound

@@ -58,6 +58,11 @@ impl OutputOptions {
         self.file().filter(|path| path.is_file() || !path.exists())
     }
 
+    /// Whether `--fields` leaves this field out.
+    pub(crate) fn omits(&self, field: &str) -> bool {
+        !self.fields.is_empty() && self.fields.iter().all(|picked| picked.trim() != field)
+    }
+
     pub(crate) fn refuse_to_overwrite(&self, input: &Path) -> Result<(), Failure> {
         let real = |path: &Path| path.canonicalize().ok().filter(|path| path.is_file());
         match self.file().and_then(real).filter(|output| Some(output) == real(input).as_ref()) {

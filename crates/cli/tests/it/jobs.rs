@@ -192,3 +192,21 @@ fn a_jobs_failed_items_are_listed_and_given_up_and_a_job_is_reset() {
     assert_eq!(project.run("job night").column("finished"), ["true"]);
     assert_eq!(project.read("out").lines().count(), 4);
 }
+
+#[test]
+fn a_job_says_when_its_output_has_lost_records_and_leaves_other_json_alone() {
+    let project = Project::with_site(|hit| match hit.path.contains("B0SALTASH2") {
+        true => Reply::status(500),
+        false => shop::reply(hit),
+    });
+    let arguments = "product B0SALTASH1 B0SALTASH2 --retries 0 --job books -o out";
+    project.run(arguments).exits(1);
+    assert!(!project.run(arguments).exits(1).stderr.contains("may lack"));
+    project.write("out", "");
+    project.run(arguments).exits(1).says("may lack 1 of the records");
+
+    let document = "{\n  \"a\": 1\n}";
+    project.write("out", document);
+    project.run(arguments).exits(2).says("name another file");
+    assert_eq!(project.read("out"), document);
+}
