@@ -14,7 +14,7 @@ use crate::cache::{Cache, Lookup};
 use crate::coordination::Coordinator;
 use crate::download::{Budget, Downloads};
 use crate::format::{Hit, RecordEntry};
-use crate::freshness::{CacheMode, PageAge, Step};
+use crate::freshness::{CacheMode, PageAge, Parser, Step};
 use crate::images::Images;
 use crate::item::{Item, error_for};
 use crate::report::{Count, Reporter};
@@ -97,8 +97,12 @@ impl Pipeline {
     /// Counts a result as it is handed to the caller.
     pub(crate) fn deliver<M: ScrapedModel>(&self, result: Resolved<M>) -> Result<Record<M>, Error> {
         let (model, reporter) = (M::name(), &self.reporter);
-        let RecordEntry { mut record, filled, hit, is_fallback, .. } = result
+        let entry = result
             .inspect_err(|error| reporter.count(Count::Failed { model, kind: error.kind() }))?;
+        if entry.record.data.is_some() && entry.age().1 == Parser::Older {
+            reporter.count(Count::FromOlderParser);
+        }
+        let RecordEntry { mut record, filled, hit, is_fallback, .. } = entry;
         let (found, stale) = (record.data.is_some(), record.stale);
         reporter.count(Count::Record { model, found, stale, filled: filled.as_ref() });
         if is_fallback {

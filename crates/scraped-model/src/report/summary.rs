@@ -106,6 +106,7 @@ pub(crate) enum Count<'a> {
     Failed { model: &'static str, kind: ErrorKind },
     CacheHit { cache: &'static str, tier: &'static str },
     FromCatalog,
+    FromOlderParser,
     AlreadyDone,
     Request,
     Retry,
@@ -128,7 +129,7 @@ impl Count<'_> {
                 counter!("scraped_cache_hits_total", "cache" => cache, "tier" => tier).increment(1);
             }
             Self::FromCatalog => counter!("scraped_catalog_fallbacks_total").increment(1),
-            Self::AlreadyDone => {}
+            Self::FromOlderParser | Self::AlreadyDone => {}
             Self::Request => counter!("scraped_requests_total").increment(1),
             Self::Retry => counter!("scraped_retries_total").increment(1),
             Self::Response { bytes, elapsed } => {
@@ -153,6 +154,7 @@ struct Counts {
     tiers: BTreeMap<(&'static str, &'static str), u64>,
     latencies: Histogram,
     health: Health,
+    from_older_parser: u64,
     last_store_failure: String,
     last_image_failure: String,
 }
@@ -179,6 +181,7 @@ impl Counters {
                 *counts.tiers.entry((cache, tier)).or_default() += 1;
             }
             Count::FromCatalog => summary.from_catalog += 1,
+            Count::FromOlderParser => counts.from_older_parser += 1,
             Count::AlreadyDone => summary.already_done += 1,
             Count::Request => summary.requests += 1,
             Count::Retry => summary.retries += 1,
@@ -221,6 +224,12 @@ impl Counters {
             warnings.push(format!(
                 "{count} {records} came from the catalog because the site refused pages; some \
                  fields are only on pages, and a later run tries those again"
+            ));
+        }
+        if let count @ 1.. = counts.from_older_parser {
+            warnings.push(format!(
+                "cached records from an older parser, with no page to rebuild them from: {count}; \
+                 they may have values that have since been corrected, and a refresh replaces them"
             ));
         }
         if let failures @ 1.. = counts.summary.store_failures {

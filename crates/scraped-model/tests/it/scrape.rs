@@ -129,7 +129,9 @@ async fn a_newer_parser_changes_the_records_with_no_request() {
     // Without its page, the older record serves for as long as it is fresh.
     let no_pages = shop.builder().page_cache("none").build().await.unwrap();
     assert_eq!(title(Parser::<2>::scrape(&no_pages, 1).await), "BOOK 1, PRINTING 1");
+    assert!(no_pages.summary().warnings.is_empty());
     assert_eq!(title(Parser::<2>::scrape(&no_pages, 2).await), "Book 2, printing 1");
+    assert!(no_pages.summary().warnings[0].contains("older parser"));
     assert_eq!(shop.requests(), 2);
 }
 
