@@ -99,7 +99,8 @@ impl Images {
         // Under the page's key, so that both sources of a record share one image.
         let stem = format!("{}{}.", upload.prefix, item.model.cache_key());
         let is_stored = match record.image_s3_key.as_ref().filter(|key| key.starts_with(&stem)) {
-            Some(key) => upload.store.contains(key).await?,
+            // A role that may only write cannot look.
+            Some(key) => upload.store.contains(key).await.unwrap_or(false),
             None => false,
         };
         let mut picture = None;

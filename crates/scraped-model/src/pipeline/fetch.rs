@@ -82,6 +82,8 @@ impl<M: ScrapedModel> Scrape<'_, M> {
 
     async fn attach_image(&self, entry: &mut RecordEntry<M>) {
         entry.inherit_image(self.record.as_ref());
+        // So that an image that has been deleted is noticed.
+        entry.image_stamp = None;
         self.pipeline.images.attach(&self.pipeline.downloads, self.item, entry).await;
         // A refresh has not read the earlier record, whose stored image is still the item's.
         let lacks_key = entry.record.image_s3_key.is_none() && entry.record.image_url().is_some();

@@ -270,3 +270,17 @@ async fn an_image_store_that_replaces_another_does_not_get_its_prefix() {
     let builder = shop.builder().images("s3://photos/first/").images("memory:");
     assert_eq!(key(&builder.build().await.unwrap(), 90).await.unwrap(), "covers/book_90.png");
 }
+
+#[tokio::test]
+async fn a_deleted_image_is_restored_when_its_page_is_fetched_again() {
+    let shop = Shop::new(covered);
+    let (builder, images) = with_images(&shop);
+    let client = builder.build().await.unwrap();
+    let stored = key(&client, 90).await.unwrap();
+    for client in [client.with_refresh(true), client] {
+        images.delete(&stored).await.unwrap();
+        shop.clock.advance(31 * DAY);
+        assert_eq!(key(&client, 90).await.as_ref(), Some(&stored));
+        assert!(images.contains(&stored).await.unwrap());
+    }
+}
