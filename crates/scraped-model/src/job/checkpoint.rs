@@ -222,6 +222,7 @@ impl Checkpoint {
         if !self.holds_job(writer).await {
             return;
         }
+        self.report(writer.log.renew(self.jobs.clock.now()).await);
         // Digests leave the list only once they are stored, as this future may be dropped.
         let digests = self.state.lock().unstored.clone();
         if !digests.is_empty() && self.report(writer.log.append(&digests).await) {

@@ -1,5 +1,4 @@
-//! A job as it is stored: a head, and numbered segments of item digests that are never rewritten, so
-//! that a checkpoint costs the same however far the job has come.
+//! A job as it is stored: a head, the items that are done, and the failures of the last run.
 
 use std::collections::HashSet;
 use std::sync::Arc;
@@ -11,13 +10,13 @@ use scraped_util::hex_digest;
 use serde::{Deserialize, Serialize};
 
 use super::JobProgress;
+use super::done::{DoneItems, EntryCounts, KEEP, RENEW_EVERY};
 use super::failures::FailedItem;
 use crate::Error;
 use crate::format::{DecodeError, decode_json};
 
-const FORMAT: u64 = 1;
-const KEEP: Duration = Duration::from_hours(30 * 24);
-const SEGMENTS_PER_READ: u64 = 200;
+/// Format 2 has blocks. A job without any is written as format 1.
+const FORMAT: u64 = 2;
 
 #[derive(Debug, Serialize, Deserialize)]
 struct Head {
@@ -27,8 +26,10 @@ struct Head {
     /// Tells the run that wrote this from every other.
     #[serde(default)]
     run: u64,
-    /// There may be more, as the head is written less often than they are.
-    segments: u64,
+    #[serde(flatten)]
+    counts: EntryCounts,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    renewed_at: Option<Timestamp>,
     /// The segments that list the failures of the last run.
     #[serde(default)]
     failure_segments: u64,
@@ -47,14 +48,14 @@ fn new_id() -> u64 {
 pub(super) struct JobLog {
     store: SharedStore,
     head: Head,
+    done: DoneItems,
 }
 
 impl JobLog {
     pub(super) async fn read(store: &SharedStore, name: &str) -> Result<Option<Self>, Error> {
         let key = key(name, "head");
         let Some(entry) = store.get(&key).await? else { return Ok(None) };
-        let log =
-            decode_json(&entry.value, FORMAT).map(|head| Self { store: Arc::clone(store), head });
+        let log = decode_json(&entry.value, FORMAT).map(|head| Self::with_head(store, head));
         log.map(Some).or_else(|why| why.into_miss(&key))
     }
 
@@ -99,46 +100,60 @@ impl JobLog {
             format: FORMAT,
             pass,
             run: new_id(),
-            segments: 0,
+            counts: EntryCounts::default(),
+            renewed_at: None,
             failure_segments: 0,
             progress,
         };
-        Self { store: Arc::clone(store), head }
+        Self::with_head(store, head)
+    }
+
+    fn with_head(store: &SharedStore, head: Head) -> Self {
+        let stem = format!("jobs/{}-{:x}", hex_digest([&*head.progress.name]), head.pass);
+        let done = DoneItems::new(Arc::clone(store), stem, head.counts);
+        Self { store: Arc::clone(store), head, done }
     }
 
     /// Prepares to add to the job, forgets its failures, and returns the digests that are done.
-    ///
-    /// A segment that has expired or is damaged only means that its items are done again.
     pub(super) async fn resume(&mut self) -> Result<HashSet<u128>, Error> {
-        let mut digests = HashSet::new();
-        for first in (0..).step_by(SEGMENTS_PER_READ as usize) {
-            let numbers = first..first + SEGMENTS_PER_READ;
-            let keys: Vec<String> =
-                numbers.clone().map(|number| self.segment_key(number)).collect();
-            for (number, entry) in numbers.clone().zip(self.store.get_many(&keys).await?) {
-                let Some(entry) = entry else { continue };
-                digests.extend(entry.value.as_chunks().0.iter().copied().map(u128::from_be_bytes));
-                self.head.segments = self.head.segments.max(number + 1);
-            }
-            if self.head.segments < numbers.end {
-                break;
-            }
+        let (digests, missing) = self.done.load().await?;
+        if missing > 0 {
+            tracing::warn!(
+                "the store has lost {missing} of the checkpoints of the job {:?}, whose items may \
+                 be done again; keep jobs in a store that evicts nothing",
+                self.head.progress.name
+            );
         }
         (self.head.progress.done, self.head.failure_segments) = (digests.len() as u64, 0);
         self.head.run = new_id();
         Ok(digests)
     }
 
-    fn segment_key(&self, number: u64) -> String {
-        key(&self.head.progress.name, &format!("{:x}-{number}", self.head.pass))
+    pub(super) async fn append(&mut self, digests: &[u128]) -> Result<(), scraped_store::Error> {
+        if self.done.needs_merge() {
+            self.merge().await?;
+        }
+        self.done.append(digests).await?;
+        self.head.progress.done += digests.len() as u64;
+        Ok(())
     }
 
-    pub(super) async fn append(&mut self, digests: &[u128]) -> Result<(), scraped_store::Error> {
-        let bytes: Vec<u8> = digests.iter().flat_map(|digest| digest.to_be_bytes()).collect();
-        let key = self.segment_key(self.head.segments);
-        self.store.put(&key, Entry::new(bytes).keep_for(KEEP)).await?;
-        self.head.segments += 1;
-        self.head.progress.done += digests.len() as u64;
+    async fn merge(&mut self) -> Result<(), scraped_store::Error> {
+        let counts = self.done.start_merge().await?;
+        self.write_head(counts).await?;
+        self.done.finish_merge(counts);
+        Ok(())
+    }
+
+    /// Keeps the checkpoints of a long job from expiring, if that is due.
+    pub(super) async fn renew(&mut self, now: Timestamp) -> Result<(), scraped_store::Error> {
+        let renewed_at = self.head.renewed_at.unwrap_or(self.head.progress.started_at);
+        if Duration::try_from(now.duration_since(renewed_at)).is_ok_and(|age| age >= RENEW_EVERY) {
+            self.done.renew().await?;
+            self.merge().await?;
+            self.head.renewed_at = Some(now);
+            self.write_head(self.done.counts).await?;
+        }
         Ok(())
     }
 
@@ -182,6 +197,12 @@ impl JobLog {
         let progress = &mut self.head.progress;
         (progress.updated_at, progress.failed) = (now, failed);
         progress.total = progress.total.max(total);
+        self.write_head(self.done.counts).await
+    }
+
+    async fn write_head(&mut self, counts: EntryCounts) -> Result<(), scraped_store::Error> {
+        self.head.format = if counts.blocks > 0 { FORMAT } else { 1 };
+        self.head.counts = counts;
         let json = serde_json::to_vec(&self.head).unwrap_or_default();
         let key = key(&self.head.progress.name, "head");
         self.store.put(&key, Entry::new(json).keep_for(KEEP)).await
@@ -200,9 +221,8 @@ impl JobLog {
     }
 
     async fn delete_segments(&self) -> Result<(), scraped_store::Error> {
-        let done = (0..self.head.segments).map(|number| self.segment_key(number));
         // Those that an earlier run wrote beyond the first expire by themselves.
         let failed = (0..self.head.failure_segments.max(1)).map(|number| self.failure_key(number));
-        self.store.delete_many(&done.chain(failed).collect::<Vec<_>>()).await
+        self.store.delete_many(&self.done.keys().chain(failed).collect::<Vec<_>>()).await
     }
 }

@@ -1,6 +1,7 @@
 //! Named streams that continue where they stopped.
 
 mod checkpoint;
+mod done;
 mod failures;
 mod jobs;
 mod log;

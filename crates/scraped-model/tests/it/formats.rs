@@ -1,4 +1,4 @@
-//! The stored formats. Every later version must open the files in `tests/format-1`.
+//! The stored formats. Every later version must open the files in `tests/format-*`.
 
 use std::path::Path;
 
@@ -58,6 +58,15 @@ async fn format_1_opens_whole() {
 }
 
 #[tokio::test]
+async fn a_job_in_format_2_continues() {
+    let shop = Shop::new(book);
+    load(&shop.records, &Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/format-2"), "jobs/")
+        .await;
+    let client = shop.client().await.with_job("nightly");
+    assert_eq!(drain(&mut Book::scrape_stream(&client, [1, 404])).await, [Ok(404)]);
+}
+
+#[tokio::test]
 async fn a_newer_format_is_a_clear_error_and_is_left_alone() {
     let (shop, _) = frozen().await;
     let client = shop.client().await;
@@ -73,7 +82,7 @@ async fn a_newer_format_is_a_clear_error_and_is_left_alone() {
         assert!(error.to_string().contains("format 2, which a newer version"), "{error}");
     }
     for key in shop.records.list("jobs/", None).await.unwrap().keys {
-        shop.records.put(&key, Entry::new(r#"{"format": 2}"#)).await.unwrap();
+        shop.records.put(&key, Entry::new(r#"{"format": 3}"#)).await.unwrap();
     }
     assert_eq!(kind(client.job_progress("nightly").await), ErrorKind::Store);
     assert_eq!(shop.records.get("book_1").await.unwrap().unwrap().value, newer);

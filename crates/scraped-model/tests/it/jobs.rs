@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use scraped_model::{Client, ErrorKind, Job, ScrapeStream, ScrapedModel};
-use scraped_store::{MemoryStore, Tiered};
+use scraped_store::{Entry, MemoryStore, SharedStore, Store, Tiered};
 use scraped_testkit::site::Reply;
 
 use crate::support::*;
@@ -216,4 +216,46 @@ async fn a_job_takes_its_lapsed_lease_again_unless_another_run_has_had_it() {
         assert_eq!(drain(&mut stream).await, rest);
         assert!(client.job_progress("nightly").await.unwrap().unwrap().finished);
     }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_long_job_keeps_a_bounded_number_of_checkpoints() {
+    let (shop, store) = (Simulated::new(|_| Duration::ZERO, |_| 200), Arc::new(MemoryStore::new()));
+    let builder = shop.client().await.to_builder().job_store(store.clone() as SharedStore);
+    let client = builder.build().await.unwrap().with_ordered(true).with_job("nightly");
+    let mut stream = Book::scrape_stream(&client, 1000..1500);
+    for _ in 0..450 {
+        take(&mut stream, 1).await;
+        tokio::time::sleep(Duration::from_millis(1100)).await;
+    }
+    stream.close().await;
+    let job_keys = async || store.list("jobs/", None).await.unwrap().keys.len();
+    assert_eq!(job_keys().await, 202);
+    let rest = drain(&mut Book::scrape_stream(&client, 1000..1500)).await;
+    assert_eq!((rest, job_keys().await), ((1450..1500).map(Ok).collect(), 1));
+}
+
+#[tokio::test]
+async fn a_running_job_renews_its_checkpoints() {
+    let shop = Shop::new(book);
+    let client = job(&shop, "nightly").await;
+    for _ in 0..9 {
+        let mut stream = Book::scrape_stream(&client, 1..=20);
+        take(&mut stream, 2).await;
+        // The store's clock cannot be moved, so what it holds now is deleted once it would expire.
+        let mut earlier = Vec::new();
+        for key in shop.records.list("jobs/", None).await.unwrap().keys {
+            earlier.push((shop.records.get(&key).await.unwrap(), key));
+        }
+        shop.clock.advance(8 * DAY);
+        tokio::time::sleep(Duration::from_millis(2)).await;
+        stream.close().await;
+        for (entry, key) in earlier {
+            let expiry = |entry: Option<Entry>| entry.map(|entry| entry.expires_at);
+            if expiry(shop.records.get(&key).await.unwrap()) == expiry(entry) {
+                shop.records.delete(&key).await.unwrap();
+            }
+        }
+    }
+    assert_eq!(drain(&mut Book::scrape_stream(&client, 1..=20)).await, [19, 20].map(Ok));
 }
