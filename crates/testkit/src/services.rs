@@ -19,6 +19,21 @@ pub fn redis() -> String {
     required("TEST_REDIS_URL")
 }
 
+/// The `rediss://` location of the same server.
+pub fn redis_over_tls() -> String {
+    required("TEST_REDIS_TLS_URL")
+}
+
+/// The `postgres://` location of PgBouncer in transaction mode, in front of PostgreSQL.
+pub fn pgbouncer() -> String {
+    required("TEST_PGBOUNCER_URL")
+}
+
+/// The folder of the servers' `server.pem` and `server.key`, their `ca.pem`, and `other-ca.pem`.
+pub fn certificates() -> PathBuf {
+    required("TEST_CERTIFICATES").into()
+}
+
 /// The `postgres://` location of the PostgreSQL database.
 pub fn postgres() -> String {
     required("TEST_POSTGRES_URL")

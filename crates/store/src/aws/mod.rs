@@ -3,16 +3,13 @@
 //! Use it to give your own store on an AWS service the same timeouts, retries and error kinds. It
 //! needs the feature `aws`, which `dynamodb` and `s3` turn on.
 
+mod http;
+
 use std::time::Duration;
 
 use aws_config::retry::RetryConfig;
 use aws_config::timeout::TimeoutConfig;
 use aws_config::{BehaviorVersion, Region};
-use aws_smithy_http_client::proxy::ProxyConfig;
-use aws_smithy_http_client::tls::Provider;
-use aws_smithy_http_client::tls::rustls_provider::CryptoMode;
-use aws_smithy_http_client::{Builder, Connector};
-use aws_smithy_runtime_api::client::http::SharedHttpClient;
 use aws_smithy_runtime_api::client::orchestrator::HttpResponse;
 use aws_smithy_runtime_api::client::result::SdkError;
 use aws_smithy_types::error::metadata::ProvideErrorMetadata;
@@ -24,25 +21,28 @@ use crate::{Error, ErrorKind};
 
 const CHECK_CREDENTIALS: &str =
     "; check the AWS credentials (AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or AWS_PROFILE)";
+const EXPORT_LOGIN: &str = "; use a second profile with `credential_process = aws configure \
+     export-credentials --profile NAME --format process`";
 
 /// Loads the configuration of the AWS default chain. `region` and `endpoint` override it.
 ///
-/// A call gets 4 attempts, 3 s to connect, 40 s for each attempt and 90 s in all, which is enough
-/// for a long poll of SQS.
+/// A call gets 4 attempts (or `AWS_MAX_ATTEMPTS`), 3 s to connect, 40 s for each attempt and 90 s in
+/// all, which is enough for a long poll of SQS.
 ///
 /// # Errors
 ///
-/// [`ErrorKind::InvalidLocation`] if no region is set, or if its name is malformed.
+/// [`ErrorKind::InvalidLocation`] if no region is set, or if it, `AWS_MAX_ATTEMPTS` or
+/// `AWS_CA_BUNDLE` cannot be used.
 pub async fn load_config(region: Option<&str>, endpoint: Option<&str>) -> Result<SdkConfig, Error> {
     let timeouts = TimeoutConfig::builder()
         .connect_timeout(Duration::from_secs(3))
         .operation_attempt_timeout(Duration::from_secs(40))
         .operation_timeout(Duration::from_secs(90));
     let retries = RetryConfig::standard()
-        .with_max_attempts(4)
+        .with_max_attempts(max_attempts()?)
         .with_initial_backoff(Duration::from_millis(50));
     let mut loader = aws_config::defaults(BehaviorVersion::latest())
-        .http_client(http_client())
+        .http_client(http::client()?)
         .timeout_config(timeouts.build())
         .retry_config(retries);
     if let Some(region) = region {
@@ -69,13 +69,11 @@ fn is_region_name(region: &str) -> bool {
         && region.bytes().all(|byte| matches!(byte, b'a'..=b'z' | b'0'..=b'9' | b'-'))
 }
 
-/// The SDK's own client, but on ring.
-fn http_client() -> SharedHttpClient {
-    Builder::new().build_with_connector_fn(|settings, components| {
-        let mut connector = Connector::builder().tls_provider(Provider::Rustls(CryptoMode::Ring));
-        connector.set_connector_settings(settings.cloned());
-        connector.set_sleep_impl(components.and_then(|components| components.sleep_impl()));
-        connector.proxy_config(ProxyConfig::from_env()).build()
+fn max_attempts() -> Result<u32, Error> {
+    let Ok(text) = std::env::var("AWS_MAX_ATTEMPTS") else { return Ok(4) };
+    text.trim().parse().ok().filter(|attempts| *attempts > 0).ok_or_else(|| {
+        let message = format!("AWS_MAX_ATTEMPTS is {text:?}; set it to a whole number above 0");
+        Error::new(ErrorKind::InvalidLocation, message)
     })
 }
 
@@ -130,8 +128,16 @@ fn causes(error: &(dyn std::error::Error + 'static)) -> String {
 
 fn classify_no_reply(cause: String) -> (String, (ErrorKind, &'static str)) {
     let lower = cause.to_lowercase();
+    if lower.contains("credentials-login") {
+        return (
+            "this build cannot read an `aws login` session".into(),
+            (ErrorKind::Denied, EXPORT_LOGIN),
+        );
+    }
     let verdict = if lower.contains("credential") || lower.contains("identity") {
         (ErrorKind::Denied, CHECK_CREDENTIALS)
+    } else if lower.contains("certificate") {
+        (ErrorKind::Unavailable, "; name the endpoint's certificate authority in AWS_CA_BUNDLE")
     } else if lower.contains("dns error") {
         (ErrorKind::Unavailable, "; check the region's name, the endpoint and the network")
     } else if lower.contains("endpoint") {
@@ -163,6 +169,7 @@ fn classify_reply(code: &str, status: u16) -> (ErrorKind, &'static str) {
         _ if code.starts_with("AccessDenied") || matches!(status, 401 | 403) => {
             (ErrorKind::Denied, "; check the credentials and their IAM policy")
         }
+        "NotImplemented" => (ErrorKind::Unsupported, ""),
         _ if status >= 500 || code == "RequestTimeout" => (ErrorKind::Unavailable, ""),
         _ => (ErrorKind::Other, ""),
     }

@@ -1,26 +1,20 @@
 //! Reads and writes of any number of items, in requests of the size that DynamoDB takes.
 
 use std::collections::{HashMap, HashSet};
-use std::time::Duration;
 
-use aws_sdk_dynamodb::error::{ProvideErrorMetadata, SdkError};
 use aws_sdk_dynamodb::types::{DeleteRequest, KeysAndAttributes, PutRequest, WriteRequest};
 use futures::stream::{self, StreamExt, TryStreamExt};
-use scraped_util::Backoff;
 
 use super::item::{DUE, Item, PART_COUNT, PART_OF, VERSION};
-use super::table::{Failure, Table, invalid_request};
-use crate::breaker::without_timeout;
+use super::table::{Table, invalid_request};
+use super::throttle::{MAX_STALLED_ROUNDS, is_throttled, pause};
 use crate::store::owned_chunks;
-use crate::{Error, ErrorKind, aws};
+use crate::{Error, ErrorKind};
 
 const KEYS_PER_READ: usize = 100;
 /// 25 of the largest items are 13.4 MB in base64, within the 16 MB of a request.
 const ITEMS_PER_WRITE: usize = 25;
 pub(super) const CONCURRENT_REQUESTS: usize = 8;
-const MAX_STALLED_ROUNDS: u32 = 10;
-const RESEND_BACKOFF: Backoff =
-    Backoff::new(Duration::from_millis(40), Duration::from_secs(3)).jitter(0.5..=1.0);
 
 /// How much of an item to read, and how fresh.
 #[derive(Clone, Copy, PartialEq)]
@@ -58,16 +52,9 @@ impl Resender {
             );
             return Err(Error::new(ErrorKind::Unavailable, message));
         }
-        let pause = tokio::time::sleep(RESEND_BACKOFF.delay(self.stalled_rounds));
-        // A table that throttles is slow, not down.
-        without_timeout(pause).await;
+        pause(self.stalled_rounds).await;
         Ok(())
     }
-}
-
-/// A batch of which no item could be done is an error, where any other has unprocessed items.
-fn is_throttled<T, E: Failure>(reply: &Result<T, SdkError<E>>) -> bool {
-    reply.as_ref().is_err_and(|error| error.code().is_some_and(aws::is_throttling))
 }
 
 impl Table {

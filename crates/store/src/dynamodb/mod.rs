@@ -4,6 +4,7 @@ mod item;
 mod read;
 mod sweep;
 mod table;
+mod throttle;
 mod write;
 
 use std::fmt;

@@ -7,6 +7,7 @@ use futures::stream::{self, StreamExt, TryStreamExt};
 use super::batch::{CONCURRENT_REQUESTS, ReadMode};
 use super::item::{Item, PART_COUNT, PART_OF, VERSION};
 use super::table::Table;
+use super::throttle::retry_throttled;
 use crate::error::miss_if_unreadable;
 use crate::store::blocking;
 use crate::{Entry, Error, ErrorKind, Listing};
@@ -25,7 +26,7 @@ impl Table {
             .consistent_read(self.is_consistent(view))
             .set_projection_expression(projection)
             .set_expression_attribute_names(names);
-        let reply = Box::pin(request.send()).await;
+        let reply = retry_throttled(|| request.clone().send()).await;
         Ok(self.unless_missing("read", reply)?.and_then(|reply| reply.item))
     }
 
@@ -131,7 +132,7 @@ impl Table {
                 .filter_expression("begins_with(#key, :start)")
                 .expression_attribute_values(":start", S(start));
         }
-        let reply = Box::pin(request.send()).await;
+        let reply = retry_throttled(|| request.clone().send()).await;
         let Some(page) = self.unless_missing("list", reply)? else { return Ok((Vec::new(), None)) };
         let next = page.last_evaluated_key.filter(|key| !key.is_empty());
         let items = page.items.unwrap_or_default();

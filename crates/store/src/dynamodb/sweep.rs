@@ -5,6 +5,7 @@ use futures::stream::{self, StreamExt, TryStreamExt};
 use super::batch::{CONCURRENT_REQUESTS, ReadMode};
 use super::item::{DUE, Item, PART_OF, SHARD, SHARDS, number, numeric, text};
 use super::table::{INDEX, Table, has_code};
+use super::throttle::retry_throttled;
 use super::write::{CONDITION_FAILED, Condition};
 use crate::Error;
 use crate::entry::{has_passed, now_millis};
@@ -49,7 +50,8 @@ impl Table {
             .expression_attribute_values(":now", numeric(now_millis()));
         let (mut removed, mut start) = (0, None);
         loop {
-            let send = || Box::pin(due.clone().set_exclusive_start_key(start.clone()).send());
+            let request = due.clone().set_exclusive_start_key(start);
+            let send = || retry_throttled(|| request.clone().send());
             let mut reply = send().await;
             let may_lack_index = ["ValidationException", "ResourceNotFoundException"]
                 .iter()
@@ -107,7 +109,7 @@ impl Table {
             .set_key(Some(self.settings.key_item(id)))
             .update_expression(format!("REMOVE {SHARD}"))
             .condition_expression(format!("attribute_exists({SHARD})"));
-        let reply = Box::pin(request.send()).await;
+        let reply = retry_throttled(|| request.clone().send()).await;
         if has_code(&reply, CONDITION_FAILED) {
             return Ok(());
         }

@@ -8,7 +8,8 @@ use aws_sdk_dynamodb::error::{BuildError, ProvideErrorMetadata, SdkError};
 use aws_sdk_dynamodb::types::{
     AttributeDefinition, BillingMode, CreateGlobalSecondaryIndexAction, GlobalSecondaryIndex,
     GlobalSecondaryIndexUpdate, KeySchemaElement, KeyType, Projection, ProjectionType,
-    ScalarAttributeType, TableDescription, TableStatus, TimeToLiveSpecification,
+    ProvisionedThroughput, ScalarAttributeType, TableDescription, TableStatus,
+    TimeToLiveSpecification,
 };
 use tokio::sync::Mutex;
 use tokio::time::Instant;
@@ -200,6 +201,7 @@ impl Table {
         tracing::info!("adding the index {INDEX} to {}", self.title);
         let index = CreateGlobalSecondaryIndexAction::builder().index_name(INDEX);
         let index = index
+            .set_provisioned_throughput(throughput(&table))
             .projection(keys_only())
             .set_key_schema(Some(index_keys()?))
             .build()
@@ -216,6 +218,15 @@ impl Table {
             .map(drop)
             .map_err(|error| self.failure("add the expiry index to", error))
     }
+}
+
+/// The capacity of a provisioned table, whose indexes each need their own. On demand, it reads 0.
+fn throughput(table: &TableDescription) -> Option<ProvisionedThroughput> {
+    let of_table = table.provisioned_throughput()?;
+    let throughput = ProvisionedThroughput::builder()
+        .set_read_capacity_units(of_table.read_capacity_units.filter(|units| *units > 0))
+        .set_write_capacity_units(of_table.write_capacity_units.filter(|units| *units > 0));
+    throughput.build().ok()
 }
 
 fn attribute(name: &str, kind: ScalarAttributeType) -> Result<AttributeDefinition, Error> {

@@ -9,6 +9,7 @@ use super::builder::Settings;
 use super::item::{DUE, Encoded, Item, VERSION, numeric};
 use super::read::MAX_RESTARTS;
 use super::table::{Table, has_code};
+use super::throttle::retry_throttled;
 use crate::entry::now_millis;
 use crate::store::blocking;
 use crate::{Entry, Error};
@@ -112,7 +113,8 @@ impl Table {
             .set_expression_attribute_values(values);
         // When a reply is lost the SDK sends the write again, and it then finds its own item.
         let is_ours = |item: &Item| item.get(VERSION) == head.get(VERSION);
-        let (written, unused) = match self.creating(|| request.clone().send()).await? {
+        let send = || retry_throttled(|| request.clone().send());
+        let (written, unused) = match self.creating(send).await? {
             Ok(reply) => (true, reply.attributes.filter(|old| !is_ours(old))),
             Err(error) => match error.as_service_error() {
                 Some(PutItemError::ConditionalCheckFailedException(refusal)) => {
@@ -143,7 +145,7 @@ impl Table {
             .set_condition_expression(expression)
             .set_expression_attribute_names(names)
             .set_expression_attribute_values(values);
-        let reply = Box::pin(request.send()).await;
+        let reply = retry_throttled(|| request.clone().send()).await;
         if has_code(&reply, CONDITION_FAILED) {
             return Ok(false);
         }

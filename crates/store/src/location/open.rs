@@ -90,6 +90,7 @@ impl TierSpec {
             Backend::S3 { bucket, prefix } => {
                 let mut s3 = crate::S3Store::builder(bucket).prefix(prefix).max_value_bytes(limit);
                 s3 = set(s3, self.region(options), crate::S3Builder::region);
+                s3 = set(s3, self.settings.flag("path_style"), crate::S3Builder::path_style);
                 Arc::new(
                     set(s3, self.settings.text("endpoint"), crate::S3Builder::endpoint).build()?,
                 )

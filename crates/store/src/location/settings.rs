@@ -37,7 +37,7 @@ impl Settings {
         self.0.iter().find(|(set, _)| set == name).map(|(_, value)| value.as_str())
     }
 
-    #[cfg(feature = "dynamodb")]
+    #[cfg(any(feature = "dynamodb", feature = "s3"))]
     pub(super) fn flag(&self, name: &str) -> Option<bool> {
         self.text(name)?.parse().ok()
     }
@@ -62,7 +62,7 @@ fn expected_if_invalid(name: &str, value: &str) -> Option<&'static str> {
             (size(value).is_some(), "a size such as 4096, 64MB or 2GiB")
         }
         "sweep" => (interval(value).is_some(), "an interval such as 30s, 5m or 1h"),
-        "create" | "consistent_reads" | "expiry_index" => {
+        "create" | "consistent_reads" | "expiry_index" | "path_style" => {
             (value.parse::<bool>().is_ok(), "true or false")
         }
         "endpoint" => (

@@ -1,3 +1,5 @@
+mod swap;
+
 use std::collections::HashMap;
 use std::fmt;
 use std::sync::Arc;
@@ -6,6 +8,7 @@ use async_trait::async_trait;
 use aws_sdk_s3::Client;
 use aws_sdk_s3::config::{RequestChecksumCalculation, ResponseChecksumValidation};
 use aws_sdk_s3::error::{ProvideErrorMetadata, SdkError};
+use aws_types::service_config::ServiceConfigKey;
 use futures::stream::{self, StreamExt, TryStreamExt};
 use tokio::sync::OnceCell;
 
@@ -26,7 +29,7 @@ const UNTYPED: &str = "scraped-untyped";
 /// An S3 bucket, which must exist.
 ///
 /// An object holds exactly the value, with its content type, so a CDN can serve it. The expiry is
-/// in its metadata. This store cannot compare and swap.
+/// in its metadata. It can compare and swap if its server honours conditional writes.
 ///
 /// ```
 /// use scraped_store::S3Store;
@@ -49,12 +52,22 @@ pub struct S3Builder {
     client: Option<Client>,
     region: Option<String>,
     endpoint: Option<String>,
+    path_style: Option<bool>,
     limit: ValueLimit,
 }
 
 struct Bucket {
     client: Client,
     title: String,
+    /// Found out at the first swap.
+    can_swap: OnceCell<Result<(), Error>>,
+}
+
+/// What a write requires of the object that it replaces.
+enum Condition {
+    Always,
+    Absent,
+    ETag(String),
 }
 
 /// What an object's metadata says of it.
@@ -79,9 +92,15 @@ impl S3Builder {
         Self { region: Some(region.into()), ..self }
     }
 
-    /// Sends the requests to this URL, with the bucket in the path.
+    /// Sends the requests to this URL.
     pub fn endpoint(self, url: impl Into<String>) -> Self {
         Self { endpoint: Some(url.into()), ..self }
+    }
+
+    /// Sets whether the bucket is named in the path and not in the host. By default it is, if an
+    /// endpoint is set.
+    pub fn path_style(self, path_style: bool) -> Self {
+        Self { path_style: Some(path_style), ..self }
     }
 
     /// Sets the size of the largest value. The default is 32 MiB.
@@ -110,19 +129,27 @@ impl S3Builder {
                     aws::load_config(self.region.as_deref(), self.endpoint.as_deref()).await?;
                 let mut config = aws_sdk_s3::config::Builder::from(&shared);
                 // Other servers seldom have a host name for each bucket, or the newer checksums.
-                if shared.endpoint_url().is_some()
-                    || std::env::var_os("AWS_ENDPOINT_URL_S3").is_some()
-                {
+                let has_endpoint = has_endpoint(&shared);
+                config = config.force_path_style(self.path_style.unwrap_or(has_endpoint));
+                if has_endpoint {
                     config = config
-                        .force_path_style(true)
                         .request_checksum_calculation(RequestChecksumCalculation::WhenRequired)
                         .response_checksum_validation(ResponseChecksumValidation::WhenRequired);
                 }
                 (Client::from_conf(config.build()), aws::whereabouts(&shared))
             }
         };
-        Ok(Bucket { client, title: format!("the S3 bucket {:?} {whereabouts}", self.bucket) })
+        let title = format!("the S3 bucket {:?} {whereabouts}", self.bucket);
+        Ok(Bucket { client, title, can_swap: OnceCell::new() })
     }
+}
+
+/// Whether an endpoint is set for all services, or for S3 in the environment or the profile.
+fn has_endpoint(config: &aws::SdkConfig) -> bool {
+    let key = ServiceConfigKey::builder().service_id("S3");
+    let key = key.env("AWS_ENDPOINT_URL").profile("endpoint_url").build().ok();
+    let for_s3 = config.service_config().zip(key).and_then(|(all, key)| all.load_config(key));
+    config.endpoint_url().is_some() || for_s3.is_some()
 }
 
 impl Bucket {
@@ -146,6 +173,10 @@ impl Bucket {
 
 fn status<E>(error: &SdkError<E>) -> Option<u16> {
     error.raw_response().map(|reply| reply.status().as_u16())
+}
+
+fn is_unmet_condition<E: ProvideErrorMetadata>(error: &SdkError<E>) -> bool {
+    matches!(status(error), Some(409 | 412)) || error.code() == Some("NoSuchKey")
 }
 
 impl Label {
@@ -178,6 +209,7 @@ impl S3Store {
             client: None,
             region: None,
             endpoint: None,
+            path_style: None,
             limit,
         }
     }
@@ -211,14 +243,62 @@ impl S3Store {
         }
     }
 
+    /// The live entry, and the ETag of the object even if it has expired.
+    async fn read(&self, key: &str) -> Result<(Option<Entry>, Option<String>), Error> {
+        let (object_key, bucket) = (self.object_key(key)?, self.bucket().await?);
+        let request = bucket.client.get_object().bucket(&self.settings.bucket).key(object_key);
+        let mut object = match Box::pin(request.send()).await {
+            Ok(object) => object,
+            Err(error) if error.code() == Some("NoSuchKey") => return Ok((None, None)),
+            Err(error) => return Err(bucket.failure("read", error)),
+        };
+        let label = Label::read(key, object.metadata())?;
+        if has_passed(label.expires_millis) {
+            return Ok((None, object.e_tag));
+        }
+        self.settings.limit.check_size(key, object.content_length.unwrap_or(0).unsigned_abs())?;
+        let mut value = Vec::new();
+        while let Some(piece) = object.body.next().await {
+            value.extend_from_slice(&piece.map_err(|error| {
+                let message = format!("the value of {key:?} in {} broke off", bucket.title);
+                Error::new(ErrorKind::Unavailable, message).with_source(error)
+            })?);
+            self.settings.limit.check_size(key, value.len() as u64)?;
+        }
+        let content_type = object.content_type.filter(|_| !label.is_untyped);
+        Ok((Some(Entry::read_from(NAME, value, label.expires_millis, content_type)), object.e_tag))
+    }
+
+    /// Says whether `condition` held.
+    async fn write(&self, key: &str, entry: Entry, condition: Condition) -> Result<bool, Error> {
+        let (object_key, bucket) = (self.object_key(key)?, self.bucket().await?);
+        let request = bucket
+            .client
+            .put_object()
+            .bucket(&self.settings.bucket)
+            .key(object_key)
+            .set_metadata(Some(Label::write(&entry)))
+            .set_content_type(entry.content_type)
+            .body(entry.value.into());
+        let (request, is_conditional) = match condition {
+            Condition::Always => (request, false),
+            Condition::Absent => (request.if_none_match("*"), true),
+            Condition::ETag(e_tag) => (request.if_match(e_tag), true),
+        };
+        match Box::pin(request.send()).await {
+            Ok(_) => Ok(true),
+            Err(error) if is_conditional && is_unmet_condition(&error) => Ok(false),
+            Err(error) => Err(bucket.failure("write to", error)),
+        }
+    }
+
     /// Says whether the object had `e_tag`, where one is given.
     async fn remove(&self, key: &str, e_tag: Option<String>) -> Result<bool, Error> {
         let (object_key, bucket) = (self.object_key(key)?, self.bucket().await?);
         let request = bucket.client.delete_object().bucket(&self.settings.bucket).key(object_key);
         match Box::pin(request.set_if_match(e_tag).send()).await {
             Ok(_) => Ok(true),
-            Err(error) if matches!(status(&error), Some(409 | 412)) => Ok(false),
-            Err(error) if error.code() == Some("NoSuchKey") => Ok(false),
+            Err(error) if is_unmet_condition(&error) => Ok(false),
             Err(error) => Err(bucket.failure("delete from", error)),
         }
     }
@@ -256,42 +336,12 @@ impl fmt::Debug for S3Store {
 #[async_trait]
 impl Store for S3Store {
     async fn get(&self, key: &str) -> Result<Option<Entry>, Error> {
-        let (object_key, bucket) = (self.object_key(key)?, self.bucket().await?);
-        let request = bucket.client.get_object().bucket(&self.settings.bucket).key(object_key);
-        let mut object = match Box::pin(request.send()).await {
-            Ok(object) => object,
-            Err(error) if error.code() == Some("NoSuchKey") => return Ok(None),
-            Err(error) => return Err(bucket.failure("read", error)),
-        };
-        let label = Label::read(key, object.metadata())?;
-        if has_passed(label.expires_millis) {
-            return Ok(None);
-        }
-        self.settings.limit.check_size(key, object.content_length.unwrap_or(0).unsigned_abs())?;
-        let mut value = Vec::new();
-        while let Some(piece) = object.body.next().await {
-            value.extend_from_slice(&piece.map_err(|error| {
-                let message = format!("the value of {key:?} in {} broke off", bucket.title);
-                Error::new(ErrorKind::Unavailable, message).with_source(error)
-            })?);
-            self.settings.limit.check_size(key, value.len() as u64)?;
-        }
-        let content_type = object.content_type.filter(|_| !label.is_untyped);
-        Ok(Some(Entry::read_from(NAME, value, label.expires_millis, content_type)))
+        Ok(self.read(key).await?.0)
     }
 
     async fn put(&self, key: &str, entry: Entry) -> Result<(), Error> {
         self.settings.limit.check_put(key, &entry)?;
-        let (object_key, bucket) = (self.object_key(key)?, self.bucket().await?);
-        let request = bucket
-            .client
-            .put_object()
-            .bucket(&self.settings.bucket)
-            .key(object_key)
-            .set_metadata(Some(Label::write(&entry)))
-            .set_content_type(entry.content_type)
-            .body(entry.value.into());
-        Box::pin(request.send()).await.map(drop).map_err(|error| bucket.failure("write to", error))
+        self.write(key, entry, Condition::Always).await.map(drop)
     }
 
     async fn delete(&self, key: &str) -> Result<(), Error> {
@@ -320,6 +370,15 @@ impl Store for S3Store {
 
     async fn contains(&self, key: &str) -> Result<bool, Error> {
         Ok(matches!(self.head(key).await?, Some((false, _))))
+    }
+
+    async fn compare_and_swap(
+        &self,
+        key: &str,
+        expected: Option<&[u8]>,
+        new: Option<Entry>,
+    ) -> Result<bool, Error> {
+        self.swap(key, expected, new).await
     }
 
     async fn sweep(&self) -> Result<u64, Error> {

@@ -1,9 +1,7 @@
 //! What differs between SQLite and PostgreSQL: connecting, binding and errors.
 
-use std::time::Duration;
-
 use bytes::Bytes;
-use sqlx::{AssertSqlSafe, ConnectOptions, Row as _};
+use sqlx::{AssertSqlSafe, Row as _};
 
 use crate::{Error, ErrorKind};
 
@@ -13,7 +11,7 @@ pub(super) enum Address {
     #[cfg(feature = "sqlite")]
     Sqlite(std::path::PathBuf),
     #[cfg(feature = "postgres")]
-    Postgres(Box<sqlx::postgres::PgConnectOptions>),
+    Postgres(Box<super::postgres::Server>),
 }
 
 pub(super) enum Pool {
@@ -58,63 +56,60 @@ impl Address {
         }
     }
 
+    /// Whether it is a file that does not exist yet.
+    pub(super) async fn is_missing(&self) -> bool {
+        match self {
+            #[cfg(feature = "sqlite")]
+            Self::Sqlite(path) => matches!(tokio::fs::try_exists(path).await, Ok(false)),
+            #[cfg(feature = "postgres")]
+            Self::Postgres(_) => std::future::ready(false).await,
+        }
+    }
+
     /// Statements are not logged: sqlx would warn of each slow one, with its thousand placeholders.
     pub(super) async fn connect(&self) -> Result<Pool, sqlx::Error> {
         match self {
             #[cfg(feature = "sqlite")]
-            Self::Sqlite(path) => {
-                use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqliteSynchronous};
-                if let Some(folder) = path.parent() {
-                    tokio::fs::create_dir_all(folder).await?;
-                }
-                let options = SqliteConnectOptions::new()
-                    .filename(path)
-                    .create_if_missing(true)
-                    .journal_mode(SqliteJournalMode::Wal)
-                    .synchronous(SqliteSynchronous::Normal)
-                    .busy_timeout(Duration::from_secs(5))
-                    .disable_statement_logging();
-                // SQLite has one writer at a time, and a pool queues them better than its locks do.
-                let pool =
-                    sqlx::pool::PoolOptions::new().max_connections(1).test_before_acquire(false);
-                pool.connect_with(options).await.map(Pool::Sqlite)
-            }
+            Self::Sqlite(path) => super::sqlite::connect(path).await.map(Pool::Sqlite),
             #[cfg(feature = "postgres")]
-            Self::Postgres(options) => {
-                use sqlx::Connection;
-                let limit = Duration::from_secs(8);
-                // A pool retries a refused connection until its timeout, and then hides the cause.
-                let first = tokio::time::timeout(limit, options.connect()).await;
-                first.map_err(std::io::Error::from)??.close().await?;
-                let pool = sqlx::pool::PoolOptions::new().max_connections(8).acquire_timeout(limit);
-                let options = (**options).clone().disable_statement_logging();
-                Ok(Pool::Postgres(pool.connect_lazy_with(options)))
-            }
+            Self::Postgres(server) => server.connect().await.map(Pool::Postgres),
         }
     }
 }
 
-/// Evaluates `$run` with a bound query and the pool, which have other types for each database.
+/// Evaluates `$run` with a bound query and its executor, which have other types for each database.
 macro_rules! on_either {
-    ($self:ident, $sql:ident, $parameters:ident, |$query:ident, $pool:ident| $run:expr) => {
+    ($self:ident, $sql:ident, $parameters:ident, |$query:ident, $executor:ident| $run:expr) => {
         match $self {
             #[cfg(feature = "sqlite")]
-            Pool::Sqlite($pool) => on_either!(@bound $sql, $parameters, $query, $run),
+            Pool::Sqlite($executor) => {
+                let $query = on_either!(@bound $sql, $parameters);
+                $run
+            }
+            // A pooler such as PgBouncer keeps a client on one connection only within a
+            // transaction, and shows a named statement to its other clients.
             #[cfg(feature = "postgres")]
-            Pool::Postgres($pool) => on_either!(@bound $sql, $parameters, $query, $run),
+            Pool::Postgres(pool) => {
+                let mut transaction = pool.begin().await?;
+                let $query = on_either!(@bound $sql, $parameters).persistent(false);
+                let $executor = &mut *transaction;
+                let outcome: sqlx::Result<_> = $run;
+                let outcome = outcome?;
+                transaction.commit().await.map(|()| outcome)
+            }
         }
     };
-    (@bound $sql:ident, $parameters:ident, $query:ident, $run:expr) => {{
+    (@bound $sql:ident, $parameters:ident) => {{
         // All that varies in the text is a table's name, which was checked.
-        let mut $query = sqlx::query(AssertSqlSafe($sql));
+        let mut query = sqlx::query(AssertSqlSafe($sql));
         for parameter in $parameters {
-            $query = match parameter {
-                Parameter::Text(text) => $query.bind(text.as_deref()),
-                Parameter::Number(number) => $query.bind(*number),
-                Parameter::Bytes(bytes) => $query.bind(&bytes[..]),
+            query = match parameter {
+                Parameter::Text(text) => query.bind(text.as_deref()),
+                Parameter::Number(number) => query.bind(*number),
+                Parameter::Bytes(bytes) => query.bind(&bytes[..]),
             };
         }
-        $run
+        query
     }};
 }
 
@@ -125,6 +120,16 @@ impl Pool {
             .execute(pool)
             .await?
             .rows_affected()))
+    }
+
+    /// Gives free space back to the system, where the database does not see to that.
+    pub(super) async fn shrink(&self) -> sqlx::Result<()> {
+        match self {
+            #[cfg(feature = "sqlite")]
+            Self::Sqlite(pool) => super::sqlite::shrink(pool).await,
+            #[cfg(feature = "postgres")]
+            Self::Postgres(_) => std::future::ready(Ok(())).await,
+        }
     }
 
     /// The query selects the fields of a [`Row`], in order.
@@ -164,6 +169,9 @@ impl SqlErrorKind {
             return match error {
                 sqlx::Error::Io(io) if io.kind() == std::io::ErrorKind::PermissionDenied => {
                     Self::Other(Denied, "; check the permissions")
+                }
+                _ if error.to_string().contains("certificate") => {
+                    Self::Other(Unavailable, "; check the host's name and sslrootcert")
                 }
                 sqlx::Error::Io(_) | sqlx::Error::Tls(_) | sqlx::Error::PoolTimedOut => {
                     Self::Other(Unavailable, "; check the location, and that the database is up")

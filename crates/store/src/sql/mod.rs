@@ -1,8 +1,13 @@
 mod database;
+#[cfg(feature = "postgres")]
+mod postgres;
+#[cfg(feature = "sqlite")]
+mod sqlite;
 
 use std::collections::HashMap;
 use std::fmt;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 
 use async_trait::async_trait;
@@ -40,6 +45,7 @@ pub struct SqlStore {
     table: Arc<str>,
     limit: ValueLimit,
     pool: Arc<OnceCell<Pool>>,
+    warned_missing: Arc<AtomicBool>,
 }
 
 impl SqlStore {
@@ -54,19 +60,16 @@ impl SqlStore {
     #[cfg(feature = "postgres")]
     pub fn postgres(url: &str) -> Result<Self, Error> {
         let title = redact::connection_string(url);
-        let options = url.parse().map_err(|_| {
-            let message = format!(
-                "{title} is no PostgreSQL URL; write postgres://USER[:PASSWORD]@HOST[:PORT]/DATABASE, \
-                 with the password percent-encoded"
-            );
-            Error::new(ErrorKind::InvalidLocation, message)
+        let server = postgres::Server::parse(url).map_err(|problem| {
+            Error::new(ErrorKind::InvalidLocation, format!("{title} {problem}"))
         })?;
-        Ok(Self::at(title, Address::Postgres(Box::new(options))))
+        Ok(Self::at(title, Address::Postgres(Box::new(server))))
     }
 
     fn at(title: String, address: Address) -> Self {
-        let (limit, pool) = Default::default();
-        Self { address, title: title.into(), table: r#""scraped_entries""#.into(), limit, pool }
+        let (limit, pool, warned_missing) = Default::default();
+        let table = r#""scraped_entries""#.into();
+        Self { address, title: title.into(), table, limit, pool, warned_missing }
     }
 
     /// Names the table: up to 50 letters, digits and underscores. The default is `scraped_entries`.
@@ -129,6 +132,15 @@ impl SqlStore {
         }
     }
 
+    /// Whether the file is yet to be created, which only a write may do: its name may be mistyped.
+    async fn is_missing(&self) -> bool {
+        let is_missing = !self.pool.initialized() && self.address.is_missing().await;
+        if is_missing && !self.warned_missing.swap(true, Relaxed) {
+            tracing::warn!("{} does not exist; the first write will create it", self.title);
+        }
+        is_missing
+    }
+
     async fn execute(&self, sql: &str, parameters: &[Parameter]) -> Result<u64, Error> {
         self.run(|pool| pool.execute(sql, parameters).boxed()).await
     }
@@ -140,6 +152,9 @@ impl SqlStore {
         rest: &str,
         given: Vec<Parameter>,
     ) -> Result<Vec<Row>, Error> {
+        if self.is_missing().await {
+            return Ok(Vec::new());
+        }
         let sql = format!(
             "SELECT key, {value}, content_type, expires_ms, format FROM {} WHERE {IS_LIVE} AND {rest}",
             self.table
@@ -281,6 +296,9 @@ impl Store for SqlStore {
 
     async fn delete_many(&self, keys: &[String]) -> Result<(), Error> {
         check_keys(keys)?;
+        if self.is_missing().await {
+            return Ok(());
+        }
         for keys in keys.chunks(KEYS_PER_STATEMENT) {
             let sql = format!(
                 "DELETE FROM {} WHERE key IN ({})",
@@ -321,6 +339,9 @@ impl Store for SqlStore {
     }
 
     async fn sweep(&self) -> Result<u64, Error> {
+        if self.is_missing().await {
+            return Ok(0);
+        }
         // A page at a time, so that writers do not wait for the whole sweep.
         let sql = format!(
             "DELETE FROM {table} WHERE expires_ms <= $1 AND key IN \
@@ -330,7 +351,7 @@ impl Store for SqlStore {
         let (started, mut removed) = ([now()], 0);
         loop {
             match self.execute(&sql, &started).await? {
-                0 => return Ok(removed),
+                0 => return self.run(|pool| pool.shrink().boxed()).await.map(|()| removed),
                 page => removed += page,
             }
         }

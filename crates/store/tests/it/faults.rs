@@ -72,36 +72,66 @@ async fn a_write_that_runs_out_of_room_loses_nothing() {
 }
 
 #[cfg(target_os = "linux")]
-#[test]
-fn a_read_only_directory_is_read_and_refuses_writes() {
-    use std::os::unix::fs::PermissionsExt;
-    let dir = tempdir().unwrap();
-    let path = dir.path().to_str().unwrap();
-    let set_mode = |path: &std::path::Path, mode| {
-        std::fs::set_permissions(path, std::fs::Permissions::from_mode(mode)).unwrap();
-    };
-    std::fs::write(dir.path().join("key.json"), "value").unwrap();
-    set_mode(&dir.path().join("key.json"), 0o644);
-    set_mode(dir.path(), 0o555);
-    let as_a_plain_user = || {
-        // Root writes anywhere. On Linux one thread, and those it starts, can be someone else.
+fn set_mode(path: &std::path::Path, mode: u32) {
+    std::fs::set_permissions(path, std::os::unix::fs::PermissionsExt::from_mode(mode)).unwrap();
+}
+
+/// Root writes anywhere. On Linux one thread, and those it starts, can be someone else.
+#[cfg(target_os = "linux")]
+fn as_a_plain_user(test: impl AsyncFnOnce() + Send) {
+    let run = || {
         if rustix::process::geteuid().is_root() {
             rustix::thread::set_thread_uid(rustix::process::Uid::from_raw(65534)).unwrap();
         }
-        tokio::runtime::Runtime::new().unwrap().block_on(async {
-            let store = open(path).await;
-            refused(
-                store.put("key", Entry::new("new")).await,
-                ErrorKind::Denied,
-                &[path, "permissions"],
-            );
-            refused(store.put("a/b", Entry::new("new")).await, ErrorKind::Denied, &[path]);
-            refused(store.delete("key").await, ErrorKind::Denied, &[path]);
-            assert_eq!(value(&store, "key").await.unwrap(), "value");
-        });
+        tokio::runtime::Runtime::new().unwrap().block_on(test());
     };
-    std::thread::scope(|scope| scope.spawn(as_a_plain_user).join().unwrap());
+    std::thread::scope(|scope| scope.spawn(run).join().unwrap());
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_read_only_directory_is_read_and_refuses_writes() {
+    let dir = tempdir().unwrap();
+    let path = dir.path().to_str().unwrap();
+    std::fs::write(dir.path().join("key.json"), "value").unwrap();
+    set_mode(&dir.path().join("key.json"), 0o644);
+    set_mode(dir.path(), 0o555);
+    as_a_plain_user(async || {
+        let store = open(path).await;
+        refused(
+            store.put("key", Entry::new("new")).await,
+            ErrorKind::Denied,
+            &[path, "permissions"],
+        );
+        refused(store.put("a/b", Entry::new("new")).await, ErrorKind::Denied, &[path]);
+        refused(store.delete("key").await, ErrorKind::Denied, &[path]);
+        assert_eq!(value(&store, "key").await.unwrap(), "value");
+    });
     set_mode(dir.path(), 0o755);
+}
+
+#[cfg(all(target_os = "linux", feature = "sqlite"))]
+#[tokio::test]
+async fn a_read_only_database_is_read_and_refuses_writes() {
+    let dir = tempdir().unwrap();
+    let writer = open(&format!("sqlite://{}/store.db", dir.path().display())).await;
+    writer.put("key", Entry::new("value")).await.unwrap();
+    // A copy of a database in use, and one of the file alone once its log is empty.
+    for files in [&["store.db", "store.db-wal", "store.db-shm"][..], &["store.db"]] {
+        let copy = tempdir().unwrap();
+        for file in files {
+            std::fs::copy(dir.path().join(file), copy.path().join(file)).unwrap();
+            set_mode(&copy.path().join(file), 0o444);
+        }
+        set_mode(copy.path(), 0o555);
+        as_a_plain_user(async || {
+            let store = open(&format!("sqlite://{}/store.db", copy.path().display())).await;
+            assert_eq!(value(&store, "key").await.unwrap(), "value");
+            refused(store.put("key", Entry::new("new")).await, ErrorKind::Denied, &["store.db"]);
+        });
+        set_mode(copy.path(), 0o755);
+        writer.sweep().await.unwrap();
+    }
 }
 
 #[tokio::test]

@@ -1,7 +1,10 @@
+use std::sync::Mutex;
+
 use aws_sdk_s3::Client;
 use aws_sdk_s3::config::{BehaviorVersion, Credentials, Region};
 use scraped_store::conformance::Suite;
 use scraped_store::{Entry, ErrorKind, S3Store, Store};
+use scraped_testkit::relay;
 use scraped_testkit::services::{moto, unique_name};
 use scraped_testkit::site::{Reply, Site};
 
@@ -30,7 +33,14 @@ async fn new_bucket() -> (Client, String) {
 #[ignore = "needs moto"]
 async fn needs_moto_conforms() {
     let location = format!("s3://{}/a/b", new_bucket().await.1);
-    Suite::new(open(&location).await).without_compare_and_swap().run().await;
+    // S3 checks a condition and writes in one step, which moto does only one request at a time.
+    let turn = Mutex::new(());
+    let relay = Site::start(move |hit| {
+        let condition = hit.header("if-match").or(hit.header("if-none-match"));
+        let _turn = condition.map(|_| turn.lock().unwrap());
+        relay::forward(hit)
+    });
+    Suite::new(open(&format!("{location}?endpoint={}", relay.url())).await).run().await;
     expect_size_limit(&location).await;
 }
 
@@ -95,5 +105,25 @@ async fn refusals_name_their_remedy() {
         let site = Site::start(move |_| reply.clone());
         let store = S3Store::builder("covers").client(client(site.url())).build().unwrap();
         refused(store.get("key").await, kind, &["covers", word]);
+    }
+}
+
+#[tokio::test]
+#[ignore = "needs moto"]
+async fn needs_moto_a_server_or_role_that_cannot_swap_is_found_out() {
+    for fault in ["PUT if-none-match", "PUT if-match", "DELETE if-match", "no right to delete"] {
+        let (raw, bucket) = new_bucket().await;
+        let relay = Site::start(move |hit| {
+            if hit.method == "DELETE" && fault == "no right to delete" {
+                return Reply::status(403).body("<Error><Code>AccessDenied</Code></Error>");
+            }
+            let mut passed = hit.clone();
+            passed.headers.retain(|(name, _)| format!("{} {name}", hit.method) != fault);
+            relay::forward(&passed)
+        });
+        let store = open(&format!("s3://{bucket}?endpoint={}", relay.url())).await;
+        let swap = store.compare_and_swap("key", None, Some(Entry::new(""))).await;
+        refused(swap, ErrorKind::Unsupported, &[&bucket]);
+        assert_eq!(raw.list_objects_v2().bucket(&bucket).send().await.unwrap().key_count, Some(0));
     }
 }

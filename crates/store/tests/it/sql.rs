@@ -71,6 +71,33 @@ mod sqlite {
         assert_eq!(std::fs::read_to_string(path).unwrap(), notes);
     }
 
+    #[tokio::test]
+    async fn only_a_write_creates_the_file() {
+        let dir = tempdir().unwrap();
+        let store = open(&location(&dir)).await;
+        store.delete("key").await.unwrap();
+        assert_eq!((value(&store, "key").await, store.sweep().await.unwrap()), (None, 0));
+        assert!(listed(store).await.is_empty() && !dir.path().join("new").exists());
+    }
+
+    #[tokio::test]
+    async fn a_sweep_gives_the_space_back() {
+        for is_older_file in [false, true] {
+            let dir = tempdir().unwrap();
+            let path = dir.path().join("store.db");
+            // An existing file does not shrink by itself.
+            is_older_file.then(|| std::fs::write(&path, "").unwrap());
+            let store = open(&format!("sqlite://{}", path.display())).await;
+            store.put("live", Entry::new("value")).await.unwrap();
+            store.put("dead", expired(vec![7; 8 << 20])).await.unwrap();
+            assert_eq!(store.sweep().await.unwrap(), 1);
+            let files = std::fs::read_dir(&dir).unwrap();
+            let bytes: u64 = files.map(|file| file.unwrap().metadata().unwrap().len()).sum();
+            assert!(bytes < 1 << 20, "{bytes} bytes");
+            assert_eq!(value(&store, "live").await.unwrap(), "value");
+        }
+    }
+
     #[test]
     fn a_table_name_cannot_hold_sql() {
         let store = scraped_store::SqlStore::sqlite("unused.db");
@@ -80,7 +107,7 @@ mod sqlite {
 
 #[cfg(feature = "postgres")]
 mod postgres {
-    use scraped_testkit::services::{postgres, unique_name};
+    use scraped_testkit::services::{certificates, pgbouncer, postgres, unique_name};
 
     use super::*;
 
@@ -134,6 +161,52 @@ mod postgres {
     async fn needs_postgres_a_wrong_database_is_named() {
         let store = open(&format!("{}_typo", postgres())).await;
         refused(store.get("key").await, ErrorKind::InvalidLocation, &["_typo"]);
+    }
+
+    #[tokio::test]
+    #[ignore = "needs PgBouncer"]
+    async fn needs_pgbouncer_conforms_in_transaction_mode() {
+        Suite::new(open(&format!("{}?table={}", pgbouncer(), name())).await).run().await;
+        expect_shared_start_and_sweep(&format!("{}?table={}", pgbouncer(), name())).await;
+    }
+
+    #[tokio::test]
+    #[ignore = "needs PostgreSQL"]
+    async fn needs_postgres_a_root_certificate_is_checked() {
+        let read = async |settings: String| {
+            open(&format!("{}?table={}&{settings}", postgres(), name())).await.get("key").await
+        };
+        let [right, wrong] = ["ca.pem", "other-ca.pem"].map(|it| certificates().join(it));
+        for mode in ["require", "verify-ca", "verify-full"] {
+            read(format!("sslmode={mode}&sslrootcert={}", right.display())).await.unwrap();
+            let refusal = read(format!("sslmode={mode}&sslrootcert={}", wrong.display())).await;
+            refused(refusal, ErrorKind::Unavailable, &["certificate", "check the host"]);
+        }
+        refused(read("sslrootcert=system".into()).await, ErrorKind::Unavailable, &["Issuer"]);
+        read("sslmode=require&channel_binding=prefer&connect_timeout=60".into()).await.unwrap();
+    }
+
+    #[test]
+    fn a_setting_that_cannot_be_honoured_is_refused_with_its_remedy() {
+        for (settings, remedy) in [
+            ("sslmode=require&channel_binding=require", "sslmode=verify-full"),
+            ("sslmode=require&sslrootcert=system", "sslmode=verify-full"),
+            ("connect_timeout=soon", "seconds"),
+        ] {
+            let store =
+                scraped_store::SqlStore::postgres(&format!("postgres://db/books?{settings}"));
+            refused(store, ErrorKind::InvalidLocation, &[remedy]);
+        }
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn a_silent_server_is_given_its_connect_timeout() {
+        let silent = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+        let address = silent.local_addr().unwrap();
+        let store = open(&format!("postgres://ana@{address}/books?connect_timeout=30")).await;
+        let started = tokio::time::Instant::now();
+        refused(store.get("key").await, ErrorKind::Unavailable, &["timed out"]);
+        assert_eq!(started.elapsed().as_secs(), 30);
     }
 
     #[tokio::test]

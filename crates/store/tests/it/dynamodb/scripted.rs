@@ -60,20 +60,19 @@ impl Server {
         script: impl Fn(&str, &Value, usize) -> Value + Send + Sync + 'static,
     ) -> (Self, DynamoDbStore) {
         let server = Self { script: Arc::new(script), calls: Arc::default() };
-        let connector = SharedHttpConnector::new(server.clone());
+        let store = DynamoDbStore::builder("books").client(server.client()).build().unwrap();
+        (server, store)
+    }
+
+    fn client(&self) -> Client {
+        let connector = SharedHttpConnector::new(self.clone());
         // The SDK's clients share their budget of retries unless they are told apart.
         let partition = aws_sdk_dynamodb::config::retry::RetryPartition::custom("test").build();
         let config = config("http://scripted.invalid")
             .http_client(http_client_fn(move |_, _| connector.clone()))
             .retry_config(RetryConfig::standard().with_max_attempts(2))
             .retry_partition(partition);
-        (
-            server,
-            DynamoDbStore::builder("books")
-                .client(Client::from_conf(config.build()))
-                .build()
-                .unwrap(),
-        )
+        Client::from_conf(config.build())
     }
 
     /// A table that holds `items` and can only be read.
@@ -154,6 +153,40 @@ async fn throttling_does_not_trip_a_breaker() {
     let (_, store) = Server::start(|_, input, nth| echo(input, usize::from(nth % 8 == 7)));
     let read = Breaker::new(Arc::new(store)).get_many(&numbered(20)).await.unwrap();
     assert!(read.iter().all(Option::is_some));
+}
+
+#[tokio::test(start_paused = true)]
+async fn single_calls_outlast_seconds_of_throttling() {
+    let started = tokio::time::Instant::now();
+    let (_, store) = Server::start(move |_, _, _| match started.elapsed().as_secs() {
+        0..4 => fault(THROTTLED),
+        _ => json!({}),
+    });
+    let (store, keys) = (Breaker::new(Arc::new(store)), numbered(40));
+    let puts = futures::future::try_join_all(keys.iter().map(|key| store.put(key, Entry::new(""))));
+    let (puts, read, ()) = tokio::try_join!(puts, store.get("key"), store.delete("key")).unwrap();
+    assert!(puts.len() == 40 && read.is_none());
+}
+
+#[tokio::test]
+async fn the_index_of_a_provisioned_table_gets_the_tables_capacity() {
+    for units in [0, 5] {
+        let capacity = json!({"ReadCapacityUnits": units, "WriteCapacityUnits": units});
+        let has_index = std::sync::atomic::AtomicBool::new(false);
+        let (server, _) = Server::start(move |operation, input, _| match operation {
+            "DescribeTable" => json!({"Table": {"ProvisionedThroughput": capacity}}),
+            "UpdateTable" => {
+                let asked = &input["GlobalSecondaryIndexUpdates"][0]["Create"];
+                let right = if units == 0 { &Value::Null } else { &capacity };
+                has_index.store(asked["ProvisionedThroughput"] == *right, SeqCst);
+                if has_index.load(SeqCst) { json!({}) } else { fault("ValidationException") }
+            }
+            _ if has_index.load(SeqCst) => json!({}),
+            _ => fault("ValidationException"),
+        });
+        let store = DynamoDbStore::builder("books").client(server.client()).expiry_index(true);
+        assert_eq!(store.build().unwrap().sweep().await.unwrap(), 0);
+    }
 }
 
 #[tokio::test(start_paused = true)]
