@@ -13,7 +13,7 @@ use std::time::Duration;
 use async_trait::async_trait;
 use bytes::Bytes;
 use futures::future::{BoxFuture, FutureExt};
-use scraped_util::{Backoff, redact};
+use scraped_util::Backoff;
 use tokio::sync::OnceCell;
 
 use crate::entry::now_millis;
@@ -59,7 +59,7 @@ impl SqlStore {
     /// The store at a `postgres://` URL. Nothing connects until it is used.
     #[cfg(feature = "postgres")]
     pub fn postgres(url: &str) -> Result<Self, Error> {
-        let title = redact::connection_string(url);
+        let title = scraped_util::redact::connection_string(url);
         let server = postgres::Server::parse(url).map_err(|problem| {
             Error::new(ErrorKind::InvalidLocation, format!("{title} {problem}"))
         })?;
