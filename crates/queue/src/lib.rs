@@ -30,6 +30,7 @@ mod error;
 mod message;
 mod open;
 mod queue;
+mod redrive;
 mod report;
 mod request_options;
 mod send;

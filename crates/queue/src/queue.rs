@@ -1,7 +1,6 @@
 //! A queue, and what is done to it as a whole.
 
 use std::fmt;
-use std::time::Duration;
 
 use aws_sdk_sqs::types::QueueAttributeName::{
     ApproximateNumberOfMessages, ApproximateNumberOfMessagesDelayed,
@@ -11,12 +10,8 @@ use serde::Serialize;
 
 use crate::Error;
 use crate::dead_letters::DeadLetters;
-use crate::sqs::{BATCH, Sqs};
-use crate::sqs_message::Delivery;
-
-const REDRIVE_LEASE: Duration = Duration::from_secs(60);
-/// Only a receive that waits asks all of SQS's servers.
-const REDRIVE_WAIT: Duration = Duration::from_secs(1);
+use crate::redrive::Redrive;
+use crate::sqs::Sqs;
 
 /// A standard SQS queue with its dead-letter queue. Clones share the connections.
 #[derive(Clone)]
@@ -40,7 +35,7 @@ pub struct Status {
 
 impl Queue {
     pub(crate) fn new(sqs: Sqs) -> Self {
-        Self { sqs }
+        Self { sqs: sqs.opened() }
     }
 
     /// The queue's name.
@@ -64,34 +59,12 @@ impl Queue {
 
     /// Sends the dead messages back, with all their attempts before them, and returns their number.
     ///
-    /// It moves about as many as were dead when it began, so it ends even while workers fail them.
+    /// It moves those that were dead when it began, so it ends even while workers fail them again.
     pub async fn redrive(&self) -> Result<u64, Error> {
         let Some(DeadLetters { sqs: dead, .. }) = DeadLetters::of(&self.sqs).await? else {
             return Ok(0);
         };
-        // A count that lags may say 0.
-        let wanted = Status::of(&dead).await?.waiting.max(1);
-        let mut moved = 0;
-        while moved < wanted {
-            match self.redrive_batch(&dead).await {
-                Ok(0) => break,
-                Ok(count) => moved += count,
-                Err(error) => return Err(error.with_note(format_args!("{moved} were sent back"))),
-            }
-        }
-        Ok(moved)
-    }
-
-    async fn redrive_batch(&self, dead: &Sqs) -> Result<u64, Error> {
-        let deliveries = dead.receive(BATCH, REDRIVE_LEASE, REDRIVE_WAIT).await?;
-        let split = |Delivery { message, handle, .. }| (message.without_history(), handle);
-        let (messages, handles): (Vec<_>, Vec<_>) = deliveries.into_iter().map(split).unzip();
-        if let Err(error) = self.sqs.send(&messages).await {
-            dead.hide(&handles, Duration::ZERO).await;
-            return Err(error);
-        }
-        dead.delete(&handles).await.into_iter().collect::<Result<(), _>>()?;
-        Ok(handles.len() as u64)
+        Redrive::new(&self.sqs, &dead, Status::of(&dead).await?.waiting).run().await
     }
 }
 

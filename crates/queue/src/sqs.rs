@@ -36,6 +36,8 @@ pub(crate) struct Service {
     client: aws_sdk_sqs::Client,
     whereabouts: Arc<str>,
     is_aws: bool,
+    /// Whether the queue was opened, for which the credentials had to work.
+    is_open: bool,
 }
 
 /// One queue.
@@ -51,13 +53,16 @@ impl Service {
         let config = aws::load_config(region, endpoint).await.map_err(|error| {
             // The remedy that comes with it is that of a store's location.
             let message = error.to_string();
-            let problem = message.rsplit_once("; ").map_or(&*message, |(problem, _)| problem);
+            let Some((problem, _)) = message.split_once("; set AWS_REGION") else {
+                return Error::invalid(message);
+            };
             Error::invalid(format!("{problem}; set AWS_REGION, or give the queue's URL"))
         })?;
         Ok(Self {
             client: aws_sdk_sqs::Client::new(&config),
             whereabouts: aws::whereabouts(&config).into(),
             is_aws: config.endpoint_url().is_none(),
+            is_open: false,
         })
     }
 
@@ -122,6 +127,11 @@ impl Service {
 }
 
 impl Sqs {
+    pub(crate) fn opened(mut self) -> Self {
+        self.service.is_open = true;
+        self
+    }
+
     pub(crate) async fn attributes(
         &self,
         names: &[QueueAttributeName],
@@ -142,7 +152,8 @@ impl Sqs {
             .visibility_timeout(seconds(lease))
             .wait_time_seconds(seconds(wait))
             .message_attribute_names("All")
-            .message_system_attribute_names(MessageSystemAttributeName::ApproximateReceiveCount);
+            .message_system_attribute_names(MessageSystemAttributeName::ApproximateReceiveCount)
+            .message_system_attribute_names(MessageSystemAttributeName::SentTimestamp);
         let reply = call.send().await.map_err(|error| self.error("receive from", error))?;
         Ok(reply.messages.into_iter().flatten().filter_map(Delivery::new).collect())
     }
@@ -254,7 +265,13 @@ impl Sqs {
     where
         E: ProvideErrorMetadata + std::error::Error + 'static,
     {
-        self.service.error(verb, &self.name, error)
+        let was_answered = error.raw_response().is_some();
+        let error = self.service.error(verb, &self.name, error);
+        // Credentials that were found once, and cannot be renewed now, may well be later.
+        if error.kind() == ErrorKind::Denied && !was_answered && self.service.is_open {
+            return Error::new(ErrorKind::Unavailable, error);
+        }
+        error
     }
 }
 

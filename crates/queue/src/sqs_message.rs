@@ -1,7 +1,7 @@
 //! A message as SQS carries it: a body that is never changed, and attributes beside it.
 
 use std::collections::HashMap;
-use std::time::Duration;
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use aws_sdk_sqs::types::{Message, MessageAttributeValue, MessageSystemAttributeName};
 
@@ -26,19 +26,22 @@ pub(crate) struct Delivery {
     pub(crate) message: SqsMessage,
     pub(crate) handle: String,
     pub(crate) receives: u32,
+    pub(crate) sent_at: SystemTime,
 }
 
 impl Delivery {
     pub(crate) fn new(received: Message) -> Option<Self> {
-        let receives = (received.attributes())
-            .and_then(|all| all.get(&MessageSystemAttributeName::ApproximateReceiveCount))
-            .and_then(|count| count.parse().ok());
+        let attribute = |name| received.attributes()?.get(&name)?.parse::<u64>().ok();
+        let receives = attribute(MessageSystemAttributeName::ApproximateReceiveCount);
+        let receives = receives.and_then(|count| count.try_into().ok()).unwrap_or(1);
+        let sent_millis = attribute(MessageSystemAttributeName::SentTimestamp).unwrap_or(0);
+        let sent_at = UNIX_EPOCH + Duration::from_millis(sent_millis);
         let message = SqsMessage {
             body: received.body.unwrap_or_default(),
             attributes: received.message_attributes.unwrap_or_default(),
             delay: Duration::ZERO,
         };
-        Some(Self { message, handle: received.receipt_handle?, receives: receives.unwrap_or(1) })
+        Some(Self { message, handle: received.receipt_handle?, receives, sent_at })
     }
 }
 

@@ -4,6 +4,7 @@ mod cache;
 mod catalog;
 mod changes;
 mod endings;
+mod environment;
 mod harness;
 mod help;
 mod jobs;

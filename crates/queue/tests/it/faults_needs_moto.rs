@@ -162,3 +162,39 @@ async fn a_worker_takes_no_more_than_it_can_start() {
     assert_eq!(fates(&ending(running).await.unwrap()), [0, 0, 0, 3]);
     assert_eq!(counts(&queue).await, [12, 0, 0, 0]);
 }
+
+#[tokio::test]
+#[ignore = "needs moto"]
+async fn redrive_trusts_neither_the_count_nor_an_empty_receive() {
+    let queue = new_queue().await;
+    let dead = Queue::open(&format!("{}-dead", queue.url())).await.unwrap();
+    dead.send::<Book>(books(60)).await.unwrap();
+    let receives = AtomicUsize::new(0);
+    let (lagging, _relay) = through(&queue, move |hit| match operation(hit) {
+        "GetQueueAttributes" if String::from_utf8_lossy(&hit.body).contains("Approximate") => {
+            relay::answer(&json!({"Attributes": {"ApproximateNumberOfMessages": "10"}}))
+        }
+        "ReceiveMessage" if receives.fetch_add(1, SeqCst) % 3 < 2 => relay::answer(&json!({})),
+        _ => relay::forward(hit),
+    })
+    .await;
+    assert_eq!((lagging.redrive().await.unwrap(), counts(&queue).await), (60, [60, 0, 0, 0]));
+}
+
+#[tokio::test]
+#[ignore = "needs moto"]
+async fn redrive_leaves_what_dies_while_it_runs() {
+    let queue = new_queue().await;
+    let dead_url = format!("{}-dead", queue.url());
+    Queue::open(&dead_url).await.unwrap().send::<Book>(books(20)).await.unwrap();
+    // Whatever is sent back is dead again at once.
+    let (failing, _relay) = through(&queue, move |hit| {
+        let mut input: Value = serde_json::from_slice(&hit.body).unwrap();
+        if operation(hit) == "SendMessageBatch" {
+            input["QueueUrl"] = json!(dead_url);
+        }
+        relay::forward(&Hit { body: input.to_string().into(), ..hit.clone() })
+    })
+    .await;
+    assert_eq!((failing.redrive().await.unwrap(), counts(&queue).await), (20, [0, 0, 0, 20]));
+}

@@ -9,7 +9,7 @@ use scraped_testkit::shop;
 use scraped_testkit::site::{Hit, Reply, Site};
 
 use super::Fleet;
-use crate::harness::{logbooks, sorted, wait_until};
+use crate::harness::{Running, logbooks, sorted, wait_until};
 
 /// A shop that holds back its answers until the switch is turned off.
 fn held_back() -> (Arc<AtomicBool>, impl Fn(&Hit) -> Reply + Send + Sync) {
@@ -146,4 +146,27 @@ fn a_line_that_nobody_reads_keeps_its_message() {
     fleet.send(&logbooks(3)[1..]);
     assert!(!worker.finish().exits(0).stderr.contains("error"));
     assert_eq!(fleet.counts(), [2, 0, 0, 0]);
+}
+
+#[test]
+#[ignore = "needs moto"]
+fn a_worker_outlasts_a_credential_process_that_fails_for_a_while() {
+    let fleet = Fleet::with_logbooks(1, shop::reply);
+    let keys = r#"import json, time
+expiry = time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(time.time() + 5))
+print(json.dumps({"Version": 1, "AccessKeyId": "a", "SecretAccessKey": "b", "Expiration": expiry}))"#;
+    fleet.project.write("keys", keys);
+    fleet.project.write("config", "[default]\ncredential_process = echo >> asked && python3 keys");
+    let mut command = fleet.project.command("queue work");
+    command.env_remove("AWS_ACCESS_KEY_ID").env("AWS_CONFIG_FILE", "config");
+    let mut worker = Running::start(&mut command);
+    worker.next_line();
+
+    std::fs::remove_file(fleet.project.path("keys")).unwrap();
+    worker.wait_for("trying again");
+    fleet.project.write("asked", "");
+    wait_until("it has failed often", || fleet.project.read("asked").len() >= 3);
+    fleet.project.write("keys", keys);
+    fleet.send(&logbooks(2)[1..]);
+    wait_until("it works again", || fleet.requests() == 2);
 }
