@@ -70,7 +70,7 @@ def check(fleet: Fleet) -> Iterator[str]:
         lines = fleet.run(f"product -i {ids}.txt --offline {stores}")
         return [it for it in lines if it.get("error", {}).get("kind") != "not_cached"]
 
-    queued, listed = fleet.ids["queue"], fleet.ids["job"]
+    queued, listed = fleet.queued, fleet.listed
     printed, written = fleet.records("worker"), fleet.records("job")
     yield from compare("the workers' output", printed, queued)
     yield from compare("PostgreSQL", stored("queue", fleet.postgres, "none"), queued)
@@ -97,6 +97,7 @@ def soak(fleet: Fleet, dice: random.Random, seconds: int) -> Iterator[str]:
             yield f"{', '.join(ended)} ended"
         if ended or time.monotonic() > end:
             break
+        fleet.top_up_queue()
         length = dice.randint(3, 25)
         stage(fleet, kind, target, length)
         waited, idle = wait_for_work(fleet)

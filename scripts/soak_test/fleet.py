@@ -13,8 +13,9 @@ from .processes import Process
 from .relay import Relay
 
 Record = dict[str, Any]
-RATE = 3
+RATE = 2
 """Requests a second, for the workers together and for the job."""
+BACKLOG = 120
 
 
 class Fleet:
@@ -42,13 +43,10 @@ class Fleet:
         )
         self.postgres = f"postgres://scraped@{self.relays['postgres'].address}/postgres"
         self.job_store = f"--job-store redis://{self.relays['redis'].address}"
-        self.ids = {
-            name: [f"B0{letter}{number:07}" for number in range(count)]
-            for name, letter in [("queue", "Q"), ("job", "J")]
-        }
-        for name, ids in self.ids.items():
-            (folder / f"{name}.txt").write_text("\n".join(ids))
-        self.run("queue send product -i queue.txt --queue soak")
+        self.listed = [f"B0J{number:07}" for number in range(count)]
+        (folder / "job.txt").write_text("\n".join(self.listed))
+        self.queued: list[str] = []
+        self.top_up_queue()
 
         shared = f"{self.job_store} --lease 10s --rate {RATE} --concurrency 4"
         self.work = (
@@ -77,6 +75,15 @@ class Fleet:
         if ran.returncode not in (0, 1):
             raise RuntimeError(f"{arguments}: {ran.stderr.decode()}")
         return [json.loads(line) for line in ran.stdout.splitlines()]
+
+    def top_up_queue(self) -> None:
+        """A little at a time, as moto is slow with a long queue."""
+        done = {record["asin"] for record in self.records("worker")}
+        numbers = range(len(self.queued), len(done) + BACKLOG)
+        if ids := [f"B0Q{number:07}" for number in numbers]:
+            self.run(f"queue send product --queue soak {' '.join(ids)}")
+            self.queued += ids
+            (self.folder / "queue.txt").write_text("\n".join(self.queued))
 
     def records(self, outputs: str) -> list[Record]:
         """The records in the whole lines of the files that start so."""

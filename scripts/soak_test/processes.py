@@ -52,7 +52,7 @@ def postgres(folder: Path, port: int) -> Process:
     if user:
         folder.chmod(0o711)
         shutil.chown(data, user)
-    create = [initdb, "-D", data, "-U", "scraped", "-A", "trust", "--no-sync"]
+    create = [str(initdb), "-D", str(data), "-U", "scraped", "-A", "trust", "--no-sync"]
     subprocess.run(create, cwd=folder, user=user, check=True, capture_output=True)
     options = ["-D", str(data), "-k", str(data), "-h", "127.0.0.1", "-p", str(port)]
     # SIGQUIT ends its children too, with no checkpoint.
