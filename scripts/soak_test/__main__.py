@@ -51,7 +51,10 @@ def wait_for_work(fleet: Fleet) -> tuple[float, list[str]]:
     started, before = time.monotonic(), fleet.progress()
     while True:
         time.sleep(1)
-        idle = [name for name, now in fleet.progress().items() if now <= before[name]]
+        now = fleet.progress()
+        # A checkpoint that could not be read yet is no mark to pass.
+        before["checkpoint"] = before["checkpoint"] or now["checkpoint"]
+        idle = [name for name in now if now[name] <= before[name]]
         waited = time.monotonic() - started
         if not idle or waited > 2 * RESUME_SECONDS:
             return waited, idle
