@@ -10,7 +10,7 @@ use tokio::task::JoinSet;
 use tokio::time::{sleep, timeout};
 
 use super::leases::LeasedMessage;
-use super::outage::Outage;
+use super::outage::{FIRST_PAUSE, MAX_SERVICE_PAUSE, Outage};
 use super::route::{Batch, Route};
 use super::state::WorkerState;
 use crate::message::Message;
@@ -91,7 +91,7 @@ impl Intake {
                     if rejections == MAX_SQS_REJECTIONS {
                         return Err(error);
                     }
-                    if Outage::extend(&mut sqs_outage, error.to_string()) {
+                    if Outage::extend(&mut sqs_outage, error.to_string(), MAX_SERVICE_PAUSE) {
                         tracing::warn!("{error}; trying again");
                     }
                 }
@@ -107,15 +107,21 @@ impl Intake {
         if let Some(denial) = self.state.denial() {
             return Err(denial);
         }
-        let Some(outage) = sqs_outage.or_else(|| outages.lock().outage()) else {
-            return Ok(Capacity::Slots(self.slots.available_permits()));
-        };
+        let current = || sqs_outage.clone().or_else(|| outages.lock().outage());
+        let free_slots = || Capacity::Slots(self.slots.available_permits());
+        let Some(outage) = current() else { return Ok(free_slots()) };
         if settings.until_empty && outage.length() >= settings.lease {
             let (length, reason) = (outage.length().as_secs(), outage.reason);
             let problem = format!("gave up after {length} s, and left the rest queued: {reason}");
             return Err(Error::new(ErrorKind::Unavailable, problem));
         }
-        sleep(outage.pause()).await;
+        // The last probe may still be under way, and end the outage.
+        for _ in 0..outage.pause().as_secs() {
+            sleep(FIRST_PAUSE).await;
+            if current().is_none() {
+                return Ok(free_slots());
+            }
+        }
         Ok(Capacity::Probe)
     }
 

@@ -7,23 +7,26 @@ use tokio::time::Instant;
 
 /// A site that refuses this many items in a row is taken to refuse them all.
 const MAX_REFUSALS: u32 = 25;
-const FIRST_PAUSE: Duration = Duration::from_secs(1);
-const MAX_PAUSE: Duration = Duration::from_secs(30);
+pub(super) const FIRST_PAUSE: Duration = Duration::from_secs(1);
+/// For a store or SQS, which a probe does no harm.
+pub(super) const MAX_SERVICE_PAUSE: Duration = Duration::from_secs(4);
+const MAX_SITE_PAUSE: Duration = Duration::from_secs(30);
 
 /// An unbroken run of failures.
 #[derive(Debug, Clone)]
 pub(super) struct Outage {
     first: Instant,
     last: Instant,
+    max_pause: Duration,
     pub(super) reason: String,
 }
 
 impl Outage {
     /// Adds a failure to the run, or starts one. Says whether it started one.
-    pub(super) fn extend(outage: &mut Option<Self>, reason: String) -> bool {
+    pub(super) fn extend(outage: &mut Option<Self>, reason: String, max_pause: Duration) -> bool {
         let last = Instant::now();
         let first = outage.as_ref().map_or(last, |outage| outage.first);
-        outage.replace(Self { first, last, reason }).is_none()
+        outage.replace(Self { first, last, max_pause, reason }).is_none()
     }
 
     pub(super) fn length(&self) -> Duration {
@@ -32,7 +35,7 @@ impl Outage {
 
     /// As long as the outage so far, so that the pauses double.
     pub(super) fn pause(&self) -> Duration {
-        self.length().clamp(FIRST_PAUSE, MAX_PAUSE)
+        self.length().clamp(FIRST_PAUSE, self.max_pause)
     }
 }
 
@@ -56,20 +59,21 @@ impl OutageTracker {
     }
 
     pub(super) fn failed(&mut self, error: &Error) {
-        let (outage, reason) = if is_store_down(error) {
-            (&mut self.store, format!("a store is failing: {error}"))
+        let (outage, max_pause, reason) = if is_store_down(error) {
+            (&mut self.store, MAX_SERVICE_PAUSE, format!("a store is failing: {error}"))
         } else if error.is_refusal() {
             self.store = None;
             self.refusals = self.refusals.saturating_add(1);
             if self.refusals < MAX_REFUSALS {
                 return;
             }
-            (&mut self.site, format!("the site refused {} items in a row: {error}", self.refusals))
+            let reason = format!("the site refused {} items in a row: {error}", self.refusals);
+            (&mut self.site, MAX_SITE_PAUSE, reason)
         } else {
             self.store = None;
             return;
         };
-        if Outage::extend(outage, reason.clone()) {
+        if Outage::extend(outage, reason.clone(), max_pause) {
             tracing::warn!("taking one message at a time, as {reason}");
         }
     }
