@@ -33,7 +33,12 @@ pub(super) async fn job(
     let journal = JournalFile::new(path, &format!("job {name}"));
     // If the store cannot be read, the job itself is about to say so.
     let progress = client.job_progress(name).await;
-    if matches!(progress, Ok(None)) {
+    if matches!(progress, Ok(None)) && journal.exists() {
+        console::warning(format_args!(
+            "the job {name:?} was reset, or its checkpoints expired or were evicted, so it starts \
+             again and appends to {}",
+            path.display()
+        ));
         journal.remove();
     }
     let listed = journal.count();

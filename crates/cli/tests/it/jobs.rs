@@ -204,6 +204,8 @@ fn a_job_says_when_its_output_has_lost_records_and_leaves_other_json_alone() {
     assert!(!project.run(arguments).exits(1).stderr.contains("may lack"));
     project.write("out", "");
     project.run(arguments).exits(1).says("may lack 1 of the records");
+    std::fs::remove_dir_all(project.path("cache/jobs")).unwrap();
+    project.run(arguments).exits(1).says("expired or were evicted");
 
     let document = "{\n  \"a\": 1\n}";
     project.write("out", document);
