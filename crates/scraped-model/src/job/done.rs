@@ -173,7 +173,8 @@ mod tests {
                 next += 50;
             }
         }
-        assert_eq!(head.blocks, 3);
-        assert_eq!(store.list("", None).await.unwrap().keys.len(), 203);
+        // Five merges, of 50,000 digests in all.
+        assert_eq!(head.blocks, 4);
+        assert_eq!(store.list("", None).await.unwrap().keys.len(), 204);
     }
 }
