@@ -67,13 +67,32 @@ fn needs_moto_a_bucket_is_named_in_the_path_of_any_endpoint_unless_that_is_turne
 
 #[test]
 #[ignore = "needs moto"]
-fn needs_moto_an_aws_login_profile_is_refused_with_its_remedy() {
-    let (project, _) = (Project::new(), moto());
+fn needs_moto_an_aws_login_session_signs_the_requests() {
+    /// The SHA-256 of the session's name, which names its file.
+    const DIGEST: &str = "397b11bbda6668a5a8d17d42c91036373f4a376627089c204bef61ce0ae993c2";
+    moto();
+    let project = Project::with_site(|_| relay::answer(&serde_json::json!({ "Items": [] })));
     project.write("config", "[default]\nlogin_session = arn:aws:iam::123456789012:user/ada");
-    let no_keys = [("AWS_ACCESS_KEY_ID", ""), ("AWS_SECRET_ACCESS_KEY", "")];
-    list(&project, "dynamodb://books", &[no_keys[0], no_keys[1], ("AWS_CONFIG_FILE", "config")])
-        .exits(1)
-        .says("aws configure export-credentials");
+    let variables = [
+        ("AWS_ACCESS_KEY_ID", ""),
+        ("AWS_SECRET_ACCESS_KEY", ""),
+        ("AWS_CONFIG_FILE", "config"),
+        ("AWS_LOGIN_CACHE_DIRECTORY", "."),
+    ];
+    let location = format!("dynamodb://books?endpoint={}", project.mirror);
+    list(&project, &location, &variables).exits(1).says("aws login");
+
+    let session = serde_json::json!({
+        "accessToken": {
+            "accessKeyId": "FROMLOGIN", "secretAccessKey": "secret", "sessionToken": "token",
+            "accountId": "123456789012", "expiresAt": "2999-01-01T00:00:00Z",
+        },
+        "tokenType": "aws_sigv4", "refreshToken": "refresh", "idToken": "id",
+        "clientId": "client", "dpopKey": "unused until the session is renewed",
+    });
+    project.write(&format!("{DIGEST}.json"), session.to_string());
+    list(&project, &location, &variables).exits(0);
+    assert!(project.site.hits()[0].header("authorization").unwrap().contains("=FROMLOGIN/"));
 }
 
 #[test]

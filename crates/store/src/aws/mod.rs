@@ -19,10 +19,8 @@ pub use aws_config::SdkConfig;
 
 use crate::{Error, ErrorKind};
 
-const CHECK_CREDENTIALS: &str =
-    "; check the AWS credentials (AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or AWS_PROFILE)";
-const EXPORT_LOGIN: &str = "; use a second profile with `credential_process = aws configure \
-     export-credentials --profile NAME --format process`";
+const CHECK_CREDENTIALS: &str = "; check the AWS credentials (AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or AWS_PROFILE), \
+     or renew the session with `aws login` or `aws sso login`";
 
 /// Loads the configuration of the AWS default chain. `region` and `endpoint` override it.
 ///
@@ -128,12 +126,6 @@ fn causes(error: &(dyn std::error::Error + 'static)) -> String {
 
 fn classify_no_reply(cause: String) -> (String, (ErrorKind, &'static str)) {
     let lower = cause.to_lowercase();
-    if lower.contains("credentials-login") {
-        return (
-            "this build cannot read an `aws login` session".into(),
-            (ErrorKind::Denied, EXPORT_LOGIN),
-        );
-    }
     let verdict = if lower.contains("credential") || lower.contains("identity") {
         (ErrorKind::Denied, CHECK_CREDENTIALS)
     } else if lower.contains("certificate") {
