@@ -37,12 +37,22 @@ fn current_text(button: ElementRef<'_>) -> String {
     });
     let mut text = String::new();
     for node in current {
-        // Raised cents may have no decimal sign before them.
-        let is_raised = node.value().as_element().is_some_and(|it| it.name() == "sup");
-        if is_raised && text.ends_with(|c: char| c.is_ascii_digit()) {
-            text.push('.');
+        let Some(run) = node.value().as_text() else { continue };
+        let parent = node.parent().and_then(ElementRef::wrap);
+        let follows_digit = text.ends_with(|c: char| c.is_ascii_digit());
+        if parent.is_some_and(|it| it.value().name() == "sup") && follows_digit {
+            // Raised cents may have no decimal sign before them. Other digits are a footnote.
+            match run.trim().as_bytes() {
+                [b'0'..=b'9', b'0'..=b'9'] if !has_cents(&text) => text.push('.'),
+                [b'0'..=b'9', ..] => continue,
+                _ => {}
+            }
         }
-        text.extend(node.value().as_text().map(|it| &**it));
+        text += run;
     }
-    text.replace("..", ".").replace(".,", ",")
+    text
+}
+
+fn has_cents(text: &str) -> bool {
+    matches!(text.as_bytes(), [.., b'.' | b',', b'0'..=b'9', b'0'..=b'9'])
 }

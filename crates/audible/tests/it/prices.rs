@@ -37,11 +37,14 @@ fn the_buy_button_comes_first() {
         "<span id=adbl-buy-now-cash-button>Buy for <s>$35.00</s> <b>$</b><b>29</b>.95</span>",
         "<span id=adbl-buy-now-cash-button>Buy for <sup>$</sup><b>29</b><sup>95</sup></span>",
         "<span id=adbl-buy-now-cash-button>Buy for $29<sup>.95</sup></span>",
+        "<span id=adbl-buy-now-cash-button>Buy for $29.95<sup>12</sup></span>",
         "<adbl-button id=adbl-buy-now-checkout-conf-button>Buy Now with 1 Credit</adbl-button>\
          <adbl-button id=adbl-buy-now-checkout-conf-button>Buy Now for $29.95</adbl-button>",
     ] {
         assert_eq!(amount(&format!("{others}{button}"), FEE), "29.95", "{button}");
     }
+    let footnote = "<span id=adbl-buy-now-cash-button>Buy for $25<sup>1</sup></span>";
+    assert_eq!(amount(footnote, FEE), "25.00");
 }
 
 #[test]

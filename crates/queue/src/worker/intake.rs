@@ -7,7 +7,7 @@ use std::time::Duration;
 use futures::future::join_all;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio::task::JoinSet;
-use tokio::time::{sleep, timeout};
+use tokio::time::{Instant, sleep, sleep_until, timeout};
 
 use super::leases::LeasedMessage;
 use super::outage::{FIRST_PAUSE, MAX_SERVICE_PAUSE, Outage};
@@ -116,8 +116,9 @@ impl Intake {
             return Err(Error::new(ErrorKind::Unavailable, problem));
         }
         // The last probe may still be under way, and end the outage.
-        for _ in 0..outage.pause().as_secs() {
-            sleep(FIRST_PAUSE).await;
+        let end = Instant::now() + outage.pause();
+        while Instant::now() < end {
+            sleep_until(end.min(Instant::now() + FIRST_PAUSE)).await;
             if current().is_none() {
                 return Ok(free_slots());
             }

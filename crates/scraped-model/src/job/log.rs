@@ -38,7 +38,11 @@ struct Head {
 }
 
 pub(super) fn key(name: &str, part: &str) -> String {
-    format!("jobs/{}-{part}.bin", hex_digest([name]))
+    stem(name, part) + ".bin"
+}
+
+fn stem(name: &str, part: &str) -> String {
+    format!("jobs/{}-{part}", hex_digest([name]))
 }
 
 fn new_id() -> u64 {
@@ -109,7 +113,7 @@ impl JobLog {
     }
 
     fn with_head(store: &SharedStore, head: Head) -> Self {
-        let stem = format!("jobs/{}-{:x}", hex_digest([&*head.progress.name]), head.pass);
+        let stem = stem(&head.progress.name, &format!("{:x}", head.pass));
         let done = DoneItems::new(Arc::clone(store), stem, head.counts);
         Self { store: Arc::clone(store), head, done }
     }
