@@ -15,9 +15,9 @@ pub enum ErrorKind {
     Blocked,
     /// Status 429.
     RateLimited,
-    /// Status 5xx, or the site's own error page.
+    /// Status 5xx, 421 or 425, an empty 202, or the site's own error page.
     Server,
-    /// No complete answer in time.
+    /// No complete answer in time, or status 408.
     Timeout,
     /// No connection, or a broken answer.
     Network,
@@ -41,6 +41,7 @@ pub struct Error {
     /// Where the cause starts in the message, after the URL.
     cause_at: usize,
     status: Option<u16>,
+    retry_after: Option<Duration>,
     transient: bool,
     unreachable: bool,
     /// Whether the response was the site's own error page.
@@ -58,6 +59,7 @@ impl Error {
             message: one_line(&message.into()),
             cause_at: 0,
             status: None,
+            retry_after: None,
             transient: matches!(kind, Timeout | Network | Server | RateLimited),
             unreachable: false,
             error_page: false,
@@ -89,6 +91,11 @@ impl Error {
         self.status
     }
 
+    /// How long the site asked to be left alone, with `Retry-After`.
+    pub fn retry_after(&self) -> Option<Duration> {
+        self.retry_after
+    }
+
     /// Whether the same request may well succeed later.
     pub fn is_transient(&self) -> bool {
         self.transient
@@ -105,6 +112,10 @@ impl Error {
             (ErrorKind::Server, Some(200..=299)) => true,
             _ => self.error_page,
         }
+    }
+
+    pub(crate) fn with_retry_after(self, wait: Option<Duration>) -> Self {
+        Self { retry_after: wait.filter(|_| self.transient), ..self }
     }
 
     pub(crate) fn error_page(self, error_page: bool) -> Self {

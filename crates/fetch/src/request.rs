@@ -3,11 +3,14 @@
 use std::fmt;
 use std::str::FromStr;
 
+use http::header::{IF_MODIFIED_SINCE, IF_NONE_MATCH, USER_AGENT};
 use http::{HeaderMap, HeaderName, HeaderValue};
 use scraped_util::redact;
-use url::Url;
+use url::{Position, Url};
 
 use crate::{Error, ErrorKind};
+
+const VALIDATORS: [HeaderName; 2] = [IF_NONE_MATCH, IF_MODIFIED_SINCE];
 
 /// A GET request.
 ///
@@ -25,6 +28,9 @@ pub struct Request {
     pub(crate) max_bytes: Option<usize>,
     bytes: bool,
     untrusted: bool,
+    /// Whether another origin led here, so that the downloader's headers are not meant for it.
+    pub(crate) is_cross_origin: bool,
+    validated_url: Option<Url>,
 }
 
 impl Request {
@@ -37,12 +43,17 @@ impl Request {
             max_bytes: None,
             bytes: false,
             untrusted: false,
+            is_cross_origin: false,
+            validated_url: None,
         }
     }
 
     /// Sets the URL, and keeps the headers and options.
     #[must_use]
-    pub fn with_url(self, url: Url) -> Self {
+    pub fn with_url(mut self, url: Url) -> Self {
+        if self.validated_url.as_ref().is_some_and(|it| is_same_resource(it, &self.url)) {
+            self.validated_url = Some(url.clone());
+        }
         Self { url, ..self }
     }
 
@@ -50,6 +61,14 @@ impl Request {
     #[must_use]
     pub fn header(mut self, name: HeaderName, value: HeaderValue) -> Self {
         self.headers.insert(name, value);
+        self
+    }
+
+    /// Sends this request's `If-None-Match` and `If-Modified-Since` only to `url`, wherever that
+    /// stands in the chain of redirects. Give the final URL of the page that they were taken from.
+    #[must_use]
+    pub fn validators_for(mut self, url: Url) -> Self {
+        self.validated_url = Some(url);
         self
     }
 
@@ -112,6 +131,67 @@ impl Request {
     pub fn is_untrusted(&self) -> bool {
         self.untrusted
     }
+}
+
+impl Request {
+    /// The request for a URL that a response to this one leads to. Like a redirect, it keeps the
+    /// headers and the login only on the same origin, and the trust only on the same host.
+    pub(crate) fn leading_to(&self, url: &Url) -> Self {
+        let mut next = Self { url: url.clone(), ..self.clone() };
+        next.untrusted |= url.host() != self.url.host();
+        if may_share_secrets(&self.url, url) {
+            copy_login(&self.url, &mut next.url);
+        } else {
+            let is_kept = |name: &HeaderName| {
+                name == USER_AGENT || (self.validated_url.is_some() && VALIDATORS.contains(name))
+            };
+            let kept = self.headers.iter().filter(|(name, _)| is_kept(name));
+            next.headers = kept.map(|(name, value)| (name.clone(), value.clone())).collect();
+            next.is_cross_origin = true;
+        }
+        next
+    }
+
+    /// The request for the robots.txt that governs `url`, which this request has led to.
+    pub(crate) fn for_robots(&self, url: &Url) -> Self {
+        let Self { mut url, untrusted, is_cross_origin, .. } = self.leading_to(url);
+        url.set_path("/robots.txt");
+        url.set_query(None);
+        url.set_fragment(None);
+        let mut request = Self { untrusted, is_cross_origin, ..Self::new(url).bytes() };
+        request.headers.extend(self.headers.get(USER_AGENT).map(|it| (USER_AGENT, it.clone())));
+        request
+    }
+
+    /// Applies [`validators_for`](Self::validators_for) to the headers that go to `url`.
+    pub(crate) fn place_validators(&self, url: &Url, headers: &mut HeaderMap) {
+        let Some(validated) = &self.validated_url else { return };
+        for name in VALIDATORS {
+            match self.headers.get(&name).filter(|_| is_same_resource(validated, url)) {
+                Some(value) => headers.insert(name, value.clone()),
+                None => headers.remove(name),
+            };
+        }
+    }
+}
+
+/// Whether `to` is the origin of `from`, or its upgrade to https.
+pub(crate) fn may_share_secrets(from: &Url, to: &Url) -> bool {
+    from.host() == to.host()
+        && from.port() == to.port()
+        && (from.scheme() == to.scheme() || (to.scheme() == "https" && to.port().is_none()))
+}
+
+pub(crate) fn copy_login(from: &Url, to: &mut Url) {
+    // These cannot fail on an http(s) URL.
+    let _ = to.set_username(from.username());
+    let _ = to.set_password(from.password());
+}
+
+fn is_same_resource(a: &Url, b: &Url) -> bool {
+    let without_login_and_fragment = Position::BeforeHost..Position::AfterQuery;
+    a.scheme() == b.scheme()
+        && a[without_login_and_fragment.clone()] == b[without_login_and_fragment]
 }
 
 impl From<Url> for Request {

@@ -36,10 +36,11 @@ impl ScrapedModel for WebPage {
         redact::url(self.0.url())
     }
 
-    /// Requests for one URL are different items if their headers or other options differ.
+    /// Requests for one URL are different items if their fragments, headers or options differ.
     fn cache_key(&self) -> String {
         let Self(request) = self;
-        let (url, language) = (normalise_url(request.url()), request.accept_language());
+        let (mut url, language) = (normalise_url(request.url()), request.accept_language());
+        url += &request.url()[url::Position::AfterQuery..];
         let options = (request.is_bytes(), request.is_untrusted(), request.size_limit(), language);
         if options == (false, false, None, None) && request.headers().is_empty() {
             return url;

@@ -91,7 +91,7 @@ impl NetworkOptions {
             .apply(self.host_concurrency, ClientBuilder::host_concurrency)
             .apply(self.user_agent.as_ref(), ClientBuilder::user_agent)
             .apply(self.language.as_ref(), ClientBuilder::language)
-            .apply(headers, |builder, (name, value)| builder.header(name, value))
+            .apply(headers, |builder, (name, value)| builder.append_header(name, value))
             .apply(cookies, |builder, (url, cookie)| builder.cookie(url, cookie))
             .apply(&self.allow_host, ClientBuilder::allow_host))
     }

@@ -52,7 +52,7 @@ enum View {
     /// The page as Markdown
     #[cfg(feature = "readable")]
     Markdown,
-    /// The main article with its title and authors, as JSON
+    /// The main article with its title, authors and date, as JSON
     #[cfg(feature = "readable")]
     Article,
     /// The SEO tags, as JSON
@@ -120,6 +120,10 @@ impl GetPage {
     fn view_of(&self, page: &Page) -> Result<Vec<u8>, Failure> {
         let unreadable = |cause: HtmlError| Failure::Runtime(format!("{}: {cause}", page.url()));
         let lines = |text: String| format!("{}\n", clean::text(text.trim_end())).into_bytes();
+        if let Some(kind) = page.binary_type().filter(|_| self.view != View::Bytes) {
+            let problem = format!("the body is {kind}, not text; use --as bytes -o FILE");
+            return Err(unreadable(HtmlError::new(problem)));
+        }
         match self.view {
             View::Html => Ok(page.html().into()),
             View::Text => page.text().map(lines).map_err(unreadable),

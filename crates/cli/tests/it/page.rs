@@ -59,6 +59,43 @@ fn bytes_are_written_as_they_are() {
 }
 
 #[test]
+fn a_file_is_no_text_in_any_view() {
+    for view in ["html", "text", "seo"] {
+        let ran = blog().run(&format!("page https://blog.example/file --as {view}"));
+        assert_eq!(
+            ran.exits(1).says("application/octet-stream, not text; use --as bytes").stdout,
+            ""
+        );
+    }
+}
+
+#[test]
+fn a_header_can_be_given_twice() {
+    let project = blog();
+    project.run("page https://blog.example/post -H X-Tag:a -H x-tag:b").exits(0);
+    let headers = project.site.hits().remove(0).headers.into_iter();
+    let tags: Vec<_> = headers.filter(|(name, _)| name == "x-tag").map(|it| it.1).collect();
+    assert_eq!(tags, ["a", "b"]);
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+#[cfg(feature = "browser")]
+fn needs_chromium_a_rendered_page_answers_for_no_other_fragment_and_not_for_the_bytes() {
+    const ROUTER: &str = "<div id=app></div><script>app.innerText = 'at ' + location.hash</script>";
+    let project = Project::with_site(|_| Reply::html(ROUTER));
+    for options in ["", "--offline"] {
+        let view =
+            |rest: &str| project.run(&format!("page https://a.example/{rest} {options}")).exits(0);
+        assert_eq!(view("#/a --as text").stdout, "at #/a\n");
+        assert_eq!(view("#/b --as text").stdout, "at #/b\n");
+        assert_eq!(view(" --as text").stdout, "at\n");
+        assert_eq!(view(" --as bytes").stdout, ROUTER);
+    }
+    project.run("page https://a.example/#/c --offline").exits(1).says("not_cached");
+}
+
+#[test]
 fn what_is_no_page_prints_nothing() {
     let project = blog();
     for (url, status, message) in [

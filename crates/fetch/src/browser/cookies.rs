@@ -7,7 +7,7 @@ use cookie_store::{Cookie, CookieDomain, CookieExpiration};
 use serde::{Deserialize, Serialize};
 use url::Url;
 
-use crate::web::CookieJar;
+use crate::web::{CookieJar, Cookies};
 
 /// A cookie as the browser reports it.
 #[derive(Clone, PartialEq, Deserialize)]
@@ -43,8 +43,15 @@ pub(super) struct CookieParam {
     expires: Option<i64>,
 }
 
-pub(super) fn for_browser(jar: &CookieJar) -> Vec<CookieParam> {
-    jar.lock().iter_unexpired().filter_map(to_param).collect()
+pub(super) fn all(jar: &CookieJar) -> Vec<CookieParam> {
+    let mut cookies = jar.lock();
+    cookies.changes.clear();
+    cookies.store.iter_unexpired().filter_map(to_param).collect()
+}
+
+/// A cookie that was deleted is among them, as one that has expired.
+pub(super) fn take_changes(jar: &CookieJar) -> Vec<CookieParam> {
+    jar.lock().changes.drain().filter_map(|(_, cookie)| to_param(&cookie)).collect()
 }
 
 fn to_param(cookie: &Cookie<'_>) -> Option<CookieParam> {
@@ -59,7 +66,7 @@ fn to_param(cookie: &Cookie<'_>) -> Option<CookieParam> {
         domain: matches!(cookie.domain, CookieDomain::Suffix(_)).then(|| format!(".{host}")),
         same_site: cookie.same_site().map(|policy| policy.to_string()),
         expires: match cookie.expires {
-            CookieExpiration::AtUtc(time) => Some(time.unix_timestamp()),
+            CookieExpiration::AtUtc(time) => Some(time.unix_timestamp().max(1)),
             CookieExpiration::SessionEnd => None,
         },
     })
@@ -68,13 +75,16 @@ fn to_param(cookie: &Cookie<'_>) -> Option<CookieParam> {
 /// Applies what changed in the browser, and so leaves alone what HTTP received meanwhile.
 pub(super) fn copy_changes(before: &[BrowserCookie], after: &[BrowserCookie], jar: &CookieJar) {
     let now = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().as_secs_f64();
-    let mut jar = jar.lock();
-    for gone in before.iter().filter(|cookie| !after.contains(cookie)) {
-        jar.remove(gone.host(), &gone.path, &gone.name);
+    let Cookies { store, changes } = &mut *jar.lock();
+    let is_latest = |it: &&BrowserCookie| {
+        !changes.contains_key(&[it.host(), &it.path, &it.name].map(str::to_owned))
+    };
+    for gone in before.iter().filter(|cookie| !after.contains(cookie)).filter(is_latest) {
+        store.remove(gone.host(), &gone.path, &gone.name);
     }
-    for new in after.iter().filter(|cookie| !before.contains(cookie)) {
+    for new in after.iter().filter(|cookie| !before.contains(cookie)).filter(is_latest) {
         if let Ok(url) = Url::parse(&format!("https://{}/", new.host())) {
-            let _ = jar.parse(&new.set_cookie(now), &url);
+            let _ = store.parse(&new.set_cookie(now), &url);
         }
     }
 }

@@ -9,11 +9,10 @@ use tokio::time::timeout;
 use url::{Position, Url};
 
 use super::BrowserConfig;
-use super::cookies::{self, BrowserCookie};
+use super::cookies::{self, BrowserCookie, CookieParam};
 use super::devtools::{Session, text};
 use super::pooled_tab::{LEAVE_TIMEOUT, PooledTab, prepare};
 use super::process::Process;
-use super::proxy::NO_BYPASS;
 use crate::web::{CookieJar, plain_client};
 use crate::{Error, ErrorKind};
 
@@ -50,7 +49,7 @@ impl Instance {
                 let mut params = json!({ "disposeOnDetach": true });
                 if let Some(server) = &config.route.proxy_server {
                     params["proxyServer"] = server.as_str().into();
-                    params["proxyBypassList"] = NO_BYPASS.into();
+                    params["proxyBypassList"] = config.route.bypass_list().into();
                 }
                 let mut made = session.call("Target.createBrowserContext", params).await?;
                 (None, session, made.get_mut("browserContextId").map(Value::take))
@@ -76,10 +75,7 @@ impl Instance {
             cookies: Mutex::default(),
         };
         instance.call("Browser.setDownloadBehavior", json!({ "behavior": "deny" })).await?;
-        // One at a time, as a cookie that it rejects would take the rest with it.
-        for cookie in cookies::for_browser(&config.web.jar) {
-            drop(instance.call("Storage.setCookies", json!({ "cookies": [cookie] })));
-        }
+        instance.set_cookies(cookies::all(&config.web.jar)).await;
         instance.save_cookies(&config.web.jar).await?;
         Ok(instance)
     }
@@ -115,6 +111,19 @@ impl Instance {
 
     pub(super) fn keep_idle_tab(&self, tab: PooledTab) {
         self.idle_tabs.lock().push(tab);
+    }
+
+    /// Gives the browser the cookies that HTTP has received since the last call.
+    pub(super) async fn load_cookies(&self, jar: &CookieJar) {
+        // Held, so that no tab loads a page, or saves the old values, before they are set.
+        let _known = self.cookies.lock().await;
+        self.set_cookies(cookies::take_changes(jar)).await;
+    }
+
+    /// One at a time, as a cookie that it rejects would take the rest with it.
+    async fn set_cookies(&self, cookies: Vec<CookieParam>) {
+        let set = |cookie| self.call("Storage.setCookies", json!({ "cookies": [cookie] }));
+        futures::future::join_all(cookies.into_iter().map(set)).await;
     }
 
     /// Copies the browser's cookies to the jar, for HTTP and for the next browser.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use http::header::{
-    ACCEPT_ENCODING, AUTHORIZATION, CACHE_CONTROL, CONTENT_ENCODING, CONTENT_LENGTH,
+    ACCEPT_ENCODING, AUTHORIZATION, CACHE_CONTROL, CONTENT_ENCODING, CONTENT_LENGTH, COOKIE,
     IF_MODIFIED_SINCE, IF_NONE_MATCH, LOCATION, TRANSFER_ENCODING,
 };
 use http::{HeaderMap, HeaderValue};
@@ -17,9 +17,8 @@ use super::BrowserConfig;
 use super::devtools::{Session, text};
 use super::proxy::login;
 use crate::blocking::off_thread;
-use crate::web::{
-    ACCEPTED_CODINGS, AddressScope, Outgoing, may_share_secrets, refuse_private_name,
-};
+use crate::request::may_share_secrets;
+use crate::web::{ACCEPTED_CODINGS, AddressScope, Outgoing, refuse_private_name};
 use crate::{Error, ErrorKind, Request};
 
 type Lookup = Arc<OnceCell<Result<(), Error>>>;
@@ -72,12 +71,10 @@ impl Interceptor {
     /// Gives the proxy its password, once a request. A site that asks gets nothing.
     pub(super) async fn authenticate(&self, challenge: &Value) {
         let id = text(&challenge["requestId"]);
-        let login = self
-            .config
-            .route
-            .proxy_login
-            .as_ref()
-            .filter(|_| challenge["authChallenge"]["source"] == "Proxy");
+        let url = Url::parse(text(&challenge["request"]["url"])).ok();
+        let proxy = url.and_then(|url| self.config.route.proxies.for_url(&url));
+        let login =
+            proxy.and_then(login).filter(|_| challenge["authChallenge"]["source"] == "Proxy");
         let response = match login {
             Some((username, password)) if self.logins.lock().await.insert(id.to_owned()) => {
                 json!({ "response": "ProvideCredentials", "username": username, "password": password })
@@ -112,7 +109,12 @@ impl Interceptor {
             let basic = format!("Basic {}", BASE64_STANDARD.encode(format!("{user}:{password}")));
             own.extend(HeaderValue::try_from(basic).map(|value| (AUTHORIZATION, value)));
         }
-        headers.extend(own);
+        // Chromium keeps one value for each name.
+        for name in own.keys() {
+            let values: Vec<_> = own.get_all(name).iter().map(HeaderValue::as_bytes).collect();
+            let joined = values.join(if name == COOKIE { b"; " } else { b", " }.as_slice());
+            headers.extend(HeaderValue::try_from(joined).map(|value| (name.clone(), value)));
+        }
         headers
     }
 
@@ -124,7 +126,8 @@ impl Interceptor {
                 .iter()
                 .flat_map(|part| BASE64_STANDARD.decode(text(&part["bytes"])))
                 .flatten()
-                .collect()
+                .collect::<Vec<_>>()
+                .into()
         });
         let method = text(&sent["method"]).parse().unwrap_or_default();
         let incoming = web

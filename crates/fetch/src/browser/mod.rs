@@ -9,6 +9,7 @@ mod pooled_tab;
 mod process;
 mod progress;
 mod proxy;
+mod scripts;
 mod tab;
 mod visit;
 mod watchdog;
@@ -56,8 +57,8 @@ impl Browser {
     pub(crate) fn new(options: BrowserOptions, web: &Arc<HttpContext>) -> Result<Self, Error> {
         options.check()?;
         let tabs = Semaphore::new(options.tabs.min(Semaphore::MAX_PERMITS));
-        let config =
-            BrowserConfig { options, route: ProxyConfig::new(&web.settings), web: Arc::clone(web) };
+        let route = ProxyConfig::new(&web.settings, &options);
+        let config = BrowserConfig { options, route, web: Arc::clone(web) };
         Ok(Self { config: Arc::new(config), tabs: Arc::new(tabs), current: Mutex::default() })
     }
 

@@ -10,6 +10,7 @@ use url::Url;
 
 use super::devtools::{Event, text};
 use crate::limits::Limits;
+use crate::page::forbids_reuse;
 use crate::{Error, ErrorKind, Redirect, Request};
 
 pub(super) struct LoadProgress {
@@ -73,6 +74,11 @@ impl LoadProgress {
                 .then(|| Redirect::new(pair[0].url.clone(), status))
         });
         steps.collect()
+    }
+
+    pub(super) fn has_uncacheable_redirect(&self) -> bool {
+        let steps = self.documents.windows(2).filter(|pair| pair[0].url != pair[1].url);
+        steps.filter_map(|pair| pair[0].response.as_ref()).any(|it| forbids_reuse(&it.headers))
     }
 
     /// Since when no request has been in flight.
@@ -212,6 +218,11 @@ pub(super) fn explain(code: &str, url: &Url) -> Error {
         | "INTERNET_DISCONNECTED" => error(ErrorKind::Network, &format!("cannot reach {host}"))
             .with_note("check the network and the address")
             .unreachable(),
+        "PROXY_CONNECTION_FAILED" | "SOCKS_CONNECTION_FAILED" => {
+            error(ErrorKind::Network, "the connection to the proxy failed")
+                .with_note("check that it is running")
+                .unreachable()
+        }
         "UNSAFE_REDIRECT" | "UNKNOWN_URL_SCHEME" => error(
             ErrorKind::Disallowed,
             "it leads to something that is not an http or https address",

@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
+use futures::FutureExt;
 use http::HeaderValue;
 use http::header::{
     CONTENT_ENCODING, CONTENT_LENGTH, CONTENT_TYPE, ETAG, LAST_MODIFIED, TRANSFER_ENCODING,
@@ -16,9 +17,10 @@ use super::devtools::text;
 use super::instance::Instance;
 use super::progress::{Document, LoadProgress, explain};
 use super::tab::Tab;
-use super::{BrowserConfig, LoadStrategy, TabPermit};
+use super::{BrowserConfig, LoadStrategy, TabPermit, scripts};
 use crate::blocking::off_thread;
 use crate::event::OnEvent;
+use crate::html::MAX_REFRESH_DELAY;
 use crate::limits::Limits;
 use crate::{Error, ErrorKind, FetchEvent, Page, Recognise, Request, Verdict};
 
@@ -55,6 +57,8 @@ impl Visit<'_> {
     pub(super) async fn run(&self, permit: TabPermit) -> Result<Option<(Page, Verdict)>, Error> {
         let tab = self
             .command("a tab", Tab::open(self.config, self.instance, permit, self.request))
+            .await?;
+        self.command("the cookies", self.instance.load_cookies(&self.config.web.jar).map(Ok))
             .await?;
         let document = within(self.limits().timeout, "an answer", self.navigate(&tab)).await?;
         let read = match &document.response {
@@ -124,6 +128,10 @@ impl Visit<'_> {
             self.wait_for_requests(tab).await?;
         }
         let (mut page, mut verdict) = self.settle(tab).await?;
+        while page.refresh_target(&verdict).is_some() && has_moved_on(tab, &page).await? {
+            self.load(tab).await?;
+            (page, verdict) = self.settle(tab).await?;
+        }
         // A refusal or a missing page has none of what the user is waiting for.
         let is_wanted = (200..300).contains(&page.status())
             && matches!(verdict, Verdict::Page | Verdict::NeedsBrowser);
@@ -187,7 +195,7 @@ impl Visit<'_> {
 
     async fn wait_for_selectors(&self, tab: &Tab) -> Result<(), Error> {
         for selector in &self.config.options.selectors {
-            let script = format!("document.querySelector({}) !== null", json!(selector));
+            let script = scripts::has_match(selector);
             let appears = async {
                 loop {
                     match evaluate_in_document(tab, &script).await?.1 {
@@ -208,11 +216,7 @@ impl Visit<'_> {
 
     async fn snapshot(&self, tab: &Tab) -> Result<(Page, Verdict), Error> {
         let limit = self.limits().max_bytes_of(self.request);
-        let script = format!(
-            "((doctype, html) => html.length > {limit} ? null : doctype + html)(
-                document.doctype ? new XMLSerializer().serializeToString(document.doctype) : '',
-                document.documentElement?.outerHTML ?? '')"
-        );
+        let script = scripts::document(limit);
         let (document, html) =
             self.command("the page's content", evaluate_in_document(tab, &script)).await?;
         let html =
@@ -221,7 +225,9 @@ impl Visit<'_> {
                 Value::String(html) if html.len() <= limit => html,
                 _ => return Err(Error::too_large(self.request.url(), limit)),
             };
-        let redirects = tab.until(|progress| Some(progress.redirects())).await?;
+        let (redirects, has_uncacheable_redirect) = tab
+            .until(|progress| Some((progress.redirects(), progress.has_uncacheable_redirect())))
+            .await?;
         let mut response =
             document.response.ok_or_else(|| failure("the page came without a response"))?;
         // These describe the body that the server sent, not what became of it.
@@ -233,6 +239,8 @@ impl Visit<'_> {
             .with_status(response.status)
             .with_headers(response.headers)
             .with_redirects(redirects, document.url)
+            .with_uncacheable_redirect(has_uncacheable_redirect)
+            .with_rendered(true)
             .with_max_depth(self.limits().max_depth);
         let recognise = Arc::clone(self.recognise);
         off_thread(move || Ok((page.clone(), recognise(&page)))).await
@@ -269,6 +277,13 @@ async fn within<T>(
 
 fn readable(progress: &LoadProgress) -> Option<&Document> {
     progress.document().filter(|document| document.is_readable())
+}
+
+/// Waits for the move that a `Refresh` announced. A script may have called it off.
+async fn has_moved_on(tab: &Tab, page: &Page) -> Result<bool, Error> {
+    let steps = page.redirects().len();
+    let moved = tab.until(|progress| (progress.redirects().len() > steps).then_some(true));
+    timeout(MAX_REFRESH_DELAY + QUIET_PERIOD * 4, moved).await.unwrap_or(Ok(false))
 }
 
 async fn reach(tab: &Tab, strategy: LoadStrategy) -> Result<(), Error> {
@@ -315,9 +330,6 @@ async fn evaluate_in_document(
 }
 
 async fn run_script(tab: &Tab, source: &str) -> Result<Value, Error> {
-    let script = format!(
-        "(value => typeof value === 'function' ? value() : value)((0, eval)({}))",
-        json!(source)
-    );
+    let script = scripts::last_value(source);
     tab.evaluate(&script).await?.map_err(|thrown| failure(&format!("the script failed ({thrown})")))
 }

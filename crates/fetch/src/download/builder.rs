@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
+use http::header::USER_AGENT;
 use http::{HeaderMap, HeaderName, HeaderValue};
 use scraped_util::redact;
 
@@ -12,7 +13,7 @@ use super::{Downloader, FetchMode, Shared};
 use crate::browser::{Browser, BrowserOptions};
 use crate::limits::{FOREVER, Limits};
 use crate::politeness::Hosts;
-use crate::web::{AddressGuard, CookieJar, HttpContext, Mirror, Settings, parse_url};
+use crate::web::{AddressGuard, CookieJar, HttpContext, Mirror, Proxies, Settings, parse_url};
 use crate::{Error, Fetcher, Middleware, Pacer};
 
 /// Builds a [`Downloader`]. A setting that cannot be used is reported by [`build`](Self::build).
@@ -60,7 +61,8 @@ impl DownloaderBuilder {
     }
 
     /// Sends requests through an `http`, `https`, `socks5` or `socks5h` proxy, whose URL may hold
-    /// credentials. Without one, `HTTPS_PROXY` and its kin are honoured.
+    /// credentials. The default is `HTTPS_PROXY`, `HTTP_PROXY` or `ALL_PROXY`. `NO_PROXY` applies
+    /// either way.
     pub fn proxy(mut self, url: impl Into<String>) -> Self {
         self.proxy = Some(url.into());
         self
@@ -125,6 +127,13 @@ impl DownloaderBuilder {
     /// Sets a header. Only the origin of the URL that you ask for gets it: other origins in a
     /// redirect or a page do not, nor do [untrusted](crate::Request::untrusted) URLs.
     pub fn header(mut self, name: impl Into<String>, value: impl Into<String>) -> Self {
+        let name = name.into();
+        self.headers.retain(|(other, _)| !other.trim().eq_ignore_ascii_case(name.trim()));
+        self.append_header(name, value)
+    }
+
+    /// As [`header`](Self::header), but keeps the values that the name already has.
+    pub fn append_header(mut self, name: impl Into<String>, value: impl Into<String>) -> Self {
         self.headers.push((name.into(), value.into()));
         self
     }
@@ -194,6 +203,10 @@ impl DownloaderBuilder {
     }
 
     /// Checks the settings. Connections and the browser start on first use.
+    ///
+    /// # Errors
+    ///
+    /// Fails if a setting, or a proxy variable that would be used, is not valid.
     pub fn build(self) -> Result<Downloader, Error> {
         check_limits(&self.limits)?;
         let web = Arc::new(HttpContext::new(self.settings()?, self.jar()?));
@@ -218,11 +231,13 @@ impl DownloaderBuilder {
     }
 
     fn settings(&self) -> Result<Settings, Error> {
-        let address = |what, text: &Option<String>, schemes| {
-            text.as_deref().map(|text| parse_url(what, text, schemes)).transpose()
+        let mirror = self.mirror.as_deref().map(|url| parse_url("mirror", url, &["http", "https"]));
+        let mirror = mirror.transpose()?.map(Mirror::new);
+        let variable = |name: &str| {
+            let value = std::env::var_os(name).filter(|_| mirror.is_none())?;
+            Some(value.to_string_lossy().into_owned())
         };
-        let mirror = address("mirror", &self.mirror, &["http", "https"][..])?.map(Mirror::new);
-        let proxy = address("proxy", &self.proxy, &["http", "https", "socks5", "socks5h"])?;
+        let proxies = Proxies::new(self.proxy.as_deref(), variable)?;
         let value = |name, text: &Option<String>| {
             text.as_deref().map(|text| header_value(name, text)).transpose()
         };
@@ -231,15 +246,18 @@ impl DownloaderBuilder {
             let mut value = header_value(name, text)?;
             value.set_sensitive(true);
             headers
-                .try_insert(header_name(name)?, value)
+                .try_append(header_name(name)?, value)
                 .map_err(|_| Error::invalid("too many headers are set"))?;
         }
+        // It is no secret, and a crawler has one name on every host.
+        let agent_header = headers.get_all(USER_AGENT).iter().next_back().cloned();
+        headers.remove(USER_AGENT);
         Ok(Settings {
             limits: self.limits.clone(),
-            proxy: proxy.filter(|_| mirror.is_none()),
+            proxies: if mirror.is_some() { Proxies::default() } else { proxies },
             mirror,
             guard: AddressGuard::new(&self.allowed_hosts)?,
-            user_agent: value("User-Agent", &self.user_agent)?,
+            user_agent: agent_header.or(value("User-Agent", &self.user_agent)?),
             language: value("Accept-Language", &self.language)?,
             headers,
         })
@@ -249,7 +267,7 @@ impl DownloaderBuilder {
         let jar = CookieJar::default();
         for (url, cookie) in &self.cookies {
             let url = parse_url("cookie's site", url, &["https", "http"])?;
-            jar.lock().parse(cookie, &url).map_err(|cause| {
+            jar.set(cookie, &url).map_err(|cause| {
                 let site = redact::url(&url);
                 Error::invalid(format!(
                     "the cookie for {site} cannot be used ({cause}); write it as name=value"

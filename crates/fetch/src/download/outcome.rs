@@ -1,12 +1,9 @@
 //! From a response to its outcome.
 
-use std::time::{Duration, SystemTime};
-
 use http::StatusCode;
 use http::header::{IF_MODIFIED_SINCE, IF_NONE_MATCH, RANGE};
 use scraped_util::redact;
 
-use crate::limits::seconds;
 use crate::{Download, Error, ErrorKind, Page, Request, Verdict};
 
 const BLOCK_REMEDY: &str = "wait, or lower the rate";
@@ -53,7 +50,7 @@ impl AskedFor {
 
 /// The outcome of a final response, from its status and verdict.
 pub(super) fn classify(asked: AskedFor, page: Page, verdict: Verdict) -> Result<Download, Error> {
-    use ErrorKind::{Blocked, RateLimited, Server, WrongPage};
+    use ErrorKind::{Blocked, RateLimited, Server, Timeout, WrongPage};
 
     let status = page.status();
     let named = || match StatusCode::from_u16(status).ok().and_then(|code| code.canonical_reason())
@@ -69,12 +66,17 @@ pub(super) fn classify(asked: AskedFor, page: Page, verdict: Verdict) -> Result<
         (407, _) => {
             (Blocked, format!("blocked with {}; check the proxy's user name and password", named()))
         }
-        (401 | 403, _) => (Blocked, format!("blocked with {}; {BLOCK_REMEDY}", named())),
-        (500.., _) => (Server, format!("the site failed with {}; try later", named())),
+        (401, _) => (Blocked, format!("blocked with {}; check the login or token", named())),
+        (403, _) => (Blocked, format!("blocked with {}; {BLOCK_REMEDY}", named())),
+        (408, _) => (Timeout, format!("the site gave up with {}; try later", named())),
+        (421 | 425 | 500.., _) => (Server, format!("the site failed with {}; try later", named())),
         (304, _) if asked.revalidation => {
             return Ok(Download::NotModified(page));
         }
         (404 | 410, _) | (200..=299, Verdict::NotFound) => return Ok(Download::NotFound(page)),
+        (202, _) if page.bytes().trim_ascii().is_empty() => {
+            (Server, format!("the site answered with {} and no page; try later", named()))
+        }
         (206, _) if !asked.range => (WrongPage, "the site sent only a part of the page".to_owned()),
         (200..=299, Verdict::Page | Verdict::NeedsBrowser) => return Ok(Download::Found(page)),
         (200..=299, Verdict::ServerError) => {
@@ -85,7 +87,8 @@ pub(super) fn classify(asked: AskedFor, page: Page, verdict: Verdict) -> Result<
         }
         _ => (WrongPage, format!("the site answered with {}{}", named(), destination(&page))),
     };
-    Err(Error::new(kind, problem).with_status(status).error_page(is_error_page))
+    let error = Error::new(kind, problem).with_status(status).error_page(is_error_page);
+    Err(error.with_retry_after(page.retry_after()))
 }
 
 fn destination(page: &Page) -> String {
@@ -99,15 +102,4 @@ fn destination(page: &Page) -> String {
 /// Whether the host is telling us to slow down. A 407 comes from the proxy, not from the host.
 pub(super) fn should_slow_down(error: &Error) -> bool {
     error.is_refusal() && error.status() != Some(407)
-}
-
-/// The wait that a `Retry-After` header asks for. A date is read by the server's own clock.
-pub(super) fn retry_after(page: &Page) -> Option<Duration> {
-    let value = page.header("retry-after")?.trim();
-    if value.starts_with(|c: char| c.is_ascii_digit()) {
-        return value.parse().ok().map(seconds);
-    }
-    let date = |text| httpdate::parse_http_date(text).ok();
-    let now = page.header("date").and_then(date).unwrap_or_else(SystemTime::now);
-    Some(date(value)?.duration_since(now).unwrap_or_default())
 }

@@ -2,6 +2,7 @@
 
 use std::pin::Pin;
 use std::sync::Arc;
+use std::time::Duration;
 
 use async_trait::async_trait;
 use scraped_util::redact;
@@ -11,7 +12,7 @@ use url::Url;
 use super::Shared;
 use crate::blocking::off_thread;
 use crate::middleware::{Endpoint, Next};
-use crate::politeness::RobotsRules;
+use crate::politeness::{Host, RobotsRules};
 use crate::web::{FinalResponse, RedirectChain};
 use crate::{Error, Page, Request};
 
@@ -51,7 +52,8 @@ impl Endpoint for Unwrapped<'_> {
     async fn send(&self, request: Request) -> Result<Page, Error> {
         let Self { shared, original, robots } = *self;
         // Middleware may have built a new request.
-        let request = if original.is_untrusted() { request.untrusted() } else { request };
+        let mut request = if original.is_untrusted() { request.untrusted() } else { request };
+        request.is_cross_origin |= original.is_cross_origin;
         if robots == Robots::Obey && request.url() != original.url() {
             shared.obey_robots(&request, request.url()).await?;
         }
@@ -91,17 +93,21 @@ impl Shared {
         loop {
             match chain.step().await? {
                 Some(answer) => return Ok(Fetched::Http(Box::new(answer))),
-                None if robots == Robots::Obey => self.obey_robots(request, chain.url()).await?,
+                None if robots == Robots::Obey => self.admit_redirect(request, chain.url()).await?,
                 None => {}
             }
         }
     }
 
-    /// Refuses a URL that robots.txt forbids, if the user asked for that.
-    pub(super) async fn obey_robots(&self, request: &Request, url: &Url) -> Result<(), Error> {
-        let limits = &self.web.settings.limits;
-        if !limits.obey_robots {
-            return Ok(());
+    /// Refuses a URL that robots.txt forbids, if the user asked for that. Gives the crawl delay.
+    pub(super) async fn obey_robots(
+        &self,
+        request: &Request,
+        url: &Url,
+    ) -> Result<Duration, Error> {
+        let settings = &self.web.settings;
+        if !settings.limits.obey_robots {
+            return Ok(Duration::ZERO);
         }
         let host = self.hosts.of(url);
         let mut known = host.robots(url).await;
@@ -109,30 +115,40 @@ impl Shared {
             Some(rules) => Arc::clone(rules),
             None => {
                 host.turn().await;
-                let rules = self.read_robots(request, url).await;
-                let rules =
-                    rules.map_err(|error| error.with_note("robots.txt could not be read"))?;
-                host.pace().set_crawl_delay(rules.crawl_delay());
+                let rules = self.read_robots(request.for_robots(url)).await.map_err(|error| {
+                    self.honour_retry_after(&host, &error);
+                    error.with_note("robots.txt could not be read")
+                })?;
                 Arc::clone(known.insert(Arc::new(rules)))
             }
         };
-        rules.check(url, limits.max_retry_after)
+        let agent = RobotsRules::agent(settings.user_agent_for(request));
+        let delay = rules.check(agent, url, settings.limits.max_retry_after)?;
+        host.pace().set_crawl_delay(delay);
+        Ok(delay)
+    }
+
+    /// A redirect waits for its target's turn only if robots.txt asks for a delay.
+    pub(super) async fn admit_redirect(&self, request: &Request, url: &Url) -> Result<(), Error> {
+        if !self.obey_robots(request, url).await?.is_zero() {
+            self.hosts.of(url).turn().await;
+        }
+        Ok(())
+    }
+
+    /// Holds every request to the host for as long as it asked, unless that is over the limit.
+    pub(super) fn honour_retry_after(&self, host: &Host, error: &Error) {
+        let limit = self.web.settings.limits.max_retry_after;
+        if let Some(time) = error.retry_after().filter(|&time| time <= limit) {
+            host.pace().pause(time);
+        }
     }
 
     /// Boxed, since it and the fetch of a redirect call each other.
-    fn read_robots<'a>(&'a self, request: &Request, url: &Url) -> BoxedRules<'a> {
-        let mut location = url.clone();
-        location.set_path("/robots.txt");
-        location.set_query(None);
-        location.set_fragment(None);
-        let mut file = Request::new(location).bytes();
-        if request.is_untrusted() || url.host() != request.url().host() {
-            file = file.untrusted();
-        }
-        let agent = RobotsRules::agent(self.web.settings.user_agent.as_ref());
+    fn read_robots(&self, file: Request) -> BoxedRules<'_> {
         Box::pin(async move {
             let fetched = self.fetch_wrapped(&file, Robots::Ignore).await?;
-            off_thread(move || RobotsRules::read(&agent, &fetched.into_page()?)).await
+            off_thread(move || RobotsRules::read(&fetched.into_page()?)).await
         })
     }
 }

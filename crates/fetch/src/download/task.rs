@@ -33,8 +33,6 @@ pub(super) struct DownloadTask<'a> {
     attempt: u32,
     /// When the last request left.
     sent: Instant,
-    /// What the last response asked for.
-    retry_after: Option<Duration>,
 }
 
 impl<'a> DownloadTask<'a> {
@@ -54,7 +52,6 @@ impl<'a> DownloadTask<'a> {
             on_event,
             attempt: 1,
             sent: Instant::now(),
-            retry_after: None,
         }
     }
 
@@ -85,9 +82,9 @@ impl<'a> DownloadTask<'a> {
     }
 
     /// How long to wait after `error`, or the error to give up with.
-    fn wait_before_retry(&mut self, error: &Error, started: Instant) -> Result<Duration, Error> {
+    fn wait_before_retry(&self, error: &Error, started: Instant) -> Result<Duration, Error> {
         let limits = self.limits;
-        let asked = self.retry_after.take().filter(|_| error.is_transient()).unwrap_or_default();
+        let asked = error.retry_after().unwrap_or_default();
         if asked > limits.max_retry_after {
             return Err(error.clone().with_note(format_args!(
                 "it asks for a wait of {asked:?}, over the Retry-After limit of {:?}",
@@ -118,12 +115,8 @@ impl<'a> DownloadTask<'a> {
             Ok(_) => host.pace().recover(self.sent),
             Err(error) if outcome::should_slow_down(error) => {
                 tracing::debug!(url = %self.url, "slowing down for this host");
-                let mut pace = host.pace();
-                pace.slow_down(self.sent);
-                let asked = self.retry_after.filter(|_| error.is_transient());
-                if let Some(time) = asked.filter(|&time| time <= self.limits.max_retry_after) {
-                    pace.pause(time);
-                }
+                host.pace().slow_down(self.sent);
+                self.shared.honour_retry_after(&host, error);
             }
             Err(_) => {}
         }
@@ -178,13 +171,34 @@ impl<'a> DownloadTask<'a> {
         })
     }
 
+    /// Fetches the page, and any that it leads to with a `Refresh`.
     async fn over_http(&mut self) -> Result<(Page, Verdict), Error> {
         self.send().await;
-        let fetched = self.shared.fetch_plain(self.request).await?;
+        let (mut page, mut verdict) = self.exchange(self.request, None).await?;
+        while let Some(target) = page.refresh_target(&verdict).filter(|_| !self.request.is_bytes())
+        {
+            if page.redirects().len() >= self.limits.max_redirects {
+                return Err(Error::too_many_redirects(self.limits.max_redirects));
+            }
+            self.shared.web.settings.guard.check(self.request, &target)?;
+            let next = self.request.leading_to(&target);
+            self.shared.admit_redirect(&next, &target).await?;
+            (page, verdict) = self.exchange(&next, Some(page)).await?;
+        }
+        Ok((page, verdict))
+    }
+
+    async fn exchange(
+        &self,
+        request: &Request,
+        from: Option<Page>,
+    ) -> Result<(Page, Verdict), Error> {
+        let fetched = self.shared.fetch_plain(request).await?;
         let elapsed = self.sent.elapsed();
         let (recognise, max_depth) = (Arc::clone(&self.recognise), self.limits.max_depth);
         let (page, verdict) = off_thread(move || {
             let page = fetched.into_page()?.with_max_depth(max_depth);
+            let page = from.iter().fold(page, Page::reached_from);
             let verdict = recognise(&page);
             Ok((page, verdict))
         })
@@ -215,9 +229,8 @@ impl<'a> DownloadTask<'a> {
         (self.on_event)(FetchEvent::Request { url: self.url.clone() });
     }
 
-    async fn received(&mut self, page: &Page, elapsed: Duration) -> Result<(), Error> {
+    async fn received(&self, page: &Page, elapsed: Duration) -> Result<(), Error> {
         self.shared.online.store(true, Relaxed);
-        self.retry_after = outcome::retry_after(page);
         let (status, bytes) = (page.status(), page.encoded().1.len() as u64);
         tracing::debug!(url = %self.url, status, bytes, ?elapsed, "response");
         (self.on_event)(FetchEvent::Response { url: self.url.clone(), status, bytes, elapsed });

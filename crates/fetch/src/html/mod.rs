@@ -10,10 +10,12 @@ mod partial;
 mod pattern;
 #[cfg(feature = "readable")]
 mod readable;
+mod refresh;
 mod regions;
 mod schema;
 mod select;
 mod seo;
+mod shadow;
 mod shell;
 mod text;
 
@@ -23,6 +25,8 @@ pub use microdata::{MicrodataItem, MicrodataValue};
 pub use partial::PartialParser;
 #[cfg(feature = "readable")]
 pub use readable::{Article, ArticleExtractor, MarkdownOptions, Readability};
+#[cfg(feature = "browser")]
+pub(crate) use refresh::MAX_REFRESH_DELAY;
 pub use regions::Regions;
 pub use schema::{SchemaGraph, SchemaValue};
 pub use select::{Select, line_of, one_line};

@@ -86,7 +86,7 @@ impl SchemaGraph {
         select(&self.roots(), path, true)
     }
 
-    fn roots(&self) -> Vec<SchemaValue<'_>> {
+    pub(super) fn roots(&self) -> Vec<SchemaValue<'_>> {
         self.roots.iter().map(|entry| SchemaValue::new(self, entry)).collect()
     }
 }

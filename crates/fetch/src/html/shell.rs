@@ -13,13 +13,6 @@ const FRAMED_SHELL_TEXT: usize = 400;
 const MOUNT_POINTS: [&str; 7] = ["root", "app", "main", "content", "__next", "__nuxt", "___gatsby"];
 
 impl Page {
-    fn is_html(&self) -> bool {
-        match self.header("content-type") {
-            Some(kind) => kind.to_ascii_lowercase().contains("html"),
-            None => self.html().trim_start().starts_with('<'),
-        }
-    }
-
     /// Whether this is a frame that scripts are to fill.
     pub(crate) fn is_script_shell(&self) -> bool {
         if !self.is_html() {
@@ -39,7 +32,12 @@ impl Page {
             }
             let Some(tag) = next else { break };
             if tag.is("template") {
-                templates = if tag.is_end { templates.saturating_sub(1) } else { templates + 1 };
+                // What a shadow root holds is shown.
+                let is_inert = templates > 0 || tag.attribute("shadowrootmode").is_none();
+                templates = match tag.is_end {
+                    true => templates.saturating_sub(1),
+                    false => templates + usize::from(is_inert),
+                };
             } else if tag.is_end {
                 hinted |= in_mount_point && shown == 0;
             } else if tag.is("script") {

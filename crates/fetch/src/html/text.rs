@@ -1,15 +1,37 @@
 //! The text that a reader sees.
 
 use scraper::node::Element;
-use scraper::{ElementRef, Node};
+use scraper::{ElementRef, Html, Node};
 
 use super::HtmlError;
+use super::shadow::{self, is_shadow_root};
 use crate::Page;
+use crate::page::Content;
 
 impl Page {
-    /// The visible text, as [`text_of`] lays it out.
+    /// The visible text, as [`text_of`] lays it out. Plain text and JSON are given as they are.
+    ///
+    /// # Errors
+    ///
+    /// Fails on a file that is not text, such as a PDF, and as [`document`](Self::document) does.
     pub fn text(&self) -> Result<String, HtmlError> {
-        Ok(text_of(self.document()?.root_element()))
+        match self.shown_document()? {
+            Some(document) => Ok(text_of(document.root_element())),
+            None => Ok(self.html().to_owned()),
+        }
+    }
+
+    /// The document with its shadow roots in place, or `None` for text that is not markup.
+    pub(super) fn shown_document(&self) -> Result<Option<Html>, HtmlError> {
+        if let Some(kind) = self.binary_type() {
+            return Err(HtmlError::new(format!("the body is {kind}, not text; read it as bytes")));
+        }
+        if matches!(self.content(), Content::Json | Content::Text) {
+            return Ok(None);
+        }
+        let mut document = self.document()?;
+        shadow::flatten(&mut document);
+        Ok(Some(document))
     }
 }
 
@@ -44,14 +66,20 @@ pub fn text_of(element: ElementRef<'_>) -> String {
     text.written
 }
 
-fn is_shown(element: &Element) -> bool {
+pub(super) fn is_shown(element: &Element) -> bool {
     match element.name() {
         "head" | "title" | "script" | "style" | "noscript" | "iframe" | "svg" => false,
-        "template" => element.attrs().any(|(name, _)| name.starts_with("shadowroot")),
-        _ => !element.attrs().any(|(name, value)| {
-            name == "hidden" || (name == "style" && value.replace(' ', "").contains("display:none"))
-        }),
+        "template" => is_shadow_root(element),
+        "dialog" if element.attr("open").is_none() => false,
+        _ => !element
+            .attrs()
+            .any(|(name, value)| name == "hidden" || (name == "style" && hides(value))),
     }
+}
+
+fn hides(style: &str) -> bool {
+    let style = style.to_ascii_lowercase().replace(char::is_whitespace, "");
+    style.split(';').any(|it| it.starts_with("display:none") || it.starts_with("visibility:hidden"))
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]

@@ -4,41 +4,68 @@ use std::borrow::Cow;
 
 use bytes::Bytes;
 use bytestring::ByteString;
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
+use encoding_rs::{Encoding, SHIFT_JIS, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
+use super::media::{Content, MediaType};
+use crate::Page;
 use crate::tags::Tags;
 
 /// Browsers honour a `<meta>` well past the 1024 bytes that the standard allows it.
 const META_WINDOW: usize = 64 * 1024;
+/// Guessing is slow, and sure of itself long before this many bytes.
+const GUESS_WINDOW: usize = 64 * 1024;
 
-pub(super) fn decode(body: &Bytes, content_type: Option<&str>) -> ByteString {
+pub(super) fn decode(page: &Page) -> ByteString {
+    let body = page.bytes();
     if let Some((encoding, mark)) = Encoding::for_bom(body) {
         return decode_as(encoding, body.slice(mark..));
     }
-    let declared = (content_type.and_then(|value| labelled(value.as_bytes(), b"charset")))
-        .or_else(|| unmarked_utf16(body))
-        .or_else(|| declared_in_markup(&body[..body.len().min(META_WINDOW)]));
+    let parameters = MediaType::of(page.headers()).map(|it| it.parameters).unwrap_or_default();
+    let declared = (parameters.into_iter().find_map(|value| labelled(value, b"charset")))
+        .or_else(|| utf16(body))
+        .or_else(|| declared_in_markup(page.content(), &body[..body.len().min(META_WINDOW)]));
     match declared {
         Some(encoding) => decode_as(encoding, body.clone()),
-        None => ByteString::try_from(body.clone()).unwrap_or_else(|_| undeclared(body)),
+        None => ByteString::try_from(body.clone()).unwrap_or_else(|_| undeclared(page)),
     }
 }
 
-/// Windows-1252, unless it is mostly UTF-8: a stray byte must not garble every other accent.
-fn undeclared(body: &Bytes) -> ByteString {
+/// A guess, unless it is mostly UTF-8: a stray byte must not garble every other accent.
+fn undeclared(page: &Page) -> ByteString {
+    let body = page.bytes();
     let (mut accents, mut strays) = (0, 0);
     for chunk in body.utf8_chunks() {
         accents += chunk.valid().chars().filter(|c| !c.is_ascii()).count();
         strays += chunk.invalid().len();
     }
     if strays >= accents {
-        return decode_as(WINDOWS_1252, body.clone());
+        return decode_as(guess(body, page.final_url().domain()), body.clone());
     }
     let mut text = String::with_capacity(body.len());
     for chunk in body.utf8_chunks() {
         text.extend([chunk.valid(), &WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0]);
     }
     text.into()
+}
+
+fn guess(body: &[u8], host: Option<&str>) -> &'static Encoding {
+    let end = body.len().min(Encoding::ascii_valid_up_to(body) + GUESS_WINDOW);
+    let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
+    detector.feed(&body[..end], end == body.len());
+    // The detector panics on any other spelling.
+    let is_plain = |label: &&str| label.bytes().all(|it| it.is_ascii() && !it.is_ascii_uppercase());
+    let top_level = host.and_then(|host| host.rsplit('.').next()).filter(is_plain);
+    match detector.guess(top_level.map(str::as_bytes), Utf8Detection::Deny) {
+        // It can take a sentence or two of Japanese for Cyrillic.
+        guessed if guessed.is_single_byte() && reads_as_japanese(&body[..end]) => SHIFT_JIS,
+        guessed => guessed,
+    }
+}
+
+fn reads_as_japanese(bytes: &[u8]) -> bool {
+    let text = SHIFT_JIS.decode_without_bom_handling_and_without_replacement(bytes);
+    text.is_some_and(|text| text.matches(|c| ('ぁ'..='ん').contains(&c)).count() >= 5)
 }
 
 fn decode_as(encoding: &'static Encoding, body: Bytes) -> ByteString {
@@ -50,15 +77,15 @@ fn decode_as(encoding: &'static Encoding, body: Bytes) -> ByteString {
     Cow::into_owned(encoding.decode_without_bom_handling(&body).0).into()
 }
 
-fn unmarked_utf16(body: &[u8]) -> Option<&'static Encoding> {
+pub(super) fn utf16(body: &[u8]) -> Option<&'static Encoding> {
     match body {
-        [1..=127, 0, 1..=127, 0, ..] => Some(UTF_16LE),
-        [0, 1..=127, 0, 1..=127, ..] => Some(UTF_16BE),
+        [0xff, 0xfe, ..] | [1..=127, 0, 1..=127, 0, ..] => Some(UTF_16LE),
+        [0xfe, 0xff, ..] | [0, 1..=127, 0, 1..=127, ..] => Some(UTF_16BE),
         _ => None,
     }
 }
 
-fn declared_in_markup(head: &[u8]) -> Option<&'static Encoding> {
+fn declared_in_markup(content: Content, head: &[u8]) -> Option<&'static Encoding> {
     let in_prolog = || {
         let prolog = head.trim_ascii_start().strip_prefix(b"<?xml")?;
         labelled(prolog.split(|&byte| byte == b'>').next()?, b"encoding")
@@ -74,7 +101,11 @@ fn declared_in_markup(head: &[u8]) -> Option<&'static Encoding> {
             }
         })
     };
-    let declared = in_prolog().or_else(in_meta)?;
+    let declared = match content {
+        Content::Html => in_meta().or_else(in_prolog)?,
+        Content::Xml => in_prolog().or_else(in_meta)?,
+        Content::Json | Content::Text | Content::Binary => return None,
+    };
     // Markup that could be read as ASCII is not UTF-16, whatever it says.
     Some(declared.output_encoding())
 }

@@ -1,6 +1,8 @@
 //! A response, whichever way it was fetched.
 
 mod charset;
+mod headers;
+mod media;
 mod wire;
 
 use std::fmt;
@@ -14,6 +16,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use url::Url;
 
+pub(crate) use self::headers::forbids_reuse;
+pub(crate) use self::media::Content;
 use crate::{Coding, Error};
 
 pub(crate) const DEFAULT_MAX_DEPTH: usize = 512;
@@ -40,6 +44,8 @@ struct Parts {
     status: u16,
     headers: HeaderMap,
     redirects: Vec<Redirect>,
+    has_uncacheable_redirect: bool,
+    is_rendered: bool,
     body: Bytes,
     coding: Coding,
     encoded: Bytes,
@@ -76,6 +82,8 @@ impl Page {
             status: 200,
             headers: HeaderMap::new(),
             redirects: Vec::new(),
+            has_uncacheable_redirect: false,
+            is_rendered: false,
             coding: Coding::Identity,
             encoded: body.clone(),
             body,
@@ -113,6 +121,40 @@ impl Page {
                 hop.clone_from(url);
             }
         })
+    }
+
+    /// Puts `earlier`, which led here with a `Refresh`, at the start of the redirects.
+    pub(crate) fn reached_from(self, earlier: &Self) -> Self {
+        let step = Redirect::new(earlier.final_url().clone(), earlier.status());
+        self.edit(|parts| {
+            parts.url = earlier.url().clone();
+            parts.redirects.splice(..0, earlier.redirects().iter().cloned().chain([step]));
+            parts.has_uncacheable_redirect |=
+                earlier.0.has_uncacheable_redirect || forbids_reuse(earlier.headers());
+        })
+    }
+
+    pub(crate) fn with_uncacheable_redirect(self, has_one: bool) -> Self {
+        self.edit(|parts| parts.has_uncacheable_redirect = has_one)
+    }
+
+    /// This page as a 304 `reply` to a request for it has renewed it: with the reply's redirects
+    /// and headers, except those that describe the body.
+    #[must_use]
+    pub fn renewed_by(self, reply: &Self) -> Self {
+        let mut renewed = reply.headers().clone();
+        renewed.remove(http::header::CONTENT_TYPE);
+        self.edit(|parts| {
+            parts.headers.extend(renewed);
+            parts.redirects.clone_from(&reply.0.redirects);
+            parts.has_uncacheable_redirect = reply.0.has_uncacheable_redirect;
+        })
+    }
+
+    /// Marks the body as a browser's document, in place of what the server sent.
+    #[must_use]
+    pub fn with_rendered(self, is_rendered: bool) -> Self {
+        self.edit(|parts| parts.is_rendered = is_rendered)
     }
 
     /// Sets the status.
@@ -203,10 +245,15 @@ impl Page {
 
     /// The body as text, decoded on first use. Valid UTF-8 is not copied.
     ///
-    /// The charset is that of the byte-order mark, else of `Content-Type`, else of a `<meta>` tag,
-    /// else UTF-8 if the bytes are that, else Windows-1252.
+    /// The charset is that of the byte-order mark, else of `Content-Type`, else of a `<meta>` tag
+    /// or XML prolog, else UTF-8 if the bytes are that, else a guess from the bytes.
     pub fn html(&self) -> &str {
-        self.0.text.get_or_init(|| charset::decode(self.bytes(), self.header("content-type")))
+        self.0.text.get_or_init(|| charset::decode(self))
+    }
+
+    /// Whether the body is a browser's document, after its scripts have run.
+    pub fn is_rendered(&self) -> bool {
+        self.0.is_rendered
     }
 
     /// What the browser's script returned, if one was set.

@@ -11,8 +11,10 @@ use tokio::time::{Instant, timeout};
 use url::Url;
 
 use super::HttpContext;
-use super::settings::may_share_secrets;
-use super::transport::{ACCEPTED_CODINGS, Incoming, Outgoing};
+use super::body::Incoming;
+use super::transport::{ACCEPTED_CODINGS, Outgoing};
+use crate::page::forbids_reuse;
+use crate::request::{copy_login, may_share_secrets};
 use crate::{Error, Page, Redirect, Request};
 
 const DEFAULT_USER_AGENT: &str = "Mozilla/5.0 (X11; Linux x86_64) AppleWebKit/537.36 \
@@ -25,6 +27,7 @@ pub(crate) struct RedirectChain<'a> {
     request: &'a Request,
     url: Url,
     redirects: Vec<Redirect>,
+    has_uncacheable_redirect: bool,
     time_left: Duration,
 }
 
@@ -33,6 +36,7 @@ pub(crate) struct FinalResponse {
     url: Url,
     final_url: Url,
     redirects: Vec<Redirect>,
+    has_uncacheable_redirect: bool,
     incoming: Incoming,
     max_bytes: usize,
 }
@@ -40,7 +44,8 @@ pub(crate) struct FinalResponse {
 impl<'a> RedirectChain<'a> {
     pub(crate) fn new(web: &'a HttpContext, request: &'a Request) -> Self {
         let time_left = web.settings.limits.timeout;
-        Self { web, request, url: request.url().clone(), redirects: Vec::new(), time_left }
+        let (url, redirects) = (request.url().clone(), Vec::new());
+        Self { web, request, url, redirects, has_uncacheable_redirect: false, time_left }
     }
 
     /// The URL of the next step.
@@ -70,6 +75,7 @@ impl<'a> RedirectChain<'a> {
                 url: redact::url(request.url()),
                 final_url: redact::url(&self.url),
                 redirects: std::mem::take(&mut self.redirects),
+                has_uncacheable_redirect: self.has_uncacheable_redirect,
                 incoming,
                 max_bytes: limits.max_bytes_of(request),
             }));
@@ -80,11 +86,10 @@ impl<'a> RedirectChain<'a> {
         }
         web.settings.guard.check(request, &next)?;
         if may_share_secrets(request.url(), &next) {
-            // These cannot fail on an http(s) URL.
-            let _ = next.set_username(request.url().username());
-            let _ = next.set_password(request.url().password());
+            copy_login(request.url(), &mut next);
         }
         self.redirects.push(Redirect::new(redact::url(&self.url), status));
+        self.has_uncacheable_redirect |= forbids_reuse(&incoming.headers);
         self.url = next;
         Ok(None)
     }
@@ -111,6 +116,7 @@ impl FinalResponse {
     /// Decompresses the body, which is work for a blocking thread.
     pub(crate) fn into_page(self) -> Result<Page, Error> {
         let page = self.incoming.into_page(self.url, self.max_bytes)?;
-        Ok(page.with_redirects(self.redirects, self.final_url))
+        let page = page.with_redirects(self.redirects, self.final_url);
+        Ok(page.with_uncacheable_redirect(self.has_uncacheable_redirect))
     }
 }

@@ -1,12 +1,46 @@
 //! The HTTP client's errors in plain words.
 
 use std::error::Error as StdError;
-use std::io;
+use std::{fmt, io};
 
+use url::{Position, Url};
+
+use super::settings::Settings;
 use crate::{Error, ErrorKind};
 
-/// Explains a failed exchange with `peer`, which is a host, the mirror or the proxy.
-pub(super) fn explain(error: reqwest::Error, peer: &str) -> Error {
+/// The other end of an exchange. It displays as the site, or as the mirror in its place.
+pub(super) struct Peer<'a> {
+    pub(super) url: &'a Url,
+    settings: &'a Settings,
+}
+
+impl<'a> Peer<'a> {
+    pub(super) fn new(settings: &'a Settings, url: &'a Url) -> Self {
+        Self { url, settings }
+    }
+
+    fn proxy(&self) -> Option<&Url> {
+        self.settings.proxies.for_url(self.url)
+    }
+}
+
+impl fmt::Display for Peer<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match (&self.settings.mirror, self.proxy()) {
+            (Some(mirror), _) => write!(f, "the mirror {}", mirror.origin()),
+            (None, Some(proxy)) => {
+                write!(f, "{} through the proxy {}", host(self.url), host(proxy))
+            }
+            (None, None) => f.write_str(host(self.url)),
+        }
+    }
+}
+
+fn host(url: &Url) -> &str {
+    &url[Position::BeforeHost..Position::AfterPort]
+}
+
+pub(super) fn explain(error: reqwest::Error, peer: &Peer<'_>) -> Error {
     let error = error.without_url();
     if let Some(refusal) = causes(&error).find_map(|cause| cause.downcast_ref::<Error>()) {
         return refusal.clone();
@@ -16,9 +50,20 @@ pub(super) fn explain(error: reqwest::Error, peer: &str) -> Error {
         causes(&error).filter_map(|c| c.downcast_ref::<io::Error>()).last().map(io::Error::kind);
     let tls = causes(&error).find_map(|cause| cause.downcast_ref::<rustls::Error>());
     let network = |problem| Error::new(ErrorKind::Network, problem);
+    // With a proxy, ours is the only connection that the system makes, and its name the only one
+    // that it looks up, unless the proxy is of a kind that wants addresses.
+    let dead_proxy = peer.proxy().filter(|proxy| match error.is_dns() {
+        true => !matches!(proxy.scheme(), "socks4" | "socks5"),
+        false => io_kind.is_some() || root.contains("underlying connection"),
+    });
     let no_connection = |kind, why: &str| {
-        Error::new(kind, format!("cannot reach {peer}: {why}; check the network and the address"))
-            .unreachable()
+        let problem = match dead_proxy {
+            Some(proxy) => {
+                format!("cannot reach the proxy {}: {why}; check that it is running", host(proxy))
+            }
+            None => format!("cannot reach {peer}: {why}; check the network and the address"),
+        };
+        Error::new(kind, problem).unreachable()
     };
     let explained = if error.is_builder() {
         Error::invalid(format!("it cannot be sent as a request ({root})"))
@@ -40,11 +85,20 @@ pub(super) fn explain(error: reqwest::Error, peer: &str) -> Error {
             &match io_kind {
                 Some(io::ErrorKind::ConnectionRefused) => "the connection was refused".to_owned(),
                 Some(io::ErrorKind::NetworkUnreachable) => "there is no network".to_owned(),
-                _ => root,
+                _ => root.clone(),
             },
         )
     };
     explained.with_source(error)
+}
+
+pub(super) fn http2_error(error: &reqwest::Error) -> Option<&h2::Error> {
+    causes(error).find_map(|cause| cause.downcast_ref::<h2::Error>()).filter(|it| it.is_remote())
+}
+
+pub(super) fn is_unexpected_end(error: &reqwest::Error) -> bool {
+    let mut io_errors = causes(error).filter_map(|cause| cause.downcast_ref::<io::Error>());
+    io_errors.any(|cause| cause.kind() == io::ErrorKind::UnexpectedEof)
 }
 
 /// The types of tunnel and SOCKS errors are private, which leaves their text.
@@ -70,7 +124,7 @@ mod tests {
 
     use super::*;
     use crate::web::guard::PublicResolver;
-    use crate::web::transport::tls_config;
+    use crate::web::pools::tls_config;
 
     #[tokio::test]
     async fn a_name_that_resolves_to_a_private_address_is_disallowed_and_gets_no_request() {
@@ -80,11 +134,9 @@ mod tests {
             .tls_backend_preconfigured(tls_config(false).unwrap());
         let client =
             client.dns_resolver(PublicResolver { proxy_hosts: Vec::new() }).build().unwrap();
-        let cause =
-            client.get(format!("http://localhost:{}/", site.port())).send().await.unwrap_err();
-        assert_eq!(
-            (explain(cause, "localhost").kind(), site.hits().len()),
-            (ErrorKind::Disallowed, 0)
-        );
+        let url: Url = format!("http://localhost:{}/", site.port()).parse().unwrap();
+        let cause = client.get(url.clone()).send().await.unwrap_err();
+        let error = explain(cause, &Peer::new(&Settings::default(), &url));
+        assert_eq!((error.kind(), site.hits().len()), (ErrorKind::Disallowed, 0));
     }
 }

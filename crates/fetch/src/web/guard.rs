@@ -12,6 +12,7 @@ use crate::{Error, ErrorKind, Request};
 const LOOKUP_TIMEOUT: Duration = Duration::from_secs(5);
 
 /// The hosts that the user allowed.
+#[derive(Default)]
 pub(crate) struct AddressGuard {
     allowed: Vec<Host>,
 }

@@ -1,37 +1,45 @@
 //! Fetching over HTTP.
 
+mod address;
+mod body;
 mod chain;
 mod cookies;
 mod failure;
 mod guard;
 mod mirror;
+mod pools;
+mod proxy;
 mod settings;
 mod transport;
 
+pub(crate) use address::parse_url;
 pub(crate) use chain::{FinalResponse, RedirectChain};
 pub(crate) use cookies::CookieJar;
 pub(crate) use guard::AddressGuard;
 pub(crate) use mirror::Mirror;
-pub(crate) use settings::{Settings, parse_url};
+pub(crate) use proxy::Proxies;
+pub(crate) use settings::Settings;
 
 #[cfg(feature = "browser")]
 pub(crate) use {
+    cookies::Cookies,
     guard::{AddressScope, refuse_private_name},
-    settings::may_share_secrets,
-    transport::{ACCEPTED_CODINGS, Outgoing, plain_client},
+    pools::plain_client,
+    proxy::Exception,
+    transport::{ACCEPTED_CODINGS, Outgoing},
 };
 
-use self::transport::Transport;
+use self::pools::Pools;
 
 /// What HTTP and the browser share.
 pub(crate) struct HttpContext {
     pub(crate) settings: Settings,
     pub(crate) jar: CookieJar,
-    transport: Transport,
+    pools: Pools,
 }
 
 impl HttpContext {
     pub(crate) fn new(settings: Settings, jar: CookieJar) -> Self {
-        Self { transport: Transport::new(&settings), settings, jar }
+        Self { settings, jar, pools: Pools::default() }
     }
 }

@@ -2,20 +2,22 @@
 
 use http::header::{ACCEPT_LANGUAGE, USER_AGENT};
 use http::{HeaderMap, HeaderValue};
-use scraped_util::redact;
 use url::Url;
 
 use super::guard::AddressGuard;
 use super::mirror::Mirror;
+use super::proxy::Proxies;
+use crate::Request;
 use crate::limits::Limits;
-use crate::{Error, Request};
+use crate::request::may_share_secrets;
 
 /// It holds passwords, so it has no `Debug`.
+#[derive(Default)]
 pub(crate) struct Settings {
     pub(crate) limits: Limits,
     pub(crate) mirror: Option<Mirror>,
-    /// `None` when there is a mirror.
-    pub(crate) proxy: Option<Url>,
+    /// Empty when there is a mirror.
+    pub(crate) proxies: Proxies,
     pub(crate) guard: AddressGuard,
     pub(crate) user_agent: Option<HeaderValue>,
     pub(crate) language: Option<HeaderValue>,
@@ -33,30 +35,17 @@ impl Settings {
             headers.insert(ACCEPT_LANGUAGE, language.clone());
         }
         if may_share_secrets(request.url(), url) {
-            if !request.is_untrusted() {
+            if !request.is_untrusted() && !request.is_cross_origin {
                 headers.extend(self.headers.clone());
             }
             headers.extend(request.headers().clone());
         }
+        request.place_validators(url, &mut headers);
         headers
     }
-}
 
-/// Whether `to` is the origin of `from`, or its upgrade to https.
-pub(crate) fn may_share_secrets(from: &Url, to: &Url) -> bool {
-    from.host() == to.host()
-        && from.port() == to.port()
-        && (from.scheme() == to.scheme() || (to.scheme() == "https" && to.port().is_none()))
-}
-
-/// Reads the address of a server, which has one of `schemes`.
-pub(crate) fn parse_url(what: &str, text: &str, schemes: &[&str]) -> Result<Url, Error> {
-    let url = Url::parse(text.trim()).ok();
-    url.filter(|url| schemes.contains(&url.scheme()) && url.has_host()).ok_or_else(|| {
-        Error::invalid(format!(
-            "the {what} {:?} is not a usable URL; write it as SCHEME://HOST[:PORT], with one of {}",
-            redact::address(text),
-            schemes.join(", ")
-        ))
-    })
+    /// The user agent that the user chose for `request`.
+    pub(crate) fn user_agent_for<'a>(&'a self, request: &'a Request) -> Option<&'a HeaderValue> {
+        request.headers().get(USER_AGENT).or(self.user_agent.as_ref())
+    }
 }

@@ -26,7 +26,7 @@ pub(crate) fn http_proxy() -> Site {
 }
 
 /// Serves connections on a loopback port until the tests end, and gives the port.
-fn serve(handle: impl Fn(TcpStream) -> io::Result<()> + Send + Sync + 'static) -> u16 {
+pub(crate) fn serve(handle: impl Fn(TcpStream) -> io::Result<()> + Send + Sync + 'static) -> u16 {
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let (port, handle) = (listener.local_addr().unwrap().port(), Arc::new(handle));
     thread::spawn(move || {
@@ -70,8 +70,8 @@ pub(crate) fn socks_proxy() -> u16 {
     })
 }
 
-/// A TLS server with a certificate of its own making: its URL and that certificate.
-pub(crate) fn tls_site() -> (String, String) {
+/// A TLS configuration with a certificate of its own making, and that certificate.
+pub(crate) fn tls_config() -> (rustls::ServerConfig, String) {
     let made = rcgen::generate_simple_self_signed(["127.0.0.1".to_owned()]).unwrap();
     let key = made.signing_key.serialize_der().try_into().unwrap();
     #[allow(deprecated, reason = "the provider that the crate uses")]
@@ -80,12 +80,18 @@ pub(crate) fn tls_site() -> (String, String) {
         rustls::ServerConfig::builder_with_provider(provider).with_safe_default_protocol_versions();
     let config =
         config.unwrap().with_no_client_auth().with_single_cert(vec![made.cert.der().clone()], key);
-    let config = Arc::new(config.unwrap());
+    (config.unwrap(), made.cert.pem())
+}
+
+/// A TLS server: its URL and its certificate.
+pub(crate) fn tls_site() -> (String, String) {
+    let (config, certificate) = tls_config();
+    let config = Arc::new(config);
     let port = serve(move |stream| {
         let tls = rustls::ServerConnection::new(Arc::clone(&config)).map_err(io::Error::other)?;
         answer_one(rustls::StreamOwned::new(tls, stream), BOOK)
     });
-    (format!("https://127.0.0.1:{port}"), made.cert.pem())
+    (format!("https://127.0.0.1:{port}"), certificate)
 }
 
 #[tokio::test]
@@ -126,6 +132,42 @@ async fn the_environments_proxy_is_used_except_with_a_mirror() {
     assert!(rerun_as_child(site.url()).envs(variables).status().unwrap().success());
     assert_eq!([site.count("/mirrored"), site.count("/proxied")], [1, 0]);
     assert_eq!([proxy.count("/mirrored"), proxy.count("/proxied")], [0, 1]);
+}
+
+#[tokio::test]
+async fn a_proxy_variable_is_used_or_refused_and_never_ignored() {
+    if let Some(site) = child_input() {
+        found(&quick().build().unwrap(), request(site)).await;
+        return;
+    }
+    let [site, proxy] = [(); 2].map(|()| Site::start(|_| Reply::html(BOOK)));
+    let succeeds = |variables: &[(&str, &str)]| {
+        let child = rerun_as_child(site.url()).envs(variables.iter().copied()).output();
+        child.unwrap().status.success()
+    };
+    let with_login = format!("http://ann:a^b c@127.0.0.1:{} ", proxy.port());
+    assert!(succeeds(&[("HTTP_PROXY", ""), ("http_proxy", &with_login)]));
+    assert_eq!(proxy.hits()[0].header("proxy-authorization"), Some("Basic YW5uOmFeYiBj"));
+    assert!(!succeeds(&[("ALL_PROXY", &proxy.url().replace("http", "socks"))]));
+    assert_eq!(site.hits().len(), 0);
+    assert!(succeeds(&[("ALL_PROXY", proxy.url()), ("NO_PROXY", "*")]));
+    assert_eq!((site.hits().len(), proxy.hits().len()), (1, 1));
+}
+
+#[tokio::test]
+async fn a_dead_proxy_is_named_in_place_of_the_site() {
+    let (_socket, closed) = closed_port();
+    for scheme in ["http", "socks5h"] {
+        let downloader = quick().proxy(closed.replace("http", scheme)).build().unwrap();
+        for url in ["http://shop.test/", "https://shop.test/"] {
+            let error = downloader.get(request(url)).await.unwrap_err();
+            assert_says(&error, "cannot reach the proxy 127.0.0.1:");
+        }
+    }
+    let proxy = Site::start(|_| Reply::status(502));
+    let downloader = quick().proxy(proxy.url()).build().unwrap();
+    let error = downloader.get(request("https://shop.test/")).await.unwrap_err();
+    assert_says(&error, "cannot reach shop.test through the proxy");
 }
 
 #[tokio::test]

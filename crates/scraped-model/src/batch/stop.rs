@@ -36,7 +36,11 @@ impl StopPolicy {
         // One refusal by a catalog fails many items, so the downloads must agree.
         let max = options.max_blocks;
         if max > 0 && self.refused_results.min(reporter.refusals_in_a_row()) >= max {
-            let remedy = "wait, then run the rest at a lower rate";
+            let remedy = match result.as_ref().err().and_then(Error::response_code) {
+                Some(401) => "check the login or token",
+                Some(407) => "check the proxy's user name and password",
+                _ => "wait, then run the rest at a lower rate",
+            };
             return Some(format!("the site refused {max} requests in a row; {remedy}"));
         }
         reporter.counters().low_fill_rate(&options.min_fill_rates, RECORDS_BEFORE_FILL_RATE)

@@ -2,6 +2,10 @@
 //!
 //! A page that the parser rejects never replaces a stored one. It is kept beside it, under
 //! `unreadable/`, for a fixed parser to read.
+//!
+//! A server's answer is the same for every fragment of a URL, but what a browser makes of it is
+//! not, and is not the server's bytes either. So a rendered page with a fragment, and bytes whose
+//! URL has a rendered page, are kept under a variant key.
 
 use std::time::Duration;
 
@@ -28,11 +32,22 @@ impl Cache {
         }
     }
 
-    /// The key that its page is saved under, then any that an earlier version of its model used.
+    fn variant_key<M: ScrapedModel>(&self, item: &Item<M>) -> Option<String> {
+        let request = item.catalog.is_none().then(|| item.request(&self.models))?;
+        let variant = match request.url().fragment() {
+            _ if request.is_bytes() => (!M::CACHE_RECORDS).then(|| "bytes".to_owned())?,
+            fragment => format!("#{}", fragment?),
+        };
+        Some(hex_digest([self.page_key(item), variant]) + PAGE_SUFFIX)
+    }
+
+    /// The keys that its page may be saved under, then any that an earlier version of its model
+    /// used.
     pub(crate) fn page_keys<M: ScrapedModel>(&self, item: &Item<M>) -> Vec<String> {
         let former = item.model.former_url().filter(|_| item.catalog.is_none());
         let former = former.map(|url| self.key_of_url(&url, false));
-        let mut keys: Vec<_> = [self.page_key(item)].into_iter().chain(former).collect();
+        let keys = [self.variant_key(item), Some(self.page_key(item)), former];
+        let mut keys: Vec<_> = keys.into_iter().flatten().collect();
         keys.dedup();
         keys
     }
@@ -81,9 +96,10 @@ impl Cache {
         item: &Item<M>,
         bytes: Bytes,
         is_readable: bool,
+        is_rendered: bool,
     ) -> Result<(), Error> {
         let Some(store) = self.page_store(item) else { return Ok(()) };
-        let (mut key, url) = (self.page_key(item), Some(&item.url));
+        let (mut key, url) = (self.key_to_save(store, item, is_rendered).await, Some(&item.url));
         if !is_readable && let Some(stored) = self.stored_page_key(store, item).await {
             key = unreadable_key(&stored);
         } else if let Err(error) = history::archive(self, store, &key, &bytes).await {
@@ -92,6 +108,26 @@ impl Cache {
         let saved = store.put(&key, self.page_entry(bytes));
         let saved = saved.instrument(info_span!("save", cache = "pages")).await;
         saved.or_else(|error| self.store_failed(url, "the page was not saved", error))
+    }
+
+    async fn key_to_save<M: ScrapedModel>(
+        &self,
+        store: &SharedStore,
+        item: &Item<M>,
+        is_rendered: bool,
+    ) -> String {
+        let key = self.page_key(item);
+        let Some(variant) = self.variant_key(item) else { return key };
+        let would_replace_rendered = async || {
+            let stored = self.read_page(store, &key, &item.url).await.ok().flatten();
+            stored.is_some_and(|page| page.header.is_rendered() != Some(false))
+        };
+        if is_rendered || would_replace_rendered().await {
+            return variant;
+        }
+        // It is read first. If it stays, it is only fetched again when it has expired.
+        let _ = store.delete(&variant).await;
+        key
     }
 
     /// The key under which the item has a page, or may have one if the store cannot tell.

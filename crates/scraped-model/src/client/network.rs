@@ -58,8 +58,10 @@ impl ClientBuilder {
         fn user_agent(user_agent: impl Into<String>);
         /// Sets `Accept-Language`, in place of each store's own language.
         fn language(language: impl Into<String>);
-        /// Adds a header to every request.
+        /// Sets a header for every request.
         fn header(name: impl Into<String>, value: impl Into<String>);
+        /// Adds a value to a header, and keeps those that it has.
+        fn append_header(name: impl Into<String>, value: impl Into<String>);
         /// Adds a cookie, written as in `Set-Cookie`, as if `url` had set it.
         fn cookie(url: impl Into<String>, cookie: impl Into<String>);
         /// Lets pages and redirects lead to this host although its address is private.

@@ -10,7 +10,7 @@ use serde::de::DeserializeOwned;
 
 pub(crate) use self::entry::{Hit, RecordEntry};
 pub(crate) use self::origin::Origin;
-pub(crate) use self::page::{PageLimits, StoredPage};
+pub(crate) use self::page::{PageHeader, PageLimits, StoredPage};
 use crate::{Error, ErrorKind};
 
 /// Why stored bytes cannot be decoded.

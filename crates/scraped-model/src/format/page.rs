@@ -50,6 +50,28 @@ pub(crate) struct PageHeader {
     /// As JSON text, which keeps a result of `null` apart from none.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     script_result: Option<String>,
+    /// Whether the body is a browser's document. The first release did not record it.
+    #[serde(default)]
+    rendered: Option<bool>,
+}
+
+impl PageHeader {
+    /// Where its redirects led, if it had any.
+    pub(crate) fn redirect_target(&self) -> Option<&Url> {
+        (!self.redirects.is_empty()).then_some(&self.final_url)
+    }
+
+    /// Whether the body is a browser's document, or `None` if that cannot be told.
+    pub(crate) fn is_rendered(&self) -> Option<bool> {
+        let has_rendered_form = self.coding == Coding::Zstd
+            && self.headers.iter().any(|(_, value)| value == "text/html; charset=utf-8");
+        match self.origin {
+            Origin::Imported => Some(true),
+            _ if self.rendered.is_some() => self.rendered,
+            Origin::Auto | Origin::Browser(_) if has_rendered_form => None,
+            _ => Some(false),
+        }
+    }
 }
 
 #[derive(Debug, Clone)]
@@ -97,6 +119,7 @@ impl StoredPage {
             stored_size: body.len(),
             size: page.bytes().len(),
             script_result: page.script_result().map(Value::to_string),
+            rendered: Some(page.is_rendered()),
         })?;
         let length = u32::try_from(header.len()).map_err(std::io::Error::other)?.to_le_bytes();
         let screenshot = page.screenshot().map_or(&[][..], |png| png);
@@ -141,6 +164,7 @@ impl StoredPage {
             .with_status(header.status)
             .with_headers(self.headers())
             .with_redirects(hops.collect(), header.final_url.clone())
+            .with_rendered(header.is_rendered() == Some(true))
             .with_max_depth(limits.max_depth);
         if let Some(Ok(result)) = header.script_result.as_deref().map(serde_json::from_str) {
             page = page.with_script_result(result);

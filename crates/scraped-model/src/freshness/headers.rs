@@ -20,10 +20,6 @@ pub(crate) fn declared_lifetime(headers: &HeaderMap, fetched_at: Timestamp) -> O
     Some(CachePolicy::new_options(&http::Request::new(()), &response, at, options).time_to_live(at))
 }
 
-pub(crate) fn forbids_storing(headers: &HeaderMap) -> bool {
-    has(headers, "no-store")
-}
-
 fn has(headers: &HeaderMap, directive: &str) -> bool {
     (headers.get_all(CACHE_CONTROL).iter())
         .filter_map(|value| value.to_str().ok())

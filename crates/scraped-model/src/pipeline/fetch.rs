@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use scraped_fetch::header::{CONTENT_TYPE, ETAG, IF_MODIFIED_SINCE, IF_NONE_MATCH, LAST_MODIFIED};
+use scraped_fetch::header::{ETAG, IF_MODIFIED_SINCE, IF_NONE_MATCH, LAST_MODIFIED};
 use scraped_fetch::{Download, Recognise};
 use scraped_store::Lease;
 use tracing::{Instrument, info_span};
@@ -11,7 +11,6 @@ use super::Resolved;
 use super::parse::{parse, run_parser};
 use super::scrape::Scrape;
 use crate::format::{RecordEntry, StoredPage};
-use crate::freshness::headers::forbids_storing;
 use crate::freshness::{CacheMode, PageAge};
 use crate::{Error, ErrorKind, EventKind, Page, Request, ScrapedModel};
 
@@ -48,10 +47,10 @@ impl<M: ScrapedModel> Scrape<'_, M> {
         let (url, response_code) = (|| item.url.clone(), page.status());
         self.reporter.page_loaded(&item.url, response_code);
 
-        let is_forbidden =
-            cache.settings.freshness.follow_headers && forbids_storing(page.headers());
+        let is_forbidden = cache.settings.freshness.follow_headers && page.forbids_storing();
         let keep_page = !is_forbidden && cache.page_store(item).is_some();
         let (now, origin) = (cache.settings.clock.now(), self.pipeline.origin(item));
+        let is_rendered = page.is_rendered();
         let (entry, bytes) = run_parser(item, move |item| {
             let entry = parse(item, &page, found, now);
             let found = entry.as_ref().map_or(found, |entry| entry.record.data.is_some());
@@ -61,7 +60,7 @@ impl<M: ScrapedModel> Scrape<'_, M> {
         .await?;
         if let Some(bytes) = bytes {
             let bytes = bytes.map_err(|cause| Error::at(ErrorKind::Store, &item.url, cause))?;
-            cache.save_page(item, bytes, entry.is_ok()).await?;
+            cache.save_page(item, bytes, entry.is_ok(), is_rendered).await?;
         }
         let mut entry = entry?;
         self.reporter.emit(|| match entry.record.data {
@@ -113,12 +112,12 @@ impl<M: ScrapedModel> Scrape<'_, M> {
                 let error = Error::at(ErrorKind::WrongPage, &item.url, problem);
                 return Err(error.with_response_code(Some(304)));
             };
+            // A fetcher of the user's own may have sent the validators somewhere else.
+            let is_same_page = (!reply.redirects().is_empty()).then(|| reply.final_url())
+                == stored.header.redirect_target();
             let opened = run_parser(item, move |item| pipeline.open(item, &stored)).await?;
-            if let Ok((page, found)) = opened {
-                let (mut headers, mut renewed) = (page.headers().clone(), reply.headers().clone());
-                renewed.remove(CONTENT_TYPE);
-                headers.extend(renewed);
-                return Ok((page.with_headers(headers), found));
+            if let (Ok((page, found)), true) = (opened, is_same_page) {
+                return Ok((page.renewed_by(&reply), found));
             }
         }
     }
@@ -172,11 +171,13 @@ impl<M: ScrapedModel> Scrape<'_, M> {
 }
 
 fn with_validators(mut request: Request, stored: Option<&StoredPage>) -> Request {
-    let mut headers = stored.map(StoredPage::headers).unwrap_or_default();
+    let Some(stored) = stored else { return request };
+    let mut headers = stored.headers();
     for (validator, condition) in [(ETAG, IF_NONE_MATCH), (LAST_MODIFIED, IF_MODIFIED_SINCE)] {
         if let Some(value) = headers.remove(validator) {
             request = request.header(condition, value);
         }
     }
-    request
+    let url = stored.header.redirect_target().unwrap_or(request.url()).clone();
+    request.validators_for(url)
 }

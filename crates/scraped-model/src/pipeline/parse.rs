@@ -7,7 +7,7 @@ use scraped_fetch::run_blocking;
 use tracing::info_span;
 
 use super::{Pipeline, Resolved};
-use crate::format::{Hit, Origin, RecordEntry, StoredPage};
+use crate::format::{Hit, Origin, PageHeader, RecordEntry, StoredPage};
 use crate::freshness::CacheMode;
 use crate::freshness::headers::declared_lifetime;
 use crate::item::Item;
@@ -46,7 +46,9 @@ impl Pipeline {
         let verdict = item.model.recognise(&page);
         // A parser rejects a page that lacks its data. Without records, the page itself is the data.
         let must_match = !M::CACHE_RECORDS && self.cache.mode != CacheMode::Offline;
-        if must_match && !stored.header.origin.serves(&self.origin(item), &verdict) {
+        if (must_match && !stored.header.origin.serves(&self.origin(item), &verdict))
+            || self.is_other_rendering(item, &stored.header)
+        {
             return Err(Error::at(
                 ErrorKind::NotCached,
                 &item.url,
@@ -54,6 +56,17 @@ impl Pipeline {
             ));
         }
         is_found(&page, verdict).map(|found| (page, found))
+    }
+
+    /// Whether a browser made the page, and the item wants the server's bytes or another fragment.
+    fn is_other_rendering<M: ScrapedModel>(&self, item: &Item<M>, stored: &PageHeader) -> bool {
+        let request = item.request(&self.cache.models);
+        match stored.is_rendered() {
+            Some(false) => false,
+            _ if stored.url.fragment() != request.url().fragment() => true,
+            Some(true) => request.is_bytes(),
+            None => request.is_bytes() && self.cache.mode != CacheMode::Offline,
+        }
     }
 
     pub(super) fn origin<M: ScrapedModel>(&self, item: &Item<M>) -> Origin {

@@ -16,6 +16,7 @@ mod import;
 mod jobs;
 mod pagination;
 mod records;
+mod redirects;
 mod regressions;
 mod replacing;
 mod scrape;

@@ -2,6 +2,7 @@
 
 #[cfg(target_os = "linux")]
 mod lifetime;
+mod like_http;
 mod options;
 mod pages;
 mod routes;
