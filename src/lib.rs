@@ -42,6 +42,7 @@
 //! | `readable` | A page as Markdown, and its main article |
 //! | `dynamodb`, `s3`, `redis`, `sqlite`, `postgres` | That store |
 //! | `queue` | Workers on Amazon SQS |
+//! | `server` | Records over HTTP, with a status page |
 //! | `testing` | A scriptable loopback site for your tests |
 //! | `conformance` | The test suite for a store of your own |
 
@@ -65,6 +66,9 @@ pub use scraped_model::*;
 #[cfg(feature = "queue")]
 #[doc(inline)]
 pub use scraped_queue as queue;
+#[cfg(feature = "server")]
+#[doc(inline)]
+pub use scraped_server as server;
 #[doc(inline)]
 pub use scraped_store as store;
 #[cfg(feature = "testing")]

@@ -26,6 +26,8 @@ pages! {
     records: "docs/records.md",
     #[cfg(feature = "queue")]
     scaling: "docs/scaling.md",
+    #[cfg(feature = "server")]
+    server: "docs/server.md",
     #[cfg(feature = "derive")]
     sitemaps: "docs/sitemaps.md",
     stores: "docs/stores.md",

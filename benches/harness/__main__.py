@@ -9,7 +9,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from . import browser, cached, corpus, derive, parse, scrape, stream, workers
+from . import browser, cached, corpus, derive, parse, scrape, serve, stream, workers
 from .bench import Bench, build
 
 BENCHMARKS = {
@@ -17,6 +17,7 @@ BENCHMARKS = {
     "parse": parse,
     "derive": derive,
     "cached": cached,
+    "serve": serve,
     "stream": stream,
     "browser": browser,
     "workers": workers,

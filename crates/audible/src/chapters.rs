@@ -68,7 +68,7 @@ impl ScrapedModel for AudibleChapters {
     }
 
     fn identity(&self) -> ProductIdentity {
-        ProductIdentity { asin: self.0.asin, tld: self.0.tld }
+        self.0.identity()
     }
 
     fn cache_key(&self) -> String {

@@ -53,6 +53,10 @@ fn audible_marketplace<'de, D: Deserializer<'de>>(
 }
 
 impl ProductInput {
+    pub(crate) fn identity(self) -> ProductIdentity {
+        ProductIdentity { asin: self.asin, tld: self.tld }
+    }
+
     /// The product with this id in this marketplace.
     pub fn new(tld: Marketplace, asin: Asin) -> Self {
         Self { tld, asin }

@@ -22,6 +22,7 @@ mod input;
 mod json;
 mod params;
 mod product;
+pub mod raw;
 
 pub use api::CatalogOptions;
 pub use author::AudibleAuthor;

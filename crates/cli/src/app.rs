@@ -14,7 +14,7 @@ use tokio::runtime::{Builder, Runtime};
 
 use crate::command::Command;
 use crate::commands::{Builtin, Scrape};
-use crate::context::{ClientHook, Context};
+use crate::context::{Context, Hooks};
 use crate::definition::{Definition, GlobalOptions};
 use crate::failure::{Failure, Outcome};
 use crate::model::{CliModel, ModelCommand, Models};
@@ -31,13 +31,13 @@ type RunCommand = for<'a> fn(&'a ArgMatches, &'a Context) -> LocalBoxFuture<'a, 
 /// A command-line program for some models.
 ///
 /// Each model gets a subcommand. `parse`, `page`, `sitemap`, `fixture`, `cache`, `queue`, `job`,
-/// `schema` and `completions` come with them.
+/// `serve`, `schema` and `completions` come with them.
 #[must_use]
 pub struct App {
     definition: Definition,
     models: Models,
     commands: Vec<(&'static str, RunCommand)>,
-    hooks: Vec<ClientHook>,
+    hooks: Hooks,
 }
 
 impl App {
@@ -93,7 +93,7 @@ impl App {
     /// Changes the client of every subcommand, after its options have been applied. Use it to add
     /// [middleware](scraped::ClientBuilder::middleware), for example.
     pub fn client(mut self, configure: impl Fn(ClientBuilder) -> ClientBuilder + 'static) -> Self {
-        self.hooks.push(Box::new(move |_, builder| Ok(configure(builder))));
+        self.hooks.client.push(Box::new(move |_, builder| Ok(configure(builder))));
         self
     }
 
@@ -105,9 +105,19 @@ impl App {
     ) -> Self {
         let options = T::augment_args(clap::Command::new(""));
         self.definition.client_options.extend(options.get_arguments().cloned());
-        self.hooks.push(Box::new(move |matches, builder| {
+        self.hooks.client.push(Box::new(move |matches, builder| {
             Ok(configure(T::from_arg_matches(matches)?, builder))
         }));
+        self
+    }
+
+    /// Changes what `serve` serves, after the models have been added.
+    #[cfg(feature = "server")]
+    pub fn server(
+        mut self,
+        configure: impl Fn(scraped::server::Server) -> scraped::server::Server + 'static,
+    ) -> Self {
+        self.hooks.server.push(Box::new(configure));
         self
     }
 

@@ -13,12 +13,24 @@ use crate::signals::Signals;
 pub(crate) type ClientHook =
     Box<dyn Fn(&ArgMatches, ClientBuilder) -> Result<ClientBuilder, Failure>>;
 
+/// A program's own additions to `serve`.
+#[cfg(feature = "server")]
+pub(crate) type ServerHook = Box<dyn Fn(scraped::server::Server) -> scraped::server::Server>;
+
+/// What a program changes in the parts that its subcommands build.
+#[derive(Default)]
+pub(crate) struct Hooks {
+    pub(crate) client: Vec<ClientHook>,
+    #[cfg(feature = "server")]
+    pub(crate) server: Vec<ServerHook>,
+}
+
 /// The running program, as a [`Command`](crate::command::Command) sees it.
 pub struct Context {
     pub(crate) program: &'static str,
     pub(crate) models: Models,
     pub(crate) signals: Signals,
-    hooks: Vec<ClientHook>,
+    pub(crate) hooks: Hooks,
     /// The innermost subcommand's.
     arguments: ArgMatches,
 }
@@ -28,7 +40,7 @@ impl Context {
         program: &'static str,
         models: Models,
         signals: Signals,
-        hooks: Vec<ClientHook>,
+        hooks: Hooks,
         mut arguments: &ArgMatches,
     ) -> Self {
         while let Some((_, inner)) = arguments.subcommand() {
@@ -62,7 +74,7 @@ impl Context {
     }
 
     pub(crate) fn configure(&self, builder: ClientBuilder) -> Result<ClientBuilder, Failure> {
-        self.hooks.iter().try_fold(builder, |builder, hook| hook(&self.arguments, builder))
+        self.hooks.client.iter().try_fold(builder, |builder, hook| hook(&self.arguments, builder))
     }
 }
 

@@ -19,7 +19,7 @@
 //!
 //! # Cargo features
 //!
-//! All are on by default: `browser`, `readable`, `queue`, `dynamodb`, `s3`, `redis`, `sqlite` and
+//! All are on by default: `browser`, `readable`, `queue`, `server`, `dynamodb`, `s3`, `redis`, `sqlite` and
 //! `postgres`. Without them it builds much faster, with HTTP and local files only.
 
 mod app;

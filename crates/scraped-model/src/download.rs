@@ -52,11 +52,15 @@ impl Downloads {
             }
             event => self.report(url, event),
         };
-        tokio::select! {
+        let result = tokio::select! {
             biased;
-            Some(error) = given_up.recv() => Err(error.into()),
-            result = self.downloader.download(request, recognise, &on_event) => Ok(result?),
+            Some(error) = given_up.recv() => Err(error),
+            result = self.downloader.download(request, recognise, &on_event) => result,
+        };
+        if result.as_ref().is_err_and(scraped_fetch::Error::is_refusal) {
+            self.reporter.count(Count::Refusal);
         }
+        Ok(result?)
     }
 
     fn report(&self, url: &Url, event: FetchEvent) {
@@ -68,6 +72,10 @@ impl Downloads {
             }
             FetchEvent::Retry { attempt, max_retries, reason, status: status_code, .. } => {
                 reporter.count(Count::Retry);
+                // A status of success is retried only for the site's own error page.
+                if matches!(status_code, Some(200..=299 | 429 | 503)) {
+                    reporter.count(Count::Refusal);
+                }
                 EventKind::Retry { url: url.clone(), attempt, max_retries, reason, status_code }
             }
             FetchEvent::BrowserReady { browser, .. } => EventKind::BrowserReady { browser },

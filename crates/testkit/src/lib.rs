@@ -5,6 +5,7 @@
 //! `needs_shared` in its path. `scripts/test` runs each group whose need is met and names the rest.
 
 pub mod expected;
+pub mod http;
 pub mod memory;
 pub mod relay;
 pub mod services;

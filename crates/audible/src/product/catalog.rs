@@ -11,7 +11,7 @@ use crate::fields::Links;
 use crate::json::id_of;
 
 /// Products by their ids, fifty a request.
-pub(super) struct ProductCatalog;
+pub(crate) struct ProductCatalog;
 
 impl ProductCatalog {
     pub(super) const NAME: &str = "audible_catalog";

@@ -15,7 +15,7 @@ use scraped_model::{
     Catalog, Error, ImageRule, ModelSettings, Page, ParseError, Request, ScrapedModel, Url, Verdict,
 };
 
-use self::catalog::ProductCatalog;
+pub(crate) use self::catalog::ProductCatalog;
 use crate::data::ProductData;
 use crate::input::{ProductIdentity, ProductInput};
 use crate::params::page_request;
@@ -79,7 +79,7 @@ impl ScrapedModel for AudibleProduct {
     }
 
     fn identity(&self) -> ProductIdentity {
-        ProductIdentity { asin: self.0.asin, tld: self.0.tld }
+        self.0.identity()
     }
 
     fn cache_key(&self) -> String {

@@ -3,10 +3,14 @@
 #[cfg(feature = "browser")]
 mod browser;
 mod client;
+#[cfg(feature = "server")]
+mod listen;
 mod network;
 pub(crate) mod values;
 
 pub use self::client::ClientOptions;
+#[cfg(feature = "server")]
+pub(crate) use self::listen::AccessOptions;
 
 /// Hides the options under these headings from a command's help. The command has no use for them,
 /// and takes them so that a script can pass one set of options to all.

@@ -9,6 +9,8 @@ mod parse;
 mod queue;
 mod resume;
 mod scrape;
+#[cfg(feature = "server")]
+mod serve;
 mod sitemap;
 
 use clap::Subcommand;
@@ -34,6 +36,8 @@ pub(crate) enum Builtin {
     #[command(subcommand, after_help = queue::EXAMPLES)]
     Queue(queue::Queue),
     Job(job::ShowJob),
+    #[cfg(feature = "server")]
+    Serve(serve::Serve),
     /// Print the JSON Schema of a model's records
     #[command(after_help = "Examples:\n  {program} schema {model} > {model}.schema.json")]
     Schema {
@@ -64,6 +68,8 @@ impl Builtin {
             #[cfg(feature = "queue")]
             Self::Queue(queue) => queue.run(context).await,
             Self::Job(job) => context.signals.run_until_signal(job.run(context)).await,
+            #[cfg(feature = "server")]
+            Self::Serve(serve) => serve.run(context).await,
             Self::Schema { model } => {
                 print(format!("{:#}\n", context.models.find(&model)?.erased.schema()).as_bytes())
             }

@@ -12,6 +12,8 @@ use futures::{FutureExt, TryStreamExt};
 use scraped::fixture::{self, Comparison};
 #[cfg(feature = "queue")]
 use scraped::queue::{self, HandlerError, Sender, Worker};
+#[cfg(feature = "server")]
+use scraped::server::Server;
 use scraped::upkeep::Upkeep;
 use scraped::{ChangeTracker, Client, Error, Page, Record, ScrapeStream, Source};
 use serde_json::{Value, json};
@@ -25,6 +27,10 @@ type Pending<'a, T> = BoxFuture<'a, Result<T, Error>>;
 #[cfg(feature = "queue")]
 pub(crate) type RecordHandler =
     Box<dyn Fn(String) -> BoxFuture<'static, Result<(), HandlerError>> + Send + Sync>;
+
+/// Reads an id in the marketplace that a caller named, if any.
+#[cfg(feature = "server")]
+pub(crate) type ReadId = Box<dyn Fn(&str, Option<&str>) -> Result<AnyInput, Error> + Send + Sync>;
 
 /// Every input must come from this model's own id format, or from [`recover`](Self::recover).
 pub(crate) trait AnyModel: Send + Sync {
@@ -69,6 +75,9 @@ pub(crate) trait AnyModel: Send + Sync {
 
     #[cfg(feature = "queue")]
     fn handle(&self, worker: Worker, handler: RecordHandler) -> Worker;
+
+    #[cfg(feature = "server")]
+    fn serve(&self, server: Server, name: &str, read_id: ReadId) -> Server;
 }
 
 pub(super) struct Typed<M>(PhantomData<fn() -> M>);
@@ -173,5 +182,10 @@ impl<M: CliModel> AnyModel for Typed<M> {
             let handling = record.to_json().map(&handler);
             async { handling?.await }
         })
+    }
+
+    #[cfg(feature = "server")]
+    fn serve(&self, server: Server, name: &str, read_id: ReadId) -> Server {
+        server.model_with::<M>(name, move |id, tld| read_id(id, tld).map(Self::input))
     }
 }

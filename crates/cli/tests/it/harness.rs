@@ -116,6 +116,15 @@ impl Running {
         wait_until(text, || self.said.lock().unwrap().contains(text));
     }
 
+    /// The address that a server has said it listens on.
+    #[cfg(feature = "server")]
+    pub(crate) fn address(&self) -> String {
+        const ANNOUNCEMENT: &str = "listening on http://";
+        self.wait_for(ANNOUNCEMENT);
+        let said = self.said.lock().unwrap();
+        said.split_once(ANNOUNCEMENT).unwrap().1.lines().next().unwrap().to_owned()
+    }
+
     pub(crate) fn send(&mut self, line: &str) {
         writeln!(self.child.stdin.as_mut().unwrap(), "{line}").unwrap();
     }

@@ -17,5 +17,7 @@ mod queue_needs_moto;
 mod released;
 mod scraping;
 mod secrets;
+#[cfg(feature = "server")]
+mod serve;
 mod settings;
 mod sharing;

@@ -14,7 +14,7 @@ use crate::cache::CacheSettings;
 use crate::coordination::{Coordinator, SharedRate};
 use crate::images::{ImageSettings, Images};
 use crate::job::Jobs;
-use crate::report::Listener;
+use crate::report::{Counters, Listener};
 use crate::setters::setters;
 use crate::{Clock, Error, ErrorKind, Event, Freshness, ModelSettings, Source, Url};
 
@@ -29,7 +29,6 @@ pub struct ClientBuilder {
     pub(super) cache: CacheSettings,
     pub(super) images: ImageSettings,
     pub(super) models: ModelSettings,
-    pub(super) max_scrape_attempts: Option<u32>,
     pub(super) share_work: bool,
     pub(super) lease: Option<Duration>,
     pub(super) stores: StoreSlots,
@@ -39,6 +38,7 @@ pub struct ClientBuilder {
     pub(super) share_rate: bool,
     /// The parent's, until a setting of the network changes.
     pub(super) downloader: Option<Downloader>,
+    pub(super) shared_counters: Option<Arc<Counters>>,
 }
 
 /// Caches.
@@ -153,11 +153,14 @@ impl ClientBuilder {
         fn source(source: Source) { self.call.source = source }
         /// Sets after how many failed scrapes in a row an item is skipped until a refresh: 3 by
         /// default, and 0 for never.
-        fn max_scrape_attempts(attempts: u32) { self.max_scrape_attempts = Some(attempts) }
+        fn max_scrape_attempts(attempts: u32) { self.call.max_scrape_attempts = Some(attempts) }
         /// Calls `callback` with every event, as [`Client::with_progress`] does for one call.
         fn on_progress(callback: impl Fn(&Event) + Send + Sync + 'static) {
             self.call.listener = Some(Listener::Plain(Arc::new(callback)))
         }
+        /// Gives the client, and all that are [built from it](Client::to_builder), one
+        /// [summary](Client::summary). By default each has its own.
+        fn share_summary(share: bool) { self.shared_counters = share.then(Arc::default) }
         /// Adds a setting that a model looks up by its type.
         fn model_setting(setting: impl Any + Send + Sync) { self.models.insert(setting) }
     }
@@ -191,9 +194,9 @@ impl ClientBuilder {
             downloader,
             images: Images::new(stores.images.clone(), self.images.clone()),
             coordinator: Arc::new(Coordinator { leases, ..Coordinator::default() }),
-            jobs: Arc::new(Jobs { store, lease, clock }),
+            jobs: Arc::new(Jobs::new(store, lease, clock)),
             running_jobs: Arc::default(),
-            counters: Arc::default(),
+            counters: self.shared_counters.clone().unwrap_or_default(),
             stores,
             builder: self,
         };

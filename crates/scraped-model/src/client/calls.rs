@@ -19,6 +19,7 @@ pub(super) struct CallOptions {
     pub(super) lifetime: Option<Lifetime>,
     pub(super) images: Option<bool>,
     pub(super) source: Source,
+    pub(super) max_scrape_attempts: Option<u32>,
     #[derive_where(skip)]
     pub(super) listener: Option<Listener>,
     pub(super) batch: BatchOptions,
@@ -79,6 +80,8 @@ impl Client {
         fn with_images(upload: bool) { call.images = Some(upload) }
         /// Sets where records come from: by default the page, and the catalog if that is refused.
         fn with_source(source: Source) { call.source = source }
+        /// Sets after how many failed scrapes in a row an item is skipped, or 0 for never.
+        fn with_max_scrape_attempts(attempts: u32) { call.max_scrape_attempts = Some(attempts) }
         /// Makes a stream a named [`Job`], which continues where its last run stopped.
         fn with_job(job: impl Into<Job>) { call.job = Some(job.into()) }
         /// Sets how many items a batch or stream fetches at once: 5 by default, and at least 1.

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::Client;
-use crate::{ChangeTracker, Error, JobProgress};
+use crate::{ChangeTracker, Error, JobProgress, JobStatus};
 
 /// Jobs and changes.
 impl Client {
@@ -14,6 +14,25 @@ impl Client {
     /// Fails if the job store cannot be read.
     pub async fn job_progress(&self, name: &str) -> Result<Option<JobProgress>, Error> {
         self.shared.jobs.progress(name).await
+    }
+
+    /// The same with the counts of its latest run.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the job store cannot be read.
+    pub async fn job_status(&self, name: &str) -> Result<Option<JobStatus>, Error> {
+        self.shared.jobs.status(name).await
+    }
+
+    /// Every job that has run in the last 30 days, in no order. In DynamoDB and Redis, finding
+    /// them takes a scan of all keys.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the job store cannot be read.
+    pub async fn jobs(&self) -> Result<Vec<JobStatus>, Error> {
+        self.shared.jobs.all().await
     }
 
     /// The error of each item that failed in the job's last run, as of its last checkpoint.

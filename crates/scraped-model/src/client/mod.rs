@@ -2,6 +2,7 @@
 
 mod builder;
 mod calls;
+mod health;
 mod jobs;
 mod network;
 mod stores;
@@ -13,6 +14,7 @@ use scraped_fetch::Downloader;
 
 pub use self::builder::ClientBuilder;
 use self::calls::CallOptions;
+pub use self::health::StoreHealth;
 pub use self::stores::StoreSource;
 pub(crate) use self::stores::Stores;
 use crate::batch::Batch;
@@ -174,7 +176,7 @@ impl Client {
             coordinator: Arc::clone(&self.shared.coordinator),
             reporter,
             source: call.source,
-            max_attempts: builder.max_scrape_attempts.unwrap_or(3),
+            max_attempts: call.max_scrape_attempts.unwrap_or(3),
         }
     }
 }

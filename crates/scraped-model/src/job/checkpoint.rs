@@ -241,6 +241,7 @@ impl Checkpoint {
         if !failures.is_empty() && self.report(writer.log.append_failures(&failures).await) {
             self.state.lock().unstored_failures.drain(..failures.len());
         }
+        writer.log.set_activity(self.jobs.id, (&self.reporter.counters().summary()).into());
         self.report(writer.log.save_head(self.jobs.clock.now(), total, failed).await);
     }
 

@@ -3,20 +3,27 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use futures::TryStreamExt;
 use scraped_store::{Lease, SharedStore};
 
-use super::JobProgress;
 use super::failures::FailedItem;
 use super::log::{self, JobLog};
+use super::{JobProgress, JobStatus};
 use crate::{Clock, Error, ErrorKind};
 
 pub(crate) struct Jobs {
     pub(crate) store: SharedStore,
     pub(crate) lease: Duration,
     pub(crate) clock: Clock,
+    /// Tells this client's runs from those of others.
+    pub(super) id: u64,
 }
 
 impl Jobs {
+    pub(crate) fn new(store: SharedStore, lease: Duration, clock: Clock) -> Self {
+        Self { store, lease, clock, id: log::new_id() }
+    }
+
     /// The lease on a job, or `None` if the store has no leases.
     pub(super) async fn acquire(&self, name: &str) -> Result<Option<Lease>, Error> {
         let key = log::key(name, "lease");
@@ -36,6 +43,23 @@ impl Jobs {
 
     pub(crate) async fn progress(&self, name: &str) -> Result<Option<JobProgress>, Error> {
         Ok(JobLog::read(&self.store, name).await?.map(JobLog::into_progress))
+    }
+
+    pub(crate) async fn status(&self, name: &str) -> Result<Option<JobStatus>, Error> {
+        Ok(JobLog::read(&self.store, name).await?.map(|log| log.into_status(self.id)))
+    }
+
+    pub(crate) async fn all(&self) -> Result<Vec<JobStatus>, Error> {
+        let (mut keys, mut jobs) =
+            (scraped_store::keys(Arc::clone(&self.store), log::PREFIX), vec![]);
+        while let Some(key) = keys.try_next().await? {
+            if key.ends_with(log::HEAD_SUFFIX) {
+                jobs.extend(
+                    JobLog::read_key(&self.store, &key).await?.map(|it| it.into_status(self.id)),
+                );
+            }
+        }
+        Ok(jobs)
     }
 
     pub(crate) async fn failures(&self, name: &str) -> Result<Vec<Error>, Error> {

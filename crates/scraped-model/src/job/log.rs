@@ -9,11 +9,11 @@ use scraped_store::{Entry, SharedStore};
 use scraped_util::hex_digest;
 use serde::{Deserialize, Serialize};
 
-use super::JobProgress;
 use super::done::{DoneItems, EntryCounts, KEEP, RENEW_EVERY};
 use super::failures::FailedItem;
-use crate::Error;
+use super::{JobProgress, JobStatus};
 use crate::format::{DecodeError, decode_json};
+use crate::{Activity, Error};
 
 /// Format 2 has blocks. A job without any is written as format 1.
 const FORMAT: u64 = 2;
@@ -33,19 +33,25 @@ struct Head {
     /// The segments that list the failures of the last run.
     #[serde(default)]
     failure_segments: u64,
+    /// The id of the client that made the latest run, and that run's counts.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    activity: Option<(u64, Activity)>,
     #[serde(flatten)]
     progress: JobProgress,
 }
+
+pub(super) const PREFIX: &str = "jobs/";
+pub(super) const HEAD_SUFFIX: &str = "-head.bin";
 
 pub(super) fn key(name: &str, part: &str) -> String {
     stem(name, part) + ".bin"
 }
 
 fn stem(name: &str, part: &str) -> String {
-    format!("jobs/{}-{part}", hex_digest([name]))
+    format!("{PREFIX}{}-{part}", hex_digest([name]))
 }
 
-fn new_id() -> u64 {
+pub(super) fn new_id() -> u64 {
     fastrand::u64(1..1 << 48)
 }
 
@@ -57,14 +63,26 @@ pub(super) struct JobLog {
 
 impl JobLog {
     pub(super) async fn read(store: &SharedStore, name: &str) -> Result<Option<Self>, Error> {
-        let key = key(name, "head");
-        let Some(entry) = store.get(&key).await? else { return Ok(None) };
+        Self::read_key(store, &key(name, "head")).await
+    }
+
+    pub(super) async fn read_key(store: &SharedStore, key: &str) -> Result<Option<Self>, Error> {
+        let Some(entry) = store.get(key).await? else { return Ok(None) };
         let log = decode_json(&entry.value, FORMAT).map(|head| Self::with_head(store, head));
-        log.map(Some).or_else(|why| why.into_miss(&key))
+        log.map(Some).or_else(|why| why.into_miss(key))
     }
 
     pub(super) fn into_progress(self) -> JobProgress {
         self.head.progress
+    }
+
+    pub(super) fn into_status(self, reader: u64) -> JobStatus {
+        let of_another = self.head.activity.filter(|(client, _)| *client != reader);
+        JobStatus { progress: self.head.progress, activity: of_another.unwrap_or_default().1 }
+    }
+
+    pub(super) fn set_activity(&mut self, client: u64, activity: Activity) {
+        self.head.activity = Some((client, activity));
     }
 
     /// Continues the job, or starts it over, and returns the digests of the items that are done.
@@ -107,6 +125,7 @@ impl JobLog {
             counts: EntryCounts::default(),
             renewed_at: None,
             failure_segments: 0,
+            activity: None,
             progress,
         };
         Self::with_head(store, head)

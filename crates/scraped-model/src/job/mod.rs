@@ -75,6 +75,17 @@ pub struct JobProgress {
     pub updated_at: Timestamp,
 }
 
+/// A job's progress, and what its latest run has done.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct JobStatus {
+    /// How far it has come.
+    pub progress: JobProgress,
+    /// The counts of its latest run. They are empty if this client made that run, as its
+    /// [summary](crate::Client::summary) then has them.
+    pub activity: crate::Activity,
+}
+
 /// Tells a [manual](Job::manual) job which items are done. It can be sent to other tasks, and
 /// outlive its stream.
 #[derive_where(Clone, Debug)]

@@ -31,6 +31,28 @@ pub(crate) async fn scrape<M: ScrapedModel>(client: &Client, model: M) -> Result
     result
 }
 
+impl Client {
+    /// The record that a [scrape](ScrapedModel::scrape) would give, if the record cache has it
+    /// ready. It fetches, rebuilds and stores nothing, and only a hit is counted.
+    ///
+    /// # Errors
+    ///
+    /// Fails where a scrape would fail to read the cache.
+    pub async fn cached<M: ScrapedModel>(
+        &self,
+        input: M::Input,
+    ) -> Result<Option<Record<M>>, Error> {
+        let pipeline = self.pipeline();
+        let item = Item::from_source(Arc::new(M::from_input(input)), pipeline.source)?;
+        let entry =
+            pipeline.cache.read_record(&item).await.map_err(|it| error_for(&*item.model, it))?;
+        let ready = entry.filter(|entry| pipeline.is_ready(&item, entry));
+        let record = ready.map(|entry| pipeline.deliver(Ok(entry))).transpose();
+        pipeline.reporter.flush_events().await;
+        record
+    }
+}
+
 pub(crate) async fn scrape_many<M: ScrapedModel>(
     client: &Client,
     models: Vec<M>,

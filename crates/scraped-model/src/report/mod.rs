@@ -1,5 +1,6 @@
 //! What a call reports: events as it goes, and counts at the end.
 
+mod activity;
 mod event;
 mod health;
 mod latency;
@@ -7,6 +8,7 @@ mod listener;
 mod reporter;
 mod summary;
 
+pub use self::activity::Activity;
 pub use self::event::{Event, EventKind};
 pub use self::health::FieldCounts;
 pub(crate) use self::health::{FilledFields, MinFillRate};

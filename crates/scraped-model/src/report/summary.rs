@@ -37,6 +37,8 @@ pub struct Summary {
     pub requests: u64,
     /// Retries.
     pub retries: u64,
+    /// Requests that the site [refused](crate::Error::is_refusal), retried or not.
+    pub refusals: u64,
     /// The size of the responses as they arrived.
     pub bytes: u64,
     /// How long the requests took.
@@ -110,6 +112,7 @@ pub(crate) enum Count<'a> {
     AlreadyDone,
     Request,
     Retry,
+    Refusal,
     Response { bytes: u64, elapsed: Duration },
     StoreFailure(&'a str),
     ImageFailure(&'a str),
@@ -132,6 +135,7 @@ impl Count<'_> {
             Self::FromOlderParser | Self::AlreadyDone => {}
             Self::Request => counter!("scraped_requests_total").increment(1),
             Self::Retry => counter!("scraped_retries_total").increment(1),
+            Self::Refusal => counter!("scraped_refusals_total").increment(1),
             Self::Response { bytes, elapsed } => {
                 counter!("scraped_response_bytes_total").increment(bytes);
                 histogram!("scraped_request_seconds").record(elapsed);
@@ -185,6 +189,7 @@ impl Counters {
             Count::AlreadyDone => summary.already_done += 1,
             Count::Request => summary.requests += 1,
             Count::Retry => summary.retries += 1,
+            Count::Refusal => summary.refusals += 1,
             Count::Response { bytes, elapsed } => {
                 summary.bytes += bytes;
                 counts.latencies.record(elapsed);

@@ -26,8 +26,10 @@ fn main() -> ExitCode {
 }
 
 fn app() -> App {
-    App::new("scraped")
-        .version(env!("CARGO_PKG_VERSION"))
+    let app = App::new("scraped");
+    #[cfg(feature = "server")]
+    let app = app.server(scraped::server::Server::audible);
+    app.version(env!("CARGO_PKG_VERSION"))
         .examples(EXAMPLES)
         .model_command(models::product())
         .model_command(models::audible_author())

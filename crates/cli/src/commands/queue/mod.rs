@@ -1,5 +1,7 @@
 //! The `queue` subcommands.
 
+#[cfg(feature = "server")]
+mod monitor;
 mod send;
 mod work;
 

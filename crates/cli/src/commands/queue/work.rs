@@ -41,6 +41,9 @@ pub(crate) struct Work {
     /// How long to go on after SIGTERM or Ctrl-C, before what is unfinished is returned
     #[arg(long, value_name = "TIME", default_value = "20s", value_parser = values::duration)]
     grace: Duration,
+    #[cfg(feature = "server")]
+    #[command(flatten)]
+    monitor: super::monitor::MonitorOptions,
     #[command(flatten)]
     common: QueueArgs<OutputOptions>,
 }
@@ -50,6 +53,8 @@ impl Work {
         let QueueArgs { output, client: options, .. } = &self.common;
         let Context { models, signals, .. } = context;
         let client = options.client(context).await?;
+        #[cfg(feature = "server")]
+        let (client, _server) = self.monitor.start(client, context).await?;
         let queue = match signals.race(self.common.open()).await {
             Ok(queue) => queue?,
             Err(signal) => return Ok(Status::Interrupted(signal)),

@@ -170,3 +170,17 @@ print(json.dumps({"Version": 1, "AccessKeyId": "a", "SecretAccessKey": "b", "Exp
     fleet.send(&logbooks(2)[1..]);
     wait_until("it works again", || fleet.requests() == 2);
 }
+
+#[test]
+#[ignore = "needs moto"]
+#[cfg(feature = "server")]
+fn a_worker_serves_its_health_and_metrics() {
+    let fleet = Fleet::with_logbooks(3, shop::reply);
+    let worker = fleet.worker("--listen 127.0.0.1:0");
+    let get = |path| scraped_testkit::http::get(&worker.address(), path, &[]);
+    wait_until("it has counted", || get("/metrics").body.contains("{outcome=\"found\"} 3\n"));
+    assert_eq!(get("/health").json(200)["status"], "ok");
+    assert_eq!(get("/v1/product/B0SALTASH1").status, 404);
+    worker.signal("TERM");
+    worker.finish().exits(0).says("3 done");
+}

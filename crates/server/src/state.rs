@@ -1,0 +1,77 @@
+//! What all routes share.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::time::Duration;
+
+use axum::http::StatusCode;
+use parking_lot::Mutex;
+use scraped_model::{Client, StoreHealth, Summary};
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
+use tokio::time::Instant;
+
+use crate::problem::Problem;
+
+const RETRY_WHEN_BUSY: Duration = Duration::from_secs(5);
+/// Anyone may ask for the health, so the stores are asked at most this often.
+const HEALTH_LIFETIME: Duration = Duration::from_secs(1);
+
+pub(crate) type AppState = axum::extract::State<Arc<State>>;
+
+pub(crate) struct State {
+    pub(crate) client: Client,
+    pub(crate) allowed_sites: Vec<String>,
+    /// Records that were sent from the server's own memory, which the client has not seen.
+    pub(crate) memory_hits: AtomicU64,
+    pub(crate) responses: Mutex<BTreeMap<u16, u64>>,
+    pub(crate) max_waiting: usize,
+    places: Arc<Semaphore>,
+    health: tokio::sync::Mutex<Option<(Instant, Vec<StoreHealth>)>>,
+}
+
+impl State {
+    pub(crate) fn new(client: Client, max_waiting: usize, allowed_sites: Vec<String>) -> Self {
+        let max_waiting = max_waiting.min(Semaphore::MAX_PERMITS);
+        let places = Arc::new(Semaphore::new(max_waiting));
+        let (memory_hits, responses, health) = Default::default();
+        Self { client, allowed_sites, memory_hits, responses, max_waiting, places, health }
+    }
+
+    /// Takes places among the requests that wait for a site, or refuses at once.
+    pub(crate) fn admit(&self, places: usize) -> Result<OwnedSemaphorePermit, Problem> {
+        let places = u32::try_from(places.min(self.max_waiting).max(1)).unwrap_or(u32::MAX);
+        Arc::clone(&self.places).try_acquire_many_owned(places).map_err(|_| {
+            let message = "too many requests are waiting for the site; try again shortly";
+            Problem::new(StatusCode::SERVICE_UNAVAILABLE, "overloaded", message)
+                .retry_after(RETRY_WHEN_BUSY)
+        })
+    }
+
+    pub(crate) fn waiting(&self) -> usize {
+        self.max_waiting - self.places.available_permits()
+    }
+
+    pub(crate) fn count_response(&self, status: StatusCode) {
+        *self.responses.lock().entry(status.as_u16()).or_default() += 1;
+    }
+
+    pub(crate) fn summary(&self) -> Summary {
+        let (mut summary, hits) = (self.client.summary(), self.memory_hits.load(Relaxed));
+        summary.found += hits;
+        summary.cache_hits += hits;
+        summary.cache_hits_by_tier.insert("records/server".to_owned(), hits);
+        summary
+    }
+
+    pub(crate) async fn store_health(&self) -> Vec<StoreHealth> {
+        let mut known = self.health.lock().await;
+        match known.as_ref().filter(|(at, _)| at.elapsed() < HEALTH_LIFETIME) {
+            Some((_, stores)) => stores.clone(),
+            None => {
+                let stores = self.client.check_stores().await;
+                known.insert((Instant::now(), stores)).1.clone()
+            }
+        }
+    }
+}

@@ -1,0 +1,10 @@
+//! The server, on loopback and in front of an invented shop.
+
+mod access;
+mod audible;
+mod limits;
+mod monitoring;
+mod needs_shared;
+mod records;
+mod status;
+mod support;
