@@ -38,9 +38,11 @@
 //! | Feature | Adds |
 //! | --- | --- |
 //! | `browser` (default) | Fetching in Chromium |
+//! | `webdriver` | Fetching in Firefox and WebKit |
+//! | `browser-install` | Downloading a Chromium |
 //! | `derive` (default) | `#[derive(Extract)]`: a model from a struct's attributes |
 //! | `readable` | A page as Markdown, and its main article |
-//! | `dynamodb`, `s3`, `redis`, `sqlite`, `postgres` | That store |
+//! | `dynamodb`, `s3`, `redis`, `sqlite`, `postgres`, `mysql` | That store |
 //! | `queue` | Workers on Amazon SQS |
 //! | `server` | Records over HTTP, with a status page |
 //! | `testing` | A scriptable loopback site for your tests |

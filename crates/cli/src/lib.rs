@@ -19,8 +19,9 @@
 //!
 //! # Cargo features
 //!
-//! All are on by default: `browser`, `readable`, `queue`, `server`, `dynamodb`, `s3`, `redis`, `sqlite` and
-//! `postgres`. Without them it builds much faster, with HTTP and local files only.
+//! All are on by default: `browser`, `browser-install`, `webdriver`, `readable`, `queue`, `server`,
+//! `spreadsheets`, `dynamodb`, `s3`, `redis`, `sqlite`, `postgres` and `mysql`. Without them it builds
+//! much faster, with HTTP and local files only.
 
 mod app;
 mod args;

@@ -39,15 +39,7 @@ impl Progress {
 
     /// Shows the counts, out of the `total` that is expected if that is known.
     pub(crate) fn show(&mut self, done: u64, failed: u64, total: Option<u64>) {
-        if let Some(total) = total {
-            if self.bar.length().is_none() {
-                self.bar.set_style(style("[{bar:24}] {wide_msg}").progress_chars("=> "));
-            }
-            self.bar.set_length(total.max(done));
-        }
-        self.bar.set_position(done);
-        self.bar.tick();
-
+        self.advance(done, total);
         let rate = if done == 0 { 0.0 } else { self.bar.per_sec() };
         let of_total = total.map(|total| format!("/{}", total.max(done))).unwrap_or_default();
         let mut line = format!("{done}{of_total} done, {failed} failed, {rate:.1}/s");
@@ -56,10 +48,33 @@ impl Progress {
         }
         // A feed or a queue may be quiet for days.
         let is_idle = total.is_none() && done == self.last_done;
+        self.say(line, is_idle);
+    }
+
+    /// Shows how much of a download has arrived.
+    #[cfg(feature = "browser-install")]
+    pub(crate) fn show_bytes(&mut self, done: u64, total: Option<u64>) {
+        self.advance(done, total);
+        let of_total = total.map(|total| format!(" of {}", total / 1_000_000)).unwrap_or_default();
+        self.say(format!("{}{of_total} MB", done / 1_000_000), false);
+    }
+
+    fn advance(&self, done: u64, total: Option<u64>) {
+        if let Some(total) = total {
+            if self.bar.length().is_none() {
+                self.bar.set_style(style("[{bar:24}] {wide_msg}").progress_chars("=> "));
+            }
+            self.bar.set_length(total.max(done));
+        }
+        self.bar.set_position(done);
+        self.bar.tick();
+    }
+
+    fn say(&mut self, line: String, is_idle: bool) {
         if !self.bar.is_hidden() {
             self.bar.set_message(line);
         } else if self.last_line.elapsed() >= LINE_INTERVAL && !is_idle {
-            (self.last_line, self.last_done) = (Instant::now(), done);
+            (self.last_line, self.last_done) = (Instant::now(), self.bar.position());
             console::note(line);
         }
     }

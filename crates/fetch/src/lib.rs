@@ -39,7 +39,7 @@ pub use bytes::Bytes;
 
 pub use blocking::{Panicked, run_blocking};
 #[cfg(feature = "browser")]
-pub use browser::{BrowserOptions, LoadStrategy};
+pub use browser::{BrowserInfo, BrowserKind, BrowserOptions, LoadStrategy};
 pub use coding::Coding;
 pub use download::{Downloader, DownloaderBuilder, FetchMode};
 pub use error::{Error, ErrorKind};
@@ -51,6 +51,7 @@ pub use html::{
     HtmlError, MicrodataItem, MicrodataValue, PartialParser, Regions, SchemaGraph, SchemaValue,
     Select, Seo, json_ld_of, line_of, one_line, text_of,
 };
+pub use http::Method;
 pub use http::header::{self, HeaderMap, HeaderName, HeaderValue};
 pub use middleware::{Middleware, Next};
 pub use page::{Page, Redirect};

@@ -18,6 +18,11 @@ pub(crate) struct RequestOptions {
     max_bytes: Option<usize>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     headers: Vec<(String, String)>,
+    /// Set for a query that is not a plain GET.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    method: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    body: Option<String>,
 }
 
 impl RequestOptions {
@@ -26,6 +31,13 @@ impl RequestOptions {
         let text = |name: &str, value: &[u8]| {
             String::from_utf8(value.into()).map_err(|_| format!("the header {name} is not UTF-8"))
         };
+        let method = request.method();
+        if !request.is_repeatable() {
+            return Err(format!(
+                "a queue may repeat a request, so a {method} must be marked as a query"
+            ));
+        }
+        let body = request.body().map(|body| String::from_utf8(body.to_vec())).transpose();
         let mut headers = Vec::new();
         for (name, value) in request.headers() {
             if value.is_sensitive() || is_secret_header(name.as_str()) {
@@ -43,12 +55,22 @@ impl RequestOptions {
             language: language.transpose()?,
             max_bytes: request.size_limit(),
             headers,
+            method: (!request.is_plain_get()).then(|| method.to_string()),
+            body: body.map_err(|_| "its body is not UTF-8")?,
         })
     }
 
     /// The request for `url` with these options, or why they are invalid.
     pub(crate) fn request(&self, url: Url) -> Result<Request, String> {
         let mut request = Request::new(url);
+        if let Some(body) = &self.body {
+            request = request.post(body.clone()).query();
+        }
+        if let Some(method) = &self.method {
+            let method =
+                method.parse().map_err(|_| format!("its method {method:?} is not valid"))?;
+            request = request.with_method(method).query();
+        }
         for (name, value) in &self.headers {
             let (Ok(name), Ok(value)) = (name.parse(), value.as_bytes().try_into()) else {
                 return Err(format!("its header {name:?} has an invalid name or value"));
@@ -68,5 +90,20 @@ impl RequestOptions {
             request = request.bytes();
         }
         Ok(if self.untrusted { request.untrusted() } else { request })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_post_is_carried_whole_if_it_is_a_query_and_is_refused_otherwise() {
+        let post = "https://shop.example/".parse::<Request>().unwrap().post("q=salt");
+        assert!(RequestOptions::of(&post).unwrap_err().contains("marked as a query"));
+        let options = RequestOptions::of(&post.clone().query()).unwrap();
+        let carried = options.request(post.url().clone()).unwrap();
+        assert_eq!((carried.method(), carried.body()), (post.method(), post.body()));
+        assert!(carried.is_repeatable());
     }
 }

@@ -4,6 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use bytes::Bytes;
+use serde_json::Value;
 
 use crate::{Error, ModelSettings, Page, ParseError, Request, ScrapedModel, Url, Verdict};
 
@@ -90,6 +91,12 @@ pub trait Catalog<M: ScrapedModel>: Send + Sync {
     /// default is none.
     fn shared_fields(&self) -> &'static [&'static str] {
         &[]
+    }
+
+    /// Reads a stored record that scraperator made from this catalog, and gives `None` for any
+    /// other of its records. After an error, the item is fetched again. The default is `None`.
+    fn read_scraperator(&self, _item: &M, _record: &Value) -> Option<Result<M::Data, ParseError>> {
+        None
     }
 
     /// Reads one part. `None` means that the item does not exist.

@@ -18,6 +18,7 @@ pub(crate) struct Item<M: ScrapedModel> {
     pub(crate) url: Url,
     /// The items that share its catalog request, and its index among them.
     pub(crate) group: OnceLock<(Arc<Group<M>>, usize)>,
+    is_repeatable: OnceLock<bool>,
 }
 
 /// Items that share one catalog request.
@@ -40,7 +41,14 @@ impl<M: ScrapedModel> Item<M> {
     pub(crate) fn new(model: Arc<M>, catalog: Option<&'static dyn Catalog<M>>) -> Arc<Self> {
         let key = catalog.map_or_else(|| model.cache_key(), |catalog| catalog.cache_key(&model));
         let url = redact::url(&model.url());
-        Arc::new(Self { model, catalog, key, url, group: OnceLock::new() })
+        Arc::new(Self {
+            model,
+            catalog,
+            key,
+            url,
+            group: OnceLock::new(),
+            is_repeatable: OnceLock::new(),
+        })
     }
 
     pub(crate) fn from_source(model: Arc<M>, source: Source) -> Result<Arc<Self>, Error> {
@@ -57,6 +65,11 @@ impl<M: ScrapedModel> Item<M> {
             Some(catalog) => catalog.request(&[&self.model], settings),
             None => self.model.request(settings),
         }
+    }
+
+    /// Whether its request may be cached, and shared between callers.
+    pub(crate) fn is_repeatable(&self, settings: &ModelSettings) -> bool {
+        *self.is_repeatable.get_or_init(|| self.request(settings).is_repeatable())
     }
 
     pub(crate) fn owner(&self) -> Owner {

@@ -36,19 +36,27 @@ impl ScrapedModel for WebPage {
         redact::url(self.0.url())
     }
 
-    /// Requests for one URL are different items if their fragments, headers or options differ.
+    /// Requests for one URL are different items if their fragments, bodies, headers or options differ.
     fn cache_key(&self) -> String {
         let Self(request) = self;
         let (mut url, language) = (normalise_url(request.url()), request.accept_language());
         url += &request.url()[url::Position::AfterQuery..];
         let options = (request.is_bytes(), request.is_untrusted(), request.size_limit(), language);
-        if options == (false, false, None, None) && request.headers().is_empty() {
+        if options == (false, false, None, None)
+            && request.headers().is_empty()
+            && request.is_plain_get()
+        {
             return url;
         }
         let options = format!("{options:?}");
         let headers =
             request.headers().iter().flat_map(|(name, it)| [name.as_ref(), it.as_bytes()]);
-        format!("{url}#{}", hex_digest(headers.chain([options.as_bytes()])))
+        let body = request.body().map_or(&[][..], |body| body);
+        let sent = (!request.is_plain_get()).then(|| [request.method().as_str().as_bytes(), body]);
+        format!(
+            "{url}#{}",
+            hex_digest(headers.chain([options.as_bytes()]).chain(sent.into_iter().flatten()))
+        )
     }
 
     fn url(&self) -> Url {

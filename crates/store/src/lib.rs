@@ -16,7 +16,7 @@
 //! ```
 //!
 //! [`LocalStore`] and [`MemoryStore`] are always there. The cargo features `dynamodb`, `s3`,
-//! `redis`, `sqlite` and `postgres` add the other backends, and `conformance` adds the test suite
+//! `redis`, `sqlite`, `postgres` and `mysql` add the other backends, and `conformance` adds the test suite
 //! for one of your own. [`Tiered`], [`Prefixed`] and [`Breaker`] wrap any store, and [`Lease`] and
 //! [`TypedCache`] are built on any store.
 
@@ -38,6 +38,8 @@ mod limits;
 mod local;
 mod location;
 mod memory;
+#[cfg(feature = "mysql")]
+mod mysql;
 mod none;
 mod prefixed;
 #[cfg(feature = "redis")]
@@ -46,6 +48,8 @@ mod redis;
 mod s3;
 #[cfg(any(feature = "sqlite", feature = "postgres"))]
 mod sql;
+#[cfg(any(feature = "sqlite", feature = "postgres", feature = "mysql"))]
+mod sql_common;
 mod store;
 mod tiered;
 mod token;
@@ -65,6 +69,8 @@ pub use lease::Lease;
 pub use local::LocalStore;
 pub use location::{Location, OpenOptions};
 pub use memory::MemoryStore;
+#[cfg(feature = "mysql")]
+pub use mysql::MySqlStore;
 pub use none::NoStore;
 pub use prefixed::Prefixed;
 #[cfg(feature = "s3")]

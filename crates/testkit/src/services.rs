@@ -39,6 +39,16 @@ pub fn postgres() -> String {
     required("TEST_POSTGRES_URL")
 }
 
+/// The `mysql://` location of the MariaDB database, whose packet limit is 1 MiB.
+pub fn mariadb() -> String {
+    required("TEST_MARIADB_URL")
+}
+
+/// A Python that has scraperator 0.3.
+pub fn scraperator_python() -> PathBuf {
+    required("TEST_SCRAPERATOR_PYTHON").into()
+}
+
 /// The Chromium executable.
 pub fn chromium() -> PathBuf {
     required("TEST_CHROMIUM").into()

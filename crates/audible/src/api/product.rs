@@ -46,8 +46,10 @@ pub(crate) fn read(
         let url = json::id_of(series).map(|id| format!("/series/{id}")).or(url);
         Some(links.series(json::text(&series["title"])?, url.as_deref(), &place))
     });
-    let ladders: Vec<_> =
-        json::items(&product["category_ladders"]).iter().map(|it| ladder(it, links)).collect();
+    let ladders: Vec<_> = json::items(&product["category_ladders"])
+        .iter()
+        .map(|it| steps(&it["ladder"], links))
+        .collect();
     let categories = ladders.concat();
     // A topic has no link here, so one that repeats a category would add nothing.
     let topics = by_rank(&product["tags"]).filter_map(|tag| json::text(&tag["display_text"]));
@@ -121,12 +123,13 @@ fn people(credits: &Value, search_field: &str, links: &Links) -> Vec<Contributor
     json::items(credits).iter().filter_map(person).collect()
 }
 
-fn ladder(ladder: &Value, links: &Links) -> Vec<LinkedEntity> {
+/// The categories of one path, from broad to narrow.
+pub(crate) fn steps(ladder: &Value, links: &Links) -> Vec<LinkedEntity> {
     let category = |step: &Value| {
         let href = json::text(&step["id"]).map(|id| format!("/cat/{id}"));
         Some(links.entity(json::name(step)?, href.as_deref()))
     };
-    json::items(&ladder["ladder"]).iter().filter_map(category).collect()
+    json::items(ladder).iter().filter_map(category).collect()
 }
 
 fn price(price: &Value) -> Option<Price> {

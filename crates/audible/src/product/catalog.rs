@@ -3,8 +3,9 @@
 use bytes::Bytes;
 use scraped_amazon::shop::recognise_json;
 use scraped_model::{Catalog, ModelSettings, Page, ParseError, Request, Url, Verdict};
+use serde_json::Value;
 
-use super::AudibleProduct;
+use super::{AudibleProduct, scraperator};
 use crate::api::{CatalogOptions, PAGE_SIZE, endpoint, product, products, request};
 use crate::data::ProductData;
 use crate::fields::Links;
@@ -63,6 +64,15 @@ impl Catalog<AudibleProduct> for ProductCatalog {
 
     fn shared_fields(&self) -> &'static [&'static str] {
         &["title", "publisher", "released_on", "length_minutes"]
+    }
+
+    fn read_scraperator(
+        &self,
+        item: &AudibleProduct,
+        record: &Value,
+    ) -> Option<Result<ProductData, ParseError>> {
+        scraperator::is_from_catalog(record)
+            .then(|| scraperator::read(record, &Links::new(item.0.tld)))
     }
 
     fn parse(&self, item: &AudibleProduct, part: &Page) -> Result<Option<ProductData>, ParseError> {

@@ -8,6 +8,7 @@ mod labelled;
 mod linked_data;
 mod list;
 mod page;
+mod scraperator;
 
 use scraped_amazon::Marketplace;
 use scraped_amazon::shop::Target;

@@ -3,14 +3,17 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use scraped::fetch::{BrowserOptions, LoadStrategy};
+use scraped::fetch::{BrowserKind, BrowserOptions, LoadStrategy};
 
 use super::{Apply, values};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Browser")]
 pub(crate) struct BrowserFlags {
-    /// The Chromium or Chrome to start [default: the one on PATH or in the usual places]
+    /// The browser for pages that need one; firefox and webkit need their WebDriver on PATH
+    #[arg(long, value_name = "chromium|firefox|webkit", default_value_t, hide_short_help = true)]
+    browser: BrowserKind,
+    /// The browser's program [default: the installed one, or that on PATH or in the usual places]
     #[arg(long, value_name = "FILE", hide_short_help = true)]
     browser_path: Option<PathBuf>,
     /// Use a browser that is already running, by its DevTools URL
@@ -59,6 +62,7 @@ pub(crate) struct BrowserFlags {
 impl BrowserFlags {
     pub(super) fn options(&self, concurrency: usize) -> BrowserOptions {
         BrowserOptions::new()
+            .kind(self.browser)
             .apply(self.browser_path.as_ref(), BrowserOptions::executable)
             .apply(self.browser_url.as_ref(), BrowserOptions::remote)
             .apply(&self.browser_flag, BrowserOptions::flag)

@@ -80,7 +80,7 @@ impl fmt::Debug for ClientOptions {
 #[command(next_help_heading = "Stores")]
 pub(crate) struct StoreOptions {
     /// Where records are cached: a path, memory:, none, dynamodb://TABLE, s3://BUCKET/PREFIX,
-    /// redis://…, sqlite://… or postgres://…, or tiers joined by + [default: cache]
+    /// redis://…, sqlite://…, postgres://… or mysql://…, or tiers joined by + [default: cache]
     #[arg(long, value_name = "LOC")]
     pub(crate) cache: Option<String>,
     /// Where raw pages are cached [default: pages/ under the records' directory]
@@ -89,6 +89,12 @@ pub(crate) struct StoreOptions {
     /// Where checkpoints, leases and shared rates are kept [default: with the records]
     #[arg(long, value_name = "LOC", hide_short_help = true)]
     job_store: Option<String>,
+    /// Cache separately for each value of this request header, such as Accept-Language
+    #[arg(long, value_name = "NAME", hide_short_help = true)]
+    key_header: Vec<String>,
+    /// Leave this query parameter out of the keys of cached pages
+    #[arg(long, value_name = "NAME", hide_short_help = true)]
+    ignore_param: Vec<String>,
     /// Fail an item when a store fails, where otherwise it is a warning
     #[arg(long, hide_short_help = true)]
     strict: bool,
@@ -125,6 +131,8 @@ impl StoreOptions {
             .apply(self.cache.as_ref(), ClientBuilder::cache)
             .apply(self.page_cache.as_ref(), ClientBuilder::page_cache)
             .apply(self.job_store.as_ref(), ClientBuilder::job_store)
+            .apply(&self.key_header, ClientBuilder::key_header)
+            .apply(&self.ignore_param, ClientBuilder::ignore_param)
             .apply(self.history, ClientBuilder::history)
             .apply(self.keep_records, ClientBuilder::keep_records)
             .apply(self.keep_pages, ClientBuilder::keep_pages)

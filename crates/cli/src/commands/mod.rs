@@ -1,5 +1,7 @@
 //! The subcommands that every program has.
 
+#[cfg(feature = "browser")]
+mod browser;
 mod cache;
 mod fixture;
 mod job;
@@ -38,6 +40,10 @@ pub(crate) enum Builtin {
     Job(job::ShowJob),
     #[cfg(feature = "server")]
     Serve(serve::Serve),
+    /// Install a browser, or check the one that would be used
+    #[cfg(feature = "browser")]
+    #[command(subcommand, after_help = browser::EXAMPLES)]
+    Browser(browser::Browser),
     /// Print the JSON Schema of a model's records
     #[command(after_help = "Examples:\n  {program} schema {model} > {model}.schema.json")]
     Schema {
@@ -70,6 +76,8 @@ impl Builtin {
             Self::Job(job) => context.signals.run_until_signal(job.run(context)).await,
             #[cfg(feature = "server")]
             Self::Serve(serve) => serve.run(context).await,
+            #[cfg(feature = "browser")]
+            Self::Browser(browser) => browser.run(context).await,
             Self::Schema { model } => {
                 print(format!("{:#}\n", context.models.find(&model)?.erased.schema()).as_bytes())
             }

@@ -6,6 +6,7 @@ use clap::ValueEnum;
 use scraped::fetch::HtmlError;
 use scraped::{Client, Page, Request};
 use serde::Serialize;
+use tokio::io::AsyncReadExt;
 
 use crate::args::{ClientOptions, hide_unused};
 use crate::context::Context;
@@ -17,6 +18,7 @@ const EXAMPLES: &str = "\
 Examples:
   {program} page https://example.com/ --as markdown
   {program} page https://example.com/app --wait-for '#results li' --as text
+  {program} page https://example.com/search --data 'q=tides' --cache-post
   {program} page https://example.com/logo.png --as bytes -o logo.png";
 
 /// Get any page, through the page cache
@@ -31,6 +33,12 @@ pub(crate) struct GetPage {
     /// Write to this file, and not to standard output; the `output` setting does not apply
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
+    /// Send a POST with this form or JSON body; @FILE reads it from a file, @- from standard input
+    #[arg(short, long, value_name = "BODY")]
+    data: Option<String>,
+    /// The POST is only a query, such as a search, so cache and retry it
+    #[arg(long)]
+    cache_post: bool,
     /// Keep only the text of links in Markdown
     #[cfg(feature = "readable")]
     #[arg(long)]
@@ -95,10 +103,19 @@ impl GetPage {
         Ok((self, client))
     }
 
+    async fn request(&self) -> Result<Request, Failure> {
+        let mut request: Request = self.url.parse().map_err(scraped::Error::from)?;
+        if let Some(data) = &self.data {
+            request = request.post(read_body(data).await?);
+        }
+        if self.cache_post {
+            request = request.query();
+        }
+        Ok(if self.view == View::Bytes { request.bytes() } else { request })
+    }
+
     async fn print(&self, client: &Client) -> Outcome {
-        let request: Request = self.url.parse().map_err(scraped::Error::from)?;
-        let result =
-            client.page(if self.view == View::Bytes { request.bytes() } else { request }).await;
+        let result = client.page(self.request().await?).await;
         client.summary().warnings.iter().for_each(console::warning);
         let record =
             result.map_err(|error| Failure::Runtime(format!("{}: {error}", error.kind())))?;
@@ -147,6 +164,16 @@ impl GetPage {
             }),
         }
     }
+}
+
+async fn read_body(data: &str) -> Result<Vec<u8>, Failure> {
+    let mut body = Vec::new();
+    match data.strip_prefix('@') {
+        None => Ok(data.into()),
+        Some("-") => tokio::io::stdin().read_to_end(&mut body).await.map(|_| body),
+        Some(path) => tokio::fs::read(path).await,
+    }
+    .map_err(|cause| Failure::Usage(format!("--data {data} cannot be read: {cause}")))
 }
 
 fn json(value: &impl Serialize) -> Result<Vec<u8>, Failure> {

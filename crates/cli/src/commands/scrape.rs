@@ -11,7 +11,7 @@ use crate::console;
 use crate::context::Context;
 use crate::failure::{Failure, Outcome, Signal, Status};
 use crate::list::{InputOptions, ReadProgress};
-use crate::model::{Line, ModelCommand, Results};
+use crate::model::{Filter, Line, ModelCommand, Results};
 use crate::output::{Output, OutputOptions, check_fields};
 use crate::progress::Progress;
 use crate::signals::Signals;
@@ -40,6 +40,9 @@ struct RunOptions {
     /// With --changes, count only these fields as a change, such as price,title
     #[arg(long, value_name = "FIELDS", value_delimiter = ',', requires = "changes")]
     watch: Vec<String>,
+    /// Leave out items that have a fresh record, and print only what had to be fetched
+    #[arg(long)]
+    skip_fresh: bool,
     /// Print results in input order, and not cached ones first, then each as it is ready
     #[arg(long)]
     ordered: bool,
@@ -72,7 +75,8 @@ impl Scrape {
         }
         let changes =
             self.run.changes.as_ref().map(|name| client.changes(name).watch(self.watched()));
-        let mut stream = model.erased.scrape(&client, inputs.stream, inputs.is_feed, changes);
+        let filter = Filter { skip_fresh: self.run.skip_fresh, changes };
+        let mut stream = model.erased.scrape(&client, inputs.stream, inputs.is_feed, filter);
 
         let mut printer = Printer { output, printed: 0, stopped: None };
         let end = printer.print_all(&mut *stream, &estimate, &context.signals).await;

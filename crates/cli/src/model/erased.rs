@@ -15,11 +15,11 @@ use scraped::queue::{self, HandlerError, Sender, Worker};
 #[cfg(feature = "server")]
 use scraped::server::Server;
 use scraped::upkeep::Upkeep;
-use scraped::{ChangeTracker, Client, Error, Page, Record, ScrapeStream, Source};
+use scraped::{Client, Error, Page, Record, ScrapeStream, Source};
 use serde_json::{Value, json};
 
 use super::CliModel;
-use super::results::{Results, TypedResults};
+use super::results::{Filter, Results, TypedResults};
 use crate::ids::AnyInput;
 
 type Inputs = BoxStream<'static, Result<AnyInput, Error>>;
@@ -50,7 +50,7 @@ pub(crate) trait AnyModel: Send + Sync {
         client: &Client,
         inputs: Inputs,
         is_feed: bool,
-        changes: Option<ChangeTracker>,
+        filter: Filter,
     ) -> Box<dyn Results>;
 
     fn add_to(&self, upkeep: Upkeep) -> Upkeep;
@@ -121,14 +121,14 @@ impl<M: CliModel> AnyModel for Typed<M> {
         client: &Client,
         inputs: Inputs,
         is_feed: bool,
-        changes: Option<ChangeTracker>,
+        filter: Filter,
     ) -> Box<dyn Results> {
         let inputs = inputs.map_ok(Self::input);
         let stream = match is_feed {
             true => ScrapeStream::<M>::from_feed(client, inputs),
             false => ScrapeStream::<M>::from_list(client, inputs),
         };
-        Box::new(TypedResults::new(stream, changes))
+        Box::new(TypedResults::new(stream, filter))
     }
 
     fn add_to(&self, upkeep: Upkeep) -> Upkeep {

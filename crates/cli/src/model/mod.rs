@@ -14,7 +14,7 @@ pub(crate) use self::erased::AnyModel;
 #[cfg(feature = "queue")]
 pub(crate) use self::erased::RecordHandler;
 use self::erased::Typed;
-pub(crate) use self::results::{Line, Results};
+pub(crate) use self::results::{Filter, Line, Results};
 use crate::failure::Failure;
 use crate::ids::{self, AnyIdFormat, IdFormat, IdReader, ParsedIds};
 

@@ -17,6 +17,12 @@ pub(crate) struct Line {
     pub(crate) key: u128,
 }
 
+/// Which records are printed.
+pub(crate) struct Filter {
+    pub(crate) skip_fresh: bool,
+    pub(crate) changes: Option<ChangeTracker>,
+}
+
 pub(crate) trait Results: Send {
     /// Waits for a result, and takes it with any others that are ready. Returns `false` at the
     /// end. Nothing is lost if the future is dropped.
@@ -36,23 +42,23 @@ pub(crate) trait Results: Send {
 pub(super) struct TypedResults<M: CliModel> {
     stream: ScrapeStream<M>,
     acknowledger: Acknowledger<M>,
-    changes: Option<ChangeTracker>,
+    filter: Filter,
     received: Vec<Result<Record<M>, Error>>,
     unacknowledged: Vec<M::Identity>,
     uncommitted: Vec<Uncommitted>,
 }
 
 impl<M: CliModel> TypedResults<M> {
-    pub(super) fn new(stream: ScrapeStream<M>, changes: Option<ChangeTracker>) -> Self {
+    pub(super) fn new(stream: ScrapeStream<M>, filter: Filter) -> Self {
         let (received, unacknowledged, uncommitted) = Default::default();
         let acknowledger = stream.acknowledger();
-        Self { stream, acknowledger, changes, received, unacknowledged, uncommitted }
+        Self { stream, acknowledger, filter, received, unacknowledged, uncommitted }
     }
 
     /// For each record, its line, or `None` if it has not changed.
     async fn lines(&mut self, records: Vec<Record<M>>) -> Result<Vec<Option<Line>>, Error> {
         self.unacknowledged.extend(records.iter().map(|record| record.identity.clone()));
-        let Some(tracker) = &self.changes else {
+        let Some(tracker) = &self.filter.changes else {
             let line =
                 |it: &Record<M>| Ok(Some(Line { json: it.to_json()?, key: key_of(&it.identity) }));
             return records.iter().map(line).collect();
@@ -87,6 +93,11 @@ impl<M: CliModel> Results for TypedResults<M> {
 
     fn take_lines(&mut self) -> BoxFuture<'_, Result<Vec<Result<Line, Error>>, Error>> {
         Box::pin(async {
+            let is_skipped = |result: &mut Result<Record<M>, _>| {
+                self.filter.skip_fresh && result.as_ref().is_ok_and(|it| it.cache_hit && !it.stale)
+            };
+            let skipped = self.received.extract_if(.., is_skipped).flatten();
+            self.unacknowledged.extend(skipped.map(|record| record.identity));
             let mut records = Vec::new();
             let results = self.received.drain(..).map(|it| it.map(|record| records.push(record)));
             let results: Vec<Result<(), Error>> = results.collect();
@@ -99,7 +110,7 @@ impl<M: CliModel> Results for TypedResults<M> {
 
     fn acknowledge(&mut self) -> BoxFuture<'_, Result<(), Error>> {
         Box::pin(async {
-            if let Some(tracker) = &self.changes {
+            if let Some(tracker) = &self.filter.changes {
                 tracker.commit(std::mem::take(&mut self.uncommitted)).await?;
             }
             for identity in self.unacknowledged.drain(..) {

@@ -1,5 +1,7 @@
 //! The real binary, against servers on loopback.
 
+#[cfg(all(feature = "browser-install", target_os = "linux", target_arch = "x86_64"))]
+mod browser;
 mod cache;
 mod catalog;
 mod changes;
@@ -8,7 +10,9 @@ mod environment;
 mod harness;
 mod help;
 mod jobs;
+mod keys;
 mod lists;
+mod needs_scraperator;
 mod needs_shared;
 mod output;
 mod own_models;

@@ -1,106 +1,100 @@
-//! Fetching in Chromium: one shared browser, with a pool of tabs.
+//! Fetching in a browser: Chromium over DevTools, or Firefox and WebKit over WebDriver.
 
-mod cookies;
-mod devtools;
-mod instance;
-mod intercept;
+mod chromium;
+mod cookie;
+mod forward;
+mod kind;
 mod options;
-mod pooled_tab;
-mod process;
-mod progress;
-mod proxy;
 mod scripts;
 mod tab;
 mod visit;
 mod watchdog;
+#[cfg(feature = "webdriver")]
+mod webdriver;
 
+use std::path::PathBuf;
 use std::sync::Arc;
+use std::time::Duration;
 
-use tokio::sync::{Mutex, OwnedRwLockReadGuard, OwnedSemaphorePermit, Semaphore};
-
-use self::instance::Instance;
+#[cfg(feature = "browser-install")]
+pub(crate) use self::chromium::install as install_chromium;
+pub use self::kind::BrowserKind;
 pub use self::options::{BrowserOptions, LoadStrategy};
-use self::proxy::ProxyConfig;
 use self::visit::Visit;
 use crate::event::OnEvent;
 use crate::web::HttpContext;
-use crate::{Error, ErrorKind, FetchEvent, Page, Recognise, Request, Verdict};
+use crate::{Error, ErrorKind, Page, Recognise, Request, Verdict};
 
-pub(crate) struct Browser {
-    config: Arc<BrowserConfig>,
-    tabs: Arc<Semaphore>,
-    current: Mutex<Option<Running>>,
+const START_TIMEOUT: Duration = Duration::from_secs(60);
+
+/// A browser that has started, from [`Downloader::check_browser`](crate::Downloader::check_browser).
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct BrowserInfo {
+    /// Which browser it is.
+    pub kind: BrowserKind,
+    /// Its executable. A remote browser has none.
+    pub path: Option<PathBuf>,
+    /// The name and version that it reports, such as `Chrome/156.0.8078.73`.
+    pub version: String,
 }
 
-struct BrowserConfig {
-    options: BrowserOptions,
-    route: ProxyConfig,
-    web: Arc<HttpContext>,
-}
-
-struct Running {
-    instance: Arc<Instance>,
-    pages: usize,
+pub(crate) enum Browser {
+    Chromium(chromium::Pool),
+    #[cfg(feature = "webdriver")]
+    WebDriver(webdriver::Pool),
 }
 
 /// The right to open one tab in a running browser.
-pub(crate) struct TabSlot<'a> {
-    config: &'a Arc<BrowserConfig>,
-    instance: Arc<Instance>,
-    permit: TabPermit,
+pub(crate) enum TabSlot<'a> {
+    Chromium(chromium::Slot<'a>),
+    #[cfg(feature = "webdriver")]
+    WebDriver(Box<webdriver::Slot<'a>>),
 }
-
-/// Counts a tab against the pool's bound, and holds off a restart.
-type TabPermit = (Option<OwnedSemaphorePermit>, OwnedRwLockReadGuard<()>);
 
 impl Browser {
     pub(crate) fn new(options: BrowserOptions, web: &Arc<HttpContext>) -> Result<Self, Error> {
         options.check()?;
-        let tabs = Semaphore::new(options.tabs.min(Semaphore::MAX_PERMITS));
-        let route = ProxyConfig::new(&web.settings, &options);
-        let config = BrowserConfig { options, route, web: Arc::clone(web) };
-        Ok(Self { config: Arc::new(config), tabs: Arc::new(tabs), current: Mutex::default() })
+        match options.kind {
+            BrowserKind::Chromium => Ok(Self::Chromium(chromium::Pool::new(options, web))),
+            #[cfg(feature = "webdriver")]
+            _ => webdriver::Pool::new(options, web).map(Self::WebDriver),
+            #[cfg(not(feature = "webdriver"))]
+            kind => Err(Error::invalid(format!(
+                "this build cannot use {kind}; build it with the feature `webdriver`"
+            ))),
+        }
     }
 
     /// Waits for a free tab, in a browser that is started or replaced as needed.
     pub(crate) async fn reserve_tab(&self, on_event: OnEvent<'_>) -> Result<TabSlot<'_>, Error> {
-        let tab = Arc::clone(&self.tabs).acquire_owned().await.ok();
-        let mut current = self.current.lock().await;
-        if let Some(Running { instance, pages }) = &*current {
-            let restart_due = (1..=*pages).contains(&self.config.options.restart_every);
-            if restart_due {
-                drop(instance.open_tabs.write().await);
-            }
-            if restart_due || instance.session.is_closed() {
-                instance.end().await;
-                *current = None;
-            }
-        }
-        let running = match &mut *current {
-            Some(running) => running,
-            vacant => {
-                let instance = Box::pin(Instance::start(&self.config)).await?;
-                tracing::debug!(browser = instance.product, "browser ready");
-                on_event(FetchEvent::BrowserReady { browser: instance.product.clone() });
-                vacant.insert(Running { instance: Arc::new(instance), pages: 0 })
-            }
-        };
-        running.pages += 1;
-        let instance = Arc::clone(&running.instance);
-        let open = Arc::clone(&instance.open_tabs).read_owned().await;
-        Ok(TabSlot { config: &self.config, instance, permit: (tab, open) })
+        Ok(match self {
+            Self::Chromium(pool) => TabSlot::Chromium(pool.reserve(on_event).await?),
+            #[cfg(feature = "webdriver")]
+            Self::WebDriver(pool) => TabSlot::WebDriver(Box::pin(pool.reserve(on_event)).await?),
+        })
     }
 
     pub(crate) async fn close(&self) {
-        let mut current = self.current.lock().await;
-        if let Some(running) = current.take() {
-            running.instance.end().await;
+        match self {
+            Self::Chromium(pool) => pool.close().await,
+            #[cfg(feature = "webdriver")]
+            Self::WebDriver(pool) => pool.close().await,
         }
     }
 }
 
 impl TabSlot<'_> {
-    /// Loads a page and reads it. `None` is a response that is no HTML.
+    /// Gives the slot back unused, and says which browser it was in.
+    pub(crate) fn into_info(self) -> BrowserInfo {
+        match self {
+            Self::Chromium(slot) => slot.into_info(),
+            #[cfg(feature = "webdriver")]
+            Self::WebDriver(slot) => slot.into_info(),
+        }
+    }
+
+    /// Loads a page and reads it. `None` is a response that is not HTML.
     pub(crate) async fn render(
         self,
         request: &Request,
@@ -109,14 +103,35 @@ impl TabSlot<'_> {
         attempt: u32,
         needs_scripts: bool,
     ) -> Result<Option<(Page, Verdict)>, Error> {
-        let (config, instance) = (self.config, &self.instance);
-        let visit =
-            Visit { config, instance, request, recognise, on_event, attempt, needs_scripts };
-        match visit.run(self.permit).await {
-            Err(error) if error.kind() == ErrorKind::Timeout && instance.has_hung().await => {
-                Err(devtools::browser_lost())
+        let visit = |options, limits| Visit {
+            options,
+            limits,
+            request,
+            recognise,
+            on_event,
+            attempt,
+            needs_scripts,
+        };
+        match self {
+            Self::Chromium(slot) => {
+                let (options, limits) = slot.settings();
+                slot.render(visit(options, limits)).await
             }
-            outcome => outcome,
+            #[cfg(feature = "webdriver")]
+            Self::WebDriver(slot) => {
+                let (options, limits) = slot.settings();
+                slot.render(visit(options, limits)).await
+            }
         }
     }
+}
+
+fn slow_start() -> Error {
+    let problem = format!("the browser was not ready after {START_TIMEOUT:?}");
+    Error::new(ErrorKind::Browser, problem).transient(true)
+}
+
+/// The error of every page that was open in a lost browser or tab.
+fn browser_lost() -> Error {
+    Error::new(ErrorKind::Browser, "the browser crashed or stopped answering").transient(true)
 }

@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use scraped_util::redact;
 
+use super::BrowserKind;
 use crate::Error;
 use crate::limits::FOREVER;
 use crate::web::parse_url;
@@ -74,6 +75,7 @@ impl fmt::Display for LoadStrategy {
 #[derive(Clone)]
 #[must_use]
 pub struct BrowserOptions {
+    pub(super) kind: BrowserKind,
     pub(super) executable: Option<PathBuf>,
     pub(super) remote: Option<String>,
     pub(super) flags: Vec<String>,
@@ -94,6 +96,7 @@ pub struct BrowserOptions {
 impl Default for BrowserOptions {
     fn default() -> Self {
         Self {
+            kind: BrowserKind::Chromium,
             executable: None,
             remote: None,
             flags: Vec::new(),
@@ -119,7 +122,14 @@ impl BrowserOptions {
         Self::default()
     }
 
-    /// Starts this program, in place of the Chromium or Chrome on `PATH` or in the usual places.
+    /// Chooses the browser. The default is Chromium. The others refuse [`remote`](Self::remote)
+    /// and [`locale`](Self::locale), and start one process for each tab.
+    pub fn kind(mut self, kind: BrowserKind) -> Self {
+        self.kind = kind;
+        self
+    }
+
+    /// Starts this executable, instead of searching for one.
     pub fn executable(mut self, path: impl Into<PathBuf>) -> Self {
         self.executable = Some(path.into());
         self
@@ -226,7 +236,13 @@ impl BrowserOptions {
     pub(crate) fn render_fingerprint(&self) -> String {
         let strategies: Vec<_> = self.strategies.iter().map(|strategy| strategy.name()).collect();
         let Self { selectors, script, screenshot, viewport, locale, .. } = self;
-        serde_json::json!([strategies, selectors, script, screenshot, viewport, locale]).to_string()
+        let options =
+            serde_json::json!([strategies, selectors, script, screenshot, viewport, locale]);
+        match self.kind {
+            // Stored pages carry this form.
+            BrowserKind::Chromium => options.to_string(),
+            other => format!("{options}{other}"),
+        }
     }
 
     pub(super) fn remote_url(&self) -> Result<Option<url::Url>, Error> {
@@ -256,6 +272,7 @@ impl fmt::Debug for BrowserOptions {
     // Flags and scripts may hold secrets.
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("BrowserOptions")
+            .field("kind", &self.kind)
             .field("executable", &self.executable)
             .field("remote", &self.remote.as_deref().map(redact::address))
             .field("tabs", &self.tabs)

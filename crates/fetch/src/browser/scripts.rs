@@ -33,3 +33,32 @@ pub(super) fn last_value(source: &str) -> String {
         json!(source)
     )
 }
+
+/// JavaScript's strings may hold half a character, which Rust's may not.
+pub(super) fn without_lone_surrogates(json: &str) -> String {
+    let unit = |text: &str| u16::from_str_radix(text.strip_prefix("\\u")?.get(..4)?, 16).ok();
+    let (mut fixed, mut rest) = (String::with_capacity(json.len()), json);
+    while let Some(at) = rest.find('\\') {
+        let (before, escape) = rest.split_at(at);
+        fixed += before;
+        let (length, replacement) = match (unit(escape), escape.get(6..).and_then(unit)) {
+            (Some(0xd800..=0xdbff), Some(0xdc00..=0xdfff)) => (12, None),
+            (Some(0xd800..=0xdfff), _) => (6, Some("\u{fffd}")),
+            _ => (if escape.starts_with("\\\\") { 2 } else { 1 }, None),
+        };
+        fixed += replacement.unwrap_or(&escape[..length]);
+        rest = &escape[length..];
+    }
+    fixed + rest
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_lone_surrogates_are_replaced() {
+        let json = without_lone_surrogates(r#""\ud83d\ude00 \ud83d \ude00 \\ud83d \u00e9\n""#);
+        assert_eq!(serde_json::from_str::<String>(&json).unwrap(), "😀 � � \\ud83d é\n");
+    }
+}

@@ -3,35 +3,28 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use base64::prelude::{BASE64_STANDARD, Engine};
-use futures::FutureExt;
 use http::HeaderValue;
 use http::header::{
     CONTENT_ENCODING, CONTENT_LENGTH, CONTENT_TYPE, ETAG, LAST_MODIFIED, TRANSFER_ENCODING,
 };
 use scraped_util::redact;
-use serde_json::{Value, json};
-use tokio::time::{Instant, sleep, sleep_until, timeout};
+use serde_json::Value;
+use tokio::time::{Instant, sleep, timeout};
 
-use super::devtools::text;
-use super::instance::Instance;
-use super::progress::{Document, LoadProgress, explain};
-use super::tab::Tab;
-use super::{BrowserConfig, LoadStrategy, TabPermit, scripts};
+use super::tab::{POLL, QUIET_PERIOD, Tab};
+use super::{BrowserOptions, LoadStrategy, scripts};
 use crate::blocking::off_thread;
 use crate::event::OnEvent;
 use crate::html::MAX_REFRESH_DELAY;
 use crate::limits::Limits;
 use crate::{Error, ErrorKind, FetchEvent, Page, Recognise, Request, Verdict};
 
-const QUIET_PERIOD: Duration = Duration::from_millis(500);
-const POLL: Duration = Duration::from_millis(100);
-/// Chromium's own work gets at least this long, however short the timeout for sites is.
+/// The browser's own work gets at least this long, however short the timeout for sites is.
 const MIN_COMMAND_TIMEOUT: Duration = Duration::from_secs(15);
 
 pub(super) struct Visit<'a> {
-    pub(super) config: &'a Arc<BrowserConfig>,
-    pub(super) instance: &'a Arc<Instance>,
+    pub(super) options: &'a BrowserOptions,
+    pub(super) limits: &'a Limits,
     pub(super) request: &'a Request,
     pub(super) recognise: &'a Recognise,
     pub(super) on_event: OnEvent<'a>,
@@ -41,64 +34,31 @@ pub(super) struct Visit<'a> {
 }
 
 impl Visit<'_> {
-    fn limits(&self) -> &Limits {
-        &self.config.web.settings.limits
-    }
-
     /// Puts a deadline on work that only the browser can delay.
-    async fn command<T>(
+    pub(super) async fn command<T>(
         &self,
         what: &str,
         work: impl Future<Output = Result<T, Error>>,
     ) -> Result<T, Error> {
-        within(self.limits().timeout.max(MIN_COMMAND_TIMEOUT), what, work).await
+        within(self.limits.timeout.max(MIN_COMMAND_TIMEOUT), what, work).await
     }
 
-    pub(super) async fn run(&self, permit: TabPermit) -> Result<Option<(Page, Verdict)>, Error> {
-        let tab = self
-            .command("a tab", Tab::open(self.config, self.instance, permit, self.request))
-            .await?;
-        self.command("the cookies", self.instance.load_cookies(&self.config.web.jar).map(Ok))
-            .await?;
-        let document = within(self.limits().timeout, "an answer", self.navigate(&tab)).await?;
-        let read = match &document.response {
-            Some(response) if response.is_html && !document.abandoned => {
-                self.load(&tab).await?;
-                Some(self.read(&tab).await?)
-            }
-            Some(response) if response.status >= 300 => Some(self.snapshot(&tab).await?),
-            _ => None,
-        };
-        self.command("the cookies", self.instance.save_cookies(&self.config.web.jar)).await?;
-        Ok(read)
-    }
-
-    /// Returns when a response is shown, or will never be.
-    async fn navigate(&self, tab: &Tab) -> Result<Document, Error> {
+    /// Loads the page and reads it. `None` is a response that is not HTML.
+    pub(super) async fn run(&self, tab: &impl Tab) -> Result<Option<(Page, Verdict)>, Error> {
         let url = redact::url(self.request.url());
-        let navigation = tab.session.call("Page.navigate", json!({ "url": url }));
-        let answered = tab.until(|progress| {
-            progress
-                .document()
-                .filter(|document| document.is_textless() || document.is_shown())
-                .cloned()
-        });
-        tokio::pin!(answered);
-        let reply = tokio::select! {
-            document = &mut answered => return document,
-            reply = navigation => reply?,
-        };
-        match reply["errorText"].as_str().filter(|code| !code.is_empty()) {
-            // The events say more, where there are any.
-            Some(code) => timeout(QUIET_PERIOD * 4, answered)
-                .await
-                .unwrap_or_else(|_| Err(explain(code, &url))),
-            None => answered.await,
+        let document = within(self.limits.timeout, "an answer", tab.navigate(&url)).await?;
+        if document.has_html {
+            self.load(tab).await?;
+            self.read(tab).await.map(Some)
+        } else if document.status >= 300 {
+            self.snapshot(tab).await.map(Some)
+        } else {
+            Ok(None)
         }
     }
 
-    async fn load(&self, tab: &Tab) -> Result<(), Error> {
-        let options = &self.config.options;
+    async fn load(&self, tab: &impl Tab) -> Result<(), Error> {
+        let options = self.options;
         let strategies = match options.strategies.as_slice() {
             [] => &[LoadStrategy::DomContentLoaded],
             chosen => chosen,
@@ -106,15 +66,15 @@ impl Visit<'_> {
         let mut outcome = Ok(());
         for &strategy in strategies {
             let is_idle = strategy == LoadStrategy::NetworkIdle;
-            let limit = if is_idle { options.network_idle_timeout } else { self.limits().timeout };
+            let limit = if is_idle { options.network_idle_timeout } else { self.limits.timeout };
             (self.on_event)(FetchEvent::LoadingStrategy {
                 url: redact::url(self.request.url()),
                 strategy: strategy.name(),
                 attempt: self.attempt,
-                max_retries: self.limits().max_retries,
+                max_retries: self.limits.max_retries,
                 timeout: limit,
             });
-            match timeout(limit, reach(tab, strategy)).await {
+            match timeout(limit, tab.wait_for(strategy)).await {
                 Ok(reached) => return reached,
                 Err(_) => outcome = Err(Error::timed_out(strategy.name(), limit)),
             }
@@ -122,8 +82,8 @@ impl Visit<'_> {
         outcome
     }
 
-    async fn read(&self, tab: &Tab) -> Result<(Page, Verdict), Error> {
-        let options = &self.config.options;
+    async fn read(&self, tab: &impl Tab) -> Result<(Page, Verdict), Error> {
+        let options = self.options;
         if self.needs_scripts {
             self.wait_for_requests(tab).await?;
         }
@@ -148,24 +108,20 @@ impl Visit<'_> {
             }
         }
         if options.screenshot {
-            let taken = self
-                .command("the screenshot", tab.session.call("Page.captureScreenshot", json!({})))
-                .await?;
-            let png = BASE64_STANDARD.decode(text(&taken["data"]));
-            page = page.with_screenshot(png.map_err(|_| failure("the screenshot is damaged"))?);
+            page = page.with_screenshot(self.command("the screenshot", tab.screenshot()).await?);
         }
         Ok((page, verdict))
     }
 
     /// Some pages never fall quiet, and are read as they are.
-    async fn wait_for_requests(&self, tab: &Tab) -> Result<(), Error> {
-        let limit = self.config.options.network_idle_timeout;
-        timeout(limit, reach(tab, LoadStrategy::NetworkIdle)).await.unwrap_or(Ok(()))
+    async fn wait_for_requests(&self, tab: &impl Tab) -> Result<(), Error> {
+        let limit = self.options.network_idle_timeout;
+        timeout(limit, tab.wait_for(LoadStrategy::NetworkIdle)).await.unwrap_or(Ok(()))
     }
 
     /// Gives an empty page time to fill, and a challenge time to clear.
-    async fn settle(&self, tab: &Tab) -> Result<(Page, Verdict), Error> {
-        let options = &self.config.options;
+    async fn settle(&self, tab: &impl Tab) -> Result<(Page, Verdict), Error> {
+        let options = self.options;
         let mut waiting: Option<(Verdict, Instant)> = None;
         let started = Instant::now();
         loop {
@@ -193,12 +149,12 @@ impl Visit<'_> {
         }
     }
 
-    async fn wait_for_selectors(&self, tab: &Tab) -> Result<(), Error> {
-        for selector in &self.config.options.selectors {
+    async fn wait_for_selectors(&self, tab: &impl Tab) -> Result<(), Error> {
+        for selector in &self.options.selectors {
             let script = scripts::has_match(selector);
             let appears = async {
                 loop {
-                    match evaluate_in_document(tab, &script).await?.1 {
+                    match tab.inspect(&script).await?.1 {
                         Ok(Value::Bool(true)) => return Ok(()),
                         Ok(_) => sleep(POLL).await,
                         Err(_) => {
@@ -209,57 +165,35 @@ impl Visit<'_> {
                     }
                 }
             };
-            within(self.limits().timeout, &format!("the selector {selector:?}"), appears).await?;
+            within(self.limits.timeout, &format!("the selector {selector:?}"), appears).await?;
         }
         Ok(())
     }
 
-    async fn snapshot(&self, tab: &Tab) -> Result<(Page, Verdict), Error> {
-        let limit = self.limits().max_bytes_of(self.request);
+    async fn snapshot(&self, tab: &impl Tab) -> Result<(Page, Verdict), Error> {
+        let limit = self.limits.max_bytes_of(self.request);
         let script = scripts::document(limit);
-        let (document, html) =
-            self.command("the page's content", evaluate_in_document(tab, &script)).await?;
+        let (mut document, html) = self.command("the page's content", tab.inspect(&script)).await?;
         let html =
             match html.map_err(|thrown| failure(&format!("the page cannot be read ({thrown})")))? {
-                _ if document.is_textless() => String::new(),
+                _ if !document.has_html => String::new(),
                 Value::String(html) if html.len() <= limit => html,
                 _ => return Err(Error::too_large(self.request.url(), limit)),
             };
-        let (redirects, has_uncacheable_redirect) = tab
-            .until(|progress| Some((progress.redirects(), progress.has_uncacheable_redirect())))
-            .await?;
-        let mut response =
-            document.response.ok_or_else(|| failure("the page came without a response"))?;
         // These describe the body that the server sent, not what became of it.
         for name in [CONTENT_ENCODING, CONTENT_LENGTH, TRANSFER_ENCODING, ETAG, LAST_MODIFIED] {
-            response.headers.remove(name);
+            document.headers.remove(name);
         }
-        response.headers.insert(CONTENT_TYPE, HeaderValue::from_static("text/html; charset=utf-8"));
+        document.headers.insert(CONTENT_TYPE, HeaderValue::from_static("text/html; charset=utf-8"));
         let page = Page::new(redact::url(self.request.url()), html)
-            .with_status(response.status)
-            .with_headers(response.headers)
-            .with_redirects(redirects, document.url)
-            .with_uncacheable_redirect(has_uncacheable_redirect)
+            .with_status(document.status)
+            .with_headers(document.headers)
+            .with_redirects(document.redirects, document.url)
+            .with_uncacheable_redirect(document.has_uncacheable_redirect)
             .with_rendered(true)
-            .with_max_depth(self.limits().max_depth);
+            .with_max_depth(self.limits.max_depth);
         let recognise = Arc::clone(self.recognise);
         off_thread(move || Ok((page.clone(), recognise(&page)))).await
-    }
-}
-
-impl Document {
-    /// Whether it was answered, with nothing that the browser would show as the site's HTML.
-    fn is_textless(&self) -> bool {
-        self.response.as_ref().is_some_and(|response| self.abandoned || !response.is_html)
-    }
-
-    fn is_shown(&self) -> bool {
-        self.shown && self.response.is_some()
-    }
-
-    /// A body that breaks off is parsed too, so being parsed is not enough.
-    fn is_readable(&self) -> bool {
-        self.is_textless() || (self.is_shown() && self.parsed && self.complete)
     }
 }
 
@@ -275,61 +209,16 @@ async fn within<T>(
     timeout(limit, work).await.map_err(|_| Error::timed_out(what, limit))?
 }
 
-fn readable(progress: &LoadProgress) -> Option<&Document> {
-    progress.document().filter(|document| document.is_readable())
-}
-
 /// Waits for the move that a `Refresh` announced. A script may have called it off.
-async fn has_moved_on(tab: &Tab, page: &Page) -> Result<bool, Error> {
-    let steps = page.redirects().len();
-    let moved = tab.until(|progress| (progress.redirects().len() > steps).then_some(true));
-    timeout(MAX_REFRESH_DELAY + QUIET_PERIOD * 4, moved).await.unwrap_or(Ok(false))
-}
-
-async fn reach(tab: &Tab, strategy: LoadStrategy) -> Result<(), Error> {
-    match strategy {
-        LoadStrategy::DomContentLoaded => tab.until(|progress| readable(progress).map(drop)).await,
-        LoadStrategy::Load => {
-            tab.until(|progress| {
-                readable(progress).filter(|page| page.loaded || page.is_textless()).map(drop)
-            })
-            .await
-        }
-        LoadStrategy::NetworkIdle => loop {
-            let since =
-                tab.until(|progress| readable(progress).and(progress.quiet_since())).await?;
-            if since.elapsed() >= QUIET_PERIOD {
-                return Ok(());
-            }
-            sleep_until(since + QUIET_PERIOD).await;
-        },
+async fn has_moved_on(tab: &impl Tab, page: &Page) -> Result<bool, Error> {
+    let moved = tab.wait_for_redirect(page.redirects().len());
+    match timeout(MAX_REFRESH_DELAY + QUIET_PERIOD * 4, moved).await {
+        Ok(outcome) => outcome.map(|()| true),
+        Err(_) => Ok(false),
     }
 }
 
-/// Runs a script that changes nothing, again if the page moves on meanwhile, so that its value
-/// and the document belong together.
-async fn evaluate_in_document(
-    tab: &Tab,
-    script: &str,
-) -> Result<(Document, Result<Value, String>), Error> {
-    loop {
-        let document = tab.until(|progress| readable(progress).cloned()).await?;
-        if document.is_textless() {
-            return Ok((document, Ok(Value::Null)));
-        }
-        let value = tab.evaluate(script).await;
-        // Events that came before the reply may not have been recorded yet.
-        tab.catch_up().await;
-        let unchanged = |progress: &LoadProgress| {
-            Some(progress.document().is_some_and(|now| now.id == document.id))
-        };
-        if tab.until(unchanged).await? {
-            return Ok((document, value?));
-        }
-    }
-}
-
-async fn run_script(tab: &Tab, source: &str) -> Result<Value, Error> {
+async fn run_script(tab: &impl Tab, source: &str) -> Result<Value, Error> {
     let script = scripts::last_value(source);
     tab.evaluate(&script).await?.map_err(|thrown| failure(&format!("the script failed ({thrown})")))
 }

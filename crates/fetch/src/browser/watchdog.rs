@@ -1,14 +1,17 @@
-//! Sees to it that neither Chromium nor its profile outlives this process, however it ends.
+//! Sees to it that neither the browser nor its profile outlives this process, however it ends.
 //!
 //! No destructor runs after a signal, so on Unix two small shells do the work. The first leads
-//! Chromium's process group and reads a pipe that only we hold. When the pipe closes, by a drop or
+//! the browser's process group and reads a pipe that only we hold. When the pipe closes, by a drop or
 //! by our death, it kills the group. The second reads a pipe that the group holds, and when that
 //! closes it removes the profile.
 
 use std::io;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use tokio::process::{Child, Command};
+
+const EXIT_TIMEOUT: Duration = Duration::from_secs(20);
 
 pub(super) struct Watchdog {
     profile: PathBuf,
@@ -34,29 +37,29 @@ impl Watchdog {
     pub(super) fn profile(&self) -> &Path {
         &self.profile
     }
-}
 
-#[cfg(unix)]
-impl Watchdog {
-    pub(super) fn spawn(&mut self, command: Command) -> io::Result<Child> {
+    #[cfg(unix)]
+    pub(super) fn spawn(&self, command: Command) -> io::Result<Child> {
         self.watchers.spawn(command)
     }
 
-    /// Returns when the processes and the profile are gone.
-    pub(super) async fn finish(self, mut browser: Child) {
-        self.watchers.finish().await;
-        let _ = browser.wait().await;
-    }
-}
-
-#[cfg(not(unix))]
-impl Watchdog {
-    pub(super) fn spawn(&mut self, mut command: Command) -> io::Result<Child> {
+    #[cfg(not(unix))]
+    pub(super) fn spawn(&self, mut command: Command) -> io::Result<Child> {
         command.stdout(std::process::Stdio::null()).kill_on_drop(true).spawn()
     }
 
-    pub(super) async fn finish(self, mut browser: Child) {
-        let _ = browser.kill().await;
+    /// Returns when the processes and the profile are gone.
+    pub(super) async fn finish(self, children: impl IntoIterator<Item = Child>) {
+        let ending = async {
+            #[cfg(unix)]
+            self.watchers.finish().await;
+            for mut child in children {
+                let _ = child.kill().await;
+            }
+        };
+        if tokio::time::timeout(EXIT_TIMEOUT, ending).await.is_err() {
+            tracing::warn!("the browser is slow to exit; its profile will be removed when it has");
+        }
     }
 }
 
@@ -84,7 +87,7 @@ mod unix {
         sweeper: Child,
         lifeline: PipeWriter,
         /// The browser's standard output, which its processes inherit.
-        presence: Option<PipeWriter>,
+        presence: PipeWriter,
     }
 
     /// In a group of its own, where Ctrl-C does not reach it.
@@ -101,15 +104,13 @@ mod unix {
             let (theirs, presence) = io::pipe()?;
             let sweeper = shell(REMOVE_PROFILE).arg(profile).stdin(theirs).spawn()?;
             let killer = shell(KILL_GROUP).stdin(ours).stdout(presence.try_clone()?).spawn()?;
-            Ok(Self { killer, sweeper, lifeline, presence: Some(presence) })
+            Ok(Self { killer, sweeper, lifeline, presence })
         }
 
-        pub(super) fn spawn(&mut self, mut command: Command) -> io::Result<Child> {
+        pub(super) fn spawn(&self, mut command: Command) -> io::Result<Child> {
             let group = self.killer.id().and_then(|id| i32::try_from(id).ok());
-            let (Some(group), Some(presence)) = (group, self.presence.take()) else {
-                return Err(io::Error::other("its watchdog has ended"));
-            };
-            command.process_group(group).stdout(presence).spawn()
+            let group = group.ok_or_else(|| io::Error::other("its watchdog has ended"))?;
+            command.process_group(group).stdout(self.presence.try_clone()?).spawn()
         }
 
         pub(super) async fn finish(mut self) {

@@ -1,5 +1,7 @@
 //! Retries, politeness and the choice of fetcher, around each request.
 
+#[cfg(feature = "browser")]
+mod browser_setup;
 mod builder;
 mod mode;
 mod outcome;
@@ -17,7 +19,9 @@ use task::DownloadTask;
 use crate::browser::Browser;
 use crate::politeness::Hosts;
 use crate::web::HttpContext;
-use crate::{Download, Error, FetchEvent, Fetcher, Middleware, Recognise, Request, Verdict};
+use crate::{
+    Download, Error, FetchEvent, Fetcher, HeaderMap, Middleware, Recognise, Request, Verdict,
+};
 
 /// Fetches pages, with retries and politeness, over HTTP or in a browser.
 ///
@@ -39,7 +43,7 @@ struct Shared {
 
 impl Shared {
     fn mode_for(&self, request: &Request) -> FetchMode {
-        if request.is_bytes() { FetchMode::Http } else { self.mode }
+        if request.is_bytes() || !request.is_plain_get() { FetchMode::Http } else { self.mode }
     }
 }
 
@@ -86,6 +90,12 @@ impl Downloader {
     /// address that was not allowed.
     pub fn check_address(&self, request: &Request) -> Result<(), Error> {
         self.0.web.settings.guard.check(request, request.url()).map(drop)
+    }
+
+    /// The headers that your settings and the request give to the request's own URL. Defaults and
+    /// the cookie jar are not among them.
+    pub fn chosen_headers(&self, request: &Request) -> HeaderMap {
+        self.0.web.settings.headers_for(request, request.url())
     }
 
     /// The size limit of a decompressed body.

@@ -57,6 +57,14 @@ impl<'a> DownloadTask<'a> {
 
     pub(super) async fn run(mut self) -> Result<Download, Error> {
         self.shared.web.settings.guard.check(self.request, self.request.url())?;
+        let method = self.request.method();
+        if self.shared.mode == FetchMode::Browser
+            && !self.request.is_bytes()
+            && !self.request.is_plain_get()
+        {
+            let problem = format!("the browser cannot load a {method}; leave out its options");
+            return Err(Error::invalid(problem));
+        }
         let started = self.sent;
         loop {
             self.sent = Instant::now();
@@ -99,7 +107,12 @@ impl<'a> DownloadTask<'a> {
             && !self.shared.online.load(Relaxed)
             && took > SLOW_FAILURE
             && started.elapsed() + wait + took > OFFLINE_PATIENCE;
-        if !error.is_transient() || listed || offline || self.attempt > limits.max_retries {
+        if !error.is_transient()
+            || !self.request.is_repeatable()
+            || listed
+            || offline
+            || self.attempt > limits.max_retries
+        {
             return Err(error.clone());
         }
         Ok(wait)

@@ -1,9 +1,10 @@
-//! A GET request, followed through its redirects.
+//! A request, followed through its redirects.
 
 use std::time::Duration;
 
+use bytes::Bytes;
 use http::header::{
-    ACCEPT, ACCEPT_ENCODING, ACCEPT_LANGUAGE, UPGRADE_INSECURE_REQUESTS, USER_AGENT,
+    ACCEPT, ACCEPT_ENCODING, ACCEPT_LANGUAGE, CONTENT_TYPE, UPGRADE_INSECURE_REQUESTS, USER_AGENT,
 };
 use http::{HeaderMap, HeaderValue, Method};
 use scraped_util::redact;
@@ -14,8 +15,8 @@ use super::HttpContext;
 use super::body::Incoming;
 use super::transport::{ACCEPTED_CODINGS, Outgoing};
 use crate::page::forbids_reuse;
-use crate::request::{copy_login, may_share_secrets};
-use crate::{Error, Page, Redirect, Request};
+use crate::request::{copy_login, may_share_secrets, remove_body_headers};
+use crate::{Error, ErrorKind, Page, Redirect, Request};
 
 const DEFAULT_USER_AGENT: &str = "Mozilla/5.0 (X11; Linux x86_64) AppleWebKit/537.36 \
     (KHTML, like Gecko) Chrome/156.0.0.0 Safari/537.36";
@@ -26,6 +27,8 @@ pub(crate) struct RedirectChain<'a> {
     web: &'a HttpContext,
     request: &'a Request,
     url: Url,
+    method: Method,
+    body: Option<Bytes>,
     redirects: Vec<Redirect>,
     has_uncacheable_redirect: bool,
     time_left: Duration,
@@ -45,7 +48,17 @@ impl<'a> RedirectChain<'a> {
     pub(crate) fn new(web: &'a HttpContext, request: &'a Request) -> Self {
         let time_left = web.settings.limits.timeout;
         let (url, redirects) = (request.url().clone(), Vec::new());
-        Self { web, request, url, redirects, has_uncacheable_redirect: false, time_left }
+        let (method, body) = (request.method().clone(), request.body().cloned());
+        Self {
+            web,
+            request,
+            url,
+            method,
+            body,
+            redirects,
+            has_uncacheable_redirect: false,
+            time_left,
+        }
     }
 
     /// The URL of the next step.
@@ -58,10 +71,10 @@ impl<'a> RedirectChain<'a> {
         let Self { web, request, .. } = *self;
         let limits = &web.settings.limits;
         let outgoing = Outgoing {
-            method: Method::GET,
+            method: self.method.clone(),
             url: self.url.clone(),
             headers: self.headers(),
-            body: None,
+            body: self.body.clone(),
         };
         let started = Instant::now();
         let incoming = timeout(self.time_left, web.exchange(request, outgoing))
@@ -85,8 +98,20 @@ impl<'a> RedirectChain<'a> {
             return Err(Error::too_many_redirects(limits.max_redirects).with_status(status));
         }
         web.settings.guard.check(request, &next)?;
+        if (status == 303 && self.method != Method::HEAD)
+            || (status < 303 && self.method == Method::POST)
+        {
+            (self.method, self.body) = (Method::GET, None);
+        }
         if may_share_secrets(request.url(), &next) {
             copy_login(request.url(), &mut next);
+        } else if self.body.is_some() || !self.method.is_safe() {
+            let problem = format!(
+                "it redirects the {} to another origin, {}; send it there yourself if you trust that",
+                self.method,
+                redact::url(&next)
+            );
+            return Err(Error::new(ErrorKind::Disallowed, problem).with_status(status));
         }
         self.redirects.push(Redirect::new(redact::url(&self.url), status));
         self.has_uncacheable_redirect |= forbids_reuse(&incoming.headers);
@@ -107,9 +132,24 @@ impl<'a> RedirectChain<'a> {
         .map(|(name, value)| (name, HeaderValue::from_static(value)))
         .collect();
         headers.extend(self.web.settings.headers_for(self.request, &self.url));
+        match &self.body {
+            Some(body) => _ = headers.entry(CONTENT_TYPE).or_insert_with(|| type_of(body)),
+            None if self.request.body().is_some() => remove_body_headers(&mut headers),
+            None => {}
+        }
         self.web.jar.attach(&self.url, &mut headers);
         headers
     }
+}
+
+fn type_of(body: &[u8]) -> HeaderValue {
+    let is_json = matches!(body.trim_ascii_start().first(), Some(b'{' | b'['))
+        && serde_json::from_slice::<serde::de::IgnoredAny>(body).is_ok();
+    HeaderValue::from_static(if is_json {
+        "application/json"
+    } else {
+        "application/x-www-form-urlencoded"
+    })
 }
 
 impl FinalResponse {

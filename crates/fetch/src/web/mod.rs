@@ -10,6 +10,8 @@ mod mirror;
 mod pools;
 mod proxy;
 mod settings;
+#[cfg(feature = "browser-install")]
+mod stream;
 mod transport;
 
 pub(crate) use address::parse_url;
@@ -17,6 +19,8 @@ pub(crate) use chain::{FinalResponse, RedirectChain};
 pub(crate) use cookies::CookieJar;
 pub(crate) use guard::AddressGuard;
 pub(crate) use mirror::Mirror;
+#[cfg(feature = "webdriver")]
+pub(crate) use pools::crypto_provider;
 pub(crate) use proxy::Proxies;
 pub(crate) use settings::Settings;
 

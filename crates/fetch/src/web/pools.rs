@@ -118,14 +118,17 @@ fn cannot_start(cause: reqwest::Error) -> Error {
         .with_source(cause.without_url())
 }
 
+#[allow(deprecated, reason = "ring builds with no tools but a C compiler")]
+pub(crate) fn crypto_provider() -> Arc<rustls::crypto::CryptoProvider> {
+    Arc::new(rustls::crypto::ring::default_provider())
+}
+
 pub(super) fn tls_config(with_roots: bool) -> Result<ClientConfig, Error> {
     let failed = |cause: rustls::Error| {
         let problem = format!("TLS cannot start ({cause}); install the system's CA certificates");
         Error::new(ErrorKind::Network, problem).transient(false)
     };
-    #[allow(deprecated, reason = "ring builds with no tools but a C compiler")]
-    let provider = Arc::new(rustls::crypto::ring::default_provider());
-    let builder = ClientConfig::builder_with_provider(provider)
+    let builder = ClientConfig::builder_with_provider(crypto_provider())
         .with_safe_default_protocol_versions()
         .map_err(failed)?;
     let builder = if with_roots {

@@ -29,17 +29,28 @@ impl HttpContext {
     pub(crate) async fn exchange(
         &self,
         request: &Request,
-        mut outgoing: Outgoing,
+        outgoing: Outgoing,
     ) -> Result<Incoming, Error> {
-        let (settings, url) = (&self.settings, outgoing.url.clone());
-        let peer = Peer::new(settings, &url);
-        let mut scope = settings.guard.check(request, &url)?;
+        let (limits, url) = (&self.settings.limits, outgoing.url.clone());
+        let peer = Peer::new(&self.settings, &url);
+        let response = self.response_head(request, outgoing, &peer).await?;
+        Incoming::read(response, &peer, limits.max_bytes_of(request), limits.timeout / 2).await
+    }
+
+    pub(super) async fn response_head(
+        &self,
+        request: &Request,
+        mut outgoing: Outgoing,
+        peer: &Peer<'_>,
+    ) -> Result<Response, Error> {
+        let (settings, url) = (&self.settings, peer.url);
+        let mut scope = settings.guard.check(request, url)?;
         if let Some(mirror) = &settings.mirror {
-            (outgoing.url, scope) = (mirror.locate(&url)?, AddressScope::Anywhere);
+            (outgoing.url, scope) = (mirror.locate(url)?, AddressScope::Anywhere);
         }
         // The resolver lets the proxy's own name pass, and never sees what the proxy resolves.
         if scope == AddressScope::Public && settings.proxies.iter().next().is_some() {
-            refuse_private_name(&url).await?;
+            refuse_private_name(url).await?;
         }
         let mut sent = self.send(&outgoing, scope).await?;
         // With these two, an HTTP/2 server says that it has not processed the request.
@@ -53,9 +64,7 @@ impl HttpContext {
             }
             _ => {}
         }
-        let response = sent.map_err(|cause| failure::explain(cause, &peer))?;
-        let limits = &settings.limits;
-        Incoming::read(response, &peer, limits.max_bytes_of(request), limits.timeout / 2).await
+        sent.map_err(|cause| failure::explain(cause, peer))
     }
 
     async fn send(

@@ -10,8 +10,13 @@ mod middleware;
 mod needs_chromium;
 mod outcomes;
 mod politeness;
+mod post;
+#[cfg(all(feature = "browser", target_os = "linux"))]
+mod processes;
 mod responses;
 mod robots;
 mod routes;
 mod support;
 mod views;
+#[cfg(all(feature = "webdriver", target_os = "linux"))]
+mod webdriver;

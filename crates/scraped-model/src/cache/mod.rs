@@ -1,15 +1,16 @@
 //! The record cache and the page cache, as one call uses them.
 
 pub(crate) mod history;
+mod keys;
 mod pages;
 mod records;
 
 use std::sync::Arc;
 use std::time::Duration;
 
-use derive_where::derive_where;
 use scraped_store::SharedStore;
 
+pub(crate) use self::keys::{KeySettings, Keys};
 pub(crate) use self::records::Lookup;
 use crate::format::{PageLimits, RecordEntry};
 use crate::freshness::{self, Age, CacheMode, PageAge, Policy, Step};
@@ -24,15 +25,11 @@ fn unreadable_key(page_key: &str) -> String {
     format!("{UNREADABLE_PREFIX}{page_key}")
 }
 
-pub(crate) type Fingerprint = Arc<dyn Fn(&Url) -> String + Send + Sync>;
-
-#[derive(Clone, Default)]
-#[derive_where(Debug)]
+#[derive(Debug, Clone, Default)]
 pub(crate) struct CacheSettings {
     pub(crate) freshness: Freshness,
     pub(crate) clock: Clock,
-    #[derive_where(skip)]
-    pub(crate) fingerprint: Option<Fingerprint>,
+    pub(crate) keys: KeySettings,
     pub(crate) keep_records: Option<Duration>,
     pub(crate) keep_pages: Option<Duration>,
     pub(crate) history: usize,
@@ -43,6 +40,7 @@ pub(crate) struct Cache {
     pub(crate) records: Option<SharedStore>,
     pub(crate) pages: Option<SharedStore>,
     pub(crate) settings: Arc<CacheSettings>,
+    pub(crate) keys: Arc<Keys>,
     /// They shape an item's request, and so its page's key.
     pub(crate) models: ModelSettings,
     pub(crate) limits: PageLimits,
@@ -81,7 +79,8 @@ impl Cache {
     }
 
     pub(crate) fn page_store<M: ScrapedModel>(&self, item: &Item<M>) -> Option<&SharedStore> {
-        self.pages.as_ref().filter(|_| self.settings.freshness.is_cached(&item.url))
+        let is_cached = self.settings.freshness.is_cached(&item.url);
+        self.pages.as_ref().filter(|_| is_cached && item.is_repeatable(&self.models))
     }
 
     /// Reports a store's failure, which is an error only in strict mode.

@@ -2,61 +2,23 @@
 //!
 //! A page that the parser rejects never replaces a stored one. It is kept beside it, under
 //! `unreadable/`, for a fixed parser to read.
-//!
-//! A server's answer is the same for every fragment of a URL, but what a browser makes of it is
-//! not, and is not the server's bytes either. So a rendered page with a fragment, and bytes whose
-//! URL has a rendered page, are kept under a variant key.
 
 use std::time::Duration;
 
 use bytes::Bytes;
 use scraped_store::{Entry, ErrorKind, SharedStore};
-use scraped_util::hex_digest;
 use tracing::{Instrument, info_span};
 
-use super::{Cache, PAGE_SUFFIX, history, unreadable_key};
+use super::keys::PageKeys;
+use super::{Cache, history, unreadable_key};
 use crate::format::{DecodeError, StoredPage};
 use crate::freshness::CacheMode;
 use crate::item::Item;
-use crate::{Error, ScrapedModel, Url, normalise_url};
+use crate::{Error, ScrapedModel, Url};
 
 const DEFAULT_KEEP: Duration = Duration::from_hours(999 * 24);
 
 impl Cache {
-    fn page_key<M: ScrapedModel>(&self, item: &Item<M>) -> String {
-        match item.catalog {
-            Some(catalog) => {
-                self.key_of_url(&catalog.part_key_url(&item.model, &self.models), true)
-            }
-            None => self.key_of_url(item.request(&self.models).url(), false),
-        }
-    }
-
-    fn variant_key<M: ScrapedModel>(&self, item: &Item<M>) -> Option<String> {
-        let request = item.catalog.is_none().then(|| item.request(&self.models))?;
-        let variant = match request.url().fragment() {
-            _ if request.is_bytes() => (!M::CACHE_RECORDS).then(|| "bytes".to_owned())?,
-            fragment => format!("#{}", fragment?),
-        };
-        Some(hex_digest([self.page_key(item), variant]) + PAGE_SUFFIX)
-    }
-
-    /// The keys that its page may be saved under, then any that an earlier version of its model
-    /// used.
-    pub(crate) fn page_keys<M: ScrapedModel>(&self, item: &Item<M>) -> Vec<String> {
-        let former = item.model.former_url().filter(|_| item.catalog.is_none());
-        let former = former.map(|url| self.key_of_url(&url, false));
-        let keys = [self.variant_key(item), Some(self.page_key(item)), former];
-        let mut keys: Vec<_> = keys.into_iter().flatten().collect();
-        keys.dedup();
-        keys
-    }
-
-    pub(crate) fn key_of_url(&self, url: &Url, is_catalog_part: bool) -> String {
-        let fingerprint = self.settings.fingerprint.as_deref().unwrap_or(&normalise_url)(url);
-        hex_digest([if is_catalog_part { "part" } else { "page" }, &fingerprint]) + PAGE_SUFFIX
-    }
-
     pub(crate) fn page_entry(&self, bytes: Bytes) -> Entry {
         Entry::new(bytes).keep_for(self.settings.keep_pages.unwrap_or(DEFAULT_KEEP))
     }
@@ -116,17 +78,17 @@ impl Cache {
         item: &Item<M>,
         is_rendered: bool,
     ) -> String {
-        let key = self.page_key(item);
-        let Some(variant) = self.variant_key(item) else { return key };
+        let PageKeys { main: key, side, .. } = self.keys_of_page(item);
+        let Some(side) = side else { return key };
         let would_replace_rendered = async || {
             let stored = self.read_page(store, &key, &item.url).await.ok().flatten();
             stored.is_some_and(|page| page.header.is_rendered() != Some(false))
         };
         if is_rendered || would_replace_rendered().await {
-            return variant;
+            return side;
         }
         // It is read first. If it stays, it is only fetched again when it has expired.
-        let _ = store.delete(&variant).await;
+        let _ = store.delete(&side).await;
         key
     }
 

@@ -24,7 +24,29 @@ impl Cache {
         items: &[Arc<Item<M>>],
     ) -> Vec<Lookup<M>> {
         let current = |lookup: Lookup<M>| Ok(lookup?.filter(RecordEntry::has_current_fingerprint));
-        self.read_any_records(items).await.into_iter().map(current).collect()
+        let mut lookups: Vec<_> =
+            self.read_any_records(items).await.into_iter().map(current).collect();
+        if items.iter().any(|item| item.catalog.is_some()) {
+            Box::pin(self.fill_from_scraperator(items, &mut lookups)).await;
+        }
+        lookups
+    }
+
+    /// scraperator keeps what it took from a catalog under the key of the page's record.
+    async fn fill_from_scraperator<M: ScrapedModel>(
+        &self,
+        items: &[Arc<Item<M>>],
+        lookups: &mut [Lookup<M>],
+    ) {
+        let is_missing = |(item, lookup): &(&Arc<Item<M>>, &mut Lookup<M>)| {
+            item.catalog.is_some() && matches!(lookup, Ok(None))
+        };
+        let missing = items.iter().zip(lookups).filter(is_missing);
+        let (of_pages, gaps): (Vec<_>, Vec<_>) =
+            missing.map(|(item, gap)| (Item::new(Arc::clone(&item.model), None), gap)).unzip();
+        for (gap, found) in gaps.into_iter().zip(self.read_any_records(&of_pages).await) {
+            *gap = Ok(found.ok().flatten().filter(|entry| entry.record.provenance.from_catalog));
+        }
     }
 
     /// The same, whatever their fingerprints.
@@ -34,7 +56,11 @@ impl Cache {
     ) -> Vec<Lookup<M>> {
         let is_read =
             |item: &Item<M>| self.mode != CacheMode::Refresh && self.record_store(item).is_some();
-        let keys: Vec<_> = items.iter().filter(|it| is_read(it)).map(|it| it.key.clone()).collect();
+        let keys: Vec<_> = items
+            .iter()
+            .filter(|it| is_read(it))
+            .map(|it| self.keys.of_record(it).into_owned())
+            .collect();
         let for_all = |lookup: Lookup<M>| vec![lookup; items.len()];
         let Some(store) = self.records.as_ref().filter(|_| !keys.is_empty()) else {
             return for_all(Ok(None));
@@ -72,7 +98,7 @@ impl Cache {
         &self,
         item: &Item<M>,
     ) -> Option<RecordEntry<M>> {
-        decode(item, &self.record_store(item)?.get(&item.key).await.ok()??).ok()?
+        decode(item, &self.record_store(item)?.get(&self.keys.of_record(item)).await.ok()??).ok()?
     }
 
     pub(crate) async fn save_record<M: ScrapedModel>(
@@ -80,7 +106,8 @@ impl Cache {
         item: &Item<M>,
         entry: &RecordEntry<M>,
     ) -> Result<(), Error> {
-        let Some(store) = self.record_store(item) else { return Ok(()) };
+        let store = self.record_store(item).filter(|_| item.is_repeatable(&self.models));
+        let Some(store) = store else { return Ok(()) };
         let keep = self.settings.keep_records.or_else(|| {
             let lifetime = self.policy(item).lifetime(entry.age().0).duration();
             // A record that may be served stale has to outlast its lifetime.
@@ -90,7 +117,11 @@ impl Cache {
         });
         let json = encode(item, entry).map_err(|cause| entry.record.unwritable(cause))?;
         let entry = Entry::new(json).with_content_type("application/json").keep_for(keep);
-        match store.put(&item.key, entry).instrument(info_span!("save", cache = "records")).await {
+        match store
+            .put(&self.keys.of_record(item), entry)
+            .instrument(info_span!("save", cache = "records"))
+            .await
+        {
             Ok(()) => self.reporter.emit(|| EventKind::CacheSaved { url: item.url.clone() }),
             Err(error) => self.store_failed(Some(&item.url), "the record was not saved", error)?,
         }

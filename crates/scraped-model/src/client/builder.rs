@@ -10,7 +10,7 @@ use scraped_store::Location;
 use super::calls::CallOptions;
 use super::stores::{StoreSlot, StoreSlots};
 use super::{Client, Shared, StoreSource};
-use crate::cache::CacheSettings;
+use crate::cache::{CacheSettings, Keys};
 use crate::coordination::{Coordinator, SharedRate};
 use crate::images::{ImageSettings, Images};
 use crate::job::Jobs;
@@ -56,6 +56,13 @@ impl ClientBuilder {
         fn page_cache(store: impl Into<StoreSource>) {
             self.stores.pages = StoreSlot::new(store.into())
         }
+        /// Makes a request header part of the keys of records and pages, so that each of its values
+        /// has entries of its own. A request that lacks the header keeps its usual key.
+        fn key_header(name: impl Into<String>) { self.cache.keys.headers.push(name.into()) }
+        /// Leaves a query parameter out of the keys of pages. It is still sent.
+        fn ignore_param(name: impl Into<String>) {
+            self.cache.keys.ignored_parameters.push(name.into())
+        }
         /// Sets how long entries are fresh.
         fn freshness(freshness: Freshness) { self.cache.freshness = freshness }
         /// Sets how long the store keeps a record, fresh or not. By default a directory keeps it until
@@ -73,7 +80,7 @@ impl ClientBuilder {
         mut self,
         fingerprint: impl Fn(&Url) -> String + Send + Sync + 'static,
     ) -> Self {
-        self.cache.fingerprint = Some(Arc::new(fingerprint));
+        self.cache.keys.fingerprint = Some(Arc::new(fingerprint));
         self
     }
 
@@ -191,6 +198,7 @@ impl ClientBuilder {
         let leases = self.share_work.then(|| (Arc::clone(&store), lease));
         let shared = Shared {
             cache_settings: Arc::new(self.cache.clone()),
+            keys: Arc::new(Keys::new(self.cache.keys.clone(), downloader.clone())?),
             downloader,
             images: Images::new(stores.images.clone(), self.images.clone()),
             coordinator: Arc::new(Coordinator { leases, ..Coordinator::default() }),

@@ -18,7 +18,7 @@ pub use self::health::StoreHealth;
 pub use self::stores::StoreSource;
 pub(crate) use self::stores::Stores;
 use crate::batch::Batch;
-use crate::cache::{Cache, CacheSettings};
+use crate::cache::{Cache, CacheSettings, Keys};
 use crate::coordination::Coordinator;
 use crate::download::Downloads;
 use crate::format::PageLimits;
@@ -48,6 +48,7 @@ pub struct Client {
 struct Shared {
     stores: Stores,
     cache_settings: Arc<CacheSettings>,
+    keys: Arc<Keys>,
     downloader: Downloader,
     images: Images,
     coordinator: Arc<Coordinator>,
@@ -106,6 +107,11 @@ impl Client {
         Sitemap::new(self.pipeline().downloads, self.call.offline, request.into())
     }
 
+    /// The downloader that it fetches with, for what needs no cache.
+    pub fn downloader(&self) -> &Downloader {
+        &self.shared.downloader
+    }
+
     /// The counts of all that this client and its clones have done.
     pub fn summary(&self) -> Summary {
         self.shared.counters.summary()
@@ -161,6 +167,7 @@ impl Client {
             records: stores.records.clone().filter(|_| call.uses_caches()),
             pages: stores.pages.clone().filter(|_| call.uses_caches()),
             settings: Arc::clone(&self.shared.cache_settings),
+            keys: Arc::clone(&self.shared.keys),
             models: builder.models.clone(),
             limits: PageLimits { max_bytes, max_depth },
             mode: call.cache_mode(),

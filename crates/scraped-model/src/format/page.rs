@@ -53,6 +53,9 @@ pub(crate) struct PageHeader {
     /// Whether the body is a browser's document. The first release did not record it.
     #[serde(default)]
     rendered: Option<bool>,
+    /// A digest of the method, body and headers that are part of its key, if any are.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) variant: Option<String>,
 }
 
 impl PageHeader {
@@ -90,6 +93,7 @@ impl StoredPage {
         fetched_at: Timestamp,
         owner: Option<Owner>,
         origin: Origin,
+        variant: Option<String>,
     ) -> std::io::Result<Bytes> {
         let (coding, body) = match page.encoded() {
             (Coding::Identity, body) => {
@@ -120,6 +124,7 @@ impl StoredPage {
             size: page.bytes().len(),
             script_result: page.script_result().map(Value::to_string),
             rendered: Some(page.is_rendered()),
+            variant,
         })?;
         let length = u32::try_from(header.len()).map_err(std::io::Error::other)?.to_le_bytes();
         let screenshot = page.screenshot().map_or(&[][..], |png| png);

@@ -113,6 +113,7 @@ fn read_fields<'a, M: ScrapedModel>(
         Some(_) => (fields.get("image_s3_key")?, fields.get("image_is_placeholder")?),
         None => (None, None),
     };
+    let is_scraperators = meta.is_none();
     let (parser, fingerprint, layout, image_stamp) = match meta {
         Some(meta) => (meta.parser, meta.fingerprint, meta.layout, meta.image_stamp),
         None => (SCRAPERATOR, None, None, None),
@@ -120,7 +121,18 @@ fn read_fields<'a, M: ScrapedModel>(
 
     fields.retain(|name, _| !is_own_field::<M>(name));
     fields.move_back(is_own_field::<M>);
-    let data = match age.found.then(|| fields.read_data::<M::Data>()).transpose() {
+    let from_catalog = match M::catalog().filter(|_| is_scraperators && age.found) {
+        Some(catalog) => catalog.read_scraperator(&item.model, &fields.read_data()?),
+        None => None,
+    };
+    let provenance =
+        Provenance { from_catalog: item.catalog.is_some() || from_catalog.is_some(), parser };
+    let data = match from_catalog {
+        Some(Ok(data)) => Ok(Some(data)),
+        Some(Err(_)) => return Ok(None),
+        None => age.found.then(|| fields.read_data::<M::Data>()).transpose(),
+    };
+    let data = match data {
         Ok(data) if data.as_ref().is_none_or(M::is_usable) => data,
         Err(cause) if (parser, fingerprint) == (M::PARSER_VERSION, M::PARSER_FINGERPRINT) => {
             return Err(cause.into());
@@ -133,7 +145,7 @@ fn read_fields<'a, M: ScrapedModel>(
         .map(|data| FilledFields::new(&fields, layout.map(Into::into), M::usual_fields(data)));
     let mut record = Record::dated(&*item.model, item.url.clone(), data, age.fetched_at);
     record.response_code = response_code;
-    record.provenance = Provenance { from_catalog: item.catalog.is_some(), parser };
+    record.provenance = provenance;
     record.image_s3_key = image_s3_key;
     record.image_is_placeholder = record.image_is_placeholder.or(image_is_placeholder);
     let hit = Some(Hit::Record(entry.tier));

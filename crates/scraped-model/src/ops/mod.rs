@@ -148,7 +148,7 @@ pub(crate) async fn clear<M: ScrapedModel>(client: &Client, model: M) -> Result<
             pages.delete_many(&cache.page_keys(&item)).await?;
         }
         if let Some(records) = cache.records.as_ref().filter(|_| M::CACHE_RECORDS) {
-            records.delete(&item.key).await?;
+            records.delete(&cache.keys.of_record(&item)).await?;
         }
         client.pipeline().coordinator.failures.reset(&item.key);
     }

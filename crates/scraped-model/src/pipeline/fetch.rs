@@ -49,12 +49,14 @@ impl<M: ScrapedModel> Scrape<'_, M> {
 
         let is_forbidden = cache.settings.freshness.follow_headers && page.forbids_storing();
         let keep_page = !is_forbidden && cache.page_store(item).is_some();
-        let (now, origin) = (cache.settings.clock.now(), self.pipeline.origin(item));
+        let (now, origin, variant) =
+            (cache.settings.clock.now(), self.pipeline.origin(item), cache.variant(item));
         let is_rendered = page.is_rendered();
         let (entry, bytes) = run_parser(item, move |item| {
             let entry = parse(item, &page, found, now);
             let found = entry.as_ref().map_or(found, |entry| entry.record.data.is_some());
-            let encode = || StoredPage::encode(&page, found, now, Some(item.owner()), origin);
+            let encode =
+                || StoredPage::encode(&page, found, now, Some(item.owner()), origin, variant);
             (entry, keep_page.then(encode))
         })
         .await?;
@@ -171,7 +173,8 @@ impl<M: ScrapedModel> Scrape<'_, M> {
 }
 
 fn with_validators(mut request: Request, stored: Option<&StoredPage>) -> Request {
-    let Some(stored) = stored else { return request };
+    // On any other method, a validator is a precondition.
+    let Some(stored) = stored.filter(|_| request.is_plain_get()) else { return request };
     let mut headers = stored.headers();
     for (validator, condition) in [(ETAG, IF_NONE_MATCH), (LAST_MODIFIED, IF_MODIFIED_SINCE)] {
         if let Some(value) = headers.remove(validator) {

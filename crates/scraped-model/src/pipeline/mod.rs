@@ -75,6 +75,9 @@ impl Pipeline {
             (mode, lifetime, strict, records.is_some(), pages.is_some(), self.images.enabled);
         let key = format!("{} {options:?} {}", item.key, self.source);
         let scrape = Box::pin(Scrape::new(self, item, record).run());
+        if !item.is_repeatable(&self.cache.models) {
+            return scrape.await;
+        }
         self.coordinator.single_flight.run(key, scrape).await
     }
 

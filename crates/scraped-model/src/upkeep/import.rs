@@ -107,8 +107,8 @@ impl Upkeep {
         let verdict = item.as_ref().map_or_else(|| Verdict::of(&page), |it| it.recognise(&page));
         let found = is_found(&page, verdict).map_err(|error| error.to_string())?;
         let owner = item.map(|item| item.owner());
-        let bytes = StoredPage::encode(&page, found, fetched_at, owner, Origin::Imported);
-        Ok((cache.key_of_url(page.url(), false), fetched_at, bytes.map_err(|e| e.to_string())?))
+        let bytes = StoredPage::encode(&page, found, fetched_at, owner, Origin::Imported, None);
+        Ok((cache.keys.of_url(page.url()), fetched_at, bytes.map_err(|e| e.to_string())?))
     }
 }
 

@@ -25,7 +25,7 @@ pub struct Reparsed {
     pub changed: u64,
     /// Records whose data came out the same.
     pub unchanged: u64,
-    /// Pages of no model that was named, or older than their record.
+    /// Pages of no model that was named, of other key headers, or older than their record.
     pub skipped: u64,
     /// For each field, the number of records in which it changed.
     pub fields: BTreeMap<String, u64>,
@@ -115,6 +115,9 @@ pub(super) async fn reparse_item<M: ScrapedModel>(
 ) -> Result<Rebuilt, Error> {
     let cache = &pipeline.cache;
     let reparse = async {
+        if page.header.variant != cache.variant(&item) {
+            return Ok(Rebuilt::Skipped);
+        }
         let earlier = cache.read_any_records(std::slice::from_ref(&item)).await.swap_remove(0)?;
         if cache.plan(CacheMode::Reparse, &item, earlier.as_ref(), page.page_age()) != Step::Rebuild
         {

@@ -83,7 +83,10 @@ impl Upkeep {
             }
             let mut entries = self.entries(kind, selection);
             while let Some(entry) = entries.try_next().await? {
-                let is_due = entry.problem.is_none() && entry.used_share >= DUE_AT_SHARE;
+                // Its identity alone would make another request.
+                let has_variant = entry.page.is_some_and(|page| page.header.variant.is_some());
+                let is_due =
+                    entry.problem.is_none() && !has_variant && entry.used_share >= DUE_AT_SHARE;
                 let counts =
                     |owner: &Owner| self.model_named(&owner.model).map(aged_by) == Some(kind);
                 let owner = entry.owner.filter(|owner| is_due && counts(owner));

@@ -20,7 +20,7 @@ use settings::Settings;
 /// | `dynamodb://table?region=eu-west-1` | DynamoDB |
 /// | `s3://bucket/prefix` | S3 |
 /// | `redis://host`, `rediss://host` | Redis |
-/// | `sqlite://cache.db`, `postgres://user@host/database` | SQL |
+/// | `sqlite://cache.db`, `postgres://user@host/database`, `mysql://user@host/database` | SQL |
 /// | `memory:+cache+dynamodb://table` | tiers, fastest first |
 ///
 /// `Display` and `Debug` leave out passwords.
@@ -56,6 +56,7 @@ enum Backend {
     Redis { url: String },
     Sqlite(PathBuf),
     Postgres { url: String },
+    MySql { url: String },
 }
 
 impl Location {

@@ -101,6 +101,16 @@ impl TierSpec {
             Backend::Sqlite(path) => self.sql(crate::SqlStore::sqlite(path), limit)?,
             #[cfg(feature = "postgres")]
             Backend::Postgres { url } => self.sql(crate::SqlStore::postgres(url)?, limit)?,
+            #[cfg(feature = "mysql")]
+            Backend::MySql { url } => {
+                let store = crate::MySqlStore::new(url)?.max_value_bytes(limit);
+                Arc::new(
+                    self.settings
+                        .text("table")
+                        .into_iter()
+                        .try_fold(store, crate::MySqlStore::table)?,
+                )
+            }
             #[allow(unreachable_patterns, reason = "reachable unless every feature is on")]
             _ => return Err(self.feature_is_off()),
         })
@@ -112,6 +122,7 @@ impl TierSpec {
             Backend::S3 { .. } => "s3",
             Backend::Redis { .. } => "redis",
             Backend::Sqlite(_) => "sqlite",
+            Backend::MySql { .. } => "mysql",
             _ => "postgres",
         };
         let message = format!(

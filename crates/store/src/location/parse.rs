@@ -5,7 +5,8 @@ use super::{Backend, Settings, TierSpec};
 use crate::{Error, ErrorKind};
 
 const FORMS: &str = "a location is a path, memory:, none, dynamodb://TABLE, s3://BUCKET/PREFIX, \
-                     redis://HOST, sqlite://FILE or postgres://USER@HOST/DATABASE";
+                     redis://HOST, sqlite://FILE, postgres://USER@HOST/DATABASE or \
+                     mysql://USER@HOST/DATABASE";
 
 const DYNAMODB: &[&str] = &[
     "region",
@@ -40,10 +41,12 @@ const POSTGRES_CONNECTION: &[&str] = &[
     "statement-cache-capacity",
 ];
 
+const MYSQL_CONNECTION: &[&str] = &["ssl-mode", "ssl-ca", "ssl-cert", "ssl-key", "socket"];
+
 /// The scheme that `text` starts with, and the settings that it has.
 fn known_scheme(text: &str) -> Option<(&'static str, Vec<&'static str>)> {
     let (scheme, _) = text.split_once(':')?;
-    let schemes: [(_, &[_], &[_]); 9] = [
+    let schemes: [(_, &[_], &[_]); 11] = [
         ("memory", &["max_size", "sweep"], &[]),
         ("file", &["max_size", "prefix", "sweep"], &[]),
         ("dynamodb", DYNAMODB, &[]),
@@ -53,6 +56,8 @@ fn known_scheme(text: &str) -> Option<(&'static str, Vec<&'static str>)> {
         ("sqlite", SQL, &[]),
         ("postgres", SQL, POSTGRES_CONNECTION),
         ("postgresql", SQL, POSTGRES_CONNECTION),
+        ("mysql", SQL, MYSQL_CONNECTION),
+        ("mariadb", SQL, MYSQL_CONNECTION),
     ];
     let (name, ours, theirs) =
         schemes.into_iter().find(|(name, ..)| name.eq_ignore_ascii_case(scheme))?;
@@ -134,13 +139,8 @@ fn backend(scheme: &str, target: &str, query: &str) -> Result<Backend, &'static 
     Ok(match scheme {
         "memory" if target.is_empty() => Backend::Memory,
         "memory" => return Err("write memory: alone, or memory:?max_size=64MB"),
-        "postgres" | "postgresql" => {
-            let is_theirs =
-                |pair: &&str| !SQL.contains(&pair.split('=').next().unwrap_or_default());
-            let query: Vec<_> = query.split('&').filter(is_theirs).collect();
-            let url = format!("postgres://{target}?{}", query.join("&"));
-            Backend::Postgres { url: url.trim_end_matches('?').to_owned() }
-        }
+        "postgres" | "postgresql" => Backend::Postgres { url: sql_url("postgres", target, query) },
+        "mysql" | "mariadb" => Backend::MySql { url: sql_url("mysql", target, query) },
         _ if target.is_empty() => return Err(FORMS),
         "redis" | "rediss" => Backend::Redis { url: format!("{scheme}://{target}") },
         "file" => Backend::Directory(decoded.into()),
@@ -158,4 +158,11 @@ fn backend(scheme: &str, target: &str, query: &str) -> Result<Backend, &'static 
             Backend::S3 { bucket: bucket.to_owned(), prefix: [folder, slash].concat() }
         }
     })
+}
+
+/// The URL for a database's driver, without our own settings.
+fn sql_url(scheme: &str, target: &str, query: &str) -> String {
+    let is_theirs = |pair: &&str| !SQL.contains(&pair.split('=').next().unwrap_or_default());
+    let query: Vec<_> = query.split('&').filter(is_theirs).collect();
+    format!("{scheme}://{target}?{}", query.join("&")).trim_end_matches('?').to_owned()
 }

@@ -3,7 +3,8 @@
 use bytes::Bytes;
 use sqlx::{AssertSqlSafe, Row as _};
 
-use crate::{Error, ErrorKind};
+use crate::ErrorKind;
+use crate::sql_common::SqlErrorKind;
 
 /// Where a database is.
 #[derive(Clone)]
@@ -154,59 +155,20 @@ impl Pool {
     }
 }
 
-#[derive(PartialEq)]
-pub(super) enum SqlErrorKind {
-    NoTable,
-    /// The statement lost to another, changed nothing and can be sent again.
-    Conflict,
-    Other(ErrorKind, &'static str),
-}
-
-impl SqlErrorKind {
-    pub(super) fn of(error: &sqlx::Error) -> Self {
-        use ErrorKind::{Denied, InvalidLocation, Unavailable};
-        let Some(said) = error.as_database_error() else {
-            return match error {
-                sqlx::Error::Io(io) if io.kind() == std::io::ErrorKind::PermissionDenied => {
-                    Self::Other(Denied, "; check the permissions")
-                }
-                _ if error.to_string().contains("certificate") => {
-                    Self::Other(Unavailable, "; check the host's name and sslrootcert")
-                }
-                sqlx::Error::Io(_) | sqlx::Error::Tls(_) | sqlx::Error::PoolTimedOut => {
-                    Self::Other(Unavailable, "; check the location, and that the database is up")
-                }
-                _ => Self::Other(ErrorKind::Other, ""),
-            };
-        };
-        let code = said.code().unwrap_or_default();
-        // PostgreSQL's codes have five characters. SQLite's are shorter, with the class in the low byte.
-        let sqlite_class =
-            code.parse::<u16>().ok().filter(|_| code.len() < 5).map(|code| code & 0xff);
-        match (sqlite_class, &*code) {
-            (Some(1), _) if said.message().starts_with("no such table") => Self::NoTable,
-            (None, "42P01") => Self::NoTable,
-            // The last three are how the loser of a race to create the table is told.
-            (Some(5 | 6), _) | (None, "40001" | "40P01" | "23505" | "42P07" | "42710") => {
-                Self::Conflict
-            }
-            (Some(3 | 8), _) | (None, "28000" | "28P01" | "42501" | "25006") => {
-                Self::Other(Denied, "; check the credentials and their permissions")
-            }
-            (Some(1 | 14 | 26), _) | (None, "3D000" | "42703") => {
-                Self::Other(InvalidLocation, "; check the names of the database and the table")
-            }
-            _ => Self::Other(Unavailable, ""),
+pub(super) fn classify(error: &sqlx::Error) -> SqlErrorKind {
+    let Some(said) = error.as_database_error() else { return SqlErrorKind::of_connection(error) };
+    let code = said.code().unwrap_or_default();
+    // PostgreSQL's codes have five characters. SQLite's are shorter, with the class in the low byte.
+    let sqlite_class = code.parse::<u16>().ok().filter(|_| code.len() < 5).map(|code| code & 0xff);
+    match (sqlite_class, &*code) {
+        (Some(1), _) if said.message().starts_with("no such table") => SqlErrorKind::NoTable,
+        (None, "42P01") => SqlErrorKind::NoTable,
+        // The last three are how the loser of a race to create the table is told.
+        (Some(5 | 6), _) | (None, "40001" | "40P01" | "23505" | "42P07" | "42710") => {
+            SqlErrorKind::Conflict
         }
+        (Some(3 | 8), _) | (None, "28000" | "28P01" | "42501" | "25006") => SqlErrorKind::DENIED,
+        (Some(1 | 14 | 26), _) | (None, "3D000" | "42703") => SqlErrorKind::UNKNOWN_NAME,
+        _ => SqlErrorKind::Other(ErrorKind::Unavailable, ""),
     }
-}
-
-pub(super) fn failure(title: &str, error: &sqlx::Error) -> Error {
-    let (kind, remedy) = match SqlErrorKind::of(error) {
-        SqlErrorKind::Other(kind, remedy) => (kind, remedy),
-        SqlErrorKind::NoTable | SqlErrorKind::Conflict => (ErrorKind::Unavailable, ""),
-    };
-    let cause =
-        error.as_database_error().map_or_else(|| error.to_string(), |said| said.message().into());
-    Error::new(kind, format!("cannot use {title}: {cause}{remedy}"))
 }

@@ -8,29 +8,25 @@ use std::collections::HashMap;
 use std::fmt;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::time::Duration;
 
 use async_trait::async_trait;
 use bytes::Bytes;
 use futures::future::{BoxFuture, FutureExt};
-use scraped_util::Backoff;
 use tokio::sync::OnceCell;
 
 use crate::entry::now_millis;
 use crate::error::miss_if_unreadable;
 use crate::escape::{escape, unescape};
 use crate::limits::{ValueLimit, check_key, check_keys};
+use crate::sql_common::{
+    DEFAULT_TABLE, KEYS_PER_PAGE, KEYS_PER_STATEMENT, check_table_name, with_retries,
+};
 use crate::store::last_of_each_key;
-use crate::{Entry, Error, ErrorKind, Listing, Store};
-use database::{Address, Parameter, Pool, Row, SqlErrorKind, failure};
+use crate::{Entry, Error, Listing, Store};
+use database::{Address, Parameter, Pool, Row, classify};
 
 const FORMAT: i64 = 1;
-const KEYS_PER_STATEMENT: usize = 250;
 const BYTES_PER_STATEMENT: usize = 8 << 20;
-const KEYS_PER_PAGE: usize = 1000;
-const MAX_ATTEMPTS: u32 = 6;
-const CONFLICT_BACKOFF: Backoff =
-    Backoff::new(Duration::from_millis(40), Duration::from_millis(640)).jitter(0.0..=1.0);
 /// Wherever this is used, `$1` is the time.
 const IS_LIVE: &str = "(expires_ms IS NULL OR expires_ms > $1)";
 
@@ -61,24 +57,20 @@ impl SqlStore {
     pub fn postgres(url: &str) -> Result<Self, Error> {
         let title = scraped_util::redact::connection_string(url);
         let server = postgres::Server::parse(url).map_err(|problem| {
-            Error::new(ErrorKind::InvalidLocation, format!("{title} {problem}"))
+            Error::new(crate::ErrorKind::InvalidLocation, format!("{title} {problem}"))
         })?;
         Ok(Self::at(title, Address::Postgres(Box::new(server))))
     }
 
     fn at(title: String, address: Address) -> Self {
         let (limit, pool, warned_missing) = Default::default();
-        let table = r#""scraped_entries""#.into();
+        let table = format!("\"{DEFAULT_TABLE}\"").into();
         Self { address, title: title.into(), table, limit, pool, warned_missing }
     }
 
     /// Names the table: up to 50 letters, digits and underscores. The default is `scraped_entries`.
     pub fn table(self, name: &str) -> Result<Self, Error> {
-        let is_name_byte = |byte: u8| byte.is_ascii_alphanumeric() || byte == b'_';
-        if !(1..=50).contains(&name.len()) || !name.bytes().all(is_name_byte) {
-            let message = format!("{name:?} is no table name: use 1 to 50 letters, digits and `_`");
-            return Err(Error::new(ErrorKind::InvalidLocation, message));
-        }
+        check_table_name(name)?;
         Ok(Self { table: format!("\"{name}\"").into(), ..self })
     }
 
@@ -103,33 +95,19 @@ impl SqlStore {
         pool.execute(&index, &[]).await.map(drop)
     }
 
-    /// Creates the table only once a statement has missed it, so rights to its rows are enough.
     async fn run<'a, T>(
         &'a self,
-        statement: impl Fn(&'a Pool) -> BoxFuture<'a, sqlx::Result<T>>,
+        statement: impl Fn(&'a Pool) -> BoxFuture<'a, sqlx::Result<T>> + Sync,
     ) -> Result<T, Error> {
-        let (mut attempts, mut lacks_table) = (0, false);
-        loop {
-            let outcome = async {
-                let pool = self.pool.get_or_try_init(|| self.address.connect()).await?;
-                if lacks_table {
-                    self.create_table(pool).await?;
-                }
-                statement(pool).await
-            };
-            let error = match outcome.await {
-                Ok(done) => return Ok(done),
-                Err(error) => error,
-            };
-            attempts += 1;
-            match SqlErrorKind::of(&error) {
-                SqlErrorKind::NoTable if attempts < MAX_ATTEMPTS => lacks_table = true,
-                SqlErrorKind::Conflict if attempts < MAX_ATTEMPTS => {
-                    tokio::time::sleep(CONFLICT_BACKOFF.delay(attempts - 1)).await;
-                }
-                _ => return Err(failure(&self.title, &error)),
+        let statement = &statement;
+        with_retries(&self.title, classify, |lacks_table| async move {
+            let pool = self.pool.get_or_try_init(|| self.address.connect()).await?;
+            if lacks_table {
+                self.create_table(pool).await?;
             }
-        }
+            statement(pool).await
+        })
+        .await
     }
 
     /// Whether the file is yet to be created, which only a write may do: its name may be mistyped.

@@ -14,7 +14,7 @@ async fn expect_format_1(location: &str) {
 }
 
 /// Eight strangers find no table at the same moment, and leave more than a page to sweep.
-async fn expect_shared_start_and_sweep(location: &str) {
+pub(crate) async fn expect_shared_start_and_sweep(location: &str) {
     join_all((0..8).map(|writer| async move {
         let entries = (0..150).map(|number| (format!("{writer}/{number}"), expired("value")));
         let entries = entries.chain([("shared".into(), Entry::new("value"))]);

@@ -47,7 +47,7 @@ impl CookieJar {
         Ok(())
     }
 
-    pub(super) fn receive(&self, url: &Url, headers: &HeaderMap) {
+    pub(crate) fn receive(&self, url: &Url, headers: &HeaderMap) {
         for value in headers.get_all(SET_COOKIE) {
             // A browser drops a cookie that it cannot use, too.
             let _ = self.set(&String::from_utf8_lossy(value.as_bytes()), url);
@@ -55,7 +55,7 @@ impl CookieJar {
     }
 
     /// Adds the cookies for `url` to any that the user put in `headers`.
-    pub(super) fn attach(&self, url: &Url, headers: &mut HeaderMap) {
+    pub(crate) fn attach(&self, url: &Url, headers: &mut HeaderMap) {
         let mut pairs: Vec<_> =
             headers.get_all(COOKIE).iter().map(|own| own.as_bytes().to_vec()).collect();
         let cookies = self.lock();

@@ -2,7 +2,6 @@
 
 use std::os::unix::process::CommandExt;
 use std::path::PathBuf;
-use std::process::Command;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 use std::time::Duration;
@@ -12,31 +11,8 @@ use scraped_fetch::{Download, Downloader};
 use scraped_testkit::site::{Reply, Site};
 
 use super::*;
+use crate::processes::{Process, eventually, living, signal};
 use crate::support::*;
-
-struct Process {
-    id: u32,
-    parent: u32,
-    group: u32,
-    command: String,
-}
-
-fn living() -> Vec<Process> {
-    let read = |entry: std::fs::DirEntry| {
-        let stat = std::fs::read_to_string(entry.path().join("stat")).ok()?;
-        let fields: Vec<_> = stat.rsplit_once(") ")?.1.split(' ').collect();
-        let command =
-            std::fs::read_to_string(entry.path().join("cmdline")).ok()?.replace('\0', " ");
-        let id = entry.file_name().to_str()?.parse().ok().filter(|_| fields[0] != "Z")?;
-        Some(Process {
-            id,
-            parent: fields[1].parse().ok()?,
-            group: fields[2].parse().ok()?,
-            command,
-        })
-    };
-    std::fs::read_dir("/proc").unwrap().flatten().filter_map(read).collect()
-}
 
 /// The flag by which a test finds the browser that it started for `site`.
 fn mark(site_url: &str) -> String {
@@ -73,25 +49,6 @@ impl Chromium {
                 .iter()
                 .any(|process| process.group == self.group || process.command.contains(profile))
     }
-}
-
-fn signal(name: &str, id: impl std::fmt::Display) {
-    assert!(
-        Command::new("sh")
-            .args(["-c", &format!("kill -s {name} -- {id}")])
-            .status()
-            .unwrap()
-            .success()
-    );
-}
-
-async fn eventually(what: &str, holds: impl Fn() -> bool) {
-    let polling = async {
-        while !holds() {
-            tokio::time::sleep(Duration::from_millis(50)).await;
-        }
-    };
-    tokio::time::timeout(Duration::from_secs(120), polling).await.expect(what);
 }
 
 /// Fetches `count` pages at once, checks each, and tells how many browsers that took.

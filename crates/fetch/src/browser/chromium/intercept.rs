@@ -4,10 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
-use http::header::{
-    ACCEPT_ENCODING, AUTHORIZATION, CACHE_CONTROL, CONTENT_ENCODING, CONTENT_LENGTH, COOKIE,
-    IF_MODIFIED_SINCE, IF_NONE_MATCH, LOCATION, TRANSFER_ENCODING,
-};
+use http::header::CACHE_CONTROL;
 use http::{HeaderMap, HeaderValue};
 use serde_json::{Value, json};
 use tokio::sync::{Mutex, OnceCell};
@@ -15,10 +12,9 @@ use url::Url;
 
 use super::BrowserConfig;
 use super::devtools::{Session, text};
-use super::proxy::login;
 use crate::blocking::off_thread;
-use crate::request::may_share_secrets;
-use crate::web::{ACCEPTED_CODINGS, AddressScope, Outgoing, refuse_private_name};
+use crate::browser::forward::{self, login};
+use crate::web::{AddressScope, Outgoing, refuse_private_name};
 use crate::{Error, ErrorKind, Request};
 
 type Lookup = Arc<OnceCell<Result<(), Error>>>;
@@ -99,28 +95,12 @@ impl Interceptor {
             // Whether a page is fresh is not for the browser's cache to say.
             headers.insert(CACHE_CONTROL, HeaderValue::from_static("no-cache"));
         }
-        let mut own = self.config.web.settings.headers_for(&self.request, url);
-        // That the markup has not changed says nothing of what its scripts would show.
-        own.remove(IF_NONE_MATCH);
-        own.remove(IF_MODIFIED_SINCE);
-        if let Some((user, password)) =
-            login(self.request.url()).filter(|_| may_share_secrets(self.request.url(), url))
-        {
-            let basic = format!("Basic {}", BASE64_STANDARD.encode(format!("{user}:{password}")));
-            own.extend(HeaderValue::try_from(basic).map(|value| (AUTHORIZATION, value)));
-        }
-        // Chromium keeps one value for each name.
-        for name in own.keys() {
-            let values: Vec<_> = own.get_all(name).iter().map(HeaderValue::as_bytes).collect();
-            let joined = values.join(if name == COOKIE { b"; " } else { b", " }.as_slice());
-            headers.extend(HeaderValue::try_from(joined).map(|value| (name.clone(), value)));
-        }
+        forward::add_own_headers(&self.config.web, &self.request, url, &mut headers);
         headers
     }
 
-    async fn relay(&self, paused: &Value, url: Url, mut headers: HeaderMap) -> Result<(), Error> {
+    async fn relay(&self, paused: &Value, url: Url, headers: HeaderMap) -> Result<(), Error> {
         let (web, sent) = (&self.config.web, &paused["request"]);
-        headers.insert(ACCEPT_ENCODING, HeaderValue::from_static(ACCEPTED_CODINGS));
         let body = sent["postDataEntries"].as_array().map(|parts| {
             parts
                 .iter()
@@ -130,26 +110,16 @@ impl Interceptor {
                 .into()
         });
         let method = text(&sent["method"]).parse().unwrap_or_default();
-        let incoming = web
-            .exchange(&self.request, Outgoing { method, url: url.clone(), headers, body })
-            .await?;
-
-        let mut headers = incoming.headers.clone();
-        if let Some(target) = web.redirect_target(&url, &incoming)? {
-            headers.extend(HeaderValue::from_str(target.as_str()).map(|value| (LOCATION, value)));
-        }
-        for name in [CONTENT_ENCODING, CONTENT_LENGTH, TRANSFER_ENCODING] {
-            headers.remove(name);
-        }
+        let page =
+            forward::send(web, &self.request, Outgoing { method, url, headers, body }).await?;
+        let status = http::StatusCode::from_u16(page.status()).ok();
         let mut params = json!({
             "requestId": paused["requestId"],
-            "responseCode": incoming.status.as_u16(),
-            "responsePhrase": incoming.status.canonical_reason().unwrap_or("Unknown"),
-            "responseHeaders": entries(&headers),
+            "responseCode": page.status(),
+            "responsePhrase": status.and_then(|it| it.canonical_reason()).unwrap_or("Unknown"),
+            "responseHeaders": entries(page.headers()),
         });
-        let limit = web.settings.limits.max_bytes_of(&self.request);
-        let encode = move || Ok(BASE64_STANDARD.encode(incoming.into_page(url, limit)?.bytes()));
-        params["body"] = off_thread(encode).await?.into();
+        params["body"] = off_thread(move || Ok(BASE64_STANDARD.encode(page.bytes()))).await?.into();
         self.session.call("Fetch.fulfillRequest", params).await.map(drop).or_else(|error| {
             // The page has cancelled the request meanwhile.
             if error.reason().contains("Invalid InterceptionId") { Ok(()) } else { Err(error) }

@@ -7,9 +7,10 @@ use tokio::sync::mpsc;
 use tokio::time::timeout;
 
 use super::BrowserConfig;
-use super::devtools::{Event, Session, browser_lost, text};
+use super::devtools::{Event, Session, text};
 use super::intercept::refuse;
 use crate::Error;
+use crate::browser::browser_lost;
 
 /// A page that takes longer to leave is stuck in a script, and loses its tab.
 pub(super) const LEAVE_TIMEOUT: Duration = Duration::from_secs(3);

@@ -9,6 +9,7 @@ use tokio::time::Instant;
 use url::Url;
 
 use super::devtools::{Event, text};
+use crate::browser::tab::MainDocument;
 use crate::limits::Limits;
 use crate::page::forbids_reuse;
 use crate::{Error, ErrorKind, Redirect, Request};
@@ -66,6 +67,26 @@ impl LoadProgress {
         self.documents.last()
     }
 
+    /// The document, once it can be read. A body that breaks off is parsed too, so being parsed
+    /// is not enough.
+    pub(super) fn readable(&self) -> Option<&Document> {
+        self.document().filter(|it| it.is_textless() || (it.is_shown() && it.parsed && it.complete))
+    }
+
+    /// The document, once it has a response.
+    pub(super) fn main_document(&self) -> Option<MainDocument> {
+        let document = self.document()?;
+        let Response { status, headers, .. } = document.response.clone()?;
+        Some(MainDocument {
+            url: document.url.clone(),
+            status,
+            headers,
+            has_html: !document.is_textless(),
+            redirects: self.redirects(),
+            has_uncacheable_redirect: self.has_uncacheable_redirect(),
+        })
+    }
+
     /// The steps that led to the document. A reload is not one.
     pub(super) fn redirects(&self) -> Vec<Redirect> {
         let steps = self.documents.windows(2).filter_map(|pair| {
@@ -76,7 +97,7 @@ impl LoadProgress {
         steps.collect()
     }
 
-    pub(super) fn has_uncacheable_redirect(&self) -> bool {
+    fn has_uncacheable_redirect(&self) -> bool {
         let steps = self.documents.windows(2).filter(|pair| pair[0].url != pair[1].url);
         steps.filter_map(|pair| pair[0].response.as_ref()).any(|it| forbids_reuse(&it.headers))
     }
@@ -190,6 +211,17 @@ impl LoadProgress {
             let error = explain(code, &document.url);
             self.fail(error);
         }
+    }
+}
+
+impl Document {
+    /// Whether it was answered, with nothing that the browser would show as the site's HTML.
+    pub(super) fn is_textless(&self) -> bool {
+        self.response.as_ref().is_some_and(|response| self.abandoned || !response.is_html)
+    }
+
+    pub(super) fn is_shown(&self) -> bool {
+        self.shown && self.response.is_some()
     }
 }
 

@@ -1,23 +1,18 @@
-//! Finding and starting Chromium.
+//! Starting Chromium.
 
 use std::io;
 use std::path::{Path, PathBuf};
 use std::process::Stdio;
-use std::time::Duration;
 
-use chromiumoxide::detection::{DetectionOptions, default_executable};
 use tokio::io::{AsyncBufReadExt, AsyncRead, BufReader};
 use tokio::process::{Child, Command};
-use tokio::time::timeout;
 
-use super::BrowserOptions;
+use super::find::{HOW_TO_INSTALL, find};
 use super::proxy::ProxyConfig;
-use super::watchdog::Watchdog;
+use crate::browser::BrowserOptions;
+use crate::browser::watchdog::Watchdog;
 use crate::{Error, ErrorKind};
 
-const EXIT_TIMEOUT: Duration = Duration::from_secs(20);
-const HOW_TO_INSTALL: &str = "install it (`apt install chromium`, `brew install --cask chromium`) \
-    or set the browser's executable";
 /// Chromium puts a socket under `TMPDIR`, and a socket's whole path is at most 104 bytes.
 const MAX_TMPDIR: usize = 50;
 
@@ -56,6 +51,7 @@ const FLAGS: &[&str] = &[
 
 /// A running Chromium. Dropping it ends every process of it and removes its profile.
 pub(super) struct Process {
+    pub(super) program: PathBuf,
     browser: Child,
     watchdog: Watchdog,
 }
@@ -72,14 +68,14 @@ impl Process {
                 format!("Chromium could not be started as {} ({cause})", program.display());
             Error::new(ErrorKind::Browser, problem).with_source(cause)
         };
-        let mut watchdog = Watchdog::start()
+        let watchdog = Watchdog::start()
             .map_err(|cause| failed(cause).with_note("check the temporary folder"))?;
         let command = command(&program, watchdog.profile(), options, route);
         let mut browser =
             watchdog.spawn(command).map_err(|cause| failed(cause).with_note(HOW_TO_INSTALL))?;
         let log = browser.stderr.take().ok_or_else(|| failed(io::ErrorKind::BrokenPipe.into()))?;
         match devtools_url(log).await {
-            Ok(url) => Ok((Self { browser, watchdog }, url)),
+            Ok(url) => Ok((Self { program, browser, watchdog }, url)),
             Err(cause) => {
                 // Being killed while it starts is a crash like any other.
                 let killed = browser.wait().await.is_ok_and(|status| status.code().is_none());
@@ -90,19 +86,8 @@ impl Process {
 
     /// Ends it, and waits until nothing is left.
     pub(super) async fn end(self) {
-        if timeout(EXIT_TIMEOUT, self.watchdog.finish(self.browser)).await.is_err() {
-            tracing::warn!("Chromium is slow to exit; its profile will be removed when it has");
-        }
+        self.watchdog.finish([self.browser]).await;
     }
-}
-
-fn find() -> Result<PathBuf, Error> {
-    let found = default_executable(DetectionOptions { msedge: true, unstable: true }).ok();
-    // Some of the usual places are folders.
-    let found = found.map(|path| if path.is_dir() { path.join("chrome") } else { path });
-    found.ok_or_else(|| {
-        Error::new(ErrorKind::Browser, "Chromium was not found").with_note(HOW_TO_INSTALL)
-    })
 }
 
 fn command(

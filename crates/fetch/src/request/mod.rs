@@ -1,18 +1,20 @@
 //! What to fetch.
 
+mod follow;
+
 use std::fmt;
 use std::str::FromStr;
 
-use http::header::{IF_MODIFIED_SINCE, IF_NONE_MATCH, USER_AGENT};
-use http::{HeaderMap, HeaderName, HeaderValue};
+use bytes::Bytes;
+use http::{HeaderMap, HeaderName, HeaderValue, Method};
 use scraped_util::redact;
-use url::{Position, Url};
+use url::Url;
 
+use self::follow::is_same_resource;
+pub(crate) use self::follow::{copy_login, may_share_secrets, remove_body_headers};
 use crate::{Error, ErrorKind};
 
-const VALIDATORS: [HeaderName; 2] = [IF_NONE_MATCH, IF_MODIFIED_SINCE];
-
-/// A GET request.
+/// A request: a GET, unless it is given another method.
 ///
 /// ```
 /// # fn main() -> Result<(), scraped_fetch::Error> {
@@ -23,6 +25,9 @@ const VALIDATORS: [HeaderName; 2] = [IF_NONE_MATCH, IF_MODIFIED_SINCE];
 #[derive(Clone)]
 pub struct Request {
     url: Url,
+    method: Method,
+    body: Option<Bytes>,
+    is_query: bool,
     headers: HeaderMap,
     pub(crate) language: Option<HeaderValue>,
     pub(crate) max_bytes: Option<usize>,
@@ -38,6 +43,9 @@ impl Request {
     pub fn new(url: Url) -> Self {
         Self {
             url,
+            method: Method::GET,
+            body: None,
+            is_query: false,
             headers: HeaderMap::new(),
             language: None,
             max_bytes: None,
@@ -55,6 +63,36 @@ impl Request {
             self.validated_url = Some(url.clone());
         }
         Self { url, ..self }
+    }
+
+    /// Makes it a POST with this body, which is neither retried nor cached unless it is marked as a
+    /// [`query`](Self::query).
+    ///
+    /// Without a `Content-Type` header, a JSON object or array is sent as JSON, and any other body
+    /// as a form.
+    ///
+    /// ```
+    /// # fn main() -> Result<(), scraped_fetch::Error> {
+    /// let search = "https://shop.example/search".parse::<scraped_fetch::Request>()?;
+    /// assert!(search.post("title=salt").query().is_repeatable());
+    /// # Ok(()) }
+    /// ```
+    #[must_use]
+    pub fn post(self, body: impl Into<Bytes>) -> Self {
+        Self { method: Method::POST, body: Some(body.into()), ..self }
+    }
+
+    /// Sets the method, and keeps any body.
+    #[must_use]
+    pub fn with_method(self, method: Method) -> Self {
+        Self { method, ..self }
+    }
+
+    /// Says that it changes nothing on the server, whatever its method, as with a search form or a
+    /// GraphQL query. It is then retried, and cached under its method and body.
+    #[must_use]
+    pub fn query(self) -> Self {
+        Self { is_query: true, ..self }
     }
 
     /// Sets a header, in place of the downloader's. A redirect to another origin does not get it.
@@ -107,6 +145,26 @@ impl Request {
         &self.url
     }
 
+    /// The method. A [`Fetcher`](crate::Fetcher) of your own must send it, with the body.
+    pub fn method(&self) -> &Method {
+        &self.method
+    }
+
+    /// The body, if it has one.
+    pub fn body(&self) -> Option<&Bytes> {
+        self.body.as_ref()
+    }
+
+    /// Whether it is a GET without a body, which alone a browser can load.
+    pub fn is_plain_get(&self) -> bool {
+        self.method == Method::GET && self.body.is_none()
+    }
+
+    /// Whether it may be retried and cached: its method is safe, or it is a [`query`](Self::query).
+    pub fn is_repeatable(&self) -> bool {
+        self.method.is_safe() || self.is_query
+    }
+
     /// The headers set on this request.
     pub fn headers(&self) -> &HeaderMap {
         &self.headers
@@ -131,67 +189,6 @@ impl Request {
     pub fn is_untrusted(&self) -> bool {
         self.untrusted
     }
-}
-
-impl Request {
-    /// The request for a URL that a response to this one leads to. Like a redirect, it keeps the
-    /// headers and the login only on the same origin, and the trust only on the same host.
-    pub(crate) fn leading_to(&self, url: &Url) -> Self {
-        let mut next = Self { url: url.clone(), ..self.clone() };
-        next.untrusted |= url.host() != self.url.host();
-        if may_share_secrets(&self.url, url) {
-            copy_login(&self.url, &mut next.url);
-        } else {
-            let is_kept = |name: &HeaderName| {
-                name == USER_AGENT || (self.validated_url.is_some() && VALIDATORS.contains(name))
-            };
-            let kept = self.headers.iter().filter(|(name, _)| is_kept(name));
-            next.headers = kept.map(|(name, value)| (name.clone(), value.clone())).collect();
-            next.is_cross_origin = true;
-        }
-        next
-    }
-
-    /// The request for the robots.txt that governs `url`, which this request has led to.
-    pub(crate) fn for_robots(&self, url: &Url) -> Self {
-        let Self { mut url, untrusted, is_cross_origin, .. } = self.leading_to(url);
-        url.set_path("/robots.txt");
-        url.set_query(None);
-        url.set_fragment(None);
-        let mut request = Self { untrusted, is_cross_origin, ..Self::new(url).bytes() };
-        request.headers.extend(self.headers.get(USER_AGENT).map(|it| (USER_AGENT, it.clone())));
-        request
-    }
-
-    /// Applies [`validators_for`](Self::validators_for) to the headers that go to `url`.
-    pub(crate) fn place_validators(&self, url: &Url, headers: &mut HeaderMap) {
-        let Some(validated) = &self.validated_url else { return };
-        for name in VALIDATORS {
-            match self.headers.get(&name).filter(|_| is_same_resource(validated, url)) {
-                Some(value) => headers.insert(name, value.clone()),
-                None => headers.remove(name),
-            };
-        }
-    }
-}
-
-/// Whether `to` is the origin of `from`, or its upgrade to https.
-pub(crate) fn may_share_secrets(from: &Url, to: &Url) -> bool {
-    from.host() == to.host()
-        && from.port() == to.port()
-        && (from.scheme() == to.scheme() || (to.scheme() == "https" && to.port().is_none()))
-}
-
-pub(crate) fn copy_login(from: &Url, to: &mut Url) {
-    // These cannot fail on an http(s) URL.
-    let _ = to.set_username(from.username());
-    let _ = to.set_password(from.password());
-}
-
-fn is_same_resource(a: &Url, b: &Url) -> bool {
-    let without_login_and_fragment = Position::BeforeHost..Position::AfterQuery;
-    a.scheme() == b.scheme()
-        && a[without_login_and_fragment.clone()] == b[without_login_and_fragment]
 }
 
 impl From<Url> for Request {
@@ -221,6 +218,7 @@ impl fmt::Debug for Request {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Request")
             .field("url", &redact::url(&self.url).as_str())
+            .field("method", &self.method)
             // Names only: any value may be a secret.
             .field("headers", &self.headers.keys().collect::<Vec<_>>())
             .field("language", &self.language)

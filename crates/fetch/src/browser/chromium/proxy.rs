@@ -1,9 +1,9 @@
 //! How the browser's requests reach the network.
 
-use percent_encoding::percent_decode_str;
 use url::{Host, Position, Url};
 
-use super::BrowserOptions;
+use crate::browser::BrowserOptions;
+use crate::browser::forward::login;
 use crate::web::{Exception, Proxies, Settings};
 
 pub(super) struct ProxyConfig {
@@ -83,11 +83,4 @@ fn server(proxy: &Url) -> String {
     // Chromium has no names for the variants, as it never resolves a name for SOCKS5 itself.
     let scheme = proxy.scheme().trim_end_matches(['a', 'h']);
     format!("{scheme}://{}", &proxy[Position::BeforeHost..Position::AfterPort])
-}
-
-/// The user name and password in a URL.
-pub(super) fn login(url: &Url) -> Option<(String, String)> {
-    let decode = |text| percent_decode_str(text).decode_utf8_lossy().into_owned();
-    (!url.username().is_empty() || url.password().is_some())
-        .then(|| (decode(url.username()), decode(url.password().unwrap_or_default())))
 }

@@ -1,29 +1,10 @@
 //! Cookies between the downloader's jar and the browser's.
 
-use std::fmt::Write;
-use std::time::{SystemTime, UNIX_EPOCH};
-
 use cookie_store::{Cookie, CookieDomain, CookieExpiration};
-use serde::{Deserialize, Serialize};
-use url::Url;
+use serde::Serialize;
 
+use crate::browser::cookie::BrowserCookie;
 use crate::web::{CookieJar, Cookies};
-
-/// A cookie as the browser reports it.
-#[derive(Clone, PartialEq, Deserialize)]
-#[serde(rename_all = "camelCase")]
-pub(super) struct BrowserCookie {
-    name: String,
-    value: String,
-    /// With a leading dot, subdomains get it too.
-    domain: String,
-    path: String,
-    secure: bool,
-    http_only: bool,
-    same_site: Option<String>,
-    /// Epoch seconds, or -1 for the session.
-    expires: f64,
-}
 
 /// A cookie as the browser takes it.
 #[derive(Serialize)]
@@ -74,7 +55,6 @@ fn to_param(cookie: &Cookie<'_>) -> Option<CookieParam> {
 
 /// Applies what changed in the browser, and so leaves alone what HTTP received meanwhile.
 pub(super) fn copy_changes(before: &[BrowserCookie], after: &[BrowserCookie], jar: &CookieJar) {
-    let now = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().as_secs_f64();
     let Cookies { store, changes } = &mut *jar.lock();
     let is_latest = |it: &&BrowserCookie| {
         !changes.contains_key(&[it.host(), &it.path, &it.name].map(str::to_owned))
@@ -83,29 +63,8 @@ pub(super) fn copy_changes(before: &[BrowserCookie], after: &[BrowserCookie], ja
         store.remove(gone.host(), &gone.path, &gone.name);
     }
     for new in after.iter().filter(|cookie| !before.contains(cookie)).filter(is_latest) {
-        if let Ok(url) = Url::parse(&format!("https://{}/", new.host())) {
-            let _ = store.parse(&new.set_cookie(now), &url);
+        if let Some(url) = new.url() {
+            let _ = store.parse(&new.line(), &url);
         }
-    }
-}
-
-impl BrowserCookie {
-    fn host(&self) -> &str {
-        self.domain.trim_start_matches('.')
-    }
-
-    fn set_cookie(&self, now: f64) -> String {
-        let mut line = format!("{}={}; Path={}", self.name, self.value, self.path);
-        let attributes = [
-            self.domain.starts_with('.').then(|| format!("Domain={}", self.host())),
-            (self.expires > 0.0).then(|| format!("Max-Age={:.0}", (self.expires - now).ceil())),
-            self.same_site.as_ref().map(|policy| format!("SameSite={policy}")),
-            self.secure.then(|| "Secure".to_owned()),
-            self.http_only.then(|| "HttpOnly".to_owned()),
-        ];
-        for attribute in attributes.iter().flatten() {
-            let _ = write!(line, "; {attribute}");
-        }
-        line
     }
 }

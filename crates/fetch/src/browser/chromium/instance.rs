@@ -9,20 +9,21 @@ use tokio::time::timeout;
 use url::{Position, Url};
 
 use super::BrowserConfig;
-use super::cookies::{self, BrowserCookie, CookieParam};
+use super::cookies::{self, CookieParam};
 use super::devtools::{Session, text};
 use super::pooled_tab::{LEAVE_TIMEOUT, PooledTab, prepare};
 use super::process::Process;
+use crate::browser::cookie::BrowserCookie;
+use crate::browser::{BrowserInfo, BrowserKind, START_TIMEOUT, slow_start};
 use crate::web::{CookieJar, plain_client};
 use crate::{Error, ErrorKind};
 
-const START_TIMEOUT: Duration = Duration::from_secs(60);
 /// A browser that takes longer over the simplest command has hung.
 const PING_TIMEOUT: Duration = Duration::from_secs(10);
 
 pub(super) struct Instance {
     pub(super) session: Session,
-    pub(super) product: String,
+    pub(super) info: BrowserInfo,
     user_agent: String,
     /// Each tab holds a read guard.
     pub(super) open_tabs: Arc<RwLock<()>>,
@@ -36,10 +37,7 @@ pub(super) struct Instance {
 
 impl Instance {
     pub(super) async fn start(config: &BrowserConfig) -> Result<Self, Error> {
-        timeout(START_TIMEOUT, Self::connect(config)).await.map_err(|_| {
-            let problem = format!("the browser was not ready after {START_TIMEOUT:?}");
-            Error::new(ErrorKind::Browser, problem).transient(true)
-        })?
+        timeout(START_TIMEOUT, Self::connect(config)).await.map_err(|_| slow_start())?
     }
 
     async fn connect(config: &BrowserConfig) -> Result<Self, Error> {
@@ -66,7 +64,11 @@ impl Instance {
         let version = session.call("Browser.getVersion", json!({})).await?;
         let instance = Self {
             session,
-            product: text(&version["product"]).to_owned(),
+            info: BrowserInfo {
+                kind: BrowserKind::Chromium,
+                path: process.as_ref().map(|process| process.program.clone()),
+                version: text(&version["product"]).to_owned(),
+            },
             user_agent: text(&version["userAgent"]).to_owned(),
             open_tabs: Arc::default(),
             context,
