@@ -35,7 +35,7 @@ fn its_catalog_records_are_read_whole() {
         .exits(0);
     let written = project.read("cache/audible_product_com_B0SALTASH1.json");
 
-    for source in ["auto", "catalog", "page"] {
+    for source in ["page-then-catalog", "catalog", "page"] {
         let record = project
             .run(&format!("product B0SALTASH1 --offline --source {source}"))
             .exits(0)

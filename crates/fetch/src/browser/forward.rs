@@ -5,7 +5,7 @@ use http::header::{
     ACCEPT_ENCODING, AUTHORIZATION, CONTENT_ENCODING, CONTENT_LENGTH, COOKIE, IF_MODIFIED_SINCE,
     IF_NONE_MATCH, LOCATION, TRANSFER_ENCODING,
 };
-use http::{HeaderMap, HeaderValue};
+use http::{HeaderMap, HeaderName, HeaderValue};
 use percent_encoding::percent_decode_str;
 use url::Url;
 
@@ -29,13 +29,15 @@ pub(super) fn add_own_headers(
         login(request.url()).filter(|_| may_share_secrets(request.url(), url))
     {
         let basic = format!("Basic {}", BASE64_STANDARD.encode(format!("{user}:{password}")));
-        own.extend(HeaderValue::try_from(basic).map(|value| (AUTHORIZATION, value)));
+        set(&mut own, AUTHORIZATION, basic);
     }
     // Chromium keeps one value for each name.
     for name in own.keys() {
-        let values: Vec<_> = own.get_all(name).iter().map(HeaderValue::as_bytes).collect();
+        let cookies = headers.get_all(name).iter().filter(|_| name == COOKIE);
+        let values: Vec<_> =
+            own.get_all(name).iter().chain(cookies).map(HeaderValue::as_bytes).collect();
         let joined = values.join(if name == COOKIE { b"; " } else { b", " }.as_slice());
-        headers.extend(HeaderValue::try_from(joined).map(|value| (name.clone(), value)));
+        set(headers, name.clone(), joined);
     }
 }
 
@@ -50,13 +52,19 @@ pub(super) async fn send(
     let incoming = web.exchange(request, outgoing).await?;
     let mut headers = incoming.headers.clone();
     if let Some(target) = web.redirect_target(&url, &incoming)? {
-        headers.extend(HeaderValue::from_str(target.as_str()).map(|value| (LOCATION, value)));
+        set(&mut headers, LOCATION, target.as_str());
     }
     for name in [CONTENT_ENCODING, CONTENT_LENGTH, TRANSFER_ENCODING] {
         headers.remove(name);
     }
     let limit = web.settings.limits.max_bytes_of(request);
     off_thread(move || Ok(incoming.into_page(url, limit)?.with_headers(headers))).await
+}
+
+fn set(headers: &mut HeaderMap, name: HeaderName, value: impl TryInto<HeaderValue>) {
+    if let Ok(value) = value.try_into() {
+        headers.insert(name, value);
+    }
 }
 
 /// The user name and password in a URL.

@@ -126,7 +126,7 @@ fn marked(variable: &str) -> Vec<Process> {
 async fn nothing_is_left_after_a_kill(kind: BrowserKind) {
     if let Some(mirror) = child_input() {
         let downloader =
-            through(&mirror, BrowserOptions::new().kind(kind)).timeout(Duration::from_secs(600));
+            through(&mirror, BrowserOptions::new().kind(kind)).timeout(Duration::from_secs(120));
         return drop(downloader.build().unwrap().get(page_at("/hang")).await);
     }
     let (site, folder) = (Site::start(shop), tempfile::tempdir().unwrap());

@@ -62,7 +62,7 @@ async fn needs_mariadb_a_value_may_be_larger_than_a_packet_and_leaves_no_row_beh
     assert_eq!(store.sweep().await.unwrap(), 1);
     as_owner(&format!("DELETE FROM {table} WHERE part = 3")).await;
     expect_unreadable(&store, "loses a row", ErrorKind::Damaged).await;
-    store.delete("loses a row").await.unwrap();
+    store.delete_many(&["loses a row".into(), "sound".into()]).await.unwrap();
     assert_eq!(as_owner(&format!("SELECT part FROM {table}")).await.len(), 1);
 }
 

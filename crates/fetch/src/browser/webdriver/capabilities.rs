@@ -15,30 +15,29 @@ pub(super) fn capabilities(
     user_agent: Option<&str>,
 ) -> Capabilities {
     let (binary, mut args) = (browser.to_string_lossy(), options.flags.clone());
-    let own = if options.kind == BrowserKind::Firefox {
+    let mut all = if options.kind == BrowserKind::Firefox {
         args.extend((!options.visible).then(|| "--headless".to_owned()));
-        (
-            "moz:firefoxOptions",
-            json!({ "binary": binary, "args": args, "prefs": firefox_preferences(user_agent) }),
-        )
+        let proxy = json!({ "proxyType": "manual", "httpProxy": relay, "sslProxy": relay });
+        let prefs = firefox_preferences(user_agent);
+        vec![
+            ("proxy", proxy),
+            ("moz:firefoxOptions", json!({ "binary": binary, "args": args, "prefs": prefs })),
+        ]
     } else {
-        args.push("--automation".to_owned());
+        // Given `sslProxy`, it would speak TLS to the relay before it asks for a tunnel.
+        args.extend(["--automation".to_owned(), format!("--proxy=http://{relay}")]);
         args.extend(user_agent.map(|agent| format!("--user-agent={agent}")));
-        ("webkitgtk:browserOptions", json!({ "binary": binary, "args": args }))
+        vec![("webkitgtk:browserOptions", json!({ "binary": binary, "args": args }))]
     };
-    [
-        own,
-        ("proxy", json!({ "proxyType": "manual", "httpProxy": relay, "sslProxy": relay })),
+    all.extend([
         // The browser sees only the relay's certificate. Our HTTP client checks the site's.
         ("acceptInsecureCerts", true.into()),
         // The deadlines are ours.
         ("pageLoadStrategy", "none".into()),
         ("timeouts", json!({ "script": i32::MAX })),
         ("unhandledPromptBehavior", "dismiss".into()),
-    ]
-    .into_iter()
-    .map(|(name, value)| (name.to_owned(), value))
-    .collect()
+    ]);
+    all.into_iter().map(|(name, value)| (name.to_owned(), value)).collect()
 }
 
 fn firefox_preferences(user_agent: Option<&str>) -> Value {

@@ -55,8 +55,8 @@ impl Page {
             converter = converter.skip_tags(vec!["img"]);
         }
         if !options.links {
-            let only_text = |handlers: &dyn Handlers, link: &htmd::Element<'_>| {
-                Some(handlers.walk_children(link.node, link.context))
+            let only_text = |handlers: &dyn Handlers, link: htmd::Element<'_>| {
+                Some(handlers.walk_children(link.node))
             };
             converter = converter.add_handler(vec!["a"], only_text);
         }
