@@ -88,11 +88,19 @@ impl Entries {
         self.remove(key);
         self.bytes += weight(key, &entry);
         self.by_use.put(key.to_owned(), entry);
+        let mut pinned = Vec::new();
         while self.bytes > capacity
             && let Some((key, entry)) = self.by_use.pop_lru()
         {
+            if key.ends_with(crate::PINNED_SUFFIX) && !entry.is_expired() {
+                pinned.push((key, entry));
+                continue;
+            }
             self.bytes -= weight(&key, &entry);
             self.evictions += u64::from(!entry.is_expired());
+        }
+        for (key, entry) in pinned {
+            self.by_use.put(key, entry);
         }
     }
 

@@ -15,6 +15,9 @@ use crate::{Entry, Error, ErrorKind};
 /// How many single calls the default batch methods make at once.
 pub(crate) const BATCH_CONCURRENCY: usize = 16;
 
+/// A directory or memory store never evicts an entry whose key ends in this, even when it is full.
+pub const PINNED_SUFFIX: &str = ".pinned";
+
 /// A store behind a shared pointer, as [`Location::open`](crate::Location::open) returns it.
 pub type SharedStore = Arc<dyn Store>;
 
@@ -114,7 +117,7 @@ pub trait Store: Debug + Send + Sync + 'static {
         Err(Error::new(ErrorKind::Unsupported, message))
     }
 
-    /// Frees the room of expired entries, and says how many there were.
+    /// Deletes expired entries to reclaim their space, and returns how many there were.
     async fn sweep(&self) -> Result<u64, Error> {
         Ok(0)
     }

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use clap::{Args, Subcommand, ValueEnum};
 use scraped::UrlPattern;
-use scraped::upkeep::{CacheKind, Selection, Upkeep};
+use scraped::upkeep::{CacheKind, Compacted, Selection, Upkeep};
 use serde::Serialize;
 use serde_json::json;
 
@@ -15,6 +15,7 @@ use crate::failure::{Failure, Outcome, Status};
 use crate::ids::AnyInput;
 use crate::model::ModelCommand;
 use crate::output::ReportOptions;
+use crate::progress::Progress;
 
 pub(super) const EXAMPLES: &str = "\
 Examples:
@@ -55,6 +56,9 @@ Examples:
     /// Delete expired entries and reclaim their space
     #[command(after_help = "Examples:\n  {program} cache sweep --cache sqlite://cache.db")]
     Sweep(CacheArgs<NoArgs>),
+    /// Shrink the stored pages with shared dictionaries, which new pages then use too
+    #[command(after_help = "Examples:\n  {program} cache compact --model {model}")]
+    Compact(CacheArgs<Filter>),
     /// Rebuild records from the stored pages, with no request, and count what changed
     #[command(after_help = "Examples:\n  {program} cache reparse --model {model}")]
     Reparse(CacheArgs<Filter>),
@@ -159,6 +163,7 @@ impl Cache {
             Self::History(args) => args.run(context, history).await,
             Self::Clear(args) => args.run(context, clear).await,
             Self::Sweep(args) => args.run(context, sweep).await,
+            Self::Compact(args) => args.run(context, compact).await,
             Self::Reparse(args) => args.run(context, reparse).await,
             Self::Warm(args) => args.run(context, warm).await,
             Self::Import(args) => args.run(context, import).await,
@@ -301,6 +306,17 @@ async fn clear(args: &CacheArgs<Clear>, upkeep: &Upkeep, context: &Context) -> O
 
 async fn sweep(args: &CacheArgs<NoArgs>, upkeep: &Upkeep, _: &Context) -> Outcome {
     args.report(&json!({"swept": upkeep.sweep().await?}))
+}
+
+async fn compact(args: &CacheArgs<Filter>, upkeep: &Upkeep, context: &Context) -> Outcome {
+    let mut progress = Progress::new();
+    let show = |so_far: &Compacted| {
+        let failed = so_far.failed.len() as u64;
+        progress.show(so_far.compacted + so_far.unchanged + failed, failed, None);
+    };
+    let report = upkeep.compact(&args.specific.selection(context)?, show).await?;
+    drop(progress);
+    args.report(&report).map(|_| Status::failed_if(!report.failed.is_empty()))
 }
 
 async fn reparse(args: &CacheArgs<Filter>, upkeep: &Upkeep, context: &Context) -> Outcome {

@@ -42,6 +42,26 @@ fn timeless(mut record: Value) -> Value {
     record
 }
 
+#[test]
+#[ignore = "needs ../shared"]
+fn real_pages_of_mixed_layouts_shrink_and_give_the_same_records() {
+    let (project, _replay) = replayed();
+    for [_, model, tld, id] in pages() {
+        project.run(&format!("{model} {id} --tld {tld}")).exits(0);
+    }
+    let report = project.run("cache compact").exits(0).only_line();
+    let size = |name: &str| report[name].as_u64().unwrap();
+    assert!(
+        size("compacted") == 8 && size("bytes_after") * 3 < size("bytes_before") * 2,
+        "{report}"
+    );
+    for [page, model, tld, id] in pages() {
+        let call =
+            format!("{model} {id} --tld {tld} --offline --cache none --page-cache cache/pages");
+        expected::check(&page, &project.run(&call).exits(0).only_line());
+    }
+}
+
 fn copy_folder(from: &Path, to: &Path) {
     std::fs::create_dir_all(to).unwrap();
     for entry in std::fs::read_dir(from).unwrap().map(Result::unwrap) {

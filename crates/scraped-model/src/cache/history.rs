@@ -46,9 +46,12 @@ pub(super) async fn archive(
         return Ok(());
     }
     let Some(earlier) = store.get(key).await? else { return Ok(()) };
-    let pages = [earlier.value.clone(), next.clone()];
-    let describe = move |bytes: Bytes| {
-        let stored = StoredPage::decode(Entry::new(bytes)).ok()?;
+    let pages = [
+        cache.dictionaries.decode(store, earlier.clone()).await?,
+        StoredPage::decode(Entry::new(next.clone())),
+    ];
+    let describe = move |stored: Result<StoredPage, _>| {
+        let stored = stored.ok()?;
         let body = hex_digest([stored.page(limits).ok()?.bytes()]);
         Some(IndexEntry { fetched_at: stored.header.fetched_at, body })
     };
@@ -68,15 +71,20 @@ pub(super) async fn archive(
 }
 
 /// Every version of the page that is still kept, the present one included.
-pub(crate) async fn versions(store: &SharedStore, key: &str) -> Result<Vec<StoredPage>, Error> {
+pub(crate) async fn versions(
+    cache: &Cache,
+    store: &SharedStore,
+    key: &str,
+) -> Result<Vec<StoredPage>, Error> {
     let index = read_index(store, key).await?;
     let archived = index.iter().map(|version| version_key(key, version));
     let wanted: Vec<_> = archived.chain([key.into(), unreadable_key(key)]).collect();
-    let decode = |(nth, entry): (usize, Option<Entry>)| {
-        let mut page = StoredPage::decode(entry?).ok()?;
+    let mut pages = Vec::new();
+    for (nth, entry) in store.get_many(&wanted).await?.into_iter().enumerate() {
+        let Some(entry) = entry else { continue };
+        let Ok(mut page) = cache.dictionaries.decode(store, entry).await? else { continue };
         page.header.fetched_at = index.get(nth).map_or(page.header.fetched_at, |it| it.fetched_at);
-        Some(page)
-    };
-    let pages = store.get_many(&wanted).await?.into_iter().enumerate().filter_map(decode).collect();
+        pages.push(page);
+    }
     Ok(pages)
 }

@@ -1,5 +1,7 @@
 //! The record cache and the page cache, as one call uses them.
 
+pub(crate) mod compact;
+pub(crate) mod dictionaries;
 pub(crate) mod history;
 mod keys;
 mod pages;
@@ -10,6 +12,7 @@ use std::time::Duration;
 
 use scraped_store::SharedStore;
 
+pub(crate) use self::dictionaries::Dictionaries;
 pub(crate) use self::keys::{KeySettings, Keys};
 pub(crate) use self::records::Lookup;
 use crate::format::{PageLimits, RecordEntry};
@@ -41,6 +44,7 @@ pub(crate) struct Cache {
     pub(crate) pages: Option<SharedStore>,
     pub(crate) settings: Arc<CacheSettings>,
     pub(crate) keys: Arc<Keys>,
+    pub(crate) dictionaries: Arc<Dictionaries>,
     /// They shape an item's request, and so its page's key.
     pub(crate) models: ModelSettings,
     pub(crate) limits: PageLimits,

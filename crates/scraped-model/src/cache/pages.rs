@@ -10,7 +10,7 @@ use scraped_store::{Entry, ErrorKind, SharedStore};
 use tracing::{Instrument, info_span};
 
 use super::keys::PageKeys;
-use super::{Cache, history, unreadable_key};
+use super::{Cache, dictionaries, history, unreadable_key};
 use crate::format::{DecodeError, StoredPage};
 use crate::freshness::CacheMode;
 use crate::item::Item;
@@ -45,8 +45,12 @@ impl Cache {
         key: &str,
         url: &Url,
     ) -> Result<Option<StoredPage>, Error> {
-        let page = match store.get(key).instrument(info_span!("lookup", cache = "pages")).await {
-            Ok(entry) => entry.map(StoredPage::decode).transpose(),
+        let reading = async {
+            let Some(entry) = store.get(key).await? else { return Ok(None) };
+            self.dictionaries.decode(store, entry).await.map(Some)
+        };
+        let page = match reading.instrument(info_span!("lookup", cache = "pages")).await {
+            Ok(page) => page.transpose(),
             Err(error) if error.kind() == ErrorKind::Damaged => Err(DecodeError::from(error)),
             Err(error) => return self.read_failed(Some(url), error).map(|()| None),
         };
@@ -56,6 +60,7 @@ impl Cache {
     pub(crate) async fn save_page<M: ScrapedModel>(
         &self,
         item: &Item<M>,
+        page_url: &Url,
         bytes: Bytes,
         is_readable: bool,
         is_rendered: bool,
@@ -67,7 +72,8 @@ impl Cache {
         } else if let Err(error) = history::archive(self, store, &key, &bytes).await {
             self.store_failed(url, "the page's history was not saved", error)?;
         }
-        let saved = store.put(&key, self.page_entry(bytes));
+        let index_key = dictionaries::index_key(page_url, Some(&item.owner()));
+        let saved = self.put_page(store, &key, &index_key, bytes);
         let saved = saved.instrument(info_span!("save", cache = "pages")).await;
         saved.or_else(|error| self.store_failed(url, "the page was not saved", error))
     }

@@ -199,6 +199,7 @@ impl ClientBuilder {
         let shared = Shared {
             cache_settings: Arc::new(self.cache.clone()),
             keys: Arc::new(Keys::new(self.cache.keys.clone(), downloader.clone())?),
+            dictionaries: Arc::default(),
             downloader,
             images: Images::new(stores.images.clone(), self.images.clone()),
             coordinator: Arc::new(Coordinator { leases, ..Coordinator::default() }),

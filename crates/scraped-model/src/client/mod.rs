@@ -18,7 +18,7 @@ pub use self::health::StoreHealth;
 pub use self::stores::StoreSource;
 pub(crate) use self::stores::Stores;
 use crate::batch::Batch;
-use crate::cache::{Cache, CacheSettings, Keys};
+use crate::cache::{Cache, CacheSettings, Dictionaries, Keys};
 use crate::coordination::Coordinator;
 use crate::download::Downloads;
 use crate::format::PageLimits;
@@ -49,6 +49,7 @@ struct Shared {
     stores: Stores,
     cache_settings: Arc<CacheSettings>,
     keys: Arc<Keys>,
+    dictionaries: Arc<Dictionaries>,
     downloader: Downloader,
     images: Images,
     coordinator: Arc<Coordinator>,
@@ -168,6 +169,7 @@ impl Client {
             pages: stores.pages.clone().filter(|_| call.uses_caches()),
             settings: Arc::clone(&self.shared.cache_settings),
             keys: Arc::clone(&self.shared.keys),
+            dictionaries: Arc::clone(&self.shared.dictionaries),
             models: builder.models.clone(),
             limits: PageLimits { max_bytes, max_depth },
             mode: call.cache_mode(),

@@ -1,5 +1,6 @@
 //! The bytes of stored records and pages.
 
+pub(crate) mod dictionary;
 mod entry;
 mod origin;
 mod page;
@@ -8,6 +9,7 @@ pub(crate) mod record;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
+pub(crate) use self::dictionary::Dictionary;
 pub(crate) use self::entry::{Hit, RecordEntry};
 pub(crate) use self::origin::Origin;
 pub(crate) use self::page::{PageHeader, PageLimits, StoredPage};

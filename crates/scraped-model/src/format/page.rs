@@ -1,7 +1,10 @@
 //! A stored page.
 //!
 //! The bytes are `SCRP`, the format (one byte), the header's length (four, little-endian), the
-//! header as JSON, the compressed body, any screenshot, and the CRC-32 of all that (four).
+//! header as JSON, the compressed body, any screenshot, and the CRC-32 of all that (four). In format 2
+//! the body is compressed against the dictionary that the header names.
+
+use std::sync::Arc;
 
 use bytes::Bytes;
 use jiff::Timestamp;
@@ -11,13 +14,14 @@ use scraped_util::redact;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::{DecodeError, Origin};
+use super::{DecodeError, Dictionary, Origin};
 use crate::freshness::{Age, PageAge, headers::declared_lifetime};
 use crate::item::Owner;
-use crate::{Error, Page, Url};
+use crate::{Error, ErrorKind, Page, Url};
 
 const MAGIC: &[u8; 4] = b"SCRP";
-const FORMAT: u8 = 1;
+const PLAIN_FORMAT: u8 = 1;
+const COMPACT_FORMAT: u8 = 2;
 const ZSTD_LEVEL: i32 = 3;
 
 /// Headers about one connection.
@@ -56,6 +60,9 @@ pub(crate) struct PageHeader {
     /// A digest of the method, body and headers that are part of its key, if any are.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) variant: Option<String>,
+    /// The digest of its dictionary. `coding` then only tells how it was first stored.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) dictionary: Option<String>,
 }
 
 impl PageHeader {
@@ -80,7 +87,9 @@ impl PageHeader {
 #[derive(Debug, Clone)]
 pub(crate) struct StoredPage {
     pub(crate) header: PageHeader,
-    pub(crate) tier: Option<&'static str>,
+    /// What it was decoded from.
+    pub(crate) entry: Entry,
+    dictionary: Option<Arc<Dictionary>>,
     body: Bytes,
     screenshot: Bytes,
 }
@@ -101,7 +110,7 @@ impl StoredPage {
             }
             (coding, body) => (coding, body.clone()),
         };
-        let header = serde_json::to_vec(&PageHeader {
+        let header = PageHeader {
             url: redact::url(page.url()),
             final_url: redact::url(page.final_url()),
             status: page.status(),
@@ -125,15 +134,20 @@ impl StoredPage {
             script_result: page.script_result().map(Value::to_string),
             rendered: Some(page.is_rendered()),
             variant,
-        })?;
-        let length = u32::try_from(header.len()).map_err(std::io::Error::other)?.to_le_bytes();
-        let screenshot = page.screenshot().map_or(&[][..], |png| png);
-        let mut bytes =
-            [MAGIC, &[FORMAT][..], &length, &header, &body, screenshot, &[0; 4]].concat();
-        let end = bytes.len() - 4;
-        let checksum = crc32fast::hash(&bytes[..end]);
-        bytes[end..].copy_from_slice(&checksum.to_le_bytes());
-        Ok(bytes.into())
+            dictionary: None,
+        };
+        assemble(&header, &body, page.screenshot().map_or(&[][..], |png| png))
+    }
+
+    /// The same page in format 2, given its body as `dictionary` compressed it.
+    pub(crate) fn encode_compact(
+        &self,
+        dictionary: &Dictionary,
+        body: &[u8],
+    ) -> std::io::Result<Bytes> {
+        let dictionary = Some(dictionary.digest.clone());
+        let header = PageHeader { dictionary, stored_size: body.len(), ..self.header.clone() };
+        assemble(&header, body, &self.screenshot)
     }
 
     pub(crate) fn decode(entry: Entry) -> Result<Self, DecodeError> {
@@ -141,8 +155,8 @@ impl StoredPage {
         let cut_short = || damaged("it is cut short or changed");
         let bytes = &entry.value;
         match bytes.strip_prefix(MAGIC) {
-            Some([FORMAT, ..]) => {}
-            Some(&[newer, ..]) if newer > FORMAT => {
+            Some([PLAIN_FORMAT | COMPACT_FORMAT, ..]) => {}
+            Some(&[newer, ..]) if newer > COMPACT_FORMAT => {
                 return Err(DecodeError::NewerFormat(newer.into()));
             }
             _ => return Err(damaged("it is not a stored page")),
@@ -158,14 +172,18 @@ impl StoredPage {
         let header: PageHeader = serde_json::from_slice(header)?;
         let (body, screenshot) = rest.split_at_checked(header.stored_size).ok_or_else(cut_short)?;
         let (body, screenshot) = (bytes.slice_ref(body), bytes.slice_ref(screenshot));
-        Ok(Self { header, tier: entry.tier, body, screenshot })
+        Ok(Self { header, entry, dictionary: None, body, screenshot })
+    }
+
+    /// Attaches the dictionary that the header names.
+    pub(crate) fn with_dictionary(self, dictionary: Arc<Dictionary>) -> Self {
+        Self { dictionary: Some(dictionary), ..self }
     }
 
     pub(crate) fn page(&self, limits: PageLimits) -> Result<Page, Error> {
         let header = &self.header;
         let hops = header.redirects.iter().map(|(url, status)| Redirect::new(url.clone(), *status));
-        let (url, body) = (header.url.clone(), self.body.clone());
-        let mut page = Page::from_encoded(url, header.coding, body, limits.max_bytes)?
+        let mut page = (self.decompress(limits.max_bytes)?)
             .with_status(header.status)
             .with_headers(self.headers())
             .with_redirects(hops.collect(), header.final_url.clone())
@@ -178,6 +196,30 @@ impl StoredPage {
             page = page.with_screenshot(self.screenshot.clone());
         }
         Ok(page)
+    }
+
+    fn decompress(&self, limit: usize) -> Result<Page, Error> {
+        let PageHeader { url, coding, size, .. } = &self.header;
+        let damaged = |cause: &dyn std::fmt::Display| {
+            Error::at(ErrorKind::Store, url, format!("the stored page is damaged ({cause})"))
+        };
+        let (coding, body) = match (&self.header.dictionary, &self.dictionary) {
+            (None, _) => (*coding, self.body.clone()),
+            (Some(digest), None) => {
+                return Err(damaged(&format!("its dictionary {digest} is missing")));
+            }
+            (Some(_), Some(_)) if *size > limit => {
+                let problem =
+                    format!("the body is over the limit of {limit} bytes; raise the size limit");
+                return Err(Error::at(ErrorKind::TooLarge, url, problem));
+            }
+            (Some(_), Some(dictionary)) => {
+                let body =
+                    dictionary.decompress(&self.body, *size).map_err(|cause| damaged(&cause))?;
+                (Coding::Identity, body.into())
+            }
+        };
+        Ok(Page::from_encoded(url.clone(), coding, body, limit)?)
     }
 
     pub(crate) fn headers(&self) -> HeaderMap {
@@ -199,6 +241,17 @@ impl StoredPage {
     pub(crate) fn page_age(&self) -> PageAge {
         PageAge::Stored { age: self.age(), imported: self.header.origin == Origin::Imported }
     }
+}
+
+fn assemble(header: &PageHeader, body: &[u8], screenshot: &[u8]) -> std::io::Result<Bytes> {
+    let format = if header.dictionary.is_some() { COMPACT_FORMAT } else { PLAIN_FORMAT };
+    let header = serde_json::to_vec(header)?;
+    let length = u32::try_from(header.len()).map_err(std::io::Error::other)?.to_le_bytes();
+    let mut bytes = [MAGIC, &[format][..], &length, &header, body, screenshot, &[0; 4]].concat();
+    let end = bytes.len() - 4;
+    let checksum = crc32fast::hash(&bytes[..end]);
+    bytes[end..].copy_from_slice(&checksum.to_le_bytes());
+    Ok(bytes.into())
 }
 
 fn is_kept(header: &str) -> bool {

@@ -51,7 +51,7 @@ impl<M: ScrapedModel> Scrape<'_, M> {
         let keep_page = !is_forbidden && cache.page_store(item).is_some();
         let (now, origin, variant) =
             (cache.settings.clock.now(), self.pipeline.origin(item), cache.variant(item));
-        let is_rendered = page.is_rendered();
+        let (page_url, is_rendered) = (page.url().clone(), page.is_rendered());
         let (entry, bytes) = run_parser(item, move |item| {
             let entry = parse(item, &page, found, now);
             let found = entry.as_ref().map_or(found, |entry| entry.record.data.is_some());
@@ -62,7 +62,7 @@ impl<M: ScrapedModel> Scrape<'_, M> {
         .await?;
         if let Some(bytes) = bytes {
             let bytes = bytes.map_err(|cause| Error::at(ErrorKind::Store, &item.url, cause))?;
-            cache.save_page(item, bytes, entry.is_ok(), is_rendered).await?;
+            cache.save_page(item, &page_url, bytes, entry.is_ok(), is_rendered).await?;
         }
         let mut entry = entry?;
         self.reporter.emit(|| match entry.record.data {

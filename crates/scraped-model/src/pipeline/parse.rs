@@ -26,7 +26,7 @@ impl Pipeline {
         let rebuild = move |item: &Item<M>| {
             let (page, found) = this.open(item, &stored)?;
             let entry = parse(item, &page, found, stored.header.fetched_at)?;
-            Ok::<_, Error>(RecordEntry { hit: Some(Hit::Page(stored.tier)), ..entry })
+            Ok::<_, Error>(RecordEntry { hit: Some(Hit::Page(stored.entry.tier)), ..entry })
         };
         let mut entry = run_parser(item, rebuild).await??;
         entry.inherit_image(earlier);

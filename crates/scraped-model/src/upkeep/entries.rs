@@ -10,7 +10,7 @@ use scraped_store::{Entry, SharedStore};
 use serde::Serialize;
 
 use super::Upkeep;
-use crate::cache::{PAGE_SUFFIX, UNREADABLE_PREFIX, history};
+use crate::cache::{PAGE_SUFFIX, UNREADABLE_PREFIX, dictionaries, history};
 use crate::format::record::Envelope;
 use crate::format::{DecodeError, StoredPage};
 use crate::freshness::{Age, Policy, elapsed, is_fresh};
@@ -19,7 +19,7 @@ use crate::setters::setters;
 use crate::{Error, Page, Url, UrlPattern};
 
 const RECORDS_PER_READ: usize = 200;
-const PAGES_PER_READ: usize = 16;
+pub(super) const PAGES_PER_READ: usize = 16;
 
 /// The parts of the caches.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
@@ -34,10 +34,29 @@ pub enum CacheKind {
     History,
     /// Pages that could not be parsed, each kept beside its item's earlier page.
     Unreadable,
+    /// What [compacted](Upkeep::compact) pages share. Only [`stats`](Upkeep::stats) shows them.
+    Dictionaries,
 }
 
 impl CacheKind {
     const ALL: [Self; 4] = [Self::Records, Self::Pages, Self::History, Self::Unreadable];
+    /// A page moves to its history, never back, so a scan in this order misses none.
+    pub(super) const OF_PAGES: [Self; 3] = [Self::Pages, Self::History, Self::Unreadable];
+
+    /// The keys of this kind in `store`.
+    pub(super) fn keys(
+        self,
+        store: &SharedStore,
+    ) -> BoxStream<'static, Result<String, scraped_store::Error>> {
+        let prefix = match self {
+            Self::History => history::PREFIX,
+            Self::Unreadable => UNREADABLE_PREFIX,
+            Self::Dictionaries => dictionaries::PREFIX,
+            Self::Records | Self::Pages => "",
+        };
+        let keys = scraped_store::keys(store.clone(), prefix);
+        keys.try_filter(move |key| std::future::ready(Self::of(key) == Some(self))).boxed()
+    }
 
     /// What a key would be in a store that everything shares.
     fn of(key: &str) -> Option<Self> {
@@ -50,6 +69,9 @@ impl CacheKind {
             Some(name) if is_digest(name) => Some(Self::Pages),
             Some(name) if name.starts_with(history::PREFIX) => Some(Self::History),
             Some(name) if name.starts_with(UNREADABLE_PREFIX) => Some(Self::Unreadable),
+            None if dictionaries::digest_of(key).is_some() || dictionaries::is_index_key(key) => {
+                Some(Self::Dictionaries)
+            }
             None if !is_other && !key.ends_with(history::INDEX_SUFFIX) => Some(Self::Records),
             _ => None,
         }
@@ -81,6 +103,13 @@ impl Selection {
         fn pattern(pattern: UrlPattern) { self.pattern = Some(pattern) }
         /// Only those fetched at least this long ago.
         fn older_than(age: Duration) { self.older_than = Some(age) }
+    }
+
+    /// Whether it takes in the dictionaries, which belong to no one page.
+    pub(super) fn includes_dictionaries(&self) -> bool {
+        let is_narrowed =
+            self.model.is_some() || self.pattern.is_some() || self.older_than.is_some();
+        !is_narrowed && self.kind.is_none_or(|kind| kind == CacheKind::Dictionaries)
     }
 
     fn includes(&self, entry: &CacheEntry, now: Timestamp) -> bool {
@@ -154,6 +183,9 @@ impl Upkeep {
                 store.delete_many(&keys).await?;
             }
         }
+        if cleared > 0 && selection.kind != Some(CacheKind::Records) {
+            self.reclaim_dictionaries().await?;
+        }
         Ok(cleared)
     }
 
@@ -169,10 +201,12 @@ impl Upkeep {
     /// The page stored under this key.
     pub async fn stored_page(&self, key: &str) -> Result<Option<Page>, Error> {
         let kind = CacheKind::of(key).filter(|kind| *kind != CacheKind::Records);
-        let Some(entry) = self.get(key, kind.unwrap_or(CacheKind::Pages)).await? else {
+        let kind = kind.unwrap_or(CacheKind::Pages);
+        let (Some(store), Some(entry)) = (self.store(kind), self.get(key, kind).await?) else {
             return Ok(None);
         };
-        let stored = StoredPage::decode(entry).map_err(|why| why.for_key(key))?;
+        let stored = self.pipeline.cache.dictionaries.decode(store, entry).await?;
+        let stored = stored.map_err(|why| why.for_key(key))?;
         let limits = self.pipeline.cache.limits;
         scraped_fetch::run_blocking(move || stored.page(limits).map(Some)).await?
     }
@@ -194,23 +228,30 @@ impl Upkeep {
         kind: CacheKind,
         selection: &Selection,
     ) -> BoxStream<'static, Result<CacheEntry, Error>> {
-        let store = self.store(kind).filter(|_| selection.kind.is_none_or(|only| only == kind));
-        let Some(store) = store.cloned() else { return futures::stream::empty().boxed() };
+        self.entries_in(self.store(kind).cloned(), kind, selection)
+    }
+
+    pub(super) fn entries_in(
+        &self,
+        store: Option<SharedStore>,
+        kind: CacheKind,
+        selection: &Selection,
+    ) -> BoxStream<'static, Result<CacheEntry, Error>> {
+        let store = store.filter(|_| selection.kind.is_none_or(|only| only == kind));
+        let Some(store) = store else { return futures::stream::empty().boxed() };
         let (upkeep, selection) = (self.clone(), selection.clone());
-        let prefix = match kind {
-            CacheKind::History => history::PREFIX,
-            CacheKind::Unreadable => UNREADABLE_PREFIX,
-            _ => "",
-        };
         let per_read = if kind == CacheKind::Records { RECORDS_PER_READ } else { PAGES_PER_READ };
         Box::pin(try_stream! {
             let now = upkeep.pipeline.cache.settings.clock.now();
-            let keys = scraped_store::keys(store.clone(), prefix);
-            let keys = keys.try_filter(|key| std::future::ready(CacheKind::of(key) == Some(kind)));
-            for await keys in keys.try_chunks(per_read) {
+            for await keys in kind.keys(&store).try_chunks(per_read) {
                 let keys = keys.map_err(|failed| failed.1)?;
                 for (stored, key) in store.get_many(&keys).await?.into_iter().zip(keys) {
-                    let entry = stored.and_then(|stored| upkeep.describe(kind, key, stored, now));
+                    let Some(stored) = stored else { continue };
+                    let page = match kind {
+                        CacheKind::Records => None,
+                        _ => Some(upkeep.pipeline.cache.dictionaries.decode(&store, stored.clone()).await?),
+                    };
+                    let entry = upkeep.describe(kind, key, &stored, page, now);
                     if let Some(entry) = entry.filter(|entry| selection.includes(entry, now)) {
                         yield entry;
                     }
@@ -223,7 +264,8 @@ impl Upkeep {
         &self,
         cache: CacheKind,
         key: String,
-        stored: Entry,
+        stored: &Entry,
+        page: Option<Result<StoredPage, DecodeError>>,
         now: Timestamp,
     ) -> Option<CacheEntry> {
         let bytes = stored.value.len() as u64;
@@ -241,9 +283,9 @@ impl Upkeep {
             used_share: 0.0,
             page: None,
         };
-        let age = match cache {
-            CacheKind::Records => self.describe_record(&mut entry, &stored),
-            _ => self.describe_page(&mut entry, stored),
+        let age = match page {
+            None => self.describe_record(&mut entry, stored),
+            Some(page) => page.map(|page| self.describe_page(&mut entry, page)),
         };
         entry.model = entry.owner.as_ref().map(|owner| owner.model.clone());
         match age {
@@ -278,13 +320,12 @@ impl Upkeep {
         Ok(envelope.age)
     }
 
-    fn describe_page(&self, entry: &mut CacheEntry, stored: Entry) -> Result<Age, DecodeError> {
-        let page = StoredPage::decode(stored)?;
+    fn describe_page(&self, entry: &mut CacheEntry, page: StoredPage) -> Age {
         let header = &page.header;
         entry.owner =
             header.owner.clone().or_else(|| Some(self.recover(header.url.as_str())?.owner()));
         (entry.url, entry.plain_bytes) = (Some(header.url.clone()), header.size as u64);
-        Ok(entry.page.insert(page).age())
+        entry.page.insert(page).age()
     }
 
     fn add_freshness(&self, entry: &mut CacheEntry, age: Age, now: Timestamp) {

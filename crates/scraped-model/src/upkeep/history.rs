@@ -47,7 +47,7 @@ impl Upkeep {
         let mut history: Vec<Version<M>> = Vec::new();
         let mut pages = Vec::new();
         for key in pipeline.cache.page_keys(&item) {
-            pages.extend(versions(store, &key).await?);
+            pages.extend(versions(&pipeline.cache, store, &key).await?);
         }
         pages.sort_by_key(|page| page.header.fetched_at);
         for page in pages {

@@ -1,13 +1,15 @@
-//! Managing the caches: listing, clearing, rebuilding, warming and importing.
+//! Managing the caches: listing, clearing, compacting, rebuilding, warming and importing.
 //!
 //! Start from [`Client::upkeep`]. Here a store's failure is always an error.
 
 pub(crate) mod changes;
+mod compact;
 mod entries;
 mod ghostscraper;
 mod history;
 mod import;
 mod models;
+mod reclaim;
 mod reparse;
 mod stats;
 mod warm;
@@ -18,6 +20,7 @@ use derive_where::derive_where;
 use scraped_store::TierStats;
 
 pub use self::changes::Change;
+pub use self::compact::Compacted;
 pub use self::entries::{CacheEntry, CacheKind, Selection};
 pub use self::history::Version;
 pub use self::import::{Imported, Skipped};
@@ -71,14 +74,14 @@ impl Upkeep {
         self.store(cache).map(|store| store.tier_stats()).unwrap_or_default()
     }
 
-    /// Deletes the entries that are past their time to keep, and returns how many they were.
+    /// Deletes expired entries and unused dictionaries, and returns how many there were.
     pub async fn sweep(&self) -> Result<u64, Error> {
         let stores = self.client.stores();
         let mut swept = 0;
         for store in stores.records.iter().chain(&stores.pages).chain([&stores.jobs]) {
             swept += store.sweep().await?;
         }
-        Ok(swept)
+        Ok(swept + self.reclaim_dictionaries().await?)
     }
 }
 

@@ -8,6 +8,7 @@ use serde::Serialize;
 
 use super::{CacheKind, Selection, Upkeep};
 use crate::Error;
+use crate::cache::dictionaries::digest_of;
 
 /// The entries of one model in one part of the caches.
 #[derive(Debug, Clone, PartialEq, Serialize)]
@@ -33,23 +34,31 @@ pub struct Stats {
     pub newest: Option<Timestamp>,
 }
 
+impl Stats {
+    fn empty(model: Option<String>, cache: CacheKind) -> Self {
+        Self {
+            model,
+            cache,
+            entries: 0,
+            fresh: 0,
+            bytes: 0,
+            plain_bytes: 0,
+            compression: 1.0,
+            oldest: None,
+            newest: None,
+        }
+    }
+}
+
 impl Upkeep {
     /// Sums up the selected entries, by model and part of the caches.
     pub async fn stats(&self, selection: &Selection) -> Result<Vec<Stats>, Error> {
         let mut groups = BTreeMap::new();
         let mut entries = self.list(selection);
         while let Some(entry) = entries.try_next().await? {
-            let stats = groups.entry((entry.model.clone(), entry.cache)).or_insert(Stats {
-                model: entry.model,
-                cache: entry.cache,
-                entries: 0,
-                fresh: 0,
-                bytes: 0,
-                plain_bytes: 0,
-                compression: 1.0,
-                oldest: None,
-                newest: None,
-            });
+            let stats = groups
+                .entry((entry.model.clone(), entry.cache))
+                .or_insert(Stats::empty(entry.model, entry.cache));
             stats.entries += 1;
             stats.fresh += u64::from(entry.fresh);
             stats.bytes += entry.bytes;
@@ -58,6 +67,22 @@ impl Upkeep {
             stats.oldest = stats.oldest.into_iter().chain(entry.fetched_at).min();
             stats.newest = stats.newest.max(entry.fetched_at);
         }
-        Ok(groups.into_values().collect())
+        let mut stats: Vec<_> = groups.into_values().collect();
+        if selection.includes_dictionaries() {
+            stats.extend(self.dictionary_stats().await?);
+        }
+        Ok(stats)
+    }
+
+    async fn dictionary_stats(&self) -> Result<Option<Stats>, Error> {
+        let Some(store) = self.store(CacheKind::Dictionaries) else { return Ok(None) };
+        let (mut stats, mut keys) =
+            (Stats::empty(None, CacheKind::Dictionaries), CacheKind::Dictionaries.keys(store));
+        while let Some(key) = keys.try_next().await? {
+            stats.entries += u64::from(digest_of(&key).is_some());
+            stats.bytes += store.get(&key).await?.map_or(0, |entry| entry.value.len() as u64);
+        }
+        stats.plain_bytes = stats.bytes;
+        Ok((stats.entries > 0).then_some(stats))
     }
 }

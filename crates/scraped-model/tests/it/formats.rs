@@ -67,6 +67,21 @@ async fn a_job_in_format_2_continues() {
 }
 
 #[tokio::test]
+async fn a_page_in_format_2_opens() {
+    let (shop, folder) =
+        (Shop::new(book), Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/format-2/pages"));
+    load(&shop.pages, &folder, "").await;
+    load(&shop.pages, &folder, "dictionaries/").await;
+    let client = shop.client().await.with_offline(true);
+    for number in [1, 2] {
+        assert_eq!(
+            title(Book::scrape(&client, number).await),
+            format!("Book {number}, printing 1")
+        );
+    }
+}
+
+#[tokio::test]
 async fn a_newer_format_is_a_clear_error_and_is_left_alone() {
     let (shop, _) = frozen().await;
     let client = shop.client().await;
@@ -74,12 +89,15 @@ async fn a_newer_format_is_a_clear_error_and_is_left_alone() {
     shop.records.put("book_1", Entry::new(newer)).await.unwrap();
     shop.records.delete("book_404").await.unwrap();
     for key in keys(&shop.pages).await {
-        shop.pages.put(&key, Entry::new(&b"SCRP\x02 anything"[..])).await.unwrap();
+        shop.pages.put(&key, Entry::new(&b"SCRP\x03 anything"[..])).await.unwrap();
     }
-    for number in [1, 404] {
+    for (number, format) in [(1, 2), (404, 3)] {
         let error = Book::scrape(&client, number).await.unwrap_err();
         assert_eq!(error.kind(), ErrorKind::Store);
-        assert!(error.to_string().contains("format 2, which a newer version"), "{error}");
+        assert!(
+            error.to_string().contains(&format!("format {format}, which a newer version")),
+            "{error}"
+        );
     }
     for key in shop.records.list("jobs/", None).await.unwrap().keys {
         shop.records.put(&key, Entry::new(r#"{"format": 3}"#)).await.unwrap();

@@ -3,6 +3,7 @@
 mod batches;
 mod catalog;
 mod changes;
+mod compaction;
 mod counts;
 mod events;
 mod failing_stores;

@@ -130,7 +130,10 @@ impl SizeCap {
             if used <= target {
                 break;
             }
-            if directory.delete_if(&key, |stored| stored.about.modified().ok() == written)? {
+            let is_pinned = is_live && key.ends_with(crate::PINNED_SUFFIX);
+            if !is_pinned
+                && directory.delete_if(&key, |stored| stored.about.modified().ok() == written)?
+            {
                 used -= bytes;
                 self.evictions.fetch_add(is_live.into(), Relaxed);
             }
