@@ -7,6 +7,7 @@ macro_rules! pages {
 }
 
 pages! {
+    #[cfg(feature = "derive")]
     readme: "README.md",
     batches: "docs/batches.md",
     #[cfg(feature = "browser")]

@@ -7,7 +7,8 @@ const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 
 fn topics() -> Vec<String> {
     let files = fs::read_dir(Path::new(ROOT).join("docs")).unwrap();
-    files.map(|file| format!("docs/{}", file.unwrap().file_name().display())).collect()
+    let paths = files.map(|file| format!("docs/{}", file.unwrap().file_name().display()));
+    paths.filter(|path| path.ends_with(".md")).collect()
 }
 
 fn read(path: impl AsRef<Path>) -> String {
@@ -28,7 +29,8 @@ fn every_page_is_in_the_readme_and_has_its_examples_compiled() {
 
 #[test]
 fn every_link_leads_somewhere() {
-    let pages = topics().into_iter().chain(["README.md".into(), "ARCHITECTURE.md".into()]);
+    let at_the_top = ["README.md", "ARCHITECTURE.md", "CHANGELOG.md", "CONTRIBUTING.md"];
+    let pages = topics().into_iter().chain(at_the_top.map(String::from));
     let mut links = 0;
     for page in pages.map(PathBuf::from) {
         let text = read(&page);

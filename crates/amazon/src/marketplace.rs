@@ -84,7 +84,7 @@ impl FromStr for Marketplace {
         Self::all().find(|marketplace| marketplace.tld().eq_ignore_ascii_case(tld)).ok_or_else(
             || {
                 let known = Self::list(Self::all());
-                Error::invalid_input(text, format!("not a store; use one of {known}"))
+                Error::invalid_input(text, format!("unknown marketplace; use one of {known}"))
             },
         )
     }

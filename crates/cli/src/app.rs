@@ -31,7 +31,7 @@ type RunCommand = for<'a> fn(&'a ArgMatches, &'a Context) -> LocalBoxFuture<'a, 
 /// A command-line program for some models.
 ///
 /// Each model gets a subcommand. `parse`, `page`, `sitemap`, `fixture`, `cache`, `queue`, `job`,
-/// `serve`, `schema` and `completions` come with them.
+/// `serve`, `browser`, `schema` and `completions` come with them.
 #[must_use]
 pub struct App {
     definition: Definition,

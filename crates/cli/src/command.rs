@@ -39,5 +39,9 @@ pub use crate::output::{Output, OutputOptions, ReportOptions};
 /// A subcommand's arguments and what it does. Add it with [`App::command`](crate::App::command).
 pub trait Command: clap::Args + 'static {
     /// Runs it. Long work belongs in [`Context::run_and_close`], so that Ctrl-C ends it.
+    ///
+    /// # Errors
+    ///
+    /// A [`Failure`] is printed, and sets the exit status.
     fn run(self, context: &Context) -> impl Future<Output = Outcome>;
 }

@@ -24,14 +24,14 @@ static BAR: OnceLock<ProgressBar> = OnceLock::new();
 #[derive(Debug, Clone, Copy, Default, clap::Args)]
 #[command(next_help_heading = "Messages")]
 pub(crate) struct ConsoleOptions {
-    /// Show no progress and no summary, only warnings and errors
+    /// Show only warnings and errors
     #[arg(short, long, global = true, conflicts_with = "verbose")]
     pub(crate) quiet: bool,
     /// Show each step of each scrape
     #[arg(short, long, global = true)]
     pub(crate) verbose: bool,
     /// Write every event and message to standard error as a line of JSON
-    #[arg(long, global = true)]
+    #[arg(long, global = true, hide_short_help = true)]
     pub(crate) events: bool,
 }
 
@@ -135,7 +135,7 @@ impl LogSubscriber {
         } else if warned.len() < MAX_WARNINGS && warned.insert(message.clone()) {
             warning(message);
             if warned.len() == MAX_WARNINGS {
-                warning("further warnings are left out for some minutes; --verbose shows them all");
+                warning("further warnings are suppressed for a few minutes; --verbose shows them all");
             }
         }
     }

@@ -156,7 +156,7 @@ fn program_warning(flags: &[OsString], default_file: &str) -> Option<String> {
     }
     let file = std::path::absolute(default_file).unwrap_or_else(|_| default_file.into());
     Some(format!(
-        "{} sets what is run as the browser: {}; pass --no-config to ignore the file, or \
+        "{} sets the browser executable or its flags: {}; pass --no-config to ignore the file, or \
          --config {default_file} to trust it",
         file.display(),
         settings.join(", ")

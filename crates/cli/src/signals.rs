@@ -16,7 +16,7 @@ impl Signals {
         let (sender, receiver) = watch::channel(None);
         tokio::spawn(async move {
             sender.send_replace(Some(listener.next().await));
-            console::note("finishing; interrupt again to end at once");
+            console::note("finishing; interrupt again to exit immediately");
             std::process::exit(listener.next().await.exit_status().into());
         });
         Ok(Self(receiver))

@@ -2,6 +2,14 @@
 //!
 //! It checks the attributes and writes a table of the fields. The code that reads a page by that
 //! table is in `scraped-extract`.
+//!
+//! ```text
+//! #[derive(scraped::Extract)]
+//! struct Book {
+//!     #[extract(schema = "Book.name", css = "h1")]
+//!     title: String,
+//! }
+//! ```
 
 mod check;
 mod expand;

@@ -102,6 +102,10 @@ impl Field {
     }
 
     /// The first value, which must exist.
+    ///
+    /// # Errors
+    ///
+    /// Fails if there is no value, or it cannot be converted.
     pub fn required<T>(&self, scope: &Scope<'_>, reader: &Reader<T>) -> Result<T, FieldError> {
         self.optional(scope, reader)?.ok_or_else(|| {
             let tried = self.sources.iter().map(|source| self.describe_miss(source, scope));
@@ -110,6 +114,10 @@ impl Field {
     }
 
     /// The first value.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the value cannot be converted.
     pub fn optional<T>(
         &self,
         scope: &Scope<'_>,
@@ -119,11 +127,19 @@ impl Field {
     }
 
     /// All values of the first source that has any.
+    ///
+    /// # Errors
+    ///
+    /// Fails if a value cannot be converted.
     pub fn list<T>(&self, scope: &Scope<'_>, reader: &Reader<T>) -> Result<Vec<T>, FieldError> {
         self.read(scope, reader, true)
     }
 
     /// The same, or `None` in place of an empty list.
+    ///
+    /// # Errors
+    ///
+    /// Fails if a value cannot be converted.
     pub fn optional_list<T>(
         &self,
         scope: &Scope<'_>,

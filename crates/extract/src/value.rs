@@ -34,6 +34,10 @@ pub trait FieldValue: Sized {
 )]
 pub trait Converted<T> {
     /// The result as a [`Reader::Text`] gives it.
+    ///
+    /// # Errors
+    ///
+    /// Fails with the message of an `Err` result.
     fn into_value(self) -> Result<Option<T>, String>;
 }
 

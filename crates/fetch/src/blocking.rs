@@ -79,7 +79,7 @@ pub(crate) async fn off_thread<T: Send + 'static>(
     work: impl FnOnce() -> Result<T, Error> + Send + 'static,
 ) -> Result<T, Error> {
     run_blocking(work).await.map_err(|cause| {
-        Error::new(ErrorKind::WrongPage, format!("the answer could not be read ({cause})"))
+        Error::new(ErrorKind::WrongPage, format!("the response could not be read ({cause})"))
     })?
 }
 

@@ -25,6 +25,10 @@ use crate::{Error, Page, Request};
 #[async_trait]
 pub trait Fetcher: Debug + Send + Sync + 'static {
     /// Follows redirects and returns the last response, whatever its status.
+    ///
+    /// # Errors
+    ///
+    /// Fail only if there is no response. An error of a transient kind is retried.
     async fn fetch(&self, request: &Request) -> Result<Page, Error>;
 
     /// Releases what the fetcher holds.

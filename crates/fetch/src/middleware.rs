@@ -41,6 +41,10 @@ use crate::{Error, Page, Request};
 pub trait Middleware: Debug + Send + Sync + 'static {
     /// Answers the request, usually by passing it to `next`. The page keeps the URL that was
     /// asked for, so a signature in the query is not cached with it.
+    ///
+    /// # Errors
+    ///
+    /// Pass on the error of `next`, or return your own. A transient one is retried.
     async fn handle(&self, request: Request, next: Next<'_>) -> Result<Page, Error>;
 }
 

@@ -122,7 +122,7 @@ impl Reader {
                 let limit = self.vocabulary.options.max_spreadsheet;
                 if all.len() > limit {
                     self.fail(format!(
-                        "it is larger than {limit} bytes; --max-spreadsheet raises that"
+                        "it is larger than {limit} bytes; raise --max-spreadsheet"
                     ));
                 }
             }
@@ -195,7 +195,7 @@ impl TextFormats {
     fn refuse_long_line(&mut self, number: u64, line: &str) {
         self.delimited.finish(&mut self.tables);
         let reason =
-            format!("the line is longer than {} bytes; --max-line raises that", self.max_line);
+            format!("the line is longer than {} bytes; raise --max-line", self.max_line);
         let start: String = line.chars().take(40).chain(['…']).collect();
         self.tables.push_fault(number, Fault::new(&start, reason));
     }

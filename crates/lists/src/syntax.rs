@@ -66,7 +66,7 @@ pub struct Options {
     /// The marketplace of ids for which the list names none. `None`, the default, means that these
     /// ids have no marketplaces.
     pub default_marketplace: Option<&'static str>,
-    /// The longest line of a plain or delimited list, in bytes: 64 KiB by default.
+    /// Maximum line length in a text or CSV list, in bytes: 64 KiB by default.
     pub max_line: usize,
     /// The largest spreadsheet, in bytes when unpacked: 256 MiB by default.
     pub max_spreadsheet: usize,

@@ -29,7 +29,7 @@ pub(crate) fn read(
     let limit = vocabulary.options.max_spreadsheet as u64;
     if bytes.starts_with(b"PK") && !unpacks_within(bytes, limit).map_err(|e| not_a_workbook(&e))? {
         return Err(format!(
-            "it unpacks to more than {limit} bytes; --max-spreadsheet raises that"
+            "it unpacks to more than {limit} bytes; raise --max-spreadsheet"
         ));
     }
     let mut workbook = calamine::open_workbook_auto_from_rs(Cursor::new(bytes))

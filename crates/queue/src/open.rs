@@ -26,6 +26,10 @@ pub struct QueueBuilder {
 
 impl Queue {
     /// Finds a queue that exists, by its name or URL.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the name is not valid, the queue does not exist, or SQS cannot be reached.
     pub async fn open(name_or_url: &str) -> Result<Self, Error> {
         Self::builder(name_or_url).open().await
     }
@@ -61,6 +65,10 @@ impl QueueBuilder {
     }
 
     /// Finds the queue, with the credentials of the AWS default chain.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the name is not valid, the queue does not exist, or SQS cannot be reached.
     pub async fn open(self) -> Result<Queue, Error> {
         let Address { name, url, region, endpoint } = self.address?;
         let (region, endpoint) = (region.or(self.region), self.endpoint.or(endpoint));

@@ -49,6 +49,10 @@ impl Queue {
     }
 
     /// Counts the messages.
+    ///
+    /// # Errors
+    ///
+    /// Fails if SQS does.
     pub async fn status(&self) -> Result<Status, Error> {
         let dead = match DeadLetters::of(&self.sqs).await? {
             Some(dead) => Status::of(&dead.sqs).await?.alive(),
@@ -60,6 +64,10 @@ impl Queue {
     /// Sends the dead messages back, with all their attempts before them, and returns their number.
     ///
     /// It moves those that were dead when it began, so it ends even while workers fail them again.
+    ///
+    /// # Errors
+    ///
+    /// Fails if SQS does, or there is no dead-letter queue. Moved messages stay moved.
     pub async fn redrive(&self) -> Result<u64, Error> {
         let Some(DeadLetters { sqs: dead, .. }) = DeadLetters::of(&self.sqs).await? else {
             return Ok(0);

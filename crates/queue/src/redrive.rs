@@ -37,7 +37,7 @@ impl<'a> Redrive<'a> {
         drained.map_err(|error| error.with_note(format_args!("{moved} were sent back")))?;
         if moved < counted {
             tracing::warn!(
-                "SQS counted {counted} dead messages and handed out {moved}; \
+                "SQS counted {counted} dead messages and returned {moved}; \
                  its count may lag, so check the status in a minute"
             );
         }

@@ -57,6 +57,10 @@ impl Sender {
     }
 
     /// Does as [`send`](Self::send) with inputs as they arrive. None waits for a batch to fill.
+    ///
+    /// # Errors
+    ///
+    /// Fails as [`send`](Self::send) does.
     pub async fn send_feed<M>(
         &self,
         inputs: impl Stream<Item = M::Input> + Send,
@@ -95,6 +99,10 @@ impl Sender {
 impl Queue {
     /// Sends a message for each distinct input, and returns their number. It is short for
     /// [`Sender::send`] with this queue alone.
+    ///
+    /// # Errors
+    ///
+    /// Fails if an input cannot be a message, or SQS fails. Earlier inputs may have been sent.
     pub async fn send<M>(
         &self,
         inputs: impl IntoIterator<Item = M::Input, IntoIter: Send>,

@@ -78,6 +78,10 @@ pub trait Catalog<M: ScrapedModel>: Send + Sync {
 
     /// Each item's own part of the reply, in the order of `items`. An item with `None` is asked
     /// for again.
+    ///
+    /// # Errors
+    ///
+    /// Fail if the reply cannot be read. That fails every item in it.
     fn split(&self, items: &[&M], reply: &Page) -> Result<Vec<Option<Bytes>>, ParseError>;
 
     /// Whether the catalog has every item that exists. If not, its "not found" never stands in for
@@ -100,5 +104,9 @@ pub trait Catalog<M: ScrapedModel>: Send + Sync {
     }
 
     /// Reads one part. `None` means that the item does not exist.
+    ///
+    /// # Errors
+    ///
+    /// Fail if the part lacks the item's data.
     fn parse(&self, item: &M, part: &Page) -> Result<Option<M::Data>, ParseError>;
 }

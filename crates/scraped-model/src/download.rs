@@ -42,7 +42,7 @@ impl Downloads {
     ) -> Result<Download, Error> {
         let budget = self.budget.as_ref();
         if budget.is_some_and(|budget| !spend(&budget.requests)) {
-            return Err(Error::at(ErrorKind::Skipped, url, "the budget of requests is used up"));
+            return Err(Error::at(ErrorKind::Skipped, url, "the request budget is used up"));
         }
         let may_retry = || budget.is_none_or(|left| spend(&left.retries) && spend(&left.requests));
         let (give_up, mut given_up) = mpsc::channel(1);
@@ -91,7 +91,7 @@ impl Downloads {
 }
 
 fn not_retried(url: &Url, reason: &str, status: Option<u16>) -> scraped_fetch::Error {
-    let message = format!("{url}: {reason}; the budget has no request to spare for a retry");
+    let message = format!("{url}: {reason}; the request budget allows no retry");
     let error = |kind| scraped_fetch::Error::new(kind, message);
     match status {
         Some(429) => error(FetchErrorKind::RateLimited).with_status(429),

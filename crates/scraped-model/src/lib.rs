@@ -1,7 +1,22 @@
 //! The model trait, client, caches and batches of `scraped`.
 //!
 //! Implement [`ScrapedModel`], build a [`Client`], and every scrape runs through one pipeline:
-//! look up, plan, fetch, parse, image, save.
+//! look up, plan, fetch, parse, image, save. Most programs use this crate through `scraped`, which
+//! re-exports it.
+//!
+//! ```no_run
+//! use scraped_model::{Client, Request, ScrapedModel, WebPage};
+//!
+//! # async fn example() -> Result<(), Box<dyn std::error::Error>> {
+//! let client = Client::builder().cache("cache").rate(1.0).build().await?;
+//! let requests: [Request; 2] =
+//!     ["https://shop.example/books/1".parse()?, "https://shop.example/books/2".parse()?];
+//! for result in WebPage::scrape_many(&client, requests).await {
+//!     let record = result?;
+//!     println!("{}: cached: {}", record.url, record.cache_hit);
+//! }
+//! # Ok(()) }
+//! ```
 
 mod batch;
 mod cache;

@@ -81,6 +81,10 @@ pub trait ScrapedModel: Sized + Send + Sync + 'static {
     fn url(&self) -> Url;
 
     /// Reads the page, or refuses it. It runs off the async threads.
+    ///
+    /// # Errors
+    ///
+    /// Fail if the page lacks its data. The item is then an error, and no record is stored.
     fn parse_html(&self, page: &Page) -> Result<Self::Data, ParseError>;
 
     /// The model's name in stored entries, settings and reports: by default, that of its type.
@@ -151,6 +155,10 @@ pub trait ScrapedModel: Sized + Send + Sync + 'static {
     }
 
     /// Scrapes one item. A page that does not exist is a record without data, not an error.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the page cannot be fetched or parsed. [`Error::kind`] gives the cause.
     fn scrape(
         client: &Client,
         input: Self::Input,
@@ -207,6 +215,10 @@ pub trait ScrapedModel: Sized + Send + Sync + 'static {
     }
 
     /// Reads this item's stored record. One that has expired comes with `stale` set.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the store does, or the record is in a newer format.
     fn load_cache(
         client: &Client,
         input: Self::Input,
@@ -215,6 +227,10 @@ pub trait ScrapedModel: Sized + Send + Sync + 'static {
     }
 
     /// Stores a record as this item's. It is as fresh as its `cached_at`.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the record cannot be written as JSON, or the store fails.
     fn save_cache(
         client: &Client,
         input: Self::Input,
@@ -224,6 +240,10 @@ pub trait ScrapedModel: Sized + Send + Sync + 'static {
     }
 
     /// Deletes this item's record and page, so that its next scrape fetches it.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the store does.
     fn clear_cache(
         client: &Client,
         input: Self::Input,

@@ -46,7 +46,7 @@ impl Access {
         let forbidden = |message| Err(Problem::new(StatusCode::FORBIDDEN, "forbidden", message));
         match &self.token_digest {
             _ if is_from_another_site(request) => {
-                forbidden("pages of other sites may not call this")
+                forbidden("cross-site requests are not allowed")
             }
             Some(_) if request.uri().path() == "/health" => Ok(()),
             Some(digest) if has_token(request.headers(), digest) => Ok(()),

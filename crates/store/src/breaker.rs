@@ -107,7 +107,7 @@ impl Breaker {
             self.record(access, result.as_ref().err());
             return result;
         }
-        let message = format!("{:?} gave no answer within {limit:?}", self.store);
+        let message = format!("{:?} did not respond within {limit:?}", self.store);
         let error = Error::new(ErrorKind::Unavailable, message);
         // A store that does not even answer a read is silent, and would keep every call waiting.
         let opened = if access == Access::Read { &Access::ALL[..] } else { &[access] };

@@ -60,7 +60,7 @@ impl Error {
 
     pub(crate) fn newer_format(key: &str, format: impl fmt::Display) -> Self {
         let message = format!(
-            "the entry {key:?} is in format {format}, which a later version of scraped wrote; \
+            "the entry {key:?} is in format {format}, which a newer version of scraped wrote; \
              upgrade to read it"
         );
         Self::new(ErrorKind::NewerFormat, message)

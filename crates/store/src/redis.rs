@@ -44,11 +44,15 @@ pub struct RedisStore {
 
 impl RedisStore {
     /// The store at a `redis://` or `rediss://` URL. Nothing connects until it is used.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the URL is not valid.
     pub fn new(url: &str) -> Result<Self, Error> {
         let title = redact::connection_string(url);
         let client = Client::open(url).map_err(|_| {
             let message = format!(
-                "{title} is no Redis URL; write redis://[USER:PASSWORD@]HOST[:PORT][/DATABASE], \
+                "{title} is not a Redis URL; write redis://[USER:PASSWORD@]HOST[:PORT][/DATABASE], \
                  with the password percent-encoded"
             );
             Error::new(ErrorKind::InvalidLocation, message)

@@ -40,12 +40,25 @@ pub type SharedStore = Arc<dyn Store>;
 #[async_trait]
 pub trait Store: Debug + Send + Sync + 'static {
     /// The entry under `key`.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the key is not valid, the store is unavailable, or the entry is damaged, too large or
+    /// in a newer format.
     async fn get(&self, key: &str) -> Result<Option<Entry>, Error>;
 
     /// Stores `entry`, replacing the value, lifetime and content type that `key` had.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the key is not valid, the value is too large, or the store is unavailable.
     async fn put(&self, key: &str, entry: Entry) -> Result<(), Error>;
 
     /// Removes the entry, if there is one.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the key is not valid or the store is unavailable.
     async fn delete(&self, key: &str) -> Result<(), Error>;
 
     /// One page of the keys that start with `prefix`, in no set order.
@@ -53,6 +66,10 @@ pub trait Store: Debug + Send + Sync + 'static {
     /// While the store is being written, a key may come on two pages.
     ///
     /// `cursor` is the [`Listing::next`] of the page before. [`keys`] does the paging for you.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the store is unavailable, or the cursor is not its own.
     async fn list(&self, prefix: &str, cursor: Option<&str>) -> Result<Listing, Error>;
 
     /// The kind of backend, such as `"local"` or `"dynamodb"`.
@@ -61,6 +78,10 @@ pub trait Store: Debug + Send + Sync + 'static {
     }
 
     /// Whether there is an entry under `key`.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the key is not valid or the store is unavailable.
     async fn contains(&self, key: &str) -> Result<bool, Error> {
         Ok(self.get(key).await?.is_some())
     }
@@ -68,6 +89,10 @@ pub trait Store: Debug + Send + Sync + 'static {
     /// The entries of any number of keys, in their order. A key may come twice.
     ///
     /// An entry that is damaged, too large or of a newer format is `None` and a warning.
+    ///
+    /// # Errors
+    ///
+    /// Fails if a key is not valid or the store is unavailable.
     async fn get_many(&self, keys: &[String]) -> Result<Vec<Option<Entry>>, Error> {
         check_keys(keys)?;
         stream::iter(0..keys.len())
@@ -80,6 +105,10 @@ pub trait Store: Debug + Send + Sync + 'static {
     /// Stores any number of entries. Of two under one key, the later is kept.
     ///
     /// The batch is not atomic: after an error, some of it may be stored.
+    ///
+    /// # Errors
+    ///
+    /// Fails as [`put`](Self::put) does.
     async fn put_many(&self, entries: Vec<(String, Entry)>) -> Result<(), Error> {
         entries.iter().try_for_each(|(key, _)| check_key(key))?;
         stream::iter(last_of_each_key(entries))
@@ -90,6 +119,10 @@ pub trait Store: Debug + Send + Sync + 'static {
     }
 
     /// Removes any number of entries.
+    ///
+    /// # Errors
+    ///
+    /// Fails as [`delete`](Self::delete) does.
     async fn delete_many(&self, keys: &[String]) -> Result<(), Error> {
         check_keys(keys)?;
         stream::iter(0..keys.len())
@@ -103,6 +136,10 @@ pub trait Store: Debug + Send + Sync + 'static {
     ///
     /// `None` stands for no entry on both sides, and an expired entry counts as none. A backend
     /// that cannot do this fails with [`ErrorKind::Unsupported`].
+    ///
+    /// # Errors
+    ///
+    /// Fails as [`put`](Self::put) does, too.
     async fn compare_and_swap(
         &self,
         key: &str,
@@ -118,6 +155,10 @@ pub trait Store: Debug + Send + Sync + 'static {
     }
 
     /// Deletes expired entries to reclaim their space, and returns how many there were.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the store is unavailable.
     async fn sweep(&self) -> Result<u64, Error> {
         Ok(0)
     }

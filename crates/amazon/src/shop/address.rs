@@ -116,7 +116,7 @@ impl Target {
             let (shop, known) = (self.shop().1, Marketplace::list(self.marketplaces()));
             Error::invalid_input(
                 marketplace.tld(),
-                format!("not an {shop} store; use one of {known}"),
+                format!("not an {shop} marketplace; use one of {known}"),
             )
         })
     }
@@ -133,6 +133,10 @@ impl Target {
     }
 
     /// An alias of [`check_marketplace`](Self::check_marketplace).
+    ///
+    /// # Errors
+    ///
+    /// Fails as that does.
     pub fn check_store(self, marketplace: Marketplace) -> Result<Marketplace, Error> {
         self.check_marketplace(marketplace)
     }
@@ -167,7 +171,7 @@ impl Target {
                 None => "not a web address".to_owned(),
                 Some(url) if self.marketplace_of(url).is_none() => format!("not an {shop} store"),
                 Some(url) => match Section::of(url).0 {
-                    section if section == wanted => "it holds no ten-character id".to_owned(),
+                    section if section == wanted => "it contains no ten-character id".to_owned(),
                     section => format!("{}, not {noun}", section.description()),
                 },
             };

@@ -53,6 +53,10 @@ impl AudibleProduct {
 
     /// Reads the URL of a series or of a product, or an id in `default_marketplace`, for
     /// [`series`](Self::series).
+    ///
+    /// # Errors
+    ///
+    /// Fails if the text is neither such a URL nor an id.
     pub fn parse_series(
         text: &str,
         default_marketplace: Marketplace,

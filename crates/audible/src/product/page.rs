@@ -73,7 +73,7 @@ fn read(
     let ends_with_data =
         linked_data::is_used(&objects) && page.html().trim_end().ends_with("</script>");
     if !ends_with_data && is_cut_off(page.html()) {
-        return Err(ParseError::new("the page breaks off before its end; fetch or save it again"));
+        return Err(ParseError::new("the page is truncated; fetch or save it again"));
     }
 
     // A saved page knows its marketplace better than whoever hands it in.

@@ -13,7 +13,7 @@ pub(crate) struct BrowserFlags {
     /// The browser for pages that need one; firefox and webkit need their WebDriver on PATH
     #[arg(long, value_name = "chromium|firefox|webkit", default_value_t, hide_short_help = true)]
     browser: BrowserKind,
-    /// The browser's program [default: the installed one, or that on PATH or in the usual places]
+    /// The browser's executable [default: found automatically; see `browser check`]
     #[arg(long, value_name = "FILE", hide_short_help = true)]
     browser_path: Option<PathBuf>,
     /// Use a browser that is already running, by its DevTools URL

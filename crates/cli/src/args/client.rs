@@ -59,7 +59,7 @@ impl ClientOptions {
             .with_source(self.network.source);
         match &self.images {
             ImageOptions { covers: true, images: None, .. } => {
-                Err(Failure::usage("--covers needs a store for them; add --images LOC"))
+                Err(Failure::usage("--covers needs an image store; add --images LOC"))
             }
             ImageOptions { covers: true, .. } => Ok(client.with_images(true)),
             ImageOptions { no_images: true, .. } => Ok(client.with_images(false)),
@@ -79,12 +79,14 @@ impl fmt::Debug for ClientOptions {
 #[derive(Args)]
 #[command(next_help_heading = "Stores")]
 pub(crate) struct StoreOptions {
-    /// Where records are cached: a path, memory:, none, dynamodb://TABLE, s3://BUCKET/PREFIX,
-    /// redis://…, sqlite://…, postgres://… or mysql://…, or tiers joined by + [default: cache]
+    /// The record cache: a folder, none, or a store's URL [default: cache]
+    ///
+    /// The stores are memory:, dynamodb://TABLE, s3://BUCKET/PREFIX, redis://…, sqlite://…,
+    /// postgres://… and mysql://…. Join several with + to use them as tiers.
     #[arg(long, value_name = "LOC")]
     pub(crate) cache: Option<String>,
     /// Where raw pages are cached [default: pages/ under the records' directory]
-    #[arg(long, value_name = "LOC")]
+    #[arg(long, value_name = "LOC", hide_short_help = true)]
     page_cache: Option<String>,
     /// Where checkpoints, leases and shared rates are kept [default: with the records]
     #[arg(long, value_name = "LOC", hide_short_help = true)]
@@ -95,7 +97,7 @@ pub(crate) struct StoreOptions {
     /// Leave this query parameter out of the keys of cached pages
     #[arg(long, value_name = "NAME", hide_short_help = true)]
     ignore_param: Vec<String>,
-    /// Fail an item when a store fails, where otherwise it is a warning
+    /// Treat a store failure as an error instead of a warning
     #[arg(long, hide_short_help = true)]
     strict: bool,
     /// Keep this many earlier versions of each page, for `cache history`
@@ -110,17 +112,17 @@ pub(crate) struct StoreOptions {
     /// The AWS region [default: that of the AWS default chain]
     #[arg(long, value_name = "REGION", hide_short_help = true)]
     pub(crate) aws_region: Option<String>,
-    /// How long a dead process holds its items or its job
-    #[arg(long, value_name = "TIME", default_value = "60s", value_parser = values::positive_duration)]
+    /// How long until a dead process's items or job can be taken over
+    #[arg(long, value_name = "TIME", default_value = "60s", value_parser = values::positive_duration, hide_short_help = true)]
     pub(crate) lease: Duration,
     /// Lease each item before fetching it, so that processes which share their stores fetch it
     /// once [default: only for queue workers]
     #[arg(long, conflicts_with = "no_share_work", hide_short_help = true)]
     share_work: bool,
-    /// Take no leases on items
+    /// Do not lease items
     #[arg(long, hide_short_help = true)]
     pub(crate) no_share_work: bool,
-    /// Make --rate the limit of all processes that share the job store, together
+    /// Share --rate among all processes that use the same job store
     #[arg(long, hide_short_help = true)]
     share_rate: bool,
 }
@@ -149,13 +151,13 @@ struct FreshnessOptions {
     /// Ignore cached entries and fetch again
     #[arg(long, conflicts_with = "offline")]
     refresh: bool,
-    /// Answer from the caches alone, expired entries included
+    /// Make no requests; use cached entries, even expired ones
     #[arg(long)]
     offline: bool,
-    /// How long an entry is fresh, such as 12h, 30d or never [default: 30d]
+    /// Cache lifetime, such as 12h, 30d or never [default: 30d]
     #[arg(long, value_name = "TIME")]
     ttl: Option<Lifetime>,
-    /// How long "not found" is fresh [default: as --ttl]
+    /// Cache lifetime of "not found" results [default: as --ttl]
     #[arg(long, value_name = "TIME", hide_short_help = true)]
     not_found_ttl: Option<Lifetime>,
     /// The lifetime of one model's entries
@@ -164,10 +166,10 @@ struct FreshnessOptions {
     /// The lifetime for URLs that contain a pattern, such as 'example.com/news/*=7d'
     #[arg(long, value_name = "PATTERN=TIME", value_parser = values::pair::<UrlPattern, Lifetime>, hide_short_help = true)]
     url_ttl: Vec<(UrlPattern, Lifetime)>,
-    /// Leave URLs that contain this pattern out of the caches
+    /// Do not cache URLs that contain this pattern
     #[arg(long, value_name = "PATTERN", hide_short_help = true)]
     never_cache: Vec<UrlPattern>,
-    /// End every lifetime at the next moment of a cron schedule in UTC, such as '0 4 * * MON'
+    /// Expire entries on a cron schedule in UTC, such as '0 4 * * MON'
     #[arg(long, value_name = "CRON", hide_short_help = true)]
     expire_on: Option<Schedule>,
     /// Use an entry only once it is this old
@@ -176,7 +178,7 @@ struct FreshnessOptions {
     /// Follow the Cache-Control and Expires headers of responses
     #[arg(long, hide_short_help = true)]
     follow_headers: bool,
-    /// Print an expired record at once, and refresh it before the run ends
+    /// Print an expired record immediately, and refresh it before the run ends
     #[arg(long, hide_short_help = true)]
     stale_while_refresh: bool,
     /// Print an expired record when its refresh fails
@@ -214,20 +216,20 @@ impl FreshnessOptions {
 #[derive(Args)]
 #[command(next_help_heading = "Images")]
 struct ImageOptions {
-    /// Where images are kept, such as a folder or s3://BUCKET/PREFIX
+    /// Save images to this store, such as a folder or s3://BUCKET
     #[arg(long, value_name = "LOC")]
     images: Option<String>,
-    /// Also keep the images that a model keeps only on request, such as covers
-    #[arg(long, conflicts_with = "no_images")]
+    /// Also save optional images, such as covers
+    #[arg(long, conflicts_with = "no_images", hide_short_help = true)]
     covers: bool,
-    /// Keep no images, although a store is set for them
+    /// Do not save images, even if --images is set
     #[arg(long, hide_short_help = true)]
     no_images: bool,
     /// The prefix of image keys, in place of the model's own
     #[arg(long, value_name = "PREFIX", hide_short_help = true)]
     image_prefix: Option<String>,
     /// The key, in the image store, of a placeholder to compare images with
-    #[arg(long, value_name = "KEY")]
+    #[arg(long, value_name = "KEY", hide_short_help = true)]
     placeholder: Vec<String>,
     /// The mean pixel difference under which an image is the placeholder [default: 10]
     #[arg(long, value_name = "N", value_parser = values::non_negative, hide_short_help = true)]

@@ -24,6 +24,14 @@ pub fn hide_unused(headings: &[&str]) -> impl FnMut(clap::Arg) -> clap::Arg {
     }
 }
 
+/// Leaves the options under these headings out of `-h`. `--help` still has them.
+pub(crate) fn hide_from_short_help(headings: &[&str]) -> impl FnMut(clap::Arg) -> clap::Arg {
+    |arg| match arg.get_help_heading() {
+        Some(heading) if headings.contains(&heading) => arg.hide_short_help(true),
+        _ => arg,
+    }
+}
+
 /// Passes options to a builder.
 pub trait Apply: Sized {
     /// Calls `set` for an option's value if it has one, or for each of several.

@@ -14,31 +14,31 @@ use crate::failure::Failure;
 #[command(next_help_heading = "Fetching")]
 pub(crate) struct NetworkOptions {
     /// How pages are fetched; auto uses the browser only for a page that needs it
-    #[arg(long, value_name = "auto|http|browser", default_value = "auto")]
+    #[arg(long, value_name = "auto|http|browser", default_value = "auto", hide_short_help = true)]
     fetcher: FetchMode,
     /// Where records come from; page-then-catalog uses the catalog when a page is refused
-    #[arg(long, value_name = "page|catalog|page-then-catalog", default_value_t)]
+    #[arg(long, value_name = "page|catalog|page-then-catalog", default_value_t, hide_short_help = true)]
     pub(crate) source: Source,
-    /// Items fetched at once
+    /// Number of items fetched in parallel
     #[arg(long, value_name = "N", default_value = "5", value_parser = values::at_least_one)]
     pub(super) concurrency: usize,
-    /// Requests a second to one host; 0 is no limit
+    /// Requests per second per host; 0 is no limit
     #[arg(long, value_name = "N", default_value = "2", value_parser = values::non_negative)]
     rate: f64,
-    /// Requests that may follow one that failed
-    #[arg(long, value_name = "N", default_value = "3")]
+    /// Number of retries after a failed request
+    #[arg(long, value_name = "N", default_value = "3", hide_short_help = true)]
     retries: u32,
-    /// How long one request may take
-    #[arg(long, value_name = "TIME", default_value = "30s", value_parser = values::positive_duration)]
+    /// Timeout for one request
+    #[arg(long, value_name = "TIME", default_value = "30s", value_parser = values::positive_duration, hide_short_help = true)]
     timeout: Duration,
     /// Fetch https://HOST/PATH from URL/HOST/PATH, and nothing from anywhere else
-    #[arg(long, value_name = "URL")]
+    #[arg(long, value_name = "URL", hide_short_help = true)]
     mirror: Option<String>,
-    /// An http, https or socks5 proxy, whose URL may hold credentials
+    /// An http, https or socks5 proxy, with any credentials
     #[arg(long, value_name = "URL")]
     proxy: Option<String>,
     /// Obey robots.txt and its crawl delay
-    #[arg(long)]
+    #[arg(long, hide_short_help = true)]
     robots: bool,
     /// Wait FACTOR to the power of n seconds between retries; 0 is no wait [default: 2]
     #[arg(long, value_name = "FACTOR", value_parser = values::non_negative, hide_short_help = true)]
@@ -47,10 +47,10 @@ pub(crate) struct NetworkOptions {
     #[arg(long, value_name = "STATUS", value_delimiter = ',', hide_short_help = true)]
     #[arg(value_parser = clap::value_parser!(u16).range(100..600))]
     no_retry: Vec<u16>,
-    /// Failed scrapes of one item after which this process skips it; 0 is never [default: 3]
+    /// Skip an item after this many failed scrapes; 0 never skips [default: 3]
     #[arg(long, value_name = "N", hide_short_help = true)]
     max_scrape_attempts: Option<u32>,
-    /// Requests open to one host [default: --concurrency, and at least 16]
+    /// Parallel requests per host [default: --concurrency, and at least 16]
     #[arg(long, value_name = "N", value_parser = values::at_least_one, hide_short_help = true)]
     host_concurrency: Option<usize>,
     /// The User-Agent header
@@ -65,7 +65,7 @@ pub(crate) struct NetworkOptions {
     /// A cookie, as if the URL had sent it in Set-Cookie
     #[arg(long, value_name = "URL NAME=VALUE", hide_short_help = true)]
     cookie: Vec<String>,
-    /// Let pages and redirects lead to this host although its address is private
+    /// Allow redirects and links to this host even if its address is private
     #[arg(long, value_name = "HOST", hide_short_help = true)]
     allow_host: Vec<String>,
 }
@@ -112,22 +112,22 @@ fn split_pairs<'a>(
 #[derive(Args)]
 #[command(next_help_heading = "Limits")]
 pub(crate) struct LimitOptions {
-    /// The largest page or stored value, decompressed
+    /// Maximum size of a page or stored value, decompressed
     #[arg(long, value_name = "SIZE", default_value = "32MiB", value_parser = values::size, hide_short_help = true)]
     pub(crate) max_bytes: usize,
-    /// How deeply HTML may nest
+    /// Maximum nesting depth of HTML
     #[arg(long, value_name = "N", default_value = "512", value_parser = values::at_least_one, hide_short_help = true)]
     pub(crate) max_depth: usize,
-    /// Redirects that are followed [default: 10]
+    /// Maximum number of redirects [default: 10]
     #[arg(long, value_name = "N", hide_short_help = true)]
     max_redirects: Option<usize>,
-    /// The longest Retry-After that is waited for [default: 5m]
+    /// Maximum Retry-After to wait for [default: 5m]
     #[arg(long, value_name = "TIME", value_parser = values::duration, hide_short_help = true)]
     max_retry_after: Option<Duration>,
-    /// The largest image [default: 20MiB]
+    /// Maximum size of an image [default: 20MiB]
     #[arg(long, value_name = "SIZE", value_parser = values::size, hide_short_help = true)]
     max_image_bytes: Option<usize>,
-    /// The greatest width and height of an image [default: 8192]
+    /// Maximum width and height of an image [default: 8192]
     #[arg(long, value_name = "PIXELS", hide_short_help = true)]
     max_image_side: Option<u32>,
 }

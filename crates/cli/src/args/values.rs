@@ -10,9 +10,9 @@ use scraped::Lifetime;
 
 pub(crate) fn duration(text: &str) -> Result<Duration, String> {
     let lifetime: Lifetime = text.parse().map_err(
-        |_| "not a length of time; write a number and a unit, such as 500ms, 30s, 15m, 12h or 30d",
+        |_| "not a valid duration; write a number and a unit, such as 500ms, 30s, 15m, 12h or 30d",
     )?;
-    lifetime.duration().ok_or_else(|| "this needs an end; write a time such as 30s or 7d".into())
+    lifetime.duration().ok_or_else(|| "must be finite; write a duration such as 30s or 7d".into())
 }
 
 pub(crate) fn positive_duration(text: &str) -> Result<Duration, String> {

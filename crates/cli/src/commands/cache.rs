@@ -8,13 +8,13 @@ use scraped::upkeep::{CacheKind, Compacted, Selection, Upkeep};
 use serde::Serialize;
 use serde_json::json;
 
-use crate::args::{Apply, ClientOptions, values};
+use crate::args::{Apply, ClientOptions, hide_from_short_help, values};
 use crate::console;
 use crate::context::Context;
 use crate::failure::{Failure, Outcome, Status};
 use crate::ids::AnyInput;
 use crate::model::ModelCommand;
-use crate::output::ReportOptions;
+use crate::output::{ReportOptions, table};
 use crate::progress::Progress;
 
 pub(super) const EXAMPLES: &str = "\
@@ -62,7 +62,7 @@ Examples:
     /// Rebuild records from the stored pages, with no request, and count what changed
     #[command(after_help = "Examples:\n  {program} cache reparse --model {model}")]
     Reparse(CacheArgs<Filter>),
-    /// Fetch what has used up 80% of its lifetime, oldest first
+    /// Refresh entries that are past 80% of their lifetime, oldest first
     #[command(after_help = "Examples:\n  {program} cache warm --budget 500 --ttl 7d")]
     Warm(CacheArgs<Warm>),
     /// Import the pages that ghostscraper has cached
@@ -75,6 +75,7 @@ Examples:
 
 /// A subcommand's own arguments, and those that all have.
 #[derive(Args)]
+#[command(mut_args = hide_from_short_help(&["Freshness", "Fetching", "Images"]))]
 pub(crate) struct CacheArgs<T: Args> {
     #[command(flatten)]
     specific: T,
@@ -92,13 +93,15 @@ pub(crate) struct Filter {
     /// Only this model's entries
     #[arg(long)]
     model: Option<String>,
-    /// Only entries whose URL or key contains this, in which * stands for anything
+    /// Only entries whose URL or key contains this; * is a wildcard
     #[arg(long)]
     pattern: Option<UrlPattern>,
     /// Only entries fetched at least this long ago
     #[arg(long, value_name = "TIME", value_parser = values::duration)]
     older_than: Option<Duration>,
-    /// Only one kind of entry; unreadable is a page that could not be parsed
+    /// Only one kind of entry
+    ///
+    /// An unreadable entry is a page that could not be parsed.
     #[arg(long)]
     kind: Option<KindArg>,
 }
@@ -125,7 +128,7 @@ pub(crate) struct ItemArgs {
 pub(crate) struct Clear {
     #[command(flatten)]
     filter: Filter,
-    /// Every record and page, if nothing narrows it
+    /// Delete every record and page that the filters allow
     #[arg(long)]
     all: bool,
     /// List what would be deleted, and delete nothing
@@ -137,7 +140,7 @@ pub(crate) struct Clear {
 pub(crate) struct Warm {
     #[command(flatten)]
     filter: Filter,
-    /// The most requests to make
+    /// Maximum number of requests
     #[arg(long, value_name = "N", default_value = "1000")]
     budget: u64,
 }
@@ -244,7 +247,10 @@ impl ItemArgs {
 async fn stats(args: &CacheArgs<Filter>, upkeep: &Upkeep, context: &Context) -> Outcome {
     let stats = upkeep.stats(&args.specific.selection(context)?).await?;
     if stats.is_empty() {
-        console::note("there are no such entries");
+        console::note("no entries match");
+    }
+    if args.output.is_for_terminal() {
+        return table::print_rows(&column_names(STATS_COLUMNS), &stats).map(|()| Status::Success);
     }
     args.print_rows(STATS_COLUMNS, stats)
 }
@@ -294,7 +300,7 @@ async fn history(args: &CacheArgs<ItemArgs>, upkeep: &Upkeep, context: &Context)
 async fn clear(args: &CacheArgs<Clear>, upkeep: &Upkeep, context: &Context) -> Outcome {
     let Clear { filter, all, dry_run } = &args.specific;
     if *dry_run {
-        console::note("a dry run: the entries listed would be deleted");
+        console::note("dry run: the listed entries would be deleted");
         return list(filter, &args.output, upkeep, context).await;
     }
     if filter.is_empty() && !all {

@@ -24,11 +24,11 @@ This line in a test checks them:
 
 #[derive(Subcommand)]
 pub(crate) enum Fixture {
-    /// Save items' pages, with the data that is read from them now
+    /// Save items' pages, with their parsed data as the expected result
     #[command(after_help = "Examples:\n  {program} fixture save {model} {id}")]
     #[command(mut_args = hide_unused(&["Images"]))]
     Save(FixtureArgs<Save>),
-    /// Accept what the parser reads now as the expected data, and print what changed
+    /// Accept the parser's current output as expected, and print what changed
     #[command(after_help = "Examples:\n  {program} fixture update {model}")]
     #[command(mut_args = hide_unused(&["Stores", "Freshness", "Fetching", "Images", "Browser", "Limits"]))]
     Update(FixtureArgs<Update>),
@@ -49,7 +49,7 @@ pub(crate) struct FixtureArgs<T: Args> {
 
 #[derive(Args)]
 pub(crate) struct Save {
-    /// What the ids stand for
+    /// The model of the ids
     model: String,
     /// Ids, or the URLs of their pages
     #[arg(value_name = "ID|URL", required = true)]

@@ -8,7 +8,7 @@ use crate::context::Context;
 use crate::failure::{Failure, Outcome, Status};
 use crate::output::ReportOptions;
 
-/// Show how far a job has come, list or give up its failed items, or reset it
+/// Show a job's progress or failed items, or reset it
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
@@ -17,7 +17,7 @@ Examples:
   {program} job nightly --give-up")]
 #[command(mut_args = hide_unused(&["Freshness", "Fetching", "Images", "Browser", "Limits"]))]
 pub(crate) struct ShowJob {
-    /// The name that --job was given
+    /// The name given to --job
     name: String,
     /// List the items that failed in its last run
     #[arg(long, group = "action")]
@@ -50,7 +50,7 @@ impl ShowJob {
             Self { reset: true, .. } => {
                 self.output.print(&json!({"reset": client.reset_job(name).await?}))
             }
-            _ => self.output.print(&progress),
+            _ => self.output.print_or_tabulate(&progress),
         }
         .map(|()| Status::Success)
     }

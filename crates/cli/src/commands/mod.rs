@@ -33,7 +33,7 @@ pub(crate) enum Builtin {
     /// Manage the caches
     #[command(subcommand, after_help = cache::EXAMPLES)]
     Cache(cache::Cache),
-    /// Spread the work over many machines, through Amazon SQS
+    /// Distribute work across machines with Amazon SQS
     #[cfg(feature = "queue")]
     #[command(subcommand, after_help = queue::EXAMPLES)]
     Queue(queue::Queue),
@@ -50,7 +50,7 @@ pub(crate) enum Builtin {
         /// The model
         model: String,
     },
-    /// Print a script that completes this command in a shell
+    /// Print a shell completion script
     #[command(after_help = "Examples:\n  source <({program} completions bash)")]
     Completions {
         /// The shell

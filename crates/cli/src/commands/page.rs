@@ -21,7 +21,7 @@ Examples:
   {program} page https://example.com/search --data 'q=tides' --cache-post
   {program} page https://example.com/logo.png --as bytes -o logo.png";
 
-/// Get any page, through the page cache
+/// Fetch any page, using the page cache
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES, mut_args = hide_unused(&["Images"]))]
 pub(crate) struct GetPage {
@@ -30,13 +30,17 @@ pub(crate) struct GetPage {
     /// What to print
     #[arg(long = "as", value_name = "VIEW", value_enum, default_value = "html")]
     view: View,
-    /// Write to this file, and not to standard output; the `output` setting does not apply
+    /// Write to this file instead of standard output
+    ///
+    /// The `output` setting does not apply to this command.
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
-    /// Send a POST with this form or JSON body; @FILE reads it from a file, @- from standard input
+    /// Send a POST with this form or JSON body, or @FILE
+    ///
+    /// @- reads it from standard input.
     #[arg(short, long, value_name = "BODY")]
     data: Option<String>,
-    /// The POST is only a query, such as a search, so cache and retry it
+    /// Cache and retry the POST; for queries that change nothing
     #[arg(long)]
     cache_post: bool,
     /// Keep only the text of links in Markdown

@@ -14,12 +14,12 @@ Examples:
   {program} parse {model} saved.html --id {id}
   {program} parse {model} - --id {id} < saved.html";
 
-/// Read a saved page, with no network and no cache
+/// Parse a saved page, without the network or the cache
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 #[command(mut_args = hide_unused(&["Stores", "Freshness", "Fetching", "Images", "Browser"]))]
 pub(crate) struct Parse {
-    /// What the page is about
+    /// The model to parse it with
     model: String,
     /// The page, or - for standard input
     file: PathBuf,
@@ -61,7 +61,7 @@ impl Parse {
         match size {
             Ok(size) if size <= limit => Ok(bytes),
             Ok(_) => Err(Failure::Runtime(format!(
-                "the page {name} is larger than {limit} bytes; --max-bytes raises that"
+                "the page {name} is larger than {limit} bytes; raise --max-bytes"
             ))),
             Err(cause) => Err(Failure::Usage(format!("the page {name} cannot be read: {cause}"))),
         }

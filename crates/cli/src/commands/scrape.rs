@@ -29,30 +29,34 @@ pub(crate) struct Scrape {
 }
 
 #[derive(clap::Args)]
-#[command(next_help_heading = "The run")]
+#[command(next_help_heading = "Run")]
 struct RunOptions {
-    /// Name the run, so that it continues where it stopped; -o then appends
+    /// Save checkpoints, so that a stopped run can resume
+    ///
+    /// Run the same command again to resume. With --job, -o appends.
     #[arg(long, value_name = "NAME", value_parser = values::name)]
     job: Option<String>,
-    /// Print only what is new, changed or gone since the last run under this name
+    /// Print only what changed since the last run with this name
     #[arg(long, value_name = "NAME", value_parser = values::name)]
     changes: Option<String>,
     /// With --changes, count only these fields as a change, such as price,title
-    #[arg(long, value_name = "FIELDS", value_delimiter = ',', requires = "changes")]
+    #[arg(long, value_name = "FIELDS", value_delimiter = ',', requires = "changes", hide_short_help = true)]
     watch: Vec<String>,
-    /// Leave out items that have a fresh record, and print only what had to be fetched
-    #[arg(long)]
+    /// Skip items that have a fresh cached record
+    #[arg(long, hide_short_help = true)]
     skip_fresh: bool,
-    /// Print results in input order, and not cached ones first, then each as it is ready
-    #[arg(long)]
+    /// Print results in input order
+    ///
+    /// By default, cached results come first, and the others as they finish.
+    #[arg(long, hide_short_help = true)]
     ordered: bool,
     /// Stop at the first failure
-    #[arg(long)]
+    #[arg(long, hide_short_help = true)]
     fail_fast: bool,
-    /// Fail the run if a field is filled in less than this share of records, as title=90%
+    /// Fail the run if a field is present in fewer records than this, such as title=90%
     #[arg(long, value_name = "FIELD=SHARE", value_parser = values::field_fraction, hide_short_help = true)]
     floor: Vec<(String, f64)>,
-    /// Stop once the site has refused this many requests in a row; 0 is never
+    /// Stop after this many blocked requests in a row; 0 never stops
     #[arg(long, value_name = "N", default_value = "25", hide_short_help = true)]
     max_blocks: u32,
 }
@@ -110,7 +114,7 @@ impl Scrape {
         }
         if self.run.changes.is_some() && self.output.omits("change") {
             console::warning(
-                "without change among the --fields, an item that is gone is not marked",
+                "--fields omits `change`, so removed items are not marked",
             );
         }
         self.input.file().map_or(Ok(()), |list| self.output.refuse_to_overwrite(list))

@@ -21,7 +21,7 @@ Examples:
 pub(crate) struct ListSitemap {
     /// A sitemap, an index of sitemaps, a robots.txt, or a home page for its robots.txt
     url: String,
-    /// Only URLs that contain this, or any of these, in which * stands for anything
+    /// Only URLs that contain this; * is a wildcard; repeatable
     #[arg(long)]
     pattern: Vec<UrlPattern>,
     /// Only URLs modified on or after this date or time, and those with no date

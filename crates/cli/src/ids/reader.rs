@@ -99,7 +99,7 @@ pub(super) fn marketplace<F: IdFormat + ?Sized>(
     format.find_marketplace(text).ok_or_else(|| {
         let problem = match &format.marketplaces()[..] {
             [] => "this model has no marketplaces; leave out --tld".to_owned(),
-            known => format!("not a store of this shop; use one of {}", known.join(", ")),
+            known => format!("unknown marketplace; use one of {}", known.join(", ")),
         };
         Error::invalid_input(text, problem)
     })

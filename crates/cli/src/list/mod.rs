@@ -25,22 +25,24 @@ pub(crate) struct InputOptions {
     /// Ids, or the URLs of their pages
     #[arg(value_name = "ID|URL")]
     ids: Vec<String>,
-    /// Read ids from a file, or with - from standard input: text, CSV, JSON or a spreadsheet
+    /// Read ids from a file, or from standard input with -
+    ///
+    /// It may be text, CSV, JSON or a spreadsheet. A pipe that stays open is processed line by line.
     #[arg(short, long, value_name = "FILE|-")]
     input: Option<PathBuf>,
     /// The marketplace for bare ids, such as co.uk or de [default: com]
     #[arg(long)]
     tld: Option<String>,
     /// The list's column of ids or URLs: a heading, a number from 1, or a JSON key
-    #[arg(long, value_name = "COLUMN", value_parser = column)]
+    #[arg(long, value_name = "COLUMN", value_parser = column, hide_short_help = true)]
     id_column: Option<String>,
     /// The list's column of marketplaces, or none
-    #[arg(long, value_name = "COLUMN", value_parser = column)]
+    #[arg(long, value_name = "COLUMN", value_parser = column, hide_short_help = true)]
     tld_column: Option<String>,
-    /// The longest line of a plain or delimited list
+    /// Maximum line length in a text or CSV list
     #[arg(long, value_name = "SIZE", default_value = "64KiB", value_parser = values::size, hide_short_help = true)]
     max_line: usize,
-    /// The largest spreadsheet, unpacked
+    /// Maximum size of a spreadsheet, unpacked
     #[arg(long, value_name = "SIZE", default_value = "256MiB", value_parser = values::size, hide_short_help = true)]
     max_spreadsheet: usize,
 }

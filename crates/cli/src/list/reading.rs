@@ -114,6 +114,6 @@ impl Reading {
 
     fn take_failure(&mut self) -> Option<Error> {
         let (cause, name) = (self.failure.take()?, self.source.name());
-        Some(Error::new(ErrorKind::Stopped, format!("{name} cannot be read to its end: {cause}")))
+        Some(Error::new(ErrorKind::Stopped, format!("{name} could not be read completely: {cause}")))
     }
 }

@@ -1,10 +1,11 @@
-//! Results as JSON Lines, JSON or CSV.
+//! Results as JSON Lines, JSON or CSV, and reports as tables.
 
 mod append;
 mod csv;
 mod journal;
 mod layout;
 mod options;
+pub(crate) mod table;
 mod target;
 mod writer;
 

@@ -1,5 +1,6 @@
 //! The options that say where results go, and in what form.
 
+use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 
 use serde::Serialize;
@@ -7,7 +8,7 @@ use serde::Serialize;
 use super::csv::Table;
 use super::layout::{Layout, Position};
 use super::writer::Output;
-use super::{Target, append};
+use super::{Target, append, table};
 use crate::console;
 use crate::failure::Failure;
 
@@ -26,7 +27,7 @@ pub(super) enum Format {
 
 #[derive(Debug, Clone, Copy, Default, clap::Args)]
 pub(super) struct FormatOptions {
-    /// The form of the output [default: jsonl]
+    /// Output format [default: jsonl]
     #[arg(long, value_enum)]
     pub(super) format: Option<Format>,
     /// Start CSV with a byte-order mark, so that Excel reads it as UTF-8
@@ -43,7 +44,7 @@ pub struct OutputOptions {
     /// Write only these fields, in this order, such as url,title
     #[arg(long, value_name = "FIELDS", value_delimiter = ',')]
     pub(super) fields: Vec<String>,
-    /// Write to this file, and not to standard output
+    /// Write to this file instead of standard output
     #[arg(id = RECORDS_FILE_ID, short = 'o', long = "output", value_name = "FILE")]
     pub(super) output: Option<PathBuf>,
 }
@@ -154,7 +155,9 @@ pub(crate) fn check_fields<'a>(
 pub struct ReportOptions {
     #[command(flatten)]
     form: FormatOptions,
-    /// Write to this file, and not to standard output; the `output` setting does not apply
+    /// Write to this file instead of standard output
+    ///
+    /// The `output` setting does not apply to this command.
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
 }
@@ -176,5 +179,14 @@ impl ReportOptions {
         let mut output = self.destination().create(|| fields.collect())?;
         output.push(&report)?;
         output.finish()
+    }
+
+    /// Whether a person reads the output, and has asked for no format.
+    pub(crate) fn is_for_terminal(&self) -> bool {
+        self.form.format.is_none() && self.output.is_none() && std::io::stdout().is_terminal()
+    }
+
+    pub(crate) fn print_or_tabulate(&self, report: &impl Serialize) -> Result<(), Failure> {
+        if self.is_for_terminal() { table::print_fields(report) } else { self.print(report) }
     }
 }

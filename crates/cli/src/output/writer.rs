@@ -78,7 +78,7 @@ impl Output {
     ///
     /// # Errors
     ///
-    /// Fails if it cannot be JSON.
+    /// Fails if it cannot be written as JSON.
     pub fn push(&mut self, result: &impl Serialize) -> Result<(), Failure> {
         self.push_json(&serde_json::to_string(result)?)
     }
@@ -87,7 +87,7 @@ impl Output {
     ///
     /// # Errors
     ///
-    /// Fails if it cannot be JSON.
+    /// Fails if it cannot be written as JSON.
     pub fn push_result<M: ScrapedModel>(
         &mut self,
         result: &Result<Record<M>, Error>,

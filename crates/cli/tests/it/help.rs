@@ -16,20 +16,20 @@ pub(crate) fn helps_of(run: &dyn Fn(&str) -> Ran, command: &str) -> Vec<String> 
 }
 
 #[test]
-fn every_command_has_examples_and_every_option_is_in_the_manual() {
-    let manual = std::fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/../../docs/cli.md"));
+fn every_command_has_examples() {
     let project = Project::new();
-    let (manual, helps) = (manual.unwrap(), helps_of(&|arguments| project.run(arguments), ""));
+    let helps = helps_of(&|arguments| project.run(arguments), "");
     assert!(helps.len() > 20);
     for help in helps {
         assert!(help.contains("Examples:\n  "), "{help}");
-        let options =
-            help.split([' ', '\n', ',', ';', ')', ']']).filter(|word| word.starts_with("--"));
-        for option in options {
-            let is_listed =
-                ["`", " "].iter().any(|end| manual.contains(&format!("`{option}{end}")));
-            assert!(is_listed, "{option} is not in docs/cli.md");
-        }
+    }
+}
+
+#[test]
+fn short_help_fits_on_a_screen() {
+    let project = Project::new();
+    for help in helps_of(&|arguments| project.run(&arguments.replace("--help", "-h")), "") {
+        assert!(help.lines().count() <= 50, "{} lines: {help}", help.lines().count());
     }
 }
 

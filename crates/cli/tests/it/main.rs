@@ -25,3 +25,5 @@ mod secrets;
 mod serve;
 mod settings;
 mod sharing;
+#[cfg(target_os = "linux")]
+mod terminal;

@@ -46,7 +46,7 @@ impl Visit<'_> {
     /// Loads the page and reads it. `None` is a response that is not HTML.
     pub(super) async fn run(&self, tab: &impl Tab) -> Result<Option<(Page, Verdict)>, Error> {
         let url = redact::url(self.request.url());
-        let document = within(self.limits.timeout, "an answer", tab.navigate(&url)).await?;
+        let document = within(self.limits.timeout, "a response", tab.navigate(&url)).await?;
         if document.has_html {
             self.load(tab).await?;
             self.read(tab).await.map(Some)

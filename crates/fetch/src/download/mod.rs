@@ -54,6 +54,10 @@ impl Downloader {
     }
 
     /// Downloads a page of a site of which nothing is known, judged by [`Verdict::of`].
+    ///
+    /// # Errors
+    ///
+    /// Fails as [`download`](Self::download) does.
     pub async fn get(&self, request: impl Into<Request>) -> Result<Download, Error> {
         self.download(&request.into(), Arc::new(Verdict::of), &|_| {}).await
     }
@@ -61,6 +65,11 @@ impl Downloader {
     /// Downloads a page, judging each response by its status and by `recognise`.
     ///
     /// Dropping the future cancels the request, or closes its tab.
+    ///
+    /// # Errors
+    ///
+    /// Fails once the retries are used up, or at once if the error is not transient. Its
+    /// [`kind`](Error::kind) gives the cause. A page that does not exist is not an error.
     pub async fn download(
         &self,
         request: &Request,

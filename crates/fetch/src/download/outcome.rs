@@ -68,7 +68,7 @@ pub(super) fn classify(asked: AskedFor, page: Page, verdict: Verdict) -> Result<
         }
         (401, _) => (Blocked, format!("blocked with {}; check the login or token", named())),
         (403, _) => (Blocked, format!("blocked with {}; {BLOCK_REMEDY}", named())),
-        (408, _) => (Timeout, format!("the site gave up with {}; try later", named())),
+        (408, _) => (Timeout, format!("the site timed out with {}; try later", named())),
         (421 | 425 | 500.., _) => (Server, format!("the site failed with {}; try later", named())),
         (304, _) if asked.revalidation => {
             return Ok(Download::NotModified(page));

@@ -62,7 +62,7 @@ impl<'a> DownloadTask<'a> {
             && !self.request.is_bytes()
             && !self.request.is_plain_get()
         {
-            let problem = format!("the browser cannot load a {method}; leave out its options");
+            let problem = format!("the browser cannot load a {method}; use the http fetcher, without browser options");
             return Err(Error::invalid(problem));
         }
         let started = self.sent;
@@ -231,7 +231,7 @@ impl<'a> DownloadTask<'a> {
                 self.received(&page, self.sent.elapsed()).await?;
                 Ok((page, verdict))
             }
-            // It is no HTML, and its bytes are what is wanted.
+            // It is not HTML, and its bytes are what is wanted.
             None => self.over_http().await,
         }
     }

@@ -19,8 +19,6 @@ impl Page {
     /// The whole page as a [`scraper`] document. [`Regions`](super::Regions) is many times faster
     /// when only a few elements matter.
     ///
-    /// Fails on markup that nests deeper than [`max_depth`](Self::max_depth).
-    ///
     /// ```
     /// use scraped_fetch::{Page, scraper::Selector, text_of};
     ///
@@ -30,6 +28,10 @@ impl Page {
     /// assert_eq!(title.as_deref(), Some("Salt & Ash"));
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
+    ///
+    /// # Errors
+    ///
+    /// Fails on markup that nests deeper than [`max_depth`](Self::max_depth).
     pub fn document(&self) -> Result<Html, HtmlError> {
         parse(self.html(), self.max_depth())
     }

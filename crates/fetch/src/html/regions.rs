@@ -56,6 +56,8 @@ enum Action {
 impl Regions {
     /// Keeps each element that matches, with all that it holds.
     ///
+    /// # Errors
+    ///
     /// Fails on a selector that is not of the simple kinds.
     pub fn new(selectors: &str) -> Result<Self, HtmlError> {
         Self::keeping(Pattern::list(selectors)?)
@@ -77,11 +79,19 @@ impl Regions {
     }
 
     /// Leaves out each element that matches, with all that it holds, wherever it is.
+    ///
+    /// # Errors
+    ///
+    /// Fails on a selector that is not of the simple kinds.
     pub fn except(self, selectors: &str) -> Result<Self, HtmlError> {
         self.with(Pattern::list(selectors)?, Action::Drop)
     }
 
     /// Reads no further than the first element that matches, such as `body`.
+    ///
+    /// # Errors
+    ///
+    /// Fails on a selector that is not of the simple kinds.
     pub fn until(self, selectors: &str) -> Result<Self, HtmlError> {
         self.with(Pattern::list(selectors)?, Action::Stop)
     }
@@ -103,6 +113,8 @@ impl Regions {
     }
 
     /// A document whose body holds the kept elements, in the page's order.
+    ///
+    /// # Errors
     ///
     /// Fails if they nest deeper than the page's [`max_depth`](Page::max_depth).
     pub fn document(&self, page: &Page) -> Result<Html, HtmlError> {

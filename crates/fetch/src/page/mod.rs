@@ -96,6 +96,8 @@ impl Page {
 
     /// A page from a compressed body, which it keeps beside the decompressed one.
     ///
+    /// # Errors
+    ///
     /// Fails if the stream is damaged or cut short, or expands past `max_bytes`.
     pub fn from_encoded(
         url: Url,

@@ -79,7 +79,7 @@ impl<'a> RedirectChain<'a> {
         let started = Instant::now();
         let incoming = timeout(self.time_left, web.exchange(request, outgoing))
             .await
-            .map_err(|_| Error::timed_out("a complete answer", limits.timeout))??;
+            .map_err(|_| Error::timed_out("a complete response", limits.timeout))??;
         self.time_left = self.time_left.saturating_sub(started.elapsed());
         web.jar.receive(&self.url, &incoming.headers);
 

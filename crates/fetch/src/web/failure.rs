@@ -73,7 +73,7 @@ pub(super) fn explain(error: reqwest::Error, peer: &Peer<'_>) -> Error {
     } else if error.is_dns() {
         no_connection(ErrorKind::Network, "its name does not resolve")
     } else if !error.is_connect() {
-        network(format!("the answer from {peer} broke off ({root})"))
+        network(format!("the response from {peer} was cut off ({root})"))
     } else if error.is_timeout() {
         no_connection(ErrorKind::Timeout, "the connection timed out")
     } else if is_proxy_refusal(&root) {

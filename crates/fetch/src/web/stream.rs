@@ -34,7 +34,7 @@ impl HttpContext {
             body: None,
         };
         let head = timeout(limit, self.response_head(request, get, &peer)).await;
-        let response = head.map_err(|_| Error::timed_out("an answer", limit))??;
+        let response = head.map_err(|_| Error::timed_out("a response", limit))??;
         match response.status().as_u16() {
             200 => Ok(BodyStream { response, peer, limit }),
             status => {

@@ -65,7 +65,7 @@ impl Intake {
         tokio::select! {
             ended = working => ended,
             () = deadline => {
-                tracing::warn!("SQS does not answer; what was held comes back when its lease ends");
+                tracing::warn!("SQS is not responding; in-flight messages return when their leases expire");
                 Ok(())
             }
         }

@@ -230,6 +230,10 @@ impl Worker {
     ///
     /// An error that ends a worker at work has its [report](Error::report). Dropping the future
     /// cancels the work, and the messages come back when their leases end.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the worker has no model or an invalid setting, or if it gives up during an outage.
     pub async fn run(self) -> Result<Report, Error> {
         let Self { queue, client, own_clients, handlers, on_failure, settings, stopper } = self;
         let lease = settings.lease;

@@ -60,7 +60,7 @@ impl WorkerState {
         let counts = self.counts.lock();
         let mut report = counts.report.clone();
         report.summary.warnings.extend(counts.unsettled.iter().map(|(count, last)| {
-            format!("messages that come back when their leases end: {count}. The last: {last}")
+            format!("messages that return when their leases expire: {count}. The last: {last}")
         }));
         report
     }
@@ -177,7 +177,7 @@ impl WorkerState {
         match settled {
             Ok(()) => *counter(&mut counts.report) += 1,
             Err(error) => {
-                tracing::warn!("{error}; the message comes back when its lease ends");
+                tracing::warn!("{error}; the message returns when its lease expires");
                 let earlier = counts.unsettled.as_ref().map_or(0, |(count, _)| *count);
                 counts.unsettled = Some((earlier + 1, error));
             }

@@ -168,7 +168,7 @@ impl<M: ScrapedModel> Changed<M> {
     ///
     /// # Errors
     ///
-    /// Fails if the model's identity or data cannot be JSON.
+    /// Fails if the model's identity or data cannot be written as JSON.
     pub fn to_json(&self) -> Result<String, Error> {
         serde_json::to_string(self).map_err(|cause| self.record.unwritable(cause))
     }

@@ -173,6 +173,10 @@ impl ClientBuilder {
     }
 
     /// Builds the client. Nothing is connected to or created until it is needed.
+    ///
+    /// # Errors
+    ///
+    /// Fails if a location or another setting is not valid.
     pub async fn build(mut self) -> Result<Client, Error> {
         self.cache.freshness.check()?;
         let stores = self.stores.open().await?;

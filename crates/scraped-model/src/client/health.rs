@@ -36,7 +36,7 @@ async fn check(role: &'static str, store: SharedStore) -> StoreHealth {
     let store = store.bottom_tier().unwrap_or(store);
     let error = match tokio::time::timeout(PROBE_TIMEOUT, store.contains(PROBE_KEY)).await {
         Ok(answer) => answer.err().map(|error| error.to_string()),
-        Err(_) => Some(format!("no answer in {PROBE_TIMEOUT:?}")),
+        Err(_) => Some(format!("no response in {PROBE_TIMEOUT:?}")),
     };
     StoreHealth { role, kind: store.name(), error }
 }

@@ -62,6 +62,10 @@ struct Shared {
 
 impl Client {
     /// A client with the default settings, which caches under `cache/`.
+    ///
+    /// # Errors
+    ///
+    /// Fails if a proxy variable is not valid.
     pub async fn new() -> Result<Self, Error> {
         Self::builder().build().await
     }
@@ -87,6 +91,10 @@ impl Client {
     }
 
     /// Gets any URL through the page cache. It is short for [`WebPage::scrape`](WebPage).
+    ///
+    /// # Errors
+    ///
+    /// Fails as [`ScrapedModel::scrape`](crate::ScrapedModel::scrape) does.
     pub async fn page(&self, request: impl Into<Request>) -> Result<Record<WebPage>, Error> {
         WebPage::scrape(self, request.into()).await
     }

@@ -45,7 +45,7 @@ impl DecodeError {
         if let Self::NewerFormat(_) = self {
             return Err(self.for_key(key));
         }
-        tracing::warn!("{}; it counts as missing", self.for_key(key));
+        tracing::warn!("{}; it is treated as a cache miss", self.for_key(key));
         Ok(None)
     }
 }

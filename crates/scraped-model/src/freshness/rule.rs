@@ -45,7 +45,7 @@ impl FromStr for Lifetime {
             "never" | "forever" => Ok(Self::Forever),
             _ => scraped_util::parse_duration(text).map(Self::For).ok_or_else(|| {
                 let remedy = "write a number and a unit, such as 90s, 15m, 12h, 30d or 2w";
-                Error::invalid_input(text, format!("not a length of time; {remedy}"))
+                Error::invalid_input(text, format!("not a valid duration; {remedy}"))
             }),
         }
     }
@@ -82,6 +82,10 @@ pub struct UrlPattern(Regex);
 
 impl UrlPattern {
     /// The URLs in which this regular expression finds a match.
+    ///
+    /// # Errors
+    ///
+    /// Fails if it is not a valid regular expression.
     pub fn regex(expression: &str) -> Result<Self, Error> {
         Regex::new(expression).map(Self).map_err(|cause| Error::invalid_input(expression, cause))
     }

@@ -39,7 +39,7 @@ impl Picture {
         }
         use ImageFormat::{Gif, Jpeg, Png, WebP};
         let Ok(format @ (Jpeg | Png | Gif | WebP)) = image::guess_format(bytes) else {
-            return Err(refuse(ErrorKind::Parse, "this is no JPEG, PNG, GIF or WebP image".into()));
+            return Err(refuse(ErrorKind::Parse, "this is not a JPEG, PNG, GIF or WebP image".into()));
         };
         let reader = || ImageReader::with_format(Cursor::new(bytes), format);
         let (width, height) = reader().into_dimensions().map_err(damaged)?;
@@ -83,6 +83,10 @@ fn grey(image: DynamicImage) -> GrayImage {
 /// The mean difference, from 0 to 255, between two images shrunk to 16×16 grey pixels.
 ///
 /// What is transparent counts as white. It takes CPU time, so keep it off the async threads.
+///
+/// # Errors
+///
+/// Fails if either is damaged, too large, or not a JPEG, PNG, GIF or WebP image.
 pub fn image_difference(first: &[u8], second: &[u8]) -> Result<f64, Error> {
     let read = |name, bytes| Picture::read(name, bytes, Limits::default());
     Ok(read("the first image", first)?.difference(&read("the second image", second)?))

@@ -71,7 +71,7 @@ impl Checkpoint {
         let Self { jobs, running, job: Job { name, .. }, .. } = &**self;
         let failed = |error: Error| match error.kind() {
             ErrorKind::Stopped => error.to_string(),
-            _ => format!("the job {name:?} cannot keep its checkpoints: {error}"),
+            _ => format!("the job {name:?} cannot save its checkpoints: {error}"),
         };
         let earlier = running.lock().get(name).and_then(Weak::upgrade);
         if let Some(earlier) = earlier.filter(|earlier| earlier.is_abandoned()) {
@@ -148,7 +148,7 @@ impl Checkpoint {
         self.state
             .lock()
             .lost
-            .then(|| format!("the lease on the job {name:?} ran out, and another run has taken it"))
+            .then(|| format!("the lease on the job {name:?} expired, and another run has taken it"))
     }
 
     /// Nobody is left to take or acknowledge anything.

@@ -52,7 +52,7 @@ impl Pipeline {
             return Err(Error::at(
                 ErrorKind::NotCached,
                 &item.url,
-                "it was fetched in another way",
+                "the cached page was fetched with other browser options",
             ));
         }
         is_found(&page, verdict).map(|found| (page, found))

@@ -30,17 +30,27 @@ fn may_repeat<M: ScrapedModel>(name: &str) -> bool {
 impl<M: ScrapedModel> Record<M> {
     /// The record as one line of JSON.
     ///
-    /// Fails only if the model's identity or data cannot be JSON.
+    /// # Errors
+    ///
+    /// Fails only if the model's identity or data cannot be written as JSON.
     pub fn to_json(&self) -> Result<String, Error> {
         self.write().map_err(|cause| self.unwritable(cause))
     }
 
     /// The record as indented JSON.
+    ///
+    /// # Errors
+    ///
+    /// Fails as [`to_json`](Self::to_json) does.
     pub fn to_json_pretty(&self) -> Result<String, Error> {
         serde_json::to_string_pretty(self).map_err(|cause| self.unwritable(cause))
     }
 
     /// Reads a record that [`to_json`](Self::to_json) wrote.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the text is not a record of this model.
     pub fn from_json(json: &str) -> Result<Self, Error> {
         Self::read(json).map_err(|cause| {
             let problem = format!("the JSON is not a record of {}: {cause}", M::name());
@@ -49,7 +59,7 @@ impl<M: ScrapedModel> Record<M> {
     }
 
     pub(crate) fn unwritable(&self, cause: serde_json::Error) -> Error {
-        Error::at(ErrorKind::Parse, &self.url, format!("the record cannot be JSON: {cause}"))
+        Error::at(ErrorKind::Parse, &self.url, format!("the record cannot be written as JSON: {cause}"))
     }
 
     fn write(&self) -> serde_json::Result<String> {

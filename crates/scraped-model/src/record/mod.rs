@@ -83,6 +83,10 @@ impl<M: ScrapedModel> Record<M> {
     }
 
     /// Reads a page that you already have. A block or a wrong page is an error, as in a scrape.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the page is a block or another page, or if the parser rejects it.
     pub fn from_page(item: &M, page: &Page) -> Result<Self, Error> {
         let record = is_found(page, item.recognise(page))
             .and_then(|found| Self::parse(item, None, page, found));

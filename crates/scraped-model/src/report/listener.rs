@@ -79,6 +79,6 @@ impl EventQueue {
 
 fn warn_of_panic(outcome: std::thread::Result<()>) {
     if outcome.is_err() {
-        tracing::warn!("the progress callback panicked; the scrape goes on");
+        tracing::warn!("the progress callback panicked; the scrape continues");
     }
 }

@@ -116,7 +116,7 @@ impl Walk {
         if self.is_offline {
             return Err(refuse(
                 ErrorKind::NotCached,
-                "sitemaps are not cached, so none is offline",
+                "sitemaps are not cached, so they cannot be read offline",
             ));
         }
         let request = self.request(url.clone()).bytes().max_bytes(self.max_bytes);

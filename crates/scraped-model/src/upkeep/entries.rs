@@ -169,6 +169,10 @@ impl Upkeep {
     /// [`list`](Self::list) them.
     ///
     /// What is neither a record nor a page is left alone, whatever folder or table it is in.
+    ///
+    /// # Errors
+    ///
+    /// Fails if a store does. Some entries may have been deleted by then.
     pub async fn clear(&self, selection: &Selection) -> Result<u64, Error> {
         let mut cleared = 0;
         for kind in CacheKind::ALL.into_iter().rev() {
@@ -190,6 +194,10 @@ impl Upkeep {
     }
 
     /// The record stored under this key, as it is stored.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the store does, or the entry is not JSON.
     pub async fn stored_record(&self, key: &str) -> Result<Option<serde_json::Value>, Error> {
         let Some(entry) = self.get(key, CacheKind::Records).await? else { return Ok(None) };
         let json = serde_json::from_slice(
@@ -199,6 +207,10 @@ impl Upkeep {
     }
 
     /// The page stored under this key.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the store does, or the entry is damaged or in a newer format.
     pub async fn stored_page(&self, key: &str) -> Result<Option<Page>, Error> {
         let kind = CacheKind::of(key).filter(|kind| *kind != CacheKind::Records);
         let kind = kind.unwrap_or(CacheKind::Pages);
@@ -313,7 +325,7 @@ impl Upkeep {
         }
         let envelope = envelope?;
         if envelope.is_failure && entry.owner.is_none() {
-            return Err(DecodeError::Damaged("nothing shows it to be a record".to_owned()));
+            return Err(DecodeError::Damaged("it is not a record".to_owned()));
         }
         entry.problem = (envelope.is_failure || is_refused)
             .then(|| "scraperator stored a failed scrape".to_owned());

@@ -51,7 +51,7 @@ pub(super) fn read(
     fetched_url: impl Fn(&str) -> Option<Url>,
 ) -> Result<(Page, Timestamp), String> {
     if key.starts_with("bytes-") {
-        return Err("it is a file stored without its URL, which the key does not give back".into());
+        return Err("it is a file that was stored without its URL".into());
     }
     let json = entry.value.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&entry.value);
     let mut saved: Saved = serde_json::from_slice(json)
@@ -60,14 +60,14 @@ pub(super) fn read(
     let saved = saved.data.take().map_or(saved, |data| *data);
     let (Some(html), Some(status)) = (saved.html.filter(|html| !html.is_empty()), saved.status)
     else {
-        return Err("it holds no page".into());
+        return Err("it contains no page".into());
     };
 
     let headers = saved.headers.unwrap_or_default();
     let date = headers.iter().find(|(name, _)| name.eq_ignore_ascii_case("date"));
     let fetched_at =
         fetched_at(saved_at.as_deref(), date.map(|(_, date)| &**date), entry.expires_at)
-            .ok_or("it does not say when it was fetched")?;
+            .ok_or("it has no fetch time")?;
 
     let responses = saved.responses.unwrap_or_default();
     let responses: Vec<_> =
@@ -76,7 +76,7 @@ pub(super) fn read(
         Some(chain) => chain,
         None => {
             let url = url_from_markup(key, &html, fetched_url)
-                .ok_or("it does not say which URL it is of")?;
+                .ok_or("it has no URL")?;
             (url.clone(), Vec::new(), url)
         }
     };

@@ -37,6 +37,10 @@ fn either<S: serde::Serializer>(
 impl Upkeep {
     /// The stored versions of an item's page, oldest first. There are earlier ones only where
     /// [`history`](crate::ClientBuilder::history) was on.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the store does. A version that cannot be parsed has its own error.
     pub async fn history<M: ScrapedModel>(
         &self,
         input: M::Input,

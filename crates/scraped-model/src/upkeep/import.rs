@@ -40,6 +40,10 @@ pub struct Skipped {
 impl Upkeep {
     /// Stores the pages of a ghostscraper folder or DynamoDB table, each as old as it is. The
     /// source is only read. Blocks, errors and wrong pages are left out, as in a scrape.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the source cannot be opened or read, or there is no page cache to write to.
     pub async fn import(&self, source: impl Into<StoreSource>) -> Result<Imported, Error> {
         let invalid = |problem| Error::new(ErrorKind::InvalidInput, problem);
         let pages = self
@@ -91,7 +95,7 @@ impl Upkeep {
             };
         let present = pages.get(&page_key).await?.and_then(|entry| StoredPage::decode(entry).ok());
         if present.is_some_and(|present| present.header.fetched_at >= fetched_at) {
-            return Ok(Err("the cache has this page already, as new or newer".to_owned()));
+            return Ok(Err("the cache already has this page, or a newer one".to_owned()));
         }
         pages.put(&page_key, self.pipeline.cache.page_entry(bytes)).await?;
         Ok(Ok(()))

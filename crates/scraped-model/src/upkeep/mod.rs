@@ -75,6 +75,10 @@ impl Upkeep {
     }
 
     /// Deletes expired entries and unused dictionaries, and returns how many there were.
+    ///
+    /// # Errors
+    ///
+    /// Fails if a store does.
     pub async fn sweep(&self) -> Result<u64, Error> {
         let stores = self.client.stores();
         let mut swept = 0;

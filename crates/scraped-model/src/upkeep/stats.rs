@@ -52,6 +52,10 @@ impl Stats {
 
 impl Upkeep {
     /// Sums up the selected entries, by model and part of the caches.
+    ///
+    /// # Errors
+    ///
+    /// Fails if a store does.
     pub async fn stats(&self, selection: &Selection) -> Result<Vec<Stats>, Error> {
         let mut groups = BTreeMap::new();
         let mut entries = self.list(selection);

@@ -35,6 +35,10 @@ pub struct Warmed {
 impl Upkeep {
     /// Fetches the selected items that have used up 80% of their lifetime, oldest first, with at
     /// most `budget` requests.
+    ///
+    /// # Errors
+    ///
+    /// Fails if a store does, or the client is offline. Failed fetches are in the report.
     pub async fn warm(&self, selection: &Selection, budget: u64) -> Result<Warmed, Error> {
         if self.pipeline.cache.mode == CacheMode::Offline {
             let problem = "an offline client cannot warm its cache";

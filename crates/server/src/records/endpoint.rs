@@ -10,7 +10,7 @@ use scraped_model::{Client, Error, Record, ScrapeStream, ScrapedModel, Source};
 use serde::Deserialize;
 
 use super::fetcher::Fetcher;
-use super::recent::{Answer, RecentAnswers};
+use super::recent::{RecordResponse, RecentResponses};
 use super::sites;
 use crate::params::Flag;
 use crate::problem::Problem;
@@ -69,7 +69,7 @@ pub(crate) trait AnyModel: Send + Sync {
         state: &'a State,
         id: &'a str,
         options: &'a Options,
-    ) -> BoxFuture<'a, Result<Answer, Problem>>;
+    ) -> BoxFuture<'a, Result<RecordResponse, Problem>>;
 
     /// A line for each distinct id, as it is ready.
     fn stream(
@@ -87,7 +87,7 @@ pub(crate) struct Endpoint<M: ServedModel> {
     name: String,
     read_id: ReadId<M>,
     fetcher: Fetcher<M>,
-    recent: RecentAnswers,
+    recent: RecentResponses,
 }
 
 impl<M: ServedModel> Endpoint<M> {
@@ -117,7 +117,7 @@ impl<M: ServedModel> AnyModel for Endpoint<M> {
         state: &'a State,
         id: &'a str,
         options: &'a Options,
-    ) -> BoxFuture<'a, Result<Answer, Problem>> {
+    ) -> BoxFuture<'a, Result<RecordResponse, Problem>> {
         Box::pin(async move {
             let Options { tld, source, refresh } = options;
             let key = format!("{tld:?} {source:?} {id}");
@@ -129,7 +129,7 @@ impl<M: ServedModel> AnyModel for Endpoint<M> {
                 (options.apply(&state.client)?, self.identify(state, id, options)?);
             let variant = if refresh.is_set() { "refresh" } else { "" };
             let record = Box::pin(self.fetcher.get(state, &client, variant, identity)).await?;
-            let answer = Answer::new(&record)?;
+            let answer = RecordResponse::new(&record)?;
             if refresh.is_set() {
                 self.recent.clear();
             } else if record.cache_hit && !record.stale && answer.is_found {

@@ -16,14 +16,14 @@ const LIFETIME: Duration = Duration::from_secs(1);
 const MAX_BYTES: usize = 16 << 20;
 
 #[derive(Clone)]
-pub(crate) struct Answer {
+pub(crate) struct RecordResponse {
     pub(crate) line: Bytes,
     pub(crate) etag: HeaderValue,
     pub(crate) is_found: bool,
     pub(crate) image: Option<Url>,
 }
 
-impl Answer {
+impl RecordResponse {
     pub(super) fn new<M: ScrapedModel>(record: &Record<M>) -> Result<Self, Error> {
         let line = record.to_json()? + "\n";
         // It is the same record whether or not it was just fetched.
@@ -39,29 +39,29 @@ impl Answer {
 }
 
 #[derive(Default)]
-pub(super) struct RecentAnswers(Mutex<Option<Generation>>);
+pub(super) struct RecentResponses(Mutex<Option<Generation>>);
 
 /// Answers expire together, which needs no sweeping.
 struct Generation {
     started: Instant,
-    answers: HashMap<String, Answer>,
+    responses: HashMap<String, RecordResponse>,
     bytes: usize,
 }
 
-impl RecentAnswers {
-    pub(super) fn get(&self, key: &str) -> Option<Answer> {
+impl RecentResponses {
+    pub(super) fn get(&self, key: &str) -> Option<RecordResponse> {
         let mut current = self.0.lock();
         current.take_if(|generation| generation.started.elapsed() >= LIFETIME);
-        current.as_ref()?.answers.get(key).cloned()
+        current.as_ref()?.responses.get(key).cloned()
     }
 
-    pub(super) fn insert(&self, key: String, answer: Answer) {
-        let new = || Generation { started: Instant::now(), answers: HashMap::new(), bytes: 0 };
+    pub(super) fn insert(&self, key: String, response: RecordResponse) {
+        let new = || Generation { started: Instant::now(), responses: HashMap::new(), bytes: 0 };
         let mut current = self.0.lock();
         let generation = current.get_or_insert_with(new);
-        generation.bytes += key.len() + answer.line.len();
+        generation.bytes += key.len() + response.line.len();
         if generation.bytes <= MAX_BYTES {
-            generation.answers.insert(key, answer);
+            generation.responses.insert(key, response);
         }
     }
 

@@ -69,7 +69,7 @@ fn read_bundle(path: &Path) -> Result<TlsContext, Box<dyn std::error::Error>> {
         roots.add(certificate?)?;
     }
     if roots.is_empty() {
-        return Err("it holds no certificate".into());
+        return Err("it contains no certificate".into());
     }
     let trusted = TrustStore::empty().with_pem_certificate(pem);
     Ok(TlsContext::builder().with_trust_store(trusted).build()?)

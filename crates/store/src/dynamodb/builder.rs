@@ -150,6 +150,10 @@ impl DynamoDbBuilder {
     }
 
     /// Checks the settings. Nothing connects until the store is used.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the table's name or another setting is not valid.
     pub fn build(self) -> Result<DynamoDbStore, Error> {
         if let Some(problem) = self.0.problem() {
             let message = format!("cannot use the DynamoDB table {:?}: {problem}", self.0.table);

@@ -52,6 +52,10 @@ impl Lease {
     /// Takes the lease on `key`, or returns `None` if another has it.
     ///
     /// A holder that was a process on this machine and is dead is taken over at once.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the term is under 4 ms, or the store fails or cannot compare and swap.
     pub async fn try_acquire(
         store: SharedStore,
         key: &str,
@@ -80,6 +84,10 @@ impl Lease {
     }
 
     /// Gives the lease up, and waits until the store knows.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the store does. The lease then ends with its term.
     pub async fn release(self) -> Result<(), Error> {
         drop(self.stop);
         self.keeper.await.unwrap_or_else(|stopped| {

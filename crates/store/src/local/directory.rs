@@ -163,7 +163,7 @@ impl Directory {
 
 fn open_at(key: &str, path: PathBuf) -> Result<Option<EntryFile>, Error> {
     let not_a_file =
-        |path: &Path| Error::damaged(key, format!("{} is no plain file", path.display()));
+        |path: &Path| Error::damaged(key, format!("{} is not a regular file", path.display()));
     let file = match open_unless_link(&path) {
         Ok(file) => file,
         Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(None),

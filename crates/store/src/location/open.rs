@@ -38,6 +38,10 @@ impl Location {
     /// The store at this location.
     ///
     /// Nothing connects yet: a store that is down fails its operations, not this.
+    ///
+    /// # Errors
+    ///
+    /// Fails if a setting is not valid, or this build lacks the store's feature.
     pub async fn open(&self, options: &OpenOptions) -> Result<SharedStore, Error> {
         let Some((bottom, upper)) = self.tiers.split_last() else { return Ok(Arc::new(NoStore)) };
         let bottom = bottom.open(options)?;

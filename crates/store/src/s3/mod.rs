@@ -109,11 +109,15 @@ impl S3Builder {
     }
 
     /// Checks the settings. Nothing connects until the store is used.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the bucket's name or another setting is not valid.
     pub fn build(self) -> Result<S3Store, Error> {
         let is_name_byte = |byte: u8| byte.is_ascii_alphanumeric() || b"_-.".contains(&byte);
         if self.bucket.len() < 3 || !self.bucket.bytes().all(is_name_byte) {
             let message = format!(
-                "{:?} is no S3 bucket: a name is 3 or more letters, digits, `-` and `.`",
+                "{:?} is not an S3 bucket: a name is 3 or more letters, digits, `-` and `.`",
                 self.bucket
             );
             return Err(Error::new(ErrorKind::InvalidLocation, message));

@@ -53,6 +53,10 @@ impl SqlStore {
     }
 
     /// The store at a `postgres://` URL. Nothing connects until it is used.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the URL is not valid, or has a setting that cannot be honoured.
     #[cfg(feature = "postgres")]
     pub fn postgres(url: &str) -> Result<Self, Error> {
         let title = scraped_util::redact::connection_string(url);
@@ -69,6 +73,10 @@ impl SqlStore {
     }
 
     /// Names the table: up to 50 letters, digits and underscores. The default is `scraped_entries`.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the name is not of that form.
     pub fn table(self, name: &str) -> Result<Self, Error> {
         check_table_name(name)?;
         Ok(Self { table: format!("\"{name}\"").into(), ..self })

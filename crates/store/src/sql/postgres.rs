@@ -40,7 +40,7 @@ impl Server {
         let query_for_sqlx = query.split('&').filter(is_for_sqlx).collect::<Vec<_>>().join("&");
         let mut options: PgConnectOptions =
             format!("{address}?{query_for_sqlx}").parse().map_err(|_| {
-                "is no PostgreSQL URL; write postgres://USER[:PASSWORD]@HOST[:PORT]/DATABASE, \
+                "is not a PostgreSQL URL; write postgres://USER[:PASSWORD]@HOST[:PORT]/DATABASE, \
                  with the password percent-encoded"
             })?;
 

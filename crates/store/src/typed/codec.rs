@@ -10,9 +10,17 @@ pub trait Codec: Send + Sync + 'static {
     fn content_type(&self) -> &str;
 
     /// The bytes of `value`.
+    ///
+    /// # Errors
+    ///
+    /// Fail if the value has no encoding.
     fn encode<T: Serialize + ?Sized>(&self, value: &T) -> Result<Vec<u8>, CodecError>;
 
     /// The value that `bytes` hold.
+    ///
+    /// # Errors
+    ///
+    /// Fail if the bytes are not such a value.
     fn decode<T: DeserializeOwned>(&self, bytes: &[u8]) -> Result<T, CodecError>;
 }
 

@@ -46,6 +46,10 @@ impl<F, C: Codec> Memoized<F, C> {
     }
 
     /// The result of an async function for `argument`.
+    ///
+    /// # Errors
+    ///
+    /// Returns the function's own error, which is not cached.
     pub async fn call<A, T, E, R>(&self, argument: A) -> Result<Cached<T>, E>
     where
         F: Fn(A) -> R,
@@ -59,6 +63,10 @@ impl<F, C: Codec> Memoized<F, C> {
     /// The result of a plain function for `argument`, with or without a Tokio runtime.
     ///
     /// It blocks the thread, so async code calls it in `spawn_blocking`.
+    ///
+    /// # Errors
+    ///
+    /// Returns the function's own error, which is not cached.
     pub fn call_blocking<A, T, E>(&self, argument: A) -> Result<Cached<T>, E>
     where
         F: Fn(A) -> Result<T, E>,
@@ -70,16 +78,28 @@ impl<F, C: Codec> Memoized<F, C> {
     }
 
     /// Removes the result for `argument`, which must be of the type that the function takes.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the argument cannot be made a key, or the store fails.
     pub async fn forget(&self, argument: &impl Serialize) -> Result<(), Error> {
         self.cache.delete(&self.key(argument)?).await
     }
 
     /// Removes every result, and says how many there were.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the store does.
     pub async fn clear(&self) -> Result<u64, Error> {
         self.cache.clear(&self.name).await
     }
 
     /// [`clear`](Self::clear) for code that is not async.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the store does.
     pub fn clear_blocking(&self) -> Result<u64, Error> {
         runtime().and_then(|_| block_on(self.clear()))
     }

@@ -64,12 +64,20 @@ impl<C: Codec> TypedCache<C> {
         Self { store, codec: Arc::new(codec), flights: Arc::default() }
     }
 
-    /// The value under `key`. One that is no `T` is [`ErrorKind::Damaged`].
+    /// The value under `key`. One that is not a `T` is [`ErrorKind::Damaged`].
+    ///
+    /// # Errors
+    ///
+    /// Fails if the store does, or the value cannot be decoded.
     pub async fn load<T: DeserializeOwned>(&self, key: &str) -> Result<Option<Cached<T>>, Error> {
         self.store.get(key).await?.map(|entry| self.decode(key, &entry)).transpose()
     }
 
     /// Keeps `value` under `key` for `lifetime`, or until it is deleted if that is `None`.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the value cannot be encoded, or the store fails.
     pub async fn save<T: Serialize + ?Sized>(
         &self,
         key: &str,
@@ -80,6 +88,10 @@ impl<C: Codec> TypedCache<C> {
     }
 
     /// Removes the value under `key`, if there is one.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the store does.
     pub async fn delete(&self, key: &str) -> Result<(), Error> {
         self.store.delete(key).await
     }
@@ -93,6 +105,10 @@ impl<C: Codec> TypedCache<C> {
     }
 
     /// Removes every result of the function memoized under `name`, and says how many there were.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the store does.
     pub async fn clear(&self, name: &str) -> Result<u64, Error> {
         let (prefix, mut cursor, mut removed) = (memoized::key_prefix(name), None, 0);
         loop {
@@ -115,7 +131,7 @@ impl<C: Codec> TypedCache<C> {
 
     fn decode<T: DeserializeOwned>(&self, key: &str, entry: &Entry) -> Result<Cached<T>, Error> {
         let value = self.codec.decode(&entry.value).map_err(|why| {
-            Error::damaged(key, format!("it holds no {} ({why})", std::any::type_name::<T>()))
+            Error::damaged(key, format!("it is not a valid {} ({why})", std::any::type_name::<T>()))
         })?;
         Ok(Cached { value, tier: entry.tier.or(Some(self.store.name())), save_error: None })
     }

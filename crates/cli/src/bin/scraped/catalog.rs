@@ -83,7 +83,7 @@ impl Filters {
     }
 }
 
-/// List titles like one, from Audible's unofficial API
+/// List similar titles, from Audible's unofficial API
 #[derive(Args)]
 #[command(after_help = "\
 Examples:

@@ -41,7 +41,7 @@ pub(crate) struct QueueArgs<O: Args> {
     /// The queue
     #[arg(long, value_name = "NAME|URL")]
     queue: String,
-    /// Taken so that a script can pass one set of options
+    /// Accepted and ignored, so that scripts can share options
     #[arg(long = "tld", hide = true)]
     _tld: Option<String>,
     #[command(flatten)]
@@ -70,7 +70,7 @@ impl<O: Args> QueueArgs<O> {
 impl QueueArgs<ReportOptions> {
     async fn status(&self) -> Outcome {
         let queue = self.open().await?;
-        self.output.print(&queue.status().await?).map(|()| Status::Success)
+        self.output.print_or_tabulate(&queue.status().await?).map(|()| Status::Success)
     }
 
     async fn redrive(&self) -> Outcome {

@@ -22,7 +22,7 @@ Examples:
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES, mut_args = hide_scraping)]
 pub(crate) struct SendItems {
-    /// What the ids stand for
+    /// The model of the ids
     model: String,
     /// The queue, which is created if it is missing; name one for each group of consumers
     #[arg(long, value_name = "NAME|URL", required = true, value_delimiter = ',')]

@@ -29,7 +29,7 @@ Examples:
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(crate) struct Work {
-    /// End when no message is waiting or in flight, here or elsewhere
+    /// Exit when no message is waiting or in flight on any worker
     #[arg(long)]
     until_empty: bool,
     /// Attempts at an item with a transient error, before its message is dead-lettered
@@ -38,7 +38,7 @@ pub(crate) struct Work {
     /// The wait before the second attempt, which then doubles [default: half of --lease]
     #[arg(long, value_name = "TIME", value_parser = values::duration)]
     retry_delay: Option<Duration>,
-    /// How long to go on after SIGTERM or Ctrl-C, before what is unfinished is returned
+    /// How long to keep working after SIGTERM or Ctrl-C; unfinished messages are then returned
     #[arg(long, value_name = "TIME", default_value = "20s", value_parser = values::duration)]
     grace: Duration,
     #[cfg(feature = "server")]
@@ -173,7 +173,7 @@ impl Printer {
     }
 
     fn finish(&self) -> Result<(), Failure> {
-        let stalled = |_| Failure::Runtime("the output was not read to its end".into());
+        let stalled = |_| Failure::Runtime("the output was closed early".into());
         let mut state = self.output.try_lock().map_err(stalled)?;
         std::mem::replace(&mut *state, Err(Failure::ClosedPipe))?.finish()
     }

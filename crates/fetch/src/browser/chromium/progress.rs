@@ -270,6 +270,6 @@ pub(super) fn explain(code: &str, url: &Url) -> Error {
         _ if name.starts_with("CERT_") => {
             error(ErrorKind::Network, &format!("no secure connection to {host}")).transient(false)
         }
-        _ => error(ErrorKind::Network, "the browser got no complete answer"),
+        _ => error(ErrorKind::Network, "the browser received an incomplete response"),
     }
 }

@@ -44,6 +44,10 @@ pub struct Article {
 /// ```
 pub trait ArticleExtractor: Send + Sync {
     /// The article, or an error if the page has none.
+    ///
+    /// # Errors
+    ///
+    /// Fail if the page has no main article.
     fn extract(&self, page: &Page) -> Result<Article, HtmlError>;
 }
 
@@ -74,11 +78,19 @@ impl ArticleExtractor for Readability {
 
 impl Page {
     /// The main article, as [`Readability`] finds it.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the page is not HTML or has no main article.
     pub fn article(&self) -> Result<Article, HtmlError> {
         self.article_with(&Readability)
     }
 
     /// The main article, as your own extractor finds it.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the extractor does.
     pub fn article_with(&self, extractor: &dyn ArticleExtractor) -> Result<Article, HtmlError> {
         extractor.extract(self)
     }
