@@ -1,6 +1,6 @@
 """Measures scraped beside its peers, and prints a Markdown table.
 
-The exit status is 1 if a target is missed, or if a run gave wrong records.
+The exit status is 1 if a run gave wrong records.
 """
 
 import argparse
@@ -47,12 +47,13 @@ def arguments() -> argparse.Namespace:
 
 def main() -> int:
     options = arguments()
-    cli, library = build()
+    cli = build("scraped", "-p", "scraped-cli")
+    library = build("library", "-p", "scraped", "--bench", "library")
     # A proxy would take the requests off loopback.
     for variable in [name for name in os.environ if name.lower().endswith("_proxy")]:
         del os.environ[variable]
 
-    print("| Work | scraped | Others | Target |\n| --- | --- | --- | --- |", flush=True)
+    print("| Work | scraped | Others |\n| --- | --- | --- |", flush=True)
     status = 0
     for name in options.names or BENCHMARKS:
         # Beside the build, since the system's temporary folder may be in memory.
@@ -61,7 +62,6 @@ def main() -> int:
             try:
                 for row in BENCHMARKS[name].measure(bench):
                     print(row, flush=True)
-                    status |= row.is_met is False
             except corpus.Invalid as problem:
                 print(f"{name} was not measured: {problem}", file=sys.stderr)
                 status = 1

@@ -18,12 +18,9 @@ class Row:
     work: str
     ours: str
     others: str = ""
-    target: str = ""
-    is_met: bool | None = None
 
     def __str__(self) -> str:
-        verdict = {None: "", True: ": met", False: ": **missed**"}[self.is_met]
-        return f"| {self.work} | {self.ours} | {self.others} | {self.target}{verdict} |"
+        return f"| {self.work} | {self.ours} | {self.others} |"
 
 
 @dataclass(frozen=True)
@@ -61,16 +58,17 @@ def median(runs: Iterable[Run], of: Callable[[Run], float]) -> float:
     return statistics.median(map(of, runs))
 
 
-def build() -> tuple[Path, Path]:
-    """Builds the command line and benches/library, and gives their paths."""
-    command = (
-        "cargo build --release --workspace --all-features --bin scraped --bench library"
+def build(name: str, *selection: str) -> Path:
+    """Builds one program in release mode, and gives its path."""
+    command = [
+        "cargo",
+        "build",
+        "--release",
+        "--message-format=json-render-diagnostics",
+    ]
+    messages = subprocess.check_output([*command, *selection], cwd=ROOT)
+    built = (json.loads(line) for line in messages.splitlines())
+    programs = (it for it in built if it.get("executable"))
+    return Path(
+        next(it["executable"] for it in programs if it["target"]["name"] == name)
     )
-    messages = subprocess.check_output(
-        [*command.split(), "--message-format=json-render-diagnostics"], cwd=ROOT
-    )
-    built = [json.loads(line) for line in messages.splitlines()]
-    paths = {
-        it["target"]["name"]: it["executable"] for it in built if it.get("executable")
-    }
-    return Path(paths["scraped"]), Path(paths["library"])

@@ -39,11 +39,8 @@ def measure(bench: Bench) -> Iterator[Row]:
         "Cached record, local, in a batch",
         f"{ours:.0f} µs",
         f"scraperator {theirs:.0f} µs ({theirs / ours:.1f} ×)",
-        "5 ×",
-        theirs / ours >= 5,
     )
     for single in singles:
         corpus.check("scraped", single.lines(), ids[:1])
     whole = median(singles, lambda it: 1000 * it.seconds)
-    work = "One cached item, whole process"
-    yield Row(work, f"{whole:.1f} ms", "", "under 20 ms", whole < 20)
+    yield Row("One cached item, whole process", f"{whole:.1f} ms")

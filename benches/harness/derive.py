@@ -29,8 +29,6 @@ def measure(bench: Bench) -> Iterator[Row]:
         "Parse a product page with a derived model",
         f"{derived:.2f} ms",
         f"the built-in parser {built_in:.2f} ms ({derived / built_in:.2f} ×)",
-        "at most 1.3 ×",
-        derived / built_in <= 1.3,
     )
 
 

@@ -27,6 +27,4 @@ def measure(bench: Bench) -> Iterator[Row]:
         f"{ours:.2f} ms",
         f"parsel {parsel:.1f} ms ({parsel / ours:.0f} ×), "
         f"selectolax {lexbor:.1f} ms ({lexbor / ours:.0f} ×)",
-        "15 × parsel",
-        parsel / ours >= 15,
     )

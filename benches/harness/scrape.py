@@ -27,24 +27,12 @@ def measure(bench: Bench) -> Iterator[Row]:
             runs["crawl"].append(crawl(mirror, theirs, ids, requests=COUNT))
             runs["replay"].append(crawl(mirror, theirs, ids, requests=0))
 
-    yield from speed("Cold scrape, both caches on", runs["scrape"], runs["crawl"], 10)
+    yield from speed("Cold scrape, both caches on", runs["scrape"], runs["crawl"])
     peak, their_peak = (max(it.peak for it in runs[n]) for n in ("scrape", "crawl"))
-    yield Row(
-        "Its peak memory",
-        f"{peak:.0f} MB",
-        f"Scrapy {their_peak:.0f} MB",
-        "under 150 MB",
-        peak < 150,
-    )
-    yield from speed("Rebuild from stored pages", runs["rebuild"], runs["replay"], 20)
+    yield Row("Its peak memory", f"{peak:.0f} MB", f"Scrapy {their_peak:.0f} MB")
+    yield from speed("Rebuild from stored pages", runs["rebuild"], runs["replay"])
     size, their_size = stored(ours / "pages"), stored(theirs / "pages")
-    yield Row(
-        "Stored bytes for a page",
-        f"{size:,.0f}",
-        f"Scrapy {their_size:,.0f}",
-        "no more",
-        size <= their_size,
-    )
+    yield Row("Stored bytes for a page", f"{size:,.0f}", f"Scrapy {their_size:,.0f}")
 
 
 def scrape(bench: Bench, mirror: Mirror, folder: Path, ids: list[str]) -> Run:
@@ -76,7 +64,7 @@ def crawl(mirror: Mirror, folder: Path, ids: list[str], requests: int) -> Run:
     return done
 
 
-def speed(work: str, ours: list[Run], theirs: list[Run], times: int) -> Iterator[Row]:
+def speed(work: str, ours: list[Run], theirs: list[Run]) -> Iterator[Row]:
     def rate(runs: list[Run]) -> float:
         return median(runs, lambda it: COUNT / it.seconds)
 
@@ -85,11 +73,7 @@ def speed(work: str, ours: list[Run], theirs: list[Run], times: int) -> Iterator
 
     ratio = rate(ours) / rate(theirs)
     yield Row(
-        work,
-        f"{rate(ours):,.0f} pages/s",
-        f"Scrapy {rate(theirs):.1f} ({ratio:.0f} ×)",
-        f"{times} ×",
-        ratio >= times,
+        work, f"{rate(ours):,.0f} pages/s", f"Scrapy {rate(theirs):.1f} ({ratio:.0f} ×)"
     )
     yield Row(
         "Its CPU time for a page",

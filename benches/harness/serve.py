@@ -79,7 +79,9 @@ def compare(bench: Bench, folder: Path, count: int, ports: tuple[int, int]) -> R
 def load(folder: Path, port: int) -> Load:
     wrk = f"wrk -t1 -c32 -d5s --latency -s ids.lua http://127.0.0.1:{port}"
     report = run(wrk.split(), folder).output.decode()
-    found = re.search(r"99%\s+([\d.]+)(\w+).*Requests/sec:\s+([\d.]+)", report, re.S)
+    found = re.search(
+        r"99%\s+([\d.]+)(\w+).*Requests/sec:\s+([\d.]+)", report, re.DOTALL
+    )
     if not found or "Non-2xx" in report or "Socket errors" in report:
         raise corpus.Invalid(report)
     return Load(float(found[3]), f"{found[1]} {found[2].replace('us', 'µs')}")

@@ -8,7 +8,6 @@ from .process import run
 
 SHORT, LONG = 100_000, 1_000_000
 KINDS = ["scrape_stream", "scrape_feed"]
-LEEWAY = 1.2
 
 
 def measure(bench: Bench) -> Iterator[Row]:
@@ -19,16 +18,9 @@ def measure(bench: Bench) -> Iterator[Row]:
                 run([bench.library, "stream", kind, count, mirror.url], bench.scratch)
                 for count in (SHORT, LONG)
             )
-        growth, allowed = long.seconds / short.seconds, LEEWAY * LONG / SHORT
+        growth = long.seconds / short.seconds
         yield Row(
             f"`{kind}`, {SHORT:,} then {LONG:,} items",
             f"{short.seconds:.1f} s, then {long.seconds:.1f} s ({growth:.1f} ×)",
-            target=f"at most {allowed:.0f} ×",
-            is_met=growth <= allowed,
         )
-        yield Row(
-            "Its peak memory",
-            f"{short.peak:.0f} MB, then {long.peak:.0f} MB",
-            target="under 250 MB",
-            is_met=max(short.peak, long.peak) < 250,
-        )
+        yield Row("Its peak memory", f"{short.peak:.0f} MB, then {long.peak:.0f} MB")

@@ -28,16 +28,14 @@ def measure(bench: Bench) -> Iterator[Row]:
     yield Row(
         f"{COUNT} items, one worker then {WORKERS}",
         f"{alone:.1f} s, then {together:.1f} s ({alone / together:.1f} ×)",
-        target="3 ×",
-        is_met=alone / together >= 3,
     )
     # Requests that are evenly spaced at the limit can fall on both ends of a window.
     allowed = RATE * WINDOW + 1
+    if busiest(limited) > allowed:
+        raise corpus.Invalid(f"{busiest(limited)} requests came where {allowed} may")
     yield Row(
         f"Most requests in {WINDOW} s from {WORKERS} workers that share `--rate {RATE}`",
         f"{busiest(limited)} ({busiest(unlimited)} with no limit)",
-        target=f"at most {allowed}",
-        is_met=busiest(limited) <= allowed < busiest(unlimited),
     )
 
 

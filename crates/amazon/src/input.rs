@@ -117,7 +117,10 @@ impl TryFrom<SerializedInput> for AuthorInput {
         let named = Self::new(tld, author_id);
         let Some(url) = url else { return Ok(named) };
         Some(Self::from_url(&url)?).filter(|input| *input == named).ok_or_else(|| {
-            Error::invalid_input(url, format!("not the page of author {author_id} in marketplace {tld}"))
+            Error::invalid_input(
+                url,
+                format!("not the page of author {author_id} in marketplace {tld}"),
+            )
         })
     }
 }

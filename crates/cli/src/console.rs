@@ -135,7 +135,9 @@ impl LogSubscriber {
         } else if warned.len() < MAX_WARNINGS && warned.insert(message.clone()) {
             warning(message);
             if warned.len() == MAX_WARNINGS {
-                warning("further warnings are suppressed for a few minutes; --verbose shows them all");
+                warning(
+                    "further warnings are suppressed for a few minutes; --verbose shows them all",
+                );
             }
         }
     }

@@ -31,10 +31,22 @@ const LAST: usize = 999;
 
 #[derive(Args)]
 pub(crate) struct GlobalOptions {
-    #[arg(long, global = true, value_name = "FILE", help_heading = "Settings", hide_short_help = true)]
+    #[arg(
+        long,
+        global = true,
+        value_name = "FILE",
+        help_heading = "Settings",
+        hide_short_help = true
+    )]
     config: Option<PathBuf>,
     /// Do not read a settings file
-    #[arg(long, global = true, conflicts_with = "config", help_heading = "Settings", hide_short_help = true)]
+    #[arg(
+        long,
+        global = true,
+        conflicts_with = "config",
+        help_heading = "Settings",
+        hide_short_help = true
+    )]
     no_config: bool,
     #[command(flatten)]
     pub(crate) console: ConsoleOptions,

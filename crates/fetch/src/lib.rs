@@ -29,6 +29,7 @@ mod limits;
 mod middleware;
 mod page;
 mod politeness;
+mod refresh;
 mod request;
 mod tags;
 mod verdict;

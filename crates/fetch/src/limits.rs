@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use crate::Request;
 
+pub(crate) const DEFAULT_MAX_DEPTH: usize = 512;
 /// Stands in for longer waits, which would overflow a clock.
 pub(crate) const FOREVER: Duration = Duration::from_secs(365 * 24 * 60 * 60);
 
@@ -34,7 +35,7 @@ impl Default for Limits {
             host_concurrency: 16,
             obey_robots: false,
             max_bytes: 32 << 20,
-            max_depth: crate::page::DEFAULT_MAX_DEPTH,
+            max_depth: DEFAULT_MAX_DEPTH,
             max_redirects: 10,
             max_retry_after: Duration::from_secs(5 * 60),
         }

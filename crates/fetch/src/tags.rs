@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use memchr::{memchr, memchr_iter, memchr2, memchr3};
+use wide::u8x32;
 
 /// What the HTML standard says of an element, as far as finding its end needs.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -131,7 +132,7 @@ impl<'a> Tags<'a> {
     pub(crate) fn next_with(&mut self, mut on_text: impl FnMut(&[u8])) -> Option<Tag<'a>> {
         loop {
             let unread = &self.markup[self.at..];
-            let (text, rest) = unread.split_at(memchr(b'<', unread).unwrap_or(unread.len()));
+            let (text, rest) = unread.split_at(find_near([b'<'], unread).unwrap_or(unread.len()));
             on_text(text);
             self.at += text.len();
             self.at += match rest.get(1..)? {
@@ -179,6 +180,20 @@ impl<'a> Iterator for Tags<'a> {
     }
 }
 
+/// Like `memchr`, whose call costs more than the search when the next tag is some bytes away.
+#[inline(always)]
+fn find_near<const N: usize>(wanted: [u8; N], bytes: &[u8]) -> Option<usize> {
+    let (blocks, tail) = bytes.as_chunks::<32>();
+    for (index, &block) in blocks.iter().enumerate() {
+        let matches = |byte| u8x32::from_array(block).simd_eq(u8x32::splat(byte)).to_bitmask();
+        let found = wanted.into_iter().fold(0, |found, byte| found | matches(byte));
+        if found != 0 {
+            return Some(index * 32 + found.trailing_zeros() as usize);
+        }
+    }
+    tail.iter().position(|byte| wanted.contains(byte)).map(|at| blocks.len() * 32 + at)
+}
+
 /// Where the `>` that ends a tag is, given what follows the tag's name.
 #[inline(always)]
 fn closing_bracket(rest: &[u8]) -> usize {
@@ -186,7 +201,7 @@ fn closing_bracket(rest: &[u8]) -> usize {
         return 0;
     }
     // The first `>` is inside a value only if the last quote before it may have opened one.
-    if let Some(end) = memchr2(b'>', b'\'', rest).filter(|&end| rest[end] == b'>') {
+    if let Some(end) = find_near([b'>', b'\''], rest).filter(|&end| rest[end] == b'>') {
         let quote = rest[..end].iter().rposition(|&byte| byte == b'"');
         if !quote.is_some_and(|quote| expects_value(&rest[..quote])) {
             return end;

@@ -121,9 +121,7 @@ impl Reader {
                 all.extend_from_slice(bytes);
                 let limit = self.vocabulary.options.max_spreadsheet;
                 if all.len() > limit {
-                    self.fail(format!(
-                        "it is larger than {limit} bytes; raise --max-spreadsheet"
-                    ));
+                    self.fail(format!("it is larger than {limit} bytes; raise --max-spreadsheet"));
                 }
             }
             State::Failed => {}
@@ -194,8 +192,7 @@ impl TextFormats {
 
     fn refuse_long_line(&mut self, number: u64, line: &str) {
         self.delimited.finish(&mut self.tables);
-        let reason =
-            format!("the line is longer than {} bytes; raise --max-line", self.max_line);
+        let reason = format!("the line is longer than {} bytes; raise --max-line", self.max_line);
         let start: String = line.chars().take(40).chain(['…']).collect();
         self.tables.push_fault(number, Fault::new(&start, reason));
     }

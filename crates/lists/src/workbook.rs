@@ -28,9 +28,7 @@ pub(crate) fn read(
         |cause: &dyn Error| format!("it is not a readable spreadsheet ({cause}); save it as CSV");
     let limit = vocabulary.options.max_spreadsheet as u64;
     if bytes.starts_with(b"PK") && !unpacks_within(bytes, limit).map_err(|e| not_a_workbook(&e))? {
-        return Err(format!(
-            "it unpacks to more than {limit} bytes; raise --max-spreadsheet"
-        ));
+        return Err(format!("it unpacks to more than {limit} bytes; raise --max-spreadsheet"));
     }
     let mut workbook = calamine::open_workbook_auto_from_rs(Cursor::new(bytes))
         .map_err(|cause| not_a_workbook(&cause))?;

@@ -45,9 +45,7 @@ impl Access {
     pub(crate) fn check(&self, request: &Request) -> Result<(), Problem> {
         let forbidden = |message| Err(Problem::new(StatusCode::FORBIDDEN, "forbidden", message));
         match &self.token_digest {
-            _ if is_from_another_site(request) => {
-                forbidden("cross-site requests are not allowed")
-            }
+            _ if is_from_another_site(request) => forbidden("cross-site requests are not allowed"),
             Some(_) if request.uri().path() == "/health" => Ok(()),
             Some(digest) if has_token(request.headers(), digest) => Ok(()),
             Some(_) => {

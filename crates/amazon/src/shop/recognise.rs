@@ -5,6 +5,7 @@
 
 use std::sync::LazyLock;
 
+use aho_corasick::{AhoCorasick, MatchKind};
 use memchr::memmem;
 use scraped_fetch::scraper::Html;
 use scraped_fetch::{Regions, Select, css};
@@ -45,8 +46,7 @@ impl Target {
             section if section == wanted && self.marketplace_of(&url).is_none() => Section::Other,
             section => section,
         });
-        let marked = || OVERRIDING_MARKS.iter().any(|mark| contains(page, mark));
-        if claimed == Some(wanted) && !self.left_the_marketplace(page) && !marked() {
+        if claimed == Some(wanted) && !self.left_the_marketplace(page) && !is_marked(page) {
             return Verdict::Page;
         }
 
@@ -121,6 +121,15 @@ fn obstacle(page: &Page) -> Option<Verdict> {
         let firewall_scripts = ["awsWafCookieDomainList", "/_sec/verify"];
         firewall_scripts.iter().any(|mark| contains(page, mark)).then_some(Verdict::Challenge)
     }
+}
+
+fn is_marked(page: &Page) -> bool {
+    static MARKS: LazyLock<AhoCorasick> = LazyLock::new(|| {
+        // Only this kind of match is searched for with vector instructions.
+        let mut builder = AhoCorasick::builder();
+        builder.match_kind(MatchKind::LeftmostFirst).build(OVERRIDING_MARKS).expect("a few words")
+    });
+    MARKS.find(page.html()).is_some()
 }
 
 fn contains(page: &Page, text: &str) -> bool {

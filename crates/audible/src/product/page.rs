@@ -123,13 +123,9 @@ fn read(
 
 /// Removes what is unrelated, and the buttons that a browser saves inside a text block or a chip.
 fn prune(document: &mut Html) {
-    let controls = document.all(css!("adbl-text-block > template, adbl-chip > template"));
-    let unwanted: Vec<_> = document
-        .all(css!(UNRELATED))
-        .chain(document.all(css!(BUY_BOX)))
-        .chain(controls)
-        .map(|it| it.id())
-        .collect();
+    const CONTROLS: &str = "adbl-text-block > template, adbl-chip > template";
+    let unwanted = document.all(css!(&[UNRELATED, BUY_BOX, CONTROLS].join(",")));
+    let unwanted: Vec<_> = unwanted.map(|it| it.id()).collect();
     for id in unwanted {
         if let Some(mut node) = document.tree.get_mut(id) {
             node.detach();

@@ -45,7 +45,10 @@ fn refusals_say_why() {
 #[test]
 fn a_store_that_only_amazon_has_is_refused() {
     let error = AudibleProduct::parse_input("B0SALTASH1", "nl".parse().unwrap()).unwrap_err();
-    assert!(error.to_string().contains("not an Audible store; use one of com, co.uk"), "{error}");
+    assert!(
+        error.to_string().contains("not an Audible marketplace; use one of com, co.uk"),
+        "{error}"
+    );
     assert!(
         serde_json::from_str::<ProductInput>(r#"{"tld": "nl", "asin": "B0SALTASH1"}"#).is_err()
     );

@@ -8,16 +8,15 @@ use crate::console;
 use crate::failure::Failure;
 
 #[derive(clap::Args)]
-#[command(next_help_heading = "Server")]
 pub(crate) struct AccessOptions {
     /// Require this token of every caller; set it in the environment to keep it out of `ps`
-    #[arg(long, value_name = "TOKEN")]
+    #[arg(long, value_name = "TOKEN", help_heading = "Server")]
     token: Option<String>,
     /// Listen on an address other than loopback without a token, open to anyone who can reach it
-    #[arg(long)]
+    #[arg(long, help_heading = "Server")]
     open: bool,
     /// A name by which callers without a token reach this server, besides localhost
-    #[arg(long, value_name = "HOST", hide_short_help = true)]
+    #[arg(long, value_name = "HOST", help_heading = "Server", hide_short_help = true)]
     server_name: Vec<String>,
 }
 

@@ -17,7 +17,12 @@ pub(crate) struct NetworkOptions {
     #[arg(long, value_name = "auto|http|browser", default_value = "auto", hide_short_help = true)]
     fetcher: FetchMode,
     /// Where records come from; page-then-catalog uses the catalog when a page is refused
-    #[arg(long, value_name = "page|catalog|page-then-catalog", default_value_t, hide_short_help = true)]
+    #[arg(
+        long,
+        value_name = "page|catalog|page-then-catalog",
+        default_value_t,
+        hide_short_help = true
+    )]
     pub(crate) source: Source,
     /// Number of items fetched in parallel
     #[arg(long, value_name = "N", default_value = "5", value_parser = values::at_least_one)]

@@ -40,7 +40,13 @@ struct RunOptions {
     #[arg(long, value_name = "NAME", value_parser = values::name)]
     changes: Option<String>,
     /// With --changes, count only these fields as a change, such as price,title
-    #[arg(long, value_name = "FIELDS", value_delimiter = ',', requires = "changes", hide_short_help = true)]
+    #[arg(
+        long,
+        value_name = "FIELDS",
+        value_delimiter = ',',
+        requires = "changes",
+        hide_short_help = true
+    )]
     watch: Vec<String>,
     /// Skip items that have a fresh cached record
     #[arg(long, hide_short_help = true)]
@@ -113,9 +119,7 @@ impl Scrape {
             check_fields("--watch", &self.watched(), &known)?;
         }
         if self.run.changes.is_some() && self.output.omits("change") {
-            console::warning(
-                "--fields omits `change`, so removed items are not marked",
-            );
+            console::warning("--fields omits `change`, so removed items are not marked");
         }
         self.input.file().map_or(Ok(()), |list| self.output.refuse_to_overwrite(list))
     }

@@ -114,6 +114,9 @@ impl Reading {
 
     fn take_failure(&mut self) -> Option<Error> {
         let (cause, name) = (self.failure.take()?, self.source.name());
-        Some(Error::new(ErrorKind::Stopped, format!("{name} could not be read completely: {cause}")))
+        Some(Error::new(
+            ErrorKind::Stopped,
+            format!("{name} could not be read completely: {cause}"),
+        ))
     }
 }

@@ -21,7 +21,8 @@ pub(crate) fn print_rows(columns: &[String], rows: &[impl Serialize]) -> Result<
         lines.push(columns.iter().map(|name| Cell::of(name, &row[name])).collect::<Vec<_>>());
     }
     let Some(first) = lines.first() else { return Ok(()) };
-    let heading = |(name, cell): (&String, &Cell)| Cell { text: label(name).to_uppercase(), ..*cell };
+    let heading =
+        |(name, cell): (&String, &Cell)| Cell { text: label(name).to_uppercase(), ..*cell };
     lines.insert(0, columns.iter().zip(first).map(heading).collect());
     print(&lines)
 }
@@ -33,7 +34,12 @@ pub(crate) fn print_fields(report: &impl Serialize) -> Result<(), Failure> {
     let line = |(name, value): (&String, &Value)| {
         [label(name), Cell::of(name, value).text].map(|text| Cell { text, is_number: false }).into()
     };
-    print(&fields.filter(|(_, value)| !value.is_object() && !value.is_array()).map(line).collect::<Vec<_>>())
+    print(
+        &fields
+            .filter(|(_, value)| !value.is_object() && !value.is_array())
+            .map(line)
+            .collect::<Vec<_>>(),
+    )
 }
 
 fn label(name: &str) -> String {
@@ -46,7 +52,9 @@ impl Cell {
             Value::Null => "-".to_owned(),
             Value::Bool(flag) => if *flag { "yes" } else { "no" }.to_owned(),
             Value::Number(number) => match number.as_u64() {
-                Some(bytes) if name.ends_with("bytes") => ByteSize(bytes).display().si().to_string(),
+                Some(bytes) if name.ends_with("bytes") => {
+                    ByteSize(bytes).display().si().to_string()
+                }
                 Some(count) => count.to_string(),
                 None => format!("{:.1}", number.as_f64().unwrap_or_default()),
             },

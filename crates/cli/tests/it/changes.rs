@@ -25,6 +25,6 @@ fn only_what_differs_from_the_last_run_is_printed() {
     assert_eq!(rows, ["B0SALTASH1,changed,title", "B0SALTASH2,gone,"]);
     assert_eq!(run("").exits(0).says("0 new, changed or gone").stdout, "");
     assert_eq!(run("--watch price,narrators").exits(0).stdout, "");
-    run("--fields asin,price").exits(0).says("gone is not marked");
+    run("--fields asin,price").exits(0).says("removed items are not marked");
     run("--watch prize").exits(2).says("--watch");
 }

@@ -114,7 +114,7 @@ server.serve_forever()";
     };
     with("ca.pem").exits(0);
     with("other-ca.pem").exits(1).says("certificate authority in AWS_CA_BUNDLE");
-    with("server.key").says("holds no certificate");
+    with("server.key").says("contains no certificate");
 }
 
 #[test]

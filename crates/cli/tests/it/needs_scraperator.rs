@@ -19,7 +19,10 @@ fn its_catalog_records_are_read_whole() {
     let product = json!({"product": {
         "asin": "B0SALTASH1", "title": "Salt and Ash", "subtitle": "A Tale of Tides",
         "authors": [{"asin": "B0AUTHOR01", "name": "Ada Marsh"}], "narrators": [{"name": "Ben Reed"}],
-        "series": [{"asin": "B0SERIES01", "title": "The Tide Cycle", "sequence": "1.5"}],
+        "relationships": [{
+            "asin": "B0SERIES01", "title": "The Tide Cycle", "sequence": "1.5",
+            "relationship_type": "series", "relationship_to_product": "parent",
+        }],
         "category_ladders": [
             {"ladder": [{"id": "1001", "name": "Fantasy"}, {"id": "1002", "name": "Epic"}]},
             {"ladder": [{"id": "2001", "name": "History"}]},

@@ -33,7 +33,7 @@ fn a_wrong_call_exits_with_2_and_touches_nothing() {
     project.write("out", "kept");
     for (arguments, message) in [
         ("", "nothing to do"),
-        ("B0SALTASH1 --tld nl", "not a store of this shop"),
+        ("B0SALTASH1 --tld nl", "unknown marketplace"),
         ("B0SALTASH1 --refresh --offline", "cannot be used with"),
         ("B0SALTASH1 --timeout 30", "a number and a unit"),
         ("B0SALTASH1 --concurrency 0", "1 or more"),

@@ -6,7 +6,9 @@ use crate::harness::{Project, run};
 pub(crate) fn on_terminal(project: &Project, arguments: &str) -> Vec<Vec<String>> {
     let call = format!("'{}' {arguments}", env!("CARGO_BIN_EXE_scraped"));
     let shown = run(project.program("script").args(["-qec", &call, "/dev/null"])).exits(0).stdout;
-    let cells = |line: &str| line.split("  ").map(|it| it.trim().to_owned()).filter(|it| !it.is_empty()).collect();
+    let cells = |line: &str| {
+        line.split("  ").map(|it| it.trim().to_owned()).filter(|it| !it.is_empty()).collect()
+    };
     shown.lines().map(cells).collect()
 }
 

@@ -40,9 +40,9 @@ pub struct BrowserInfo {
 }
 
 pub(crate) enum Browser {
-    Chromium(chromium::Pool),
+    Chromium(Box<chromium::Pool>),
     #[cfg(feature = "webdriver")]
-    WebDriver(webdriver::Pool),
+    WebDriver(Box<webdriver::Pool>),
 }
 
 /// The right to open one tab in a running browser.
@@ -56,9 +56,11 @@ impl Browser {
     pub(crate) fn new(options: BrowserOptions, web: &Arc<HttpContext>) -> Result<Self, Error> {
         options.check()?;
         match options.kind {
-            BrowserKind::Chromium => Ok(Self::Chromium(chromium::Pool::new(options, web))),
+            BrowserKind::Chromium => {
+                Ok(Self::Chromium(Box::new(chromium::Pool::new(options, web))))
+            }
             #[cfg(feature = "webdriver")]
-            _ => webdriver::Pool::new(options, web).map(Self::WebDriver),
+            _ => webdriver::Pool::new(options, web).map(|pool| Self::WebDriver(Box::new(pool))),
             #[cfg(not(feature = "webdriver"))]
             kind => Err(Error::invalid(format!(
                 "this build cannot use {kind}; build it with the feature `webdriver`"

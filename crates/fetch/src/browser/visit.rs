@@ -15,8 +15,8 @@ use super::tab::{POLL, QUIET_PERIOD, Tab};
 use super::{BrowserOptions, LoadStrategy, scripts};
 use crate::blocking::off_thread;
 use crate::event::OnEvent;
-use crate::html::MAX_REFRESH_DELAY;
 use crate::limits::Limits;
+use crate::refresh::MAX_REFRESH_DELAY;
 use crate::{Error, ErrorKind, FetchEvent, Page, Recognise, Request, Verdict};
 
 /// The browser's own work gets at least this long, however short the timeout for sites is.

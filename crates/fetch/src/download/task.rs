@@ -62,7 +62,9 @@ impl<'a> DownloadTask<'a> {
             && !self.request.is_bytes()
             && !self.request.is_plain_get()
         {
-            let problem = format!("the browser cannot load a {method}; use the http fetcher, without browser options");
+            let problem = format!(
+                "the browser cannot load a {method}; use the http fetcher, without browser options"
+            );
             return Err(Error::invalid(problem));
         }
         let started = self.sent;

@@ -10,7 +10,6 @@ mod partial;
 mod pattern;
 #[cfg(feature = "readable")]
 mod readable;
-mod refresh;
 mod regions;
 mod schema;
 mod select;
@@ -25,8 +24,6 @@ pub use microdata::{MicrodataItem, MicrodataValue};
 pub use partial::PartialParser;
 #[cfg(feature = "readable")]
 pub use readable::{Article, ArticleExtractor, MarkdownOptions, Readability};
-#[cfg(feature = "browser")]
-pub(crate) use refresh::MAX_REFRESH_DELAY;
 pub use regions::Regions;
 pub use schema::{SchemaGraph, SchemaValue};
 pub use select::{Select, line_of, one_line};
@@ -34,6 +31,6 @@ pub use seo::Seo;
 pub use text::text_of;
 
 #[cfg(test)]
-fn test_page(html: &str) -> crate::Page {
+pub(crate) fn test_page(html: &str) -> crate::Page {
     crate::Page::new("https://shop.example/books/1".parse().unwrap(), html.to_owned())
 }

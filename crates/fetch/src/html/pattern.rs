@@ -108,10 +108,15 @@ impl Compound {
         self.name.as_deref()
     }
 
-    /// Text that every matching tag contains, so that all other tags can be passed over unread.
-    pub(super) fn hint(&self) -> Option<&str> {
+    /// Texts of which every matching tag contains one, so that all other tags can be passed over
+    /// unread. Empty if there are none worth searching for.
+    pub(super) fn hints(&self) -> Vec<String> {
         let exact = self.tests.iter().filter(|test| !test.ignores_case() && test.value.len() > 3);
-        exact.map(|test| test.value.as_str()).max_by_key(|value| value.len())
+        match exact.map(|test| &test.value).max_by_key(|value| value.len()) {
+            Some(value) => vec![without_prefix(value).to_owned()],
+            None if self.name.is_some() => Vec::new(),
+            None => self.tests.iter().find_map(|it| spellings(&it.attribute)).unwrap_or_default(),
+        }
     }
 
     pub(super) fn matches(&self, tag: &Tag<'_>) -> bool {
@@ -163,6 +168,23 @@ impl AttributeTest {
             Operator::Contains => memmem::find(found, wanted).is_some(),
         }
     }
+}
+
+/// The search stops wherever a hint's first bytes are, and a site's class names share a prefix.
+fn without_prefix(value: &str) -> &str {
+    value.split_once('-').map(|(_, rest)| rest).filter(|rest| rest.len() > 5).unwrap_or(value)
+}
+
+/// The last four bytes of a name in every letter case, if that makes only a few.
+fn spellings(name: &str) -> Option<Vec<String>> {
+    let mut spellings = vec![String::new()];
+    for letter in name.get(name.len().checked_sub(4)?..)?.chars() {
+        let mut cases = vec![letter, letter.to_ascii_uppercase()];
+        cases.dedup();
+        let extend = |start| cases.iter().map(move |case| format!("{start}{case}"));
+        spellings = spellings.into_iter().flat_map(extend).collect();
+    }
+    (spellings.len() <= 4).then_some(spellings)
 }
 
 fn is_plain(byte: u8) -> bool {

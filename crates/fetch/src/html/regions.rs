@@ -2,13 +2,14 @@
 
 mod cover;
 mod exact;
+mod index;
 mod scan;
 #[cfg(test)]
 mod tests;
 
-use aho_corasick::{AhoCorasick, MatchKind};
 use scraper::Html;
 
+use self::index::RuleIndex;
 use super::pattern::Pattern;
 use super::{HtmlError, dom};
 use crate::Page;
@@ -40,10 +41,7 @@ use crate::Page;
 #[derive(Debug, Clone)]
 pub struct Regions {
     rules: Vec<(Pattern, Action)>,
-    /// Finds the text that the rules with a hint need.
-    hints: Option<AhoCorasick>,
-    /// The rules without a hint, by the first letter of the tags that they may match.
-    unhinted: [Vec<usize>; 26],
+    index: RuleIndex,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -64,8 +62,7 @@ impl Regions {
     }
 
     fn keeping(patterns: Vec<Pattern>) -> Result<Self, HtmlError> {
-        Self { rules: Vec::new(), hints: None, unhinted: Default::default() }
-            .with(patterns, Action::Keep)
+        Self { rules: Vec::new(), index: RuleIndex::default() }.with(patterns, Action::Keep)
     }
 
     /// Regions that hold all that any CSS selectors need, if there are such regions.
@@ -98,17 +95,7 @@ impl Regions {
 
     fn with(mut self, patterns: Vec<Pattern>, action: Action) -> Result<Self, HtmlError> {
         self.rules.extend(patterns.into_iter().map(|pattern| (pattern, action)));
-        let triggers = || self.rules.iter().map(|(pattern, _)| &pattern.trigger);
-        self.unhinted = std::array::from_fn(|letter| {
-            let may_match = |name: &str| name.starts_with(char::from(b'a' + letter as u8));
-            let rules = triggers().enumerate().filter(|(_, trigger)| trigger.hint().is_none());
-            rules.filter(|(_, trigger)| trigger.name().is_none_or(may_match)).map(|r| r.0).collect()
-        });
-        let hints: Vec<_> = triggers().filter_map(|trigger| trigger.hint()).collect();
-        self.hints = (!hints.is_empty())
-            .then(|| AhoCorasick::builder().match_kind(MatchKind::LeftmostFirst).build(hints))
-            .transpose()
-            .map_err(|cause| HtmlError::new(format!("too many selectors: {cause}")))?;
+        self.index = RuleIndex::new(self.rules.iter().map(|(pattern, _)| &pattern.trigger))?;
         Ok(self)
     }
 

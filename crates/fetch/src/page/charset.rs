@@ -5,9 +5,9 @@ use std::borrow::Cow;
 use bytes::Bytes;
 use bytestring::ByteString;
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
-use encoding_rs::{Encoding, SHIFT_JIS, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs::{Encoding, SHIFT_JIS, UTF_8, WINDOWS_1252};
 
-use super::media::{Content, MediaType};
+use super::media::{Content, MediaType, utf16};
 use crate::Page;
 use crate::tags::Tags;
 
@@ -75,14 +75,6 @@ fn decode_as(encoding: &'static Encoding, body: Bytes) -> ByteString {
         return text;
     }
     Cow::into_owned(encoding.decode_without_bom_handling(&body).0).into()
-}
-
-pub(super) fn utf16(body: &[u8]) -> Option<&'static Encoding> {
-    match body {
-        [0xff, 0xfe, ..] | [1..=127, 0, 1..=127, 0, ..] => Some(UTF_16LE),
-        [0xfe, 0xff, ..] | [0, 1..=127, 0, 1..=127, ..] => Some(UTF_16BE),
-        _ => None,
-    }
 }
 
 fn declared_in_markup(content: Content, head: &[u8]) -> Option<&'static Encoding> {

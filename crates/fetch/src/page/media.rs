@@ -1,5 +1,6 @@
 //! What kind of content a response holds.
 
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 use http::HeaderMap;
 use http::header::CONTENT_TYPE;
 
@@ -69,7 +70,7 @@ impl Page {
             return Content::Binary;
         }
         let start = &self.bytes()[..self.bytes().len().min(SNIFFED)];
-        let is_utf16 = || super::charset::utf16(start).is_some();
+        let is_utf16 = || utf16(start).is_some();
         let is_control = |byte: &u8| matches!(byte, 0..=8 | 11 | 14..=26 | 28..=31);
         let text = start.strip_prefix("\u{feff}".as_bytes()).unwrap_or(start).trim_ascii_start();
         match MediaType::of(self.headers()).and_then(|declared| declared.content()) {
@@ -107,5 +108,13 @@ impl Page {
 
     fn signature(&self) -> Option<&'static str> {
         SIGNATURES.iter().find(|(start, _)| self.bytes().starts_with(start)).map(|(_, name)| *name)
+    }
+}
+
+pub(super) fn utf16(body: &[u8]) -> Option<&'static Encoding> {
+    match body {
+        [0xff, 0xfe, ..] | [1..=127, 0, 1..=127, 0, ..] => Some(UTF_16LE),
+        [0xfe, 0xff, ..] | [0, 1..=127, 0, 1..=127, ..] => Some(UTF_16BE),
+        _ => None,
     }
 }

@@ -18,9 +18,8 @@ use url::Url;
 
 pub(crate) use self::headers::forbids_reuse;
 pub(crate) use self::media::Content;
+use crate::limits::DEFAULT_MAX_DEPTH;
 use crate::{Coding, Error};
-
-pub(crate) const DEFAULT_MAX_DEPTH: usize = 512;
 
 /// A response with its whole body. Clones share it.
 ///

@@ -27,7 +27,9 @@ impl Mirror {
     pub(crate) fn locate(&self, real: &Url) -> Result<Url, Error> {
         format!("{}{}", self.base, &real[Position::BeforeHost..Position::AfterQuery])
             .parse()
-            .map_err(|cause| Error::invalid(format!("it cannot be mapped to a mirror URL ({cause})")))
+            .map_err(|cause| {
+                Error::invalid(format!("it cannot be mapped to a mirror URL ({cause})"))
+            })
     }
 
     /// The real URL behind a redirect from `from`, if the mirror worded it in its own terms.

@@ -39,7 +39,10 @@ impl Picture {
         }
         use ImageFormat::{Gif, Jpeg, Png, WebP};
         let Ok(format @ (Jpeg | Png | Gif | WebP)) = image::guess_format(bytes) else {
-            return Err(refuse(ErrorKind::Parse, "this is not a JPEG, PNG, GIF or WebP image".into()));
+            return Err(refuse(
+                ErrorKind::Parse,
+                "this is not a JPEG, PNG, GIF or WebP image".into(),
+            ));
         };
         let reader = || ImageReader::with_format(Cursor::new(bytes), format);
         let (width, height) = reader().into_dimensions().map_err(damaged)?;

@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::fmt;
 
+use memchr::memchr_iter;
 use serde::de::{DeserializeOwned, MapAccess, Visitor};
 use serde::{Deserialize, Deserializer};
 use serde_json::value::RawValue;
@@ -42,15 +43,17 @@ impl<'a> Fields<'a, &'a str> {
     /// The fields of an object with one on each line, found without reading their values. Text
     /// that only looks like that gives values which do not parse.
     pub(crate) fn of_lines(text: &'a str) -> Option<Self> {
-        let mut lines = text.strip_prefix("{\n")?.strip_suffix("\n}\n")?.split('\n').peekable();
+        let (lines, mut start) = (text.strip_prefix("{\n")?.strip_suffix("}\n")?, 0);
         let mut fields = Vec::with_capacity(USUAL_COUNT);
-        while let Some(line) = lines.next() {
-            let line = if lines.peek().is_some() { line.strip_suffix(',')? } else { line };
+        for end in memchr_iter(b'\n', lines.as_bytes()) {
+            let line = &lines[start..end];
+            start = end + 1;
+            let line = if start < lines.len() { line.strip_suffix(',')? } else { line };
             let line = line.strip_prefix("  \"")?;
             let (name, rest) = line.split_at(line.find(['"', '\\'])?);
             fields.push((name.into(), rest.strip_prefix("\": ")?));
         }
-        Some(Self(fields))
+        lines.ends_with('\n').then_some(Self(fields))
     }
 }
 

@@ -59,7 +59,11 @@ impl<M: ScrapedModel> Record<M> {
     }
 
     pub(crate) fn unwritable(&self, cause: serde_json::Error) -> Error {
-        Error::at(ErrorKind::Parse, &self.url, format!("the record cannot be written as JSON: {cause}"))
+        Error::at(
+            ErrorKind::Parse,
+            &self.url,
+            format!("the record cannot be written as JSON: {cause}"),
+        )
     }
 
     fn write(&self) -> serde_json::Result<String> {

@@ -75,8 +75,7 @@ pub(super) fn read(
     let (url, redirects, final_url) = match follow(key, &responses) {
         Some(chain) => chain,
         None => {
-            let url = url_from_markup(key, &html, fetched_url)
-                .ok_or("it has no URL")?;
+            let url = url_from_markup(key, &html, fetched_url).ok_or("it has no URL")?;
             (url.clone(), Vec::new(), url)
         }
     };

@@ -118,7 +118,7 @@ async fn a_failed_upload_is_reported_and_tried_next_time() {
     let (client, events) = Events::of(&builder.build().await.unwrap());
     assert_eq!((key(&client, 1).await, key(&client, 2).await), (None, None));
     assert!(
-        events.named("image_upload_failed")[0]["message"].as_str().unwrap().contains("no JPEG")
+        events.named("image_upload_failed")[0]["message"].as_str().unwrap().contains("not a JPEG")
     );
     assert_eq!(client.summary().image_failures, 2);
     assert!(key(&client, 2).await.is_some());

@@ -42,7 +42,7 @@ async fn pages_are_imported_and_what_is_skipped_is_explained() {
     let report = upkeep.import(project.path()).await.unwrap();
     assert_eq!(report.imported, 3);
     let reasons =
-        ["without its URL", "a CAPTCHA", "status 503", "which URL", "not ghostscraper's JSON"];
+        ["without its URL", "a CAPTCHA", "status 503", "it has no URL", "not ghostscraper's JSON"];
     assert_eq!(report.skipped.len(), reasons.len());
     for (skipped, reason) in report.skipped.iter().zip(reasons) {
         assert!(skipped.reason.contains(reason), "{skipped:?}");

@@ -10,7 +10,7 @@ use scraped_model::{Client, Error, Record, ScrapeStream, ScrapedModel, Source};
 use serde::Deserialize;
 
 use super::fetcher::Fetcher;
-use super::recent::{RecordResponse, RecentResponses};
+use super::recent::{RecentResponses, RecordResponse};
 use super::sites;
 use crate::params::Flag;
 use crate::problem::Problem;

@@ -98,7 +98,8 @@ impl Table {
     }
 
     pub(super) fn contended(&self, key: &str) -> Error {
-        let message = format!("other processes keep rewriting {key:?} in {}; try again", self.title);
+        let message =
+            format!("other processes keep rewriting {key:?} in {}; try again", self.title);
         Error::new(ErrorKind::Unavailable, message)
     }
 

@@ -19,7 +19,10 @@ impl Settings {
                 // What looks like a setting may be the rest of a password that was not encoded.
                 let is_safe = !query.contains('@') && settings.text("password").is_none();
                 let name = if is_safe { format!("{name:?}") } else { "of that name".into() };
-                return Err(format!("unknown setting {name}; this store takes {}", known.join(", ")));
+                return Err(format!(
+                    "unknown setting {name}; this store takes {}",
+                    known.join(", ")
+                ));
             }
             if settings.text(name).is_some() {
                 return Err(format!("{name} is set twice"));

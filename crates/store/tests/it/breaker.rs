@@ -32,7 +32,7 @@ async fn a_failing_store_is_left_alone_and_then_tried_again() {
 async fn a_store_that_hangs_costs_one_wait() {
     let (store, started) = (Breaker::new(Flaky::new(Mood::Slow(HOUR))), Instant::now());
     for _ in 0..100 {
-        refused(store.get("key").await, ErrorKind::Unavailable, &["no answer within 10s"]);
+        refused(store.get("key").await, ErrorKind::Unavailable, &["did not respond within 10s"]);
         refused(store.put("key", Entry::new("")).await, ErrorKind::Unavailable, &[]);
     }
     assert_eq!(started.elapsed(), Duration::from_secs(10));

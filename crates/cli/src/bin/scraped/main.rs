@@ -4,7 +4,13 @@ mod catalog;
 mod categories;
 mod models;
 mod options;
-#[cfg(all(test, feature = "browser-install", feature = "queue", feature = "readable", feature = "server"))]
+#[cfg(all(
+    test,
+    feature = "browser-install",
+    feature = "queue",
+    feature = "readable",
+    feature = "server"
+))]
 mod reference;
 #[cfg(all(test, feature = "browser", feature = "queue", feature = "readable"))]
 mod released;

@@ -9,7 +9,8 @@ use scraped_cli::clap::{Arg, Command};
 
 const HOW_TO_UPDATE: &str = "UPDATE_DOCS=1 cargo test -p scraped-cli --bin scraped";
 /// The headings whose options are listed once, not with each command.
-const SHARED: [&str; 8] = ["Stores", "Freshness", "Fetching", "Images", "Browser", "Limits", "Settings", "Messages"];
+const SHARED: [&str; 8] =
+    ["Stores", "Freshness", "Fetching", "Images", "Browser", "Limits", "Settings", "Messages"];
 
 #[derive(Default)]
 struct Section {
@@ -23,10 +24,15 @@ struct Section {
 fn describe(arg: &Arg) -> (String, String) {
     let takes_values = arg.get_action().takes_values();
     let value = arg.get_value_names().filter(|_| takes_values).map(|names| names[0].to_string());
-    let flags = [arg.get_short().map(|it| format!("-{it},")), arg.get_long().map(|it| format!("--{it}")), value];
+    let flags = [
+        arg.get_short().map(|it| format!("-{it},")),
+        arg.get_long().map(|it| format!("--{it}")),
+        value,
+    ];
     let help = arg.get_long_help().or(arg.get_help()).map(ToString::to_string).unwrap_or_default();
     let mut help = help.replace("\n\n", ". ");
-    let values: Vec<_> = arg.get_possible_values().iter().map(|it| it.get_name().to_owned()).collect();
+    let values: Vec<_> =
+        arg.get_possible_values().iter().map(|it| it.get_name().to_owned()).collect();
     if takes_values && !values.is_empty() {
         help += &format!(" [possible values: {}]", values.join(", "));
     }
@@ -46,14 +52,20 @@ struct Reference {
 impl Reference {
     fn add(&mut self, command: &mut Command) {
         if command.has_subcommands() {
-            return command.get_subcommands_mut().filter(|it| it.get_name() != "help").for_each(|it| self.add(it));
+            return command
+                .get_subcommands_mut()
+                .filter(|it| it.get_name() != "help")
+                .for_each(|it| self.add(it));
         }
         let title = command.get_bin_name().unwrap().to_owned();
         let mut section = Section { title, ..Section::default() };
         let mut groups = BTreeMap::new();
-        for arg in command.get_arguments().filter(|arg| !arg.is_hide_set() && arg.get_id() != "help") {
+        for arg in
+            command.get_arguments().filter(|arg| !arg.is_hide_set() && arg.get_id() != "help")
+        {
             let option = describe(arg);
-            let Some(place) = SHARED.iter().position(|&name| arg.get_help_heading() == Some(name)) else {
+            let Some(place) = SHARED.iter().position(|&name| arg.get_help_heading() == Some(name))
+            else {
                 section.options.push(option);
                 continue;
             };
@@ -63,7 +75,8 @@ impl Reference {
                 group.push(option);
             }
         }
-        let (about, groups) = (command.get_about().unwrap(), groups.into_values().collect::<Vec<_>>());
+        let (about, groups) =
+            (command.get_about().unwrap(), groups.into_values().collect::<Vec<_>>());
         section.paragraphs.push(format!("{about}. Shared options: {}.", groups.join(", ")));
         let examples = command.get_after_help().map(ToString::to_string).unwrap_or_default();
         let usage = command.render_usage().to_string();
@@ -71,7 +84,8 @@ impl Reference {
         section.commands.extend(examples.lines().skip(1).map(|line| line.trim().to_owned()));
 
         // The models' commands differ only in their names and examples.
-        let is_same = |other: &&Section| other.options == section.options && other.options.len() > 5;
+        let is_same =
+            |other: &&Section| other.options == section.options && other.options.len() > 5;
         if let Some(same) = self.commands.iter().find(is_same) {
             section.paragraphs.push(format!("Its own options are those of {}.", same.title));
             section.options.clear();
@@ -80,8 +94,15 @@ impl Reference {
     }
 
     fn into_parts(self) -> [(&'static str, Vec<Section>); 2] {
-        let group = |(place, options): (usize, _)| Section { title: SHARED[place].to_owned(), options, ..Section::default() };
-        [("Commands", self.commands), ("Shared options", self.groups.into_iter().map(group).collect())]
+        let group = |(place, options): (usize, _)| Section {
+            title: SHARED[place].to_owned(),
+            options,
+            ..Section::default()
+        };
+        [
+            ("Commands", self.commands),
+            ("Shared options", self.groups.into_iter().map(group).collect()),
+        ]
     }
 }
 
@@ -95,13 +116,20 @@ fn markdown(parts: &[(&str, Vec<Section>)]) -> String {
         for Section { title, paragraphs, commands, options } in sections {
             write!(page, "\n### {title}\n").unwrap();
             if !commands.is_empty() {
-                write!(page, "\n{}\n\n```text\n{}\n```\n", paragraphs.join(" "), commands.join("\n")).unwrap();
+                write!(
+                    page,
+                    "\n{}\n\n```text\n{}\n```\n",
+                    paragraphs.join(" "),
+                    commands.join("\n")
+                )
+                .unwrap();
             }
             if !options.is_empty() {
                 page += "\n| Option | Meaning |\n| --- | --- |\n";
             }
             for (flags, help) in options {
-                let (flags, help) = (flags.replace('|', r"\|"), help.replace('|', r"\|").replace('*', r"\*"));
+                let (flags, help) =
+                    (flags.replace('|', r"\|"), help.replace('|', r"\|").replace('*', r"\*"));
                 writeln!(page, "| `{flags}` | {help} |").unwrap();
             }
         }
@@ -140,11 +168,16 @@ fn the_option_reference_and_the_man_page_are_current() {
     root.build();
     reference.add(&mut root);
     let parts = reference.into_parts();
-    for (file, text) in [("docs/options.md", markdown(&parts)), ("man/scraped.1", man_page(&root, &parts))] {
+    for (file, text) in
+        [("docs/options.md", markdown(&parts)), ("man/scraped.1", man_page(&root, &parts))]
+    {
         let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("../..").join(file);
         if std::env::var_os("UPDATE_DOCS").is_some() {
             std::fs::write(&path, &text).unwrap();
         }
-        assert!(std::fs::read_to_string(path).unwrap() == text, "{file} is out of date; run {HOW_TO_UPDATE}");
+        assert!(
+            std::fs::read_to_string(path).unwrap() == text,
+            "{file} is out of date; run {HOW_TO_UPDATE}"
+        );
     }
 }

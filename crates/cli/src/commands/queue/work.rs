@@ -36,7 +36,7 @@ pub(crate) struct Work {
     #[arg(long, value_name = "N", default_value = "5", value_parser = clap::value_parser!(u32).range(1..))]
     max_attempts: u32,
     /// The wait before the second attempt, which then doubles [default: half of --lease]
-    #[arg(long, value_name = "TIME", value_parser = values::duration)]
+    #[arg(long, value_name = "TIME", value_parser = values::duration, hide_short_help = true)]
     retry_delay: Option<Duration>,
     /// How long to keep working after SIGTERM or Ctrl-C; unfinished messages are then returned
     #[arg(long, value_name = "TIME", default_value = "20s", value_parser = values::duration)]

@@ -14,7 +14,7 @@ use parking_lot::Mutex;
 use serde::Deserialize;
 use url::Url;
 
-use super::session::explain;
+use super::error::explain;
 use crate::Error;
 use crate::browser::cookie::BrowserCookie;
 use crate::web::CookieJar;

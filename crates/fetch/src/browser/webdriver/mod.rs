@@ -6,6 +6,7 @@
 mod capabilities;
 mod cookies;
 mod driver;
+mod error;
 mod relay;
 mod session;
 mod tab;

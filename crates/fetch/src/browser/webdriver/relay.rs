@@ -8,8 +8,8 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use futures::future::BoxFuture;
-use http::header::{CONTENT_TYPE, HOST, UPGRADE};
-use http::{HeaderValue, Method, Response, StatusCode};
+use http::header::{HOST, UPGRADE};
+use http::{Method, Response, StatusCode};
 use http_body_util::{BodyExt, Full, Limited};
 use hyper::body::Incoming;
 use hyper::server::conn::http1;
@@ -21,7 +21,7 @@ use tokio::net::TcpListener;
 use tokio::task::JoinSet;
 use tokio_rustls::TlsAcceptor;
 
-use super::traffic::Traffic;
+use super::traffic::{Traffic, blank};
 use crate::web::Outgoing;
 use crate::{Error, ErrorKind};
 
@@ -142,12 +142,4 @@ async fn answer(
     let mut response = page.forward(outgoing).await?;
     HOP_BY_HOP.iter().for_each(|name| drop(response.headers_mut().remove(*name)));
     Some(response)
-}
-
-/// A page that the browser shows as it is. For an empty one, it would show an error page of its own.
-pub(super) fn blank(status: StatusCode) -> Response<Bytes> {
-    let mut response = Response::new(Bytes::from_static(b"<!doctype html>"));
-    *response.status_mut() = status;
-    response.headers_mut().insert(CONTENT_TYPE, HeaderValue::from_static("text/html"));
-    response
 }

@@ -2,16 +2,16 @@
 
 use std::sync::Arc;
 
-use fantoccini::error::{CmdError, ErrorStatus};
 use fantoccini::{Client, ClientBuilder};
 use hyper_util::client::legacy::connect::HttpConnector;
 use tokio::time::sleep;
 
 use super::capabilities::capabilities;
 use super::driver::Driver;
+use super::error::explain;
 use super::relay::Relay;
 use crate::browser::tab::POLL;
-use crate::browser::{BrowserInfo, BrowserOptions, browser_lost};
+use crate::browser::{BrowserInfo, BrowserOptions};
 use crate::web::HttpContext;
 use crate::{Error, ErrorKind};
 
@@ -80,19 +80,4 @@ async fn set_viewport(client: &Client, options: &BrowserOptions) -> Result<(), E
         "the viewport {width}x{height} is not supported with {}, which gives {}x{}; use that, or chromium",
         options.kind, size[0], size[1]
     )))
-}
-
-pub(super) fn explain(cause: CmdError) -> Error {
-    match cause {
-        CmdError::Standard(refusal)
-            if !matches!(
-                refusal.error,
-                ErrorStatus::InvalidSessionId | ErrorStatus::NoSuchWindow
-            ) =>
-        {
-            let problem = format!("the browser refused a command ({})", refusal.message);
-            Error::new(ErrorKind::Browser, problem).transient(true)
-        }
-        _ => browser_lost(),
-    }
 }

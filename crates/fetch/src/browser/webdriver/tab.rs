@@ -8,7 +8,8 @@ use serde_json::Value;
 use tokio::time::sleep;
 use url::Url;
 
-use super::session::{Session, explain};
+use super::error::explain;
+use super::session::Session;
 use super::traffic::Traffic;
 use crate::browser::scripts::without_lone_surrogates;
 use crate::browser::tab::{MainDocument, POLL, ScriptResult, Tab};

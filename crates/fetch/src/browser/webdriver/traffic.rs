@@ -10,7 +10,6 @@ use tokio::time::Instant;
 use url::{Position, Url};
 
 use super::cookies::CookieBridge;
-use super::relay::blank;
 use crate::browser::forward;
 use crate::browser::tab::{MainDocument, QUIET_PERIOD};
 use crate::page::forbids_reuse;
@@ -239,4 +238,12 @@ fn is_media(Outgoing { headers, url, .. }: &Outgoing) -> bool {
 fn starts_with(headers: &HeaderMap, name: &str, prefixes: &[&str]) -> bool {
     let value = headers.get(name).and_then(|value| value.to_str().ok()).unwrap_or_default();
     prefixes.iter().any(|prefix| value.to_ascii_lowercase().starts_with(prefix))
+}
+
+/// A page that the browser shows as it is. For an empty one, it would show an error page of its own.
+pub(super) fn blank(status: StatusCode) -> Response<Bytes> {
+    let mut response = Response::new(Bytes::from_static(b"<!doctype html>"));
+    *response.status_mut() = status;
+    response.headers_mut().insert(CONTENT_TYPE, HeaderValue::from_static("text/html"));
+    response
 }

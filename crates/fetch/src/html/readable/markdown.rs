@@ -69,7 +69,9 @@ impl Page {
                 .join()
                 .unwrap_or_else(|_| Err(std::io::Error::other("the converter panicked")))
         });
-        converted.map_err(|cause| HtmlError::new(format!("the page cannot be converted to Markdown: {cause}")))
+        converted.map_err(|cause| {
+            HtmlError::new(format!("the page cannot be converted to Markdown: {cause}"))
+        })
     }
 }
 

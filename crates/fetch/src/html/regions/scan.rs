@@ -2,9 +2,8 @@
 
 use std::ops::Range;
 
-use aho_corasick::Input;
-
 use super::exact::OpenElement;
+use super::index::Search;
 use super::{Action, Regions};
 use crate::html::HtmlError;
 use crate::html::pattern::Pattern;
@@ -32,15 +31,15 @@ pub(super) fn cut(
         dropping: None,
         kept: Vec::new(),
         dropped: Vec::new(),
-        next_hint: 0,
         is_exact: check,
         containers: vec![Container::default(); regions.rules.len()],
     };
+    let mut search = regions.index.search(markup);
     let mut end = markup.len();
     for tag in Tags::new(markup) {
         if tag.is_end {
             scan.end_tag(&tag);
-        } else if scan.start_tag(&tag) == Some(Action::Stop) {
+        } else if scan.start_tag(&tag, &mut search) == Some(Action::Stop) {
             end = tag.span.start;
             break;
         }
@@ -73,8 +72,6 @@ struct Scan<'a> {
     dropping: Option<usize>,
     kept: Vec<KeptElement>,
     dropped: Vec<Range<usize>>,
-    /// No hint starts before this.
-    next_hint: usize,
     is_exact: bool,
     /// By rule.
     containers: Vec<Container>,
@@ -90,7 +87,8 @@ struct Container {
 }
 
 impl<'a> Scan<'a> {
-    fn start_tag(&mut self, tag: &Tag<'a>) -> Option<Action> {
+    #[inline(always)]
+    fn start_tag(&mut self, tag: &Tag<'a>, search: &mut Search<'_>) -> Option<Action> {
         if self.is_exact && matches!(tag.kind, Kind::Row | Kind::Cell) {
             // A parser ignores these tags outside a table.
             self.is_exact &= self.open.iter().rev().any(|open| open.kind == Kind::Scope);
@@ -101,7 +99,7 @@ impl<'a> Scan<'a> {
             self.close(level, tag.span.start, None);
         }
         self.open.push(OpenElement { name: tag.name, kind: tag.kind, start: tag.span.start });
-        let action = if self.dropping.is_none() { self.apply_rules(tag) } else { None };
+        let action = if self.dropping.is_none() { self.apply_rules(tag, search) } else { None };
         if action == Some(Action::Stop) {
             self.open.pop();
         } else if tag.is_whole {
@@ -110,24 +108,17 @@ impl<'a> Scan<'a> {
         action
     }
 
-    fn apply_rules(&mut self, tag: &Tag<'a>) -> Option<Action> {
+    fn apply_rules(&mut self, tag: &Tag<'a>, search: &mut Search<'_>) -> Option<Action> {
         if tag.kind == Kind::Scope && is_inert_template(tag) {
             self.dropping = Some(self.open.len() - 1);
             return Some(Action::Drop);
         }
-        let Regions { rules, unhinted, .. } = self.regions;
-        if self.holds_hint(&tag.span) {
-            self.apply(tag, 0..rules.len())
-        } else {
-            let letter = usize::from(tag.name[0].to_ascii_lowercase() - b'a');
-            self.apply(tag, unhinted[letter].iter().copied())
-        }
-    }
-
-    fn apply(&mut self, tag: &Tag<'a>, rules: impl Iterator<Item = usize>) -> Option<Action> {
         let (regions, mut taken) = (self.regions, None);
-        for rule in rules.filter(|&rule| regions.rules[rule].0.trigger.matches(tag)) {
+        for &rule in search.rules_for(tag) {
             let (pattern, action) = &regions.rules[rule];
+            if !pattern.trigger.matches(tag) {
+                continue;
+            }
             let Some(level) = self.subject(rule, pattern) else { continue };
             let outermost = match action {
                 Action::Keep => &mut self.keeping,
@@ -156,15 +147,6 @@ impl<'a> Scan<'a> {
         let start = self.open[found.unwrap_or(last)].start;
         self.containers[rule] = Container { start, is_match: found.is_some() };
         found
-    }
-
-    fn holds_hint(&mut self, span: &Range<usize>) -> bool {
-        let Some(hints) = &self.regions.hints else { return false };
-        if self.next_hint <= span.start {
-            let found = hints.find(Input::new(self.markup).range(span.start..));
-            self.next_hint = found.map_or(usize::MAX, |hint| hint.start());
-        }
-        self.next_hint < span.end
     }
 
     /// The open element that this start tag ends, as `<li>` ends the item before it.
@@ -203,6 +185,15 @@ impl<'a> Scan<'a> {
             Scope => false,
             _ => kind == Scope,
         };
+        // Most end tags end the innermost element, which is neither kept nor dropped.
+        let innermost = self.open.len().checked_sub(1);
+        if self.keeping != innermost
+            && self.dropping != innermost
+            && self.open.last().is_some_and(|open| open.name.eq_ignore_ascii_case(tag.name))
+        {
+            self.open.pop();
+            return;
+        }
         if let Some(level) = self.find(is_it, bars) {
             self.close(level, tag.span.start, Some(tag.span.end));
         } else if self.is_exact

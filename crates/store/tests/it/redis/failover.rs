@@ -80,6 +80,6 @@ async fn needs_redis_a_silent_connection_is_replaced_once_a_breaker_has_given_up
     tokio::task::yield_now().await;
 
     let impatient = Breaker::new(store.clone()).timeout(Duration::from_millis(200));
-    refused(impatient.get("key").await, ErrorKind::Unavailable, &["no answer"]);
+    refused(impatient.get("key").await, ErrorKind::Unavailable, &["did not respond"]);
     assert_eq!(value(&store, "key").await.unwrap(), "value");
 }

@@ -6,9 +6,8 @@ use memchr::memmem;
 use scraper::Html;
 use url::{Position, Url};
 
-use super::Select;
 use crate::tags::Tags;
-use crate::{Page, Verdict, css};
+use crate::{Page, Select, Verdict, css};
 
 /// A page that stays longer is there to be read, as with a sign-out after some minutes.
 pub(crate) const MAX_REFRESH_DELAY: Duration = Duration::from_secs(10);
