@@ -9,7 +9,18 @@ import sys
 import tempfile
 from pathlib import Path
 
-from . import browser, cached, corpus, derive, parse, scrape, serve, stream, workers
+from . import (
+    browser,
+    cached,
+    compact,
+    corpus,
+    derive,
+    parse,
+    scrape,
+    serve,
+    stream,
+    workers,
+)
 from .bench import Bench, build
 
 BENCHMARKS = {
@@ -17,6 +28,7 @@ BENCHMARKS = {
     "parse": parse,
     "derive": derive,
     "cached": cached,
+    "compact": compact,
     "serve": serve,
     "stream": stream,
     "browser": browser,
