@@ -47,7 +47,7 @@ fn its_catalog_records_are_read_whole() {
             ("/source", json!("catalog")),
             ("/subtitle", json!("A Tale of Tides")),
             ("/series/name", json!("The Tide Cycle")),
-            ("/series_position", json!("1.5")),
+            ("/all_series/0/position", json!("1.5")),
             ("/category_paths/0/1/id", json!("1002")),
             ("/category_paths/1/0/name", json!("History")),
             ("/spotlight_tags/0/name", json!("Wistful")),

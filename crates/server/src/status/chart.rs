@@ -49,7 +49,7 @@ pub(super) fn traffic(samples: &VecDeque<Sample>) -> Markup {
             }
             p.row {
                 small { (format::time(INTERVAL * (per_column * COLUMNS) as u32)) " ago" }
-                small { @if peak > 0.0 { (format!("peak {peak:.1} a second")) } @else { "no requests in this time" } }
+                small { @if peak > 0.0 { (format!("peak {peak:.1} a second")) } @else { "no requests seen yet" } }
                 small { "now" }
             }
         }

@@ -134,3 +134,21 @@ fn no_jumble_of_markup_panics() {
         assert!(regions.document(&test_page(&markup)).is_ok(), "{markup}");
     }
 }
+
+#[test]
+fn every_rule_is_tried_however_the_texts_that_it_is_found_by_overlap() {
+    let selectors = "i.shelf, b.shelf-price, u.elf-price, .a-shelves, [data-mp3], [data-audio]";
+    let markup = "<b class=shelf-price>1</b><u class='shelf elf-price'>2</u><i class=elf>no</i>\
+        <p class=b-shelves>no</p><p class=a-shelves>3</p><a DATA-Mp3>4</a><a data-mp3s>no</a>\
+        <script>shelf</script><a Data-Audio>5</a><i class=shelf>6</i>";
+    let document = Regions::new(selectors).unwrap().document(&test_page(markup)).unwrap();
+    assert_eq!(texts(&document, "body > *"), ["1", "2", "3", "4", "5", "6"]);
+}
+
+#[test]
+fn tags_are_found_at_any_distance() {
+    let regions = Regions::new(".price").unwrap();
+    for gap in (0..100).map(|length| " ".repeat(length)) {
+        assert_eq!(cut(&regions, &format!("0{gap}<b{gap} class=price{gap}>1</b{gap}>2")), "1");
+    }
+}
