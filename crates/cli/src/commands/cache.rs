@@ -53,7 +53,7 @@ Examples:
   {program} cache clear --model {model} --older-than 90d --dry-run
   {program} cache clear --all")]
     Clear(CacheArgs<Clear>),
-    /// Delete expired entries and reclaim their space
+    /// Delete entries older than --keep-records or --keep-pages, and reclaim their space
     #[command(after_help = "Examples:\n  {program} cache sweep --cache sqlite://cache.db")]
     Sweep(CacheArgs<NoArgs>),
     /// Shrink the stored pages with shared dictionaries, which new pages then use too

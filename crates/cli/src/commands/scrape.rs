@@ -157,7 +157,9 @@ impl Scrape {
         }
         let has_started = summary.total() + summary.already_done > 0;
         console::summary(summary);
-        let ended_early = is_stopped && has_started || !matches!(end, Ok(None));
+        // A run that fell under a floor would do so again, from the cache.
+        let may_resume = is_stopped && has_started && self.run.floor.is_empty();
+        let ended_early = may_resume || !matches!(end, Ok(None));
         match &self.run.job {
             Some(job) if ended_early => {
                 console::notice(format_args!(

@@ -137,6 +137,7 @@ fn a_broken_floor_fails_the_run() {
     let (project, books) = (Project::new(), PRODUCTS.join(" "));
     project.run(&format!("product {books} --floor series=60%")).exits(0);
     let ran = project.run(&format!("product {books} --floor series=0.9")).exits(1).says("floor");
+    assert!(!ran.stderr.contains("to resume"), "{}", ran.stderr);
     assert_eq!(ran.column("error"), ["-"; 3]);
 }
 

@@ -74,7 +74,8 @@ impl Upkeep {
         self.store(cache).map(|store| store.tier_stats()).unwrap_or_default()
     }
 
-    /// Deletes expired entries and unused dictionaries, and returns how many there were.
+    /// Deletes unused dictionaries and the entries that are no longer to be kept, and returns how
+    /// many there were. An entry that is only past its lifetime stays.
     ///
     /// # Errors
     ///

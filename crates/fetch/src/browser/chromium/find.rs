@@ -54,9 +54,7 @@ fn usual_places() -> Vec<PathBuf> {
 #[cfg(not(windows))]
 fn usual_places() -> Vec<PathBuf> {
     if consts::OS != "macos" {
-        return ["/opt/chromium.org/chromium", "/opt/google/chrome", "/tmp/aws/lib"]
-            .map(PathBuf::from)
-            .into();
+        return ["/opt/chromium.org/chromium", "/opt/google/chrome"].map(PathBuf::from).into();
     }
     let channels =
         |name| ["", " Beta", " Dev", " Canary"].map(|channel| format!("{name}{channel}"));
