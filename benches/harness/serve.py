@@ -25,8 +25,9 @@ http {
 }
 """
 RANDOM_ID = """
+ids = {%s}
 request = function()
-    return wrk.format(nil, string.format("/v1/product/B0L%%07d", math.random(0, %d)))
+    return wrk.format(nil, "/v1/product/" .. ids[math.random(#ids)])
 end
 """
 COUNTS = (1, 100, 10_000)
@@ -53,7 +54,7 @@ def measure(bench: Bench) -> Iterator[Row]:
             if fetch(ours, ids[0]) != fetch(theirs, ids[0]):
                 raise corpus.Invalid("scraped and nginx serve different bytes")
             for count in COUNTS:
-                yield compare(bench, folder, count, (ours, theirs))
+                yield compare(bench, folder, ids[:count], (ours, theirs))
             yield Row("Its peak memory", f"{peak_resident(pid):.0f} MB")
         mirror.expect_requests("the server", 0)
 
@@ -65,12 +66,12 @@ def write_files(folder: Path, lines: bytes) -> None:
         (files / json.loads(line)["asin"]).write_bytes(line)
 
 
-def compare(bench: Bench, folder: Path, count: int, ports: tuple[int, int]) -> Row:
-    (folder / "ids.lua").write_text(RANDOM_ID % (count - 1))
+def compare(bench: Bench, folder: Path, ids: list[str], ports: tuple[int, int]) -> Row:
+    (folder / "ids.lua").write_text(RANDOM_ID % ",".join(map(repr, ids)))
     rounds = [[load(folder, port) for port in ports] for _ in range(bench.runs)]
     ours, theirs = (sorted(it)[len(it) // 2] for it in zip(*rounds, strict=True))
     return Row(
-        f"Cached record over HTTP, one of {count:,}",
+        f"Cached record over HTTP, one of {len(ids):,}",
         f"{ours.rate:,.0f} a second, p99 {ours.p99}",
         f"nginx {theirs.rate:,.0f}, p99 {theirs.p99} ({ours.rate / theirs.rate:.2f} ×)",
     )
