@@ -58,6 +58,10 @@ def median(runs: Iterable[Run], of: Callable[[Run], float]) -> float:
     return statistics.median(map(of, runs))
 
 
+def bytes_in(folder: Path) -> int:
+    return sum(path.stat().st_size for path in folder.rglob("*") if path.is_file())
+
+
 def build(name: str, *selection: str) -> Path:
     """Builds one program in release mode, and gives its path."""
     command = [

@@ -1,10 +1,9 @@
 """The size of each distinct real page, before and after `scraped cache compact`."""
 
 from collections.abc import Iterator
-from pathlib import Path
 
 from . import corpus
-from .bench import Bench, Row
+from .bench import Bench, Row, bytes_in
 from .mirror import Mirror
 from .process import run
 
@@ -20,9 +19,9 @@ def measure(bench: Bench) -> Iterator[Row]:
 
     with Mirror() as mirror:
         run(bench.products(mirror.url), folder)
-        before, total_before = stored(), total(folder)
+        before, total_before = stored(), bytes_in(folder / "cache/pages")
         run([bench.cli, "cache", "compact"], folder)
-        after, total_after = stored(), total(folder)
+        after, total_after = stored(), bytes_in(folder / "cache/pages")
         for record in (folder / "cache").glob("*.json"):
             record.unlink()
         rebuilt = run(bench.products(mirror.url, "--offline"), folder)
@@ -37,11 +36,6 @@ def measure(bench: Bench) -> Iterator[Row]:
     yield Row(
         "All the pages, with their dictionaries", sizes(total_before, total_after)
     )
-
-
-def total(folder: Path) -> int:
-    files = (path for path in (folder / "cache/pages").rglob("*") if path.is_file())
-    return sum(file.stat().st_size for file in files)
 
 
 def sizes(before: int, after: int) -> str:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from . import corpus
-from .bench import Bench, Row, median, peer
+from .bench import Bench, Row, bytes_in, median, peer
 from .mirror import Mirror
 from .process import Run, run
 
@@ -31,7 +31,7 @@ def measure(bench: Bench) -> Iterator[Row]:
     peak, their_peak = (max(it.peak for it in runs[n]) for n in ("scrape", "crawl"))
     yield Row("Its peak memory", f"{peak:.0f} MB", f"Scrapy {their_peak:.0f} MB")
     yield from speed("Rebuild from stored pages", runs["rebuild"], runs["replay"])
-    size, their_size = stored(ours / "pages"), stored(theirs / "pages")
+    size, their_size = (bytes_in(it / "pages") / COUNT for it in (ours, theirs))
     yield Row("Stored bytes for a page", f"{size:,.0f}", f"Scrapy {their_size:,.0f}")
 
 
@@ -80,8 +80,3 @@ def speed(work: str, ours: list[Run], theirs: list[Run]) -> Iterator[Row]:
         f"{cpu(ours):.2f} ms",
         f"Scrapy {cpu(theirs):.1f} ms ({cpu(theirs) / cpu(ours):.0f} ×)",
     )
-
-
-def stored(folder: Path) -> float:
-    files = (path for path in folder.rglob("*") if path.is_file())
-    return sum(file.stat().st_size for file in files) / COUNT
