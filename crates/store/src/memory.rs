@@ -7,6 +7,7 @@ use lru::LruCache;
 use parking_lot::Mutex;
 
 use crate::limits::{ValueLimit, check_key, check_keys};
+use crate::store::is_run_state;
 use crate::{Entry, Error, ErrorKind, Listing, Store};
 
 const NAME: &str = "memory";
@@ -42,6 +43,8 @@ impl MemoryStore {
     }
 
     /// Keeps the keys, values and bookkeeping within `bytes` in all.
+    ///
+    /// The state of jobs and change feeds is neither counted nor dropped.
     #[must_use]
     pub fn max_size(mut self, bytes: u64) -> Self {
         self.capacity = bytes.try_into().unwrap_or(usize::MAX);
@@ -70,6 +73,9 @@ impl MemoryStore {
 }
 
 fn weight(key: &str, entry: &Entry) -> usize {
+    if is_run_state(key) {
+        return 0;
+    }
     OVERHEAD_BYTES + key.len() + entry.value.len()
 }
 
@@ -92,7 +98,8 @@ impl Entries {
         while self.bytes > capacity
             && let Some((key, entry)) = self.by_use.pop_lru()
         {
-            if key.ends_with(crate::PINNED_SUFFIX) && !entry.is_expired() {
+            let is_pinned = key.ends_with(crate::PINNED_SUFFIX) || is_run_state(&key);
+            if is_pinned && !entry.is_expired() {
                 pinned.push((key, entry));
                 continue;
             }

@@ -18,6 +18,17 @@ pub(crate) const BATCH_CONCURRENCY: usize = 16;
 /// A directory or memory store never evicts an entry whose key ends in this, even when it is full.
 pub const PINNED_SUFFIX: &str = ".pinned";
 
+/// Whether the key is that of a job's or a change feed's state: `jobs/{digest}-….bin` or
+/// `changes/{digest}-….bin`. That cannot be fetched again, so no size limit counts or evicts it.
+pub(crate) fn is_run_state(key: &str) -> bool {
+    let Some((folder, name)) = key.rsplit_once('/') else { return false };
+    let Some((digest, rest)) = name.split_once('-') else { return false };
+    let is_digest = digest.len() == 32 && digest.bytes().all(|byte| byte.is_ascii_hexdigit());
+    // A prefix may stand before the folder.
+    let is_state_folder = folder.ends_with("jobs") || folder.ends_with("changes");
+    is_state_folder && is_digest && rest.ends_with(".bin")
+}
+
 /// A store behind a shared pointer, as [`Location::open`](crate::Location::open) returns it.
 pub type SharedStore = Arc<dyn Store>;
 

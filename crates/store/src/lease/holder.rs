@@ -1,5 +1,7 @@
 //! Who holds a lease, told well enough to see from the same machine that they have died.
 
+use std::time::Duration;
+
 use serde::{Deserialize, Serialize};
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -8,11 +10,19 @@ pub(super) struct LeaseHolder {
     /// Equal only between processes that see the same process ids.
     machine: Option<String>,
     pid: u32,
+    /// Earlier releases did not store it.
+    #[serde(default)]
+    pub(super) term: Option<Duration>,
 }
 
 impl LeaseHolder {
-    pub(super) fn this_process() -> Self {
-        Self { token: crate::token::unique(), machine: machine(), pid: std::process::id() }
+    pub(super) fn this_process(term: Duration) -> Self {
+        Self {
+            token: crate::token::unique(),
+            machine: machine(),
+            pid: std::process::id(),
+            term: Some(term),
+        }
     }
 
     pub(super) fn is_known_dead(&self) -> bool {

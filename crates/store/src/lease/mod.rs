@@ -1,7 +1,7 @@
 mod holder;
 
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 use bytes::Bytes;
 use parking_lot::Mutex;
@@ -11,6 +11,9 @@ use tokio::time::Instant;
 
 use crate::{Entry, Error, ErrorKind, SharedStore};
 use holder::LeaseHolder;
+
+/// A lease that ends this much later than its term allows was written under a wrong clock.
+const MAX_CLOCK_SKEW: Duration = Duration::from_hours(1);
 
 /// The sole right to a key, among all who share a store, for as long as its holder lives.
 ///
@@ -65,7 +68,7 @@ impl Lease {
             let message = format!("the lease {key:?} needs a term of 4 ms or more, not {term:?}");
             return Err(Error::new(ErrorKind::Other, message));
         }
-        let value = serde_json::to_vec(&LeaseHolder::this_process())
+        let value = serde_json::to_vec(&LeaseHolder::this_process(term))
             .map_err(|error| Error::new(ErrorKind::Other, error.to_string()))?
             .into();
         let renewed = Mutex::new(Some(Instant::now()));
@@ -76,6 +79,17 @@ impl Lease {
         let (stop, stopped) = oneshot::channel();
         let keeper = tokio::spawn(Arc::clone(&claim).keep(stopped));
         Ok(Some(Lease { claim, stop, keeper }))
+    }
+
+    /// Whether anyone has the lease on `key`. A process on this machine that is dead has not.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the store cannot be read.
+    pub async fn is_held(store: &SharedStore, key: &str) -> Result<bool, Error> {
+        let Some(held) = store.get(key).await? else { return Ok(false) };
+        let holder = serde_json::from_slice::<LeaseHolder>(&held.value);
+        Ok(!holder.is_ok_and(|holder| holder.is_known_dead()))
     }
 
     /// Whether another may have the lease by now: it was taken, or a term passed unrenewed.
@@ -114,12 +128,18 @@ impl Claim {
         // A swap whose reply was lost is sent again, and then fails on its own write.
         let is_free =
             held.value == self.value || by.as_ref().is_some_and(LeaseHolder::is_known_dead);
-        if !is_free && held.expires_at.is_none() && by.is_some() {
-            // A copy of a directory loses its expiries, and such a lease would never end.
+        if !is_free && by.is_some_and(|holder| self.outlasts_its_term(&held, &holder)) {
             let ending = Entry::new(held.value.clone()).keep_for(self.term);
             self.store.compare_and_swap(&self.key, Some(&held.value), Some(ending)).await?;
         }
         Ok(is_free && self.replace(Some(&held.value)).await?)
+    }
+
+    /// A copy of a directory loses its expiries, and a clock that is ahead sets them too late.
+    fn outlasts_its_term(&self, held: &Entry, holder: &LeaseHolder) -> bool {
+        let Some(expires_at) = held.expires_at else { return true };
+        let left = expires_at.duration_since(SystemTime::now()).unwrap_or_default();
+        left > holder.term.unwrap_or(self.term).saturating_add(MAX_CLOCK_SKEW)
     }
 
     async fn keep(self: Arc<Self>, mut stopped: oneshot::Receiver<()>) -> Result<(), Error> {

@@ -13,7 +13,7 @@ use async_trait::async_trait;
 use crate::breaker::without_timeout;
 use crate::error::miss_if_unreadable;
 use crate::limits::{ValueLimit, check_key, check_keys};
-use crate::store::blocking;
+use crate::store::{blocking, is_run_state};
 use crate::{Entry, Error, ErrorKind, Listing, Store};
 use directory::Directory;
 use scan::SizeCap;
@@ -44,7 +44,8 @@ impl LocalStore {
 
     /// Keeps the values within `bytes` in all, by deleting the oldest.
     ///
-    /// Files that no store wrote are neither counted nor deleted.
+    /// Files that no store wrote, and the state of jobs and change feeds, are neither counted nor
+    /// deleted.
     #[must_use]
     pub fn max_size(mut self, bytes: u64) -> Self {
         self.cap = Some(Arc::new(SizeCap::new(bytes)));
@@ -70,6 +71,9 @@ impl LocalStore {
 
     fn reserve_space(&self, key: &str, entry: &Entry) -> Result<(), Error> {
         let Some(cap) = &self.cap else { return Ok(()) };
+        if is_run_state(key) {
+            return Ok(());
+        }
         if entry.value.len() as u64 > cap.bytes() {
             let message = format!(
                 "the value of {key:?} does not fit in a directory of {} bytes; raise max_size",

@@ -9,6 +9,7 @@ use parking_lot::Mutex;
 
 use super::directory::{Directory, EntryFile, STAGED_PREFIX, failure};
 use super::{label, name};
+use crate::store::is_run_state;
 use crate::{Error, Listing};
 
 /// A staged file this old has no writer any more.
@@ -119,7 +120,7 @@ impl SizeCap {
         let mut entries = Vec::new();
         directory.each_entry(|key, stored| {
             let EntryFile { about, .. } = &stored;
-            if stored.is_ours() {
+            if stored.is_ours() && !is_run_state(&key) {
                 entries.push((!stored.is_expired(), about.modified().ok(), about.len(), key));
             }
         })?;
