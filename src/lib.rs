@@ -29,7 +29,7 @@
 //! | Testing a model | [`fixture`] |
 //! | Settings | [`ClientBuilder`], and the `with_` methods of [`Client`] for one call |
 //! | How long entries are fresh | [`Freshness`] |
-//! | Runs that resume | [`Job`] |
+//! | Nightly runs, and runs that resume | [`Run`], [`output`], [`Job`] |
 //! | Progress and health | [`Event`], [`Summary`] |
 //! | Where entries are kept | [`store`], [`upkeep`] |
 //!
@@ -65,6 +65,8 @@ pub use scraped_fetch::scraper;
 pub use scraped_fetch::{Select, css};
 #[doc(inline)]
 pub use scraped_model::*;
+#[doc(inline)]
+pub use scraped_output as output;
 #[cfg(feature = "queue")]
 #[doc(inline)]
 pub use scraped_queue as queue;

@@ -8,11 +8,10 @@ use std::time::{Duration, Instant};
 
 use indicatif::ProgressBar;
 use parking_lot::Mutex;
+use scraped::output::clean;
 use scraped::{Event, Summary};
 use tracing::level_filters::LevelFilter;
 use tracing::{Level, Metadata, span};
-
-use crate::clean;
 
 /// Past this many different warnings in a period, the rest are shown only with `--verbose`.
 const MAX_WARNINGS: usize = 50;
@@ -64,7 +63,7 @@ pub(crate) fn suspend_bar<T>(write: impl FnOnce() -> T) -> T {
 }
 
 fn write_line(line: &str) {
-    // If standard error is gone, there is nowhere to write_message so.
+    // If standard error is gone, there is nowhere to say so.
     let _ = suspend_bar(|| std::io::stderr().write_all(format!("{line}\n").as_bytes()));
 }
 

@@ -16,13 +16,13 @@ use crate::settings;
 
 const EXAMPLES: &[&str] = &[
     "{program} {model} {id}",
-    "{program} {model} -i ids.csv --format csv -o records.csv --job nightly",
+    "{program} {model} -i ids.csv --format csv -o records.csv --job books",
     "{program} sitemap https://example.com/ | {program} {model} -i -",
 ];
 const MODEL_EXAMPLES: &[&str] = &[
     "{program} {model} {id}",
     "{program} {model} -i ids.csv --format csv -o records.csv",
-    "{program} {model} -i ids.txt -o records.jsonl --job nightly",
+    "{program} {model} -i ids.txt -o records.jsonl --refresh --job nightly --run $(date +%F)",
 ];
 /// An option that every subcommand with a client has.
 const CLIENT_OPTION: &str = "mirror";

@@ -1,7 +1,7 @@
 //! How a run ends.
 
+use std::fmt;
 use std::process::ExitCode;
-use std::{fmt, io};
 
 use scraped::ErrorKind;
 
@@ -76,13 +76,6 @@ impl Failure {
         Self::Usage(problem.to_string())
     }
 
-    pub(crate) fn write_error(name: &str, cause: &io::Error) -> Self {
-        match cause.kind() {
-            io::ErrorKind::BrokenPipe => Self::ClosedPipe,
-            _ => Self::Runtime(format!("{name} cannot be written: {cause}")),
-        }
-    }
-
     /// Says what went wrong, and gives the exit status.
     pub(crate) fn report(self) -> ExitCode {
         let (problem, status) = match self {
@@ -99,6 +92,16 @@ impl From<scraped::Error> for Failure {
     fn from(error: scraped::Error) -> Self {
         match error.kind() {
             ErrorKind::InvalidInput => Self::usage(error),
+            _ => Self::Runtime(error.to_string()),
+        }
+    }
+}
+
+impl From<scraped::output::Error> for Failure {
+    fn from(error: scraped::output::Error) -> Self {
+        match error.kind() {
+            scraped::output::ErrorKind::Unusable => Self::usage(error),
+            scraped::output::ErrorKind::Closed => Self::ClosedPipe,
             _ => Self::Runtime(error.to_string()),
         }
     }

@@ -25,7 +25,6 @@
 
 mod app;
 mod args;
-mod clean;
 pub mod command;
 mod commands;
 mod console;

@@ -32,7 +32,6 @@ impl Signals {
     }
 
     /// The signal, if one has come.
-    #[cfg(feature = "queue")]
     pub(crate) fn received(&self) -> Option<Signal> {
         *self.0.borrow()
     }

@@ -70,8 +70,11 @@ impl Downloads {
             FetchEvent::Response { bytes, elapsed, .. } => {
                 return reporter.count(Count::Response { bytes, elapsed });
             }
-            FetchEvent::Retry { attempt, max_retries, reason, status: status_code, .. } => {
+            FetchEvent::Retry {
+                attempt, max_retries, reason, status: status_code, wait, ..
+            } => {
                 reporter.count(Count::Retry);
+                reporter.wait_began(&reason, wait);
                 // A status of success is retried only for the site's own error page.
                 if matches!(status_code, Some(200..=299 | 429 | 503)) {
                     reporter.count(Count::Refusal);

@@ -79,10 +79,13 @@ struct Details {
     kind: ErrorKind,
     message: String,
     item: Option<(Value, Url)>,
+    item_key: Option<u128>,
     input: Option<String>,
     line: Option<u64>,
     response_code: Option<u16>,
     scrape_attempts: u32,
+    /// For an error that was stored, and has lost its source.
+    was_refusal: bool,
     source: Option<Arc<dyn std::error::Error + Send + Sync>>,
 }
 
@@ -93,10 +96,12 @@ impl Error {
             kind,
             message: message.to_string().replace(char::is_control, " "),
             item: None,
+            item_key: None,
             input: None,
             line: None,
             response_code: None,
             scrape_attempts: 0,
+            was_refusal: false,
             source: None,
         }))
     }
@@ -156,7 +161,7 @@ impl Error {
 
     /// Whether the site refused the request: a block, status 429 or 503, or its own error page.
     pub fn is_refusal(&self) -> bool {
-        self.find_cause().is_some_and(scraped_fetch::Error::is_refusal)
+        self.0.was_refusal || self.find_cause().is_some_and(scraped_fetch::Error::is_refusal)
     }
 
     /// The underlying error of type `T`, such as a store's, if there is one.
@@ -179,6 +184,30 @@ impl Error {
 
     pub(crate) fn with_item(mut self, identity: Value, url: Url) -> Self {
         self.0.item = Some((identity, url));
+        self
+    }
+
+    pub(crate) fn item_key(&self) -> Option<u128> {
+        self.0.item_key
+    }
+
+    pub(crate) fn with_item_key(mut self, key: u128) -> Self {
+        self.0.item_key = Some(key);
+        self
+    }
+
+    pub(crate) fn line(&self) -> Option<u64> {
+        self.0.line
+    }
+
+    pub(crate) fn with_input(mut self, input: Option<String>, line: Option<u64>) -> Self {
+        self.0.input = input;
+        self.0.line = line;
+        self
+    }
+
+    pub(crate) fn with_refusal(mut self, was_refusal: bool) -> Self {
+        self.0.was_refusal = was_refusal;
         self
     }
 
@@ -266,6 +295,16 @@ impl From<scraped_store::Error> for Error {
         let kind = match error.kind() {
             scraped_store::ErrorKind::InvalidLocation => ErrorKind::InvalidInput,
             _ => ErrorKind::Store,
+        };
+        Self::new(kind, &error).with_source(error)
+    }
+}
+
+impl From<scraped_output::Error> for Error {
+    fn from(error: scraped_output::Error) -> Self {
+        let kind = match error.kind() {
+            scraped_output::ErrorKind::Unusable => ErrorKind::InvalidInput,
+            _ => ErrorKind::Stopped,
         };
         Self::new(kind, &error).with_source(error)
     }

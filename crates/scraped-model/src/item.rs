@@ -8,6 +8,7 @@ use serde_json::Value;
 use tokio::sync::OnceCell;
 use tracing::Span;
 
+use crate::identity::item_key;
 use crate::{Catalog, Error, ErrorKind, ModelSettings, Page, Request, ScrapedModel, Source, Url};
 
 pub(crate) struct Item<M: ScrapedModel> {
@@ -85,5 +86,6 @@ impl<M: ScrapedModel> Item<M> {
 /// Attaches the item's identity and URL to an error.
 pub(crate) fn error_for<M: ScrapedModel>(model: &M, error: Error) -> Error {
     let identity = serde_json::to_value(model.identity()).unwrap_or_default();
-    error.with_item(identity, redact::url(&model.url()))
+    let key = item_key(M::name(), &model.cache_key());
+    error.with_item(identity, redact::url(&model.url())).with_item_key(key)
 }

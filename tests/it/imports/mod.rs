@@ -12,7 +12,7 @@ use self::tree::ModuleTree;
 
 const MODEL_LAYERS: Layers = Layers {
     rows: &[
-        &["ops", "upkeep", "fixture", "pagination"],
+        &["ops", "run", "upkeep", "fixture", "pagination"],
         &["client"],
         &["batch"],
         &["pipeline", "sitemap"],

@@ -6,11 +6,13 @@ mod client;
 #[cfg(feature = "server")]
 mod listen;
 mod network;
+mod run;
 pub(crate) mod values;
 
 pub use self::client::ClientOptions;
 #[cfg(feature = "server")]
 pub(crate) use self::listen::AccessOptions;
+pub(crate) use self::run::RunOptions;
 
 /// Hides the options under these headings from a command's help. The command has no use for them,
 /// and takes them so that a script can pass one set of options to all.

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use jiff::Timestamp;
 use jiff::tz::Offset;
-use scraped::Lifetime;
+use scraped::{Lifetime, Threshold};
 
 pub(crate) fn duration(text: &str) -> Result<Duration, String> {
     let lifetime: Lifetime = text.parse().map_err(
@@ -41,6 +41,12 @@ pub(crate) fn fraction(text: &str) -> Result<f64, String> {
         None => non_negative(text),
     };
     share.ok().filter(|&share| share <= 1.0).ok_or_else(|| "give a share, as 0.8 or 80%".into())
+}
+
+/// `25` or `2.5%`.
+pub(crate) fn threshold(text: &str) -> Result<Threshold, &'static str> {
+    text.parse()
+        .map_err(|_| "give a whole number such as 25, or a share of the inputs such as 2.5%")
 }
 
 /// `1000`, `20MB` or `32MiB`.

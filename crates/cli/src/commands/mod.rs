@@ -9,7 +9,6 @@ mod page;
 mod parse;
 #[cfg(feature = "queue")]
 mod queue;
-mod resume;
 mod scrape;
 #[cfg(feature = "server")]
 mod serve;
@@ -20,7 +19,7 @@ use clap::Subcommand;
 pub(crate) use self::scrape::Scrape;
 use crate::context::Context;
 use crate::failure::{Outcome, Status};
-use crate::output::Target;
+use crate::output::print_text;
 
 #[derive(Subcommand)]
 pub(crate) enum Builtin {
@@ -91,5 +90,5 @@ impl Builtin {
 }
 
 fn print(text: &[u8]) -> Outcome {
-    Target::create(None)?.write(text).map(|()| Status::Success)
+    print_text(text).map(|()| Status::Success)
 }

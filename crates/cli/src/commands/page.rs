@@ -9,10 +9,11 @@ use serde::Serialize;
 use tokio::io::AsyncReadExt;
 
 use crate::args::{ClientOptions, hide_unused};
+use crate::console;
 use crate::context::Context;
 use crate::failure::{Failure, Outcome, Status};
-use crate::output::Target;
-use crate::{clean, console};
+use crate::output::destination;
+use scraped::output::clean;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -129,10 +130,10 @@ impl GetPage {
             return Ok(Status::Success);
         };
         let view = self.view_of(&page)?;
-        let mut target = Target::create(self.output.as_deref().filter(|path| *path != "-"))?;
+        let mut target = destination(self.output.as_deref()).create()?;
         match (target.is_terminal(), std::str::from_utf8(&view)) {
-            (false, _) => target.write(&view)?,
-            (true, Ok(text)) => target.write(clean::text(text).as_bytes())?,
+            (false, _) => target.write_raw(&view)?,
+            (true, Ok(text)) => target.write_raw(clean::text(text).as_bytes())?,
             (true, Err(_)) => return Err(Failure::usage("this is not text; add -o FILE")),
         }
         Ok(Status::Success)

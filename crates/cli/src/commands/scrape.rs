@@ -1,20 +1,18 @@
 //! A model's own subcommand.
 
-use std::pin::pin;
 use std::sync::{Arc, OnceLock};
 
-use scraped::{Client, Error, ErrorKind, EventKind, Job, Summary};
+use futures::FutureExt;
+use scraped::{Client, ErrorKind, EventKind, RunError, RunErrorKind, RunReport, Summary, output};
 
-use super::resume::{self, Columns, Resumable};
-use crate::args::{Apply, ClientOptions, values};
+use crate::args::{ClientOptions, RunOptions};
 use crate::console;
 use crate::context::Context;
 use crate::failure::{Failure, Outcome, Signal, Status};
 use crate::list::{InputOptions, ReadProgress};
-use crate::model::{Filter, Line, ModelCommand, Results};
-use crate::output::{Output, OutputOptions, check_fields};
+use crate::model::{ModelCommand, check_path};
+use crate::output::{OutputOptions, is_same_file, warn_if_named_csv};
 use crate::progress::Progress;
-use crate::signals::Signals;
 
 #[derive(clap::Args)]
 pub(crate) struct Scrape {
@@ -28,167 +26,147 @@ pub(crate) struct Scrape {
     client: ClientOptions,
 }
 
-#[derive(clap::Args)]
-#[command(next_help_heading = "Run")]
-struct RunOptions {
-    /// Save checkpoints, so that a stopped run can resume
-    ///
-    /// Run the same command again to resume. With --job, -o appends.
-    #[arg(long, value_name = "NAME", value_parser = values::name)]
-    job: Option<String>,
-    /// Print only what changed since the last run with this name
-    #[arg(long, value_name = "NAME", value_parser = values::name)]
-    changes: Option<String>,
-    /// With --changes, count only these fields as a change, such as price,title
-    #[arg(
-        long,
-        value_name = "FIELDS",
-        value_delimiter = ',',
-        requires = "changes",
-        hide_short_help = true
-    )]
-    watch: Vec<String>,
-    /// Skip items that have a fresh cached record
-    #[arg(long, hide_short_help = true)]
-    skip_fresh: bool,
-    /// Print results in input order
-    ///
-    /// By default, cached results come first, and the others as they finish.
-    #[arg(long, hide_short_help = true)]
-    ordered: bool,
-    /// Stop at the first failure
-    #[arg(long, hide_short_help = true)]
-    fail_fast: bool,
-    /// Fail the run if a field is present in fewer records than this, such as title=90%
-    #[arg(long, value_name = "FIELD=SHARE", value_parser = values::field_fraction, hide_short_help = true)]
-    floor: Vec<(String, f64)>,
-    /// Stop after this many blocked requests in a row; 0 never stops
-    #[arg(long, value_name = "N", default_value = "25", hide_short_help = true)]
-    max_blocks: u32,
-}
-
 impl Scrape {
     pub(crate) async fn run(self, model: &ModelCommand, context: &Context) -> Outcome {
-        self.check(model)?;
+        self.check_paths(model)?;
+        self.check_files()?;
         let inputs = match context.signals.race(self.input.open(model)).await {
             Ok(inputs) => inputs?,
             Err(signal) => return Ok(Status::Interrupted(signal)),
         };
         let estimate = TotalEstimate { progress: inputs.progress, distinct: Arc::default() };
-        let client = estimate.listen(&self.run.configure(self.client.client(context).await?));
-        let Resumable { output, journal, is_complete } = self.open_output(model, &client).await?;
-        if is_complete {
-            output.finish()?;
-            console::notice("the job is finished: its last run had written every record");
-            journal.iter().for_each(|journal| journal.remove());
-            return Ok(Status::Success);
-        }
-        let changes =
-            self.run.changes.as_ref().map(|name| client.changes(name).watch(self.watched()));
-        let filter = Filter { skip_fresh: self.run.skip_fresh, changes };
-        let mut stream = model.erased.scrape(&client, inputs.stream, inputs.is_feed, filter);
+        let client = self.client.client(context).await?;
+        let client = estimate.listen(&self.run.configure(&client));
+        let output = self.destination(model)?;
 
-        let mut printer = Printer { output, printed: 0, stopped: None };
-        let end = printer.print_all(&mut *stream, &estimate, &context.signals).await;
-        let mut summary = stream.close().await;
-        summary.stopped = printer.stopped.or(summary.stopped);
-        let end = end.and_then(|signal| printer.output.finish().map(|()| signal));
-        client.close().await;
-        let is_finished = matches!(end, Ok(None))
-            && match &self.run.job {
-                Some(job) => matches!(client.job_progress(job).await, Ok(Some(it)) if it.finished),
-                None => summary.stopped.is_none(),
-            };
-        if self.run.changes.is_some() {
-            console::note(format_args!("{} new, changed or gone", printer.printed));
+        let signal = context.signals.clone().wait().map(drop);
+        let run = self.run.to_run().until(signal).close_client(true);
+        let writing = model.erased.write(run, &client, inputs.stream, inputs.is_feed, output);
+        let ended = estimate.show_progress(&client, writing).await;
+        match ended {
+            Ok(report) => {
+                self.show(&report);
+                Ok(Status::Success)
+            }
+            Err(error) => self.report_failure(error, context.signals.received()),
         }
-        let outcome = self.report(end, summary);
-        // Last of all, so that a run that is killed any earlier is not repeated.
-        journal.iter().filter(|_| is_finished).for_each(|journal| journal.remove());
-        outcome
     }
 
-    fn watched(&self) -> Vec<String> {
-        self.run.watch.iter().map(|field| field.trim().to_owned()).collect()
-    }
-
-    fn check(&self, model: &ModelCommand) -> Result<(), Failure> {
-        if !(self.run.floor.is_empty() && self.run.watch.is_empty()) {
-            let known = model.fields();
-            check_fields("--floor", self.run.floor.iter().map(|(field, _)| field), &known)?;
-            check_fields("--watch", &self.watched(), &known)?;
+    fn check_paths(&self, model: &ModelCommand) -> Result<(), Failure> {
+        let floors = self.run.floor_fields().map(|path| ("--floor", path));
+        let watched = self.run.watched().map(|path| ("--watch", path));
+        let mut schema = None;
+        for (option, path) in floors.chain(watched) {
+            check_path(option, path, schema.get_or_insert_with(|| model.erased.schema()))?;
         }
         if self.run.changes.is_some() && self.output.omits("change") {
             console::warning("--fields omits `change`, so removed items are not marked");
         }
-        self.input.file().map_or(Ok(()), |list| self.output.refuse_to_overwrite(list))
+        Ok(())
     }
 
-    async fn open_output(
-        &self,
-        model: &ModelCommand,
-        client: &Client,
-    ) -> Result<Resumable, Failure> {
-        let columns = || {
-            let added = self.run.changes.iter().flat_map(|_| ["change", "changed_fields"]);
-            let with_added =
-                |own: Vec<String>| own.into_iter().chain(added.clone().map(String::from)).collect();
-            Columns {
-                current: with_added(model.columns()),
-                original: with_added(model.original_columns()),
+    fn check_files(&self) -> Result<(), Failure> {
+        if let Some(list) = self.input.file() {
+            self.output.refuse_to_overwrite(list)?;
+        }
+        let Some(errors) = self.run.errors_file() else { return Ok(()) };
+        if errors == "-" {
+            return Err(Failure::usage(
+                "--errors needs a file; for standard error, name /dev/stderr",
+            ));
+        }
+        for (other, role) in [(self.input.file(), "input"), (self.output.file(), "output")] {
+            if other.is_some_and(|other| is_same_file(errors, other)) {
+                let name = errors.display();
+                return Err(Failure::Usage(format!(
+                    "--errors: {name} is the {role}; name another file"
+                )));
             }
+        }
+        warn_if_named_csv(errors, "--errors has no other format");
+        Ok(())
+    }
+
+    /// The output, with the columns of this release and of those before it.
+    fn destination(&self, model: &ModelCommand) -> Result<output::Output, Failure> {
+        let mut released: Vec<&str> = Vec::new();
+        let mut added: Vec<&str> = Vec::new();
+        if self.run.changes.is_some() {
+            released.extend(["change", "changed_fields"]);
+            added.extend(["before", "reparsed"]);
+        }
+        if self.run.report_unlisted {
+            added.push("unlisted");
+        }
+        let extend = |mut columns: Vec<String>, more: &[&str]| {
+            columns.extend(more.iter().map(|&column| column.to_owned()));
+            columns
         };
-        match (&self.run.job, &self.run.changes) {
-            (Some(job), _) => resume::job(job, client, &self.output, columns()).await,
-            (None, Some(name)) => resume::changes(name, &self.output, columns()),
-            (None, None) => {
-                let output = self.output.create(|| model.columns())?;
-                Ok(Resumable { output, journal: None, is_complete: false })
+        let output = self.output.describe(|| extend(extend(model.columns(), &released), &added))?;
+        if !self.output.is_table() {
+            return Ok(output);
+        }
+        Ok(output
+            .older_columns(extend(model.columns(), &released))
+            .older_columns(extend(model.original_columns(), &released)))
+    }
+
+    fn show(&self, report: &RunReport) {
+        if self.run.changes.is_some() {
+            console::note(format_args!("{} new, changed or gone", report.written));
+        }
+        console::summary(report.summary.clone());
+    }
+
+    fn report_failure(&self, error: RunError, signal: Option<Signal>) -> Outcome {
+        let summary = &error.report().summary;
+        match error.kind() {
+            RunErrorKind::NotStarted => return Err(scraped::Error::from(error).into()),
+            // `| head` is no failure, unless a scheduler is going to trust the status.
+            RunErrorKind::OutputClosed if self.run.run_id.is_none() => {
+                return Ok(Status::failed_if(summary.failures() > 0));
             }
+            _ => self.show(error.report()),
+        }
+        match error.kind() {
+            RunErrorKind::OutputClosed => console::error(&error),
+            RunErrorKind::TooManyFailed if self.run.max_failed.is_some() => console::error(&error),
+            _ => {}
+        }
+        self.advise(error.kind(), summary);
+        match (error.kind(), signal) {
+            (RunErrorKind::Interrupted, Some(signal)) => Ok(Status::Interrupted(signal)),
+            _ => Ok(Status::Failed),
         }
     }
 
-    fn report(&self, end: Result<Option<Signal>, Failure>, summary: Summary) -> Outcome {
-        let is_stopped = summary.stopped.is_some();
-        let status = Status::failed_if(summary.failures() > 0 || is_stopped);
-        let can_retry = summary.failed.keys().any(|kind| *kind != ErrorKind::InvalidInput);
-        if matches!(end, Err(Failure::ClosedPipe)) {
-            return Ok(status);
-        }
+    /// Says what to do next.
+    fn advise(&self, kind: RunErrorKind, summary: &Summary) {
         let has_started = summary.total() + summary.already_done > 0;
-        console::summary(summary);
-        // A run that fell under a floor would do so again, from the cache.
-        let may_resume = is_stopped && has_started && self.run.floor.is_empty();
-        let ended_early = may_resume || !matches!(end, Ok(None));
+        let can_resume = match kind {
+            RunErrorKind::Interrupted | RunErrorKind::OutputClosed => true,
+            RunErrorKind::Stopped => has_started,
+            _ => false,
+        };
+        let can_retry = summary.failed.keys().any(|kind| *kind != ErrorKind::InvalidInput);
         match &self.run.job {
-            Some(job) if ended_early => {
-                console::notice(format_args!(
-                    "to resume the job {job:?}, run the same command again"
-                ));
-            }
+            Some(job) if can_resume => console::notice(format_args!(
+                "to resume the job {job:?}, run the same command again"
+            )),
+            Some(job) if kind == RunErrorKind::Implausible => console::notice(format_args!(
+                "another attempt would be judged on the same records; once the cause is fixed, start \
+                 a new run with another --run ID, or with the subcommand `job {job} --reset`"
+            )),
             Some(job) if can_retry => console::note(format_args!(
                 "run it again to retry the items that failed; the subcommand `job {job} --failed` \
                  lists them"
             )),
-            None if ended_early => console::notice(
+            None if can_resume => console::notice(
                 "to resume, run the same command again: what is cached is not fetched twice, and \
                  with --job NAME a run leaves out what it has printed",
             ),
             _ => {}
         }
-        Ok(end?.map_or(status, Status::Interrupted))
-    }
-}
-
-impl RunOptions {
-    fn configure(&self, client: Client) -> Client {
-        client
-            .with_ordered(self.ordered)
-            .with_fail_fast(self.fail_fast)
-            .with_max_blocks(self.max_blocks)
-            .with_duplicate_window(usize::MAX)
-            .apply(&self.floor, |client, (field, share)| client.with_min_fill_rate(field, *share))
-            .apply(&self.job, |client, name| client.with_job(Job::new(name).manual()))
     }
 }
 
@@ -200,10 +178,11 @@ struct TotalEstimate {
 
 impl TotalEstimate {
     fn listen(&self, client: &Client) -> Client {
-        let (distinct, options) = (Arc::clone(&self.distinct), console::options());
+        let options = console::options();
         if options.quiet || options.events {
             return client.clone();
         }
+        let distinct = Arc::clone(&self.distinct);
         client.with_progress(move |event| {
             if let EventKind::StreamCacheLoaded { total, .. } = event.kind {
                 distinct.get_or_init(|| total);
@@ -216,57 +195,24 @@ impl TotalEstimate {
         let from_size = || Some(self.progress.expected()?.saturating_sub(summary.already_done));
         self.distinct.get().map(|distinct| distinct + bad_rows).or_else(from_size)
     }
-}
 
-/// Writes results, and tells the job of each once it is written.
-struct Printer {
-    output: Output,
-    printed: u64,
-    stopped: Option<String>,
-}
-
-impl Printer {
-    /// Returns the signal that ended it early, if one did.
-    async fn print_all(
-        &mut self,
-        stream: &mut dyn Results,
-        estimate: &TotalEstimate,
-        signals: &Signals,
-    ) -> Result<Option<Signal>, Failure> {
-        let (mut progress, mut signal) = (Progress::new(), pin!(signals.clone().wait()));
+    /// Shows the client's progress until `work` ends.
+    async fn show_progress<T>(
+        &self,
+        client: &Client,
+        mut work: impl Future<Output = T> + Unpin,
+    ) -> T {
+        let mut progress = Progress::new();
         let mut ticks = Progress::ticks();
         loop {
-            let has_results = tokio::select! {
+            tokio::select! {
                 biased;
-                signal = &mut signal => return Ok(Some(signal)),
                 _ = ticks.tick() => {
-                    let summary = stream.summary();
-                    progress.show(summary.total(), summary.failures(), estimate.total(&summary));
-                    continue;
+                    let summary = client.summary();
+                    progress.show(summary.total(), summary.failures(), self.total(&summary));
                 }
-                has_results = stream.receive() => has_results,
-            };
-            if !has_results {
-                return Ok(None);
+                output = &mut work => return output,
             }
-            // Results that are ready together share one write, and none waits for a later one.
-            stream.take_lines().await?.into_iter().try_for_each(|line| self.push(line))?;
-            self.output.flush()?;
-            stream.acknowledge().await?;
         }
-    }
-
-    fn push(&mut self, result: Result<Line, Error>) -> Result<(), Failure> {
-        match result {
-            Ok(Line { json, key }) => {
-                self.output.push_once(&json, key)?;
-                self.printed += 1;
-            }
-            Err(error) if error.kind() == ErrorKind::Stopped => {
-                self.stopped = Some(error.to_string())
-            }
-            Err(error) => self.output.push(&error)?,
-        }
-        Ok(())
     }
 }

@@ -1,6 +1,6 @@
 //! A model without its type.
 //!
-//! This and `results` are the only code that is compiled once for each model. Inputs come in as [`AnyInput`] and
+//! This is the only code that is compiled once for each model. Inputs come in as [`AnyInput`] and
 //! records go out as JSON, so subcommands are not generic.
 
 use std::marker::PhantomData;
@@ -15,11 +15,12 @@ use scraped::queue::{self, HandlerError, Sender, Worker};
 #[cfg(feature = "server")]
 use scraped::server::Server;
 use scraped::upkeep::Upkeep;
-use scraped::{Client, Error, Page, Record, ScrapeStream, Source};
+use scraped::{
+    Client, Error, Page, Record, Run, RunError, RunReport, ScrapeStream, Source, output,
+};
 use serde_json::{Value, json};
 
 use super::CliModel;
-use super::results::{Filter, Results, TypedResults};
 use crate::ids::AnyInput;
 
 type Inputs = BoxStream<'static, Result<AnyInput, Error>>;
@@ -45,13 +46,14 @@ pub(crate) trait AnyModel: Send + Sync {
 
     fn parse(&self, input: AnyInput, body: Vec<u8>, max_depth: usize) -> Result<String, Error>;
 
-    fn scrape(
+    fn write(
         &self,
+        run: Run,
         client: &Client,
         inputs: Inputs,
         is_feed: bool,
-        filter: Filter,
-    ) -> Box<dyn Results>;
+        output: output::Output,
+    ) -> BoxFuture<'static, Result<RunReport, RunError>>;
 
     fn add_to(&self, upkeep: Upkeep) -> Upkeep;
 
@@ -116,19 +118,21 @@ impl<M: CliModel> AnyModel for Typed<M> {
         Record::from_page(&item, &Page::new(item.url(), body).with_max_depth(max_depth))?.to_json()
     }
 
-    fn scrape(
+    fn write(
         &self,
+        run: Run,
         client: &Client,
         inputs: Inputs,
         is_feed: bool,
-        filter: Filter,
-    ) -> Box<dyn Results> {
+        output: output::Output,
+    ) -> BoxFuture<'static, Result<RunReport, RunError>> {
         let inputs = inputs.map_ok(Self::input);
-        let stream = match is_feed {
-            true => ScrapeStream::<M>::from_feed(client, inputs),
-            false => ScrapeStream::<M>::from_list(client, inputs),
+        let results = if is_feed {
+            ScrapeStream::<M>::from_feed(client, inputs)
+        } else {
+            ScrapeStream::<M>::from_list(client, inputs)
         };
-        Box::new(TypedResults::new(stream, filter))
+        run.write(results, output).boxed()
     }
 
     fn add_to(&self, upkeep: Upkeep) -> Upkeep {

@@ -1,7 +1,7 @@
 //! A program's models, and what the command line knows of each.
 
 mod erased;
-mod results;
+mod paths;
 
 use std::collections::HashSet;
 use std::fmt::{self, Display};
@@ -14,7 +14,7 @@ pub(crate) use self::erased::AnyModel;
 #[cfg(feature = "queue")]
 pub(crate) use self::erased::RecordHandler;
 use self::erased::Typed;
-pub(crate) use self::results::{Filter, Line, Results};
+pub(crate) use self::paths::check_path;
 use crate::failure::Failure;
 use crate::ids::{self, AnyIdFormat, IdFormat, IdReader, ParsedIds};
 

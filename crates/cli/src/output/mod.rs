@@ -1,16 +1,10 @@
-//! Results as JSON Lines, JSON or CSV, and reports as tables.
+//! The options for a subcommand's output, and reports as tables.
 
-mod append;
-mod csv;
-mod journal;
-mod layout;
 mod options;
 pub(crate) mod table;
-mod target;
 mod writer;
 
-pub(crate) use self::journal::JournalFile;
 pub use self::options::{OutputOptions, ReportOptions};
-pub(crate) use self::options::{RECORDS_FILE_ID, check_fields};
-pub(crate) use self::target::Target;
+pub(crate) use self::options::{RECORDS_FILE_ID, is_same_file, warn_if_named_csv};
 pub use self::writer::Output;
+pub(crate) use self::writer::{destination, print_text};

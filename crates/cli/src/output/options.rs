@@ -3,12 +3,11 @@
 use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 
+use scraped::output;
 use serde::Serialize;
 
-use super::csv::Table;
-use super::layout::{Layout, Position};
 use super::writer::Output;
-use super::{Target, append, table};
+use super::{destination, table};
 use crate::console;
 use crate::failure::Failure;
 
@@ -54,9 +53,8 @@ impl OutputOptions {
         self.output.as_deref().filter(|path| *path != "-")
     }
 
-    /// The output, if it is a file that can be continued, unlike a pipe or a device.
-    pub(crate) fn regular_file(&self) -> Option<&Path> {
-        self.file().filter(|path| path.is_file() || !path.exists())
+    pub(crate) fn is_table(&self) -> bool {
+        self.form.format == Some(Format::Csv)
     }
 
     /// Whether `--fields` leaves this field out.
@@ -65,8 +63,7 @@ impl OutputOptions {
     }
 
     pub(crate) fn refuse_to_overwrite(&self, input: &Path) -> Result<(), Failure> {
-        let real = |path: &Path| path.canonicalize().ok().filter(|path| path.is_file());
-        match self.file().and_then(real).filter(|output| Some(output) == real(input).as_ref()) {
+        match self.file().filter(|output| input.is_file() && is_same_file(output, input)) {
             Some(file) => Err(Failure::Usage(format!(
                 "{} is the input, and would be lost; name another file with -o",
                 file.display()
@@ -81,62 +78,56 @@ impl OutputOptions {
     ///
     /// Fails if the output cannot be opened, or if `--fields` names an unknown field.
     pub fn create(&self, columns: impl FnOnce() -> Vec<String>) -> Result<Output, Failure> {
-        let (layout, fields) = self.layout(columns)?;
-        Ok(Output::new(Target::create(self.file())?, layout, fields, Position::Empty))
+        Ok(Output(self.describe(columns)?.create()?))
     }
 
     /// Continues the output of an earlier run, after its last whole result. A table that has
-    /// the `older_columns` keeps them, and one with or without a byte-order mark stays so.
+    /// the `older_columns` keeps them.
+    #[cfg(feature = "queue")]
     pub(crate) fn append(
         &self,
         columns: impl FnOnce() -> Vec<String>,
-        older_columns: impl FnOnce() -> Vec<String>,
+        older_columns: Vec<String>,
     ) -> Result<Output, Failure> {
-        let Some(path) = self.regular_file() else { return self.create(columns) };
-        let (mut layout, fields) = self.layout(columns)?;
-        if let Layout::Table(table) = &mut layout {
-            let older = fields.is_empty().then(older_columns);
-            let column_sets = [table.columns.clone()].into_iter().chain(older);
-            let mut tables =
-                column_sets.flat_map(|it| [Table::new(it.clone(), true), Table::new(it, false)]);
-            if let Some(existing) = tables.find(|it| append::starts_with(path, &it.header())) {
-                *table = existing;
-            }
-        }
-        let (target, position) = append::reopen(path, &layout)?;
-        Ok(Output::new(target, layout, fields, position))
+        Ok(Output(self.describe(columns)?.older_columns(older_columns).append()?))
     }
 
-    /// The layout, and the fields that were picked, if any were.
-    fn layout(
+    /// The output that these options ask for, not opened yet.
+    pub(crate) fn describe(
         &self,
         columns: impl FnOnce() -> Vec<String>,
-    ) -> Result<(Layout, Vec<String>), Failure> {
+    ) -> Result<output::Output, Failure> {
         let FormatOptions { format, bom } = self.form;
         let fields: Vec<String> = self.fields.iter().map(|field| field.trim().to_owned()).collect();
-        let columns =
-            if format == Some(Format::Csv) || !fields.is_empty() { columns() } else { Vec::new() };
+        let columns = if self.is_table() || !fields.is_empty() { columns() } else { Vec::new() };
         check_fields("--fields", &fields, &columns)?;
-        let is_csv_name =
-            |path: &&Path| path.extension().is_some_and(|it| it.eq_ignore_ascii_case("csv"));
-        if let (None, Some(path)) = (format, self.file().filter(is_csv_name)) {
-            let name = path.display();
-            console::warning(format_args!(
-                "writing JSON Lines to {name}; add --format csv for CSV"
-            ));
+        if let (None, Some(path)) = (format, self.file()) {
+            warn_if_named_csv(path, "add --format csv for CSV");
         }
-        let layout = match format.unwrap_or(Format::Jsonl) {
-            Format::Jsonl => Layout::Lines,
-            Format::Json => Layout::Array,
-            Format::Csv if fields.is_empty() => Layout::Table(Table::new(columns, bom)),
-            Format::Csv => Layout::Table(Table::new(fields.clone(), bom)),
+        let format = match format {
+            None | Some(Format::Jsonl) => output::Format::Jsonl,
+            Some(Format::Json) => output::Format::Json,
+            Some(Format::Csv) => output::Format::Csv,
         };
-        Ok((layout, fields))
+        Ok(destination(self.file()).format(format).bom(bom).fields(fields).columns(columns))
     }
 }
 
+pub(crate) fn warn_if_named_csv(path: &Path, remark: &str) {
+    if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("csv")) {
+        console::warning(format_args!("writing JSON Lines to {}; {remark}", path.display()));
+    }
+}
+
+/// Whether two paths name one regular file, which need not exist yet.
+pub(crate) fn is_same_file(one: &Path, other: &Path) -> bool {
+    let real = |path: &Path| path.canonicalize().or_else(|_| std::path::absolute(path)).ok();
+    let is_device = one.exists() && !one.is_file();
+    !is_device && real(one).is_some_and(|one| Some(one) == real(other))
+}
+
 /// Refuses a field that an option names and that is not among the `known` ones.
-pub(crate) fn check_fields<'a>(
+fn check_fields<'a>(
     option: &str,
     fields: impl IntoIterator<Item = &'a String>,
     known: &[String],

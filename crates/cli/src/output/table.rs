@@ -5,7 +5,7 @@ use jiff::Timestamp;
 use serde::Serialize;
 use serde_json::Value;
 
-use super::Target;
+use super::print_text;
 use crate::failure::Failure;
 
 struct Cell {
@@ -70,15 +70,19 @@ impl Cell {
 }
 
 fn print(lines: &[Vec<Cell>]) -> Result<(), Failure> {
-    let width = |column: usize| lines.iter().map(|line| line[column].text.chars().count()).max();
+    let mut widths = vec![0; lines.first().map_or(0, Vec::len)];
+    for line in lines {
+        for (width, cell) in widths.iter_mut().zip(line) {
+            *width = cell.text.chars().count().max(*width);
+        }
+    }
+    let pad = |(Cell { text, is_number }, &width): (&Cell, &usize)| {
+        if *is_number { format!("{text:>width$}") } else { format!("{text:width$}") }
+    };
     let mut text = String::new();
     for line in lines {
-        let pad = |(column, Cell { text, is_number }): (usize, &Cell)| {
-            let width = width(column).unwrap_or_default();
-            if *is_number { format!("{text:>width$}") } else { format!("{text:width$}") }
-        };
-        text += line.iter().enumerate().map(pad).collect::<Vec<_>>().join("  ").trim_end();
+        text += line.iter().zip(&widths).map(pad).collect::<Vec<_>>().join("  ").trim_end();
         text.push('\n');
     }
-    Target::create(None)?.write(text.as_bytes())
+    print_text(text.as_bytes())
 }

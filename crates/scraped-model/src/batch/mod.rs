@@ -12,7 +12,6 @@ use futures::{Stream, StreamExt};
 pub(crate) use self::engine::{LOOKUP_SIZE, Schedule};
 use self::stop::StopPolicy;
 use crate::pipeline::Pipeline;
-use crate::report::MinFillRate;
 use crate::{Error, EventKind, Record, ScrapedModel};
 
 #[derive(Debug, Clone)]
@@ -22,7 +21,6 @@ pub(crate) struct BatchOptions {
     pub(crate) fail_fast: bool,
     pub(crate) max_blocks: u32,
     pub(crate) duplicate_window: usize,
-    pub(crate) min_fill_rates: Vec<MinFillRate>,
 }
 
 impl Default for BatchOptions {
@@ -33,7 +31,6 @@ impl Default for BatchOptions {
             fail_fast: false,
             max_blocks: 25,
             duplicate_window: 10_000,
-            min_fill_rates: Vec::new(),
         }
     }
 }
@@ -68,13 +65,9 @@ impl Batch {
         })
     }
 
-    /// Once the batch has ended: why it failed as a whole, if it did.
-    pub(crate) fn failure(&self) -> Option<String> {
-        let counters = self.pipeline.reporter.counters();
-        if let Some(reason) = counters.low_fill_rate(&self.options.min_fill_rates, 1) {
-            counters.stop(reason);
-        }
-        counters.summary().stopped
+    /// Why the batch stopped before the end of its inputs, if it did.
+    pub(crate) fn stopped(&self) -> Option<String> {
+        self.pipeline.reporter.counters().summary().stopped
     }
 
     pub(crate) async fn announce_end(&self) {

@@ -4,9 +4,6 @@ use super::BatchOptions;
 use crate::report::Reporter;
 use crate::{Error, Record, ScrapedModel};
 
-/// Over fewer records, a field that is well above its minimum can dip under it by chance.
-const RECORDS_BEFORE_FILL_RATE: u64 = 200;
-
 #[derive(Default)]
 pub(super) struct StopPolicy {
     /// The results since the last fetched record that a refusal may have caused.
@@ -43,6 +40,6 @@ impl StopPolicy {
             };
             return Some(format!("the site refused {max} requests in a row; {remedy}"));
         }
-        reporter.counters().low_fill_rate(&options.min_fill_rates, RECORDS_BEFORE_FILL_RATE)
+        None
     }
 }

@@ -1,120 +1,203 @@
-//! What is remembered of one item between runs, and how a new record differs from it.
-
-use std::collections::BTreeMap;
+//! What a feed stores of one item.
+//!
+//! A change is *announced* before its line is delivered, and *confirmed* afterwards. An item that a
+//! kill leaves announced is reported again whatever it looks like by then, since the consumer may
+//! have either version. Under a run with an id, a confirmed change is only *staged*: it becomes the
+//! baseline when that run finishes.
 
 use jiff::Timestamp;
-use scraped_util::digest;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::ChangeKind;
+use super::stages::{Place, Stages, Standing};
+use super::state::{ItemState, Observed, Update};
+use super::{ChangeKind, Difference};
+use crate::Url;
 use crate::format::{DecodeError, decode_json};
-use crate::record::is_own_field;
-use crate::{Error, Record, ScrapedModel};
 
 const FORMAT: u64 = 1;
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(super) struct Snapshot {
     format: u64,
-    found: bool,
-    fetched_at: Timestamp,
-    /// The sources word the same facts differently, so each is compared with itself.
-    page: Option<FieldHashes>,
-    catalog: Option<FieldHashes>,
+    #[serde(flatten)]
+    baseline: ItemState,
+    /// Earlier releases stored none.
+    #[serde(default)]
+    pub(super) item: Option<ItemName>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    staged: Vec<Pending>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    announced: Option<Pending>,
+    /// The same, by a run with an id. It is dropped if that run is abandoned.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    announced_in_run: Option<Pending>,
 }
 
-/// A hash of each field that is not null, and the parser that read them.
+/// Enough to write the line of an item that is no longer listed.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-struct FieldHashes {
-    parser: (u32, Option<u64>),
-    fields: BTreeMap<String, u64>,
+pub(super) struct ItemName {
+    pub(super) model: String,
+    pub(super) identity: Value,
+    pub(super) url: Url,
+    /// The job that listed it last.
+    pub(super) job: Option<String>,
+}
+
+/// A state that is not the baseline yet.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(super) struct Pending {
+    /// Tells its line from every other.
+    pub(super) token: u64,
+    place: Option<Place>,
+    state: ItemState,
+    /// What its line said, if it had one.
+    reported: Option<(ChangeKind, Vec<String>)>,
+}
+
+impl Pending {
+    fn new(state: ItemState, difference: Option<&Difference>, place: Option<Place>) -> Self {
+        let reported = difference.map(|difference| (difference.kind, difference.fields.clone()));
+        Self { token: fastrand::u64(..), place, state, reported }
+    }
 }
 
 impl Default for Snapshot {
     fn default() -> Self {
         Self {
             format: FORMAT,
-            found: false,
-            fetched_at: Timestamp::UNIX_EPOCH,
-            page: None,
-            catalog: None,
+            baseline: ItemState::default(),
+            item: None,
+            staged: Vec::new(),
+            announced: None,
+            announced_in_run: None,
         }
     }
 }
 
 impl Snapshot {
-    pub(super) fn decode(bytes: &[u8]) -> Result<Option<Self>, DecodeError> {
-        decode_json(bytes, FORMAT).map(Some)
+    pub(super) fn decode(bytes: &[u8]) -> Result<Self, DecodeError> {
+        decode_json(bytes, FORMAT)
     }
 
     pub(super) fn encode(&self) -> Vec<u8> {
         serde_json::to_vec(self).unwrap_or_default()
     }
 
-    /// Takes the record in, and returns how it differs and in which fields.
-    pub(super) fn update<M: ScrapedModel>(
-        &mut self,
-        record: &Record<M>,
-    ) -> Result<Option<(ChangeKind, Vec<String>)>, Error> {
-        let from_catalog = record.provenance.from_catalog;
-        // A cached record of one source may be older than what the other has shown since.
-        let is_outdated = record.cached_at < self.fetched_at;
-        let is_unknown_to_catalog = from_catalog && record.not_found() && self.catalog.is_none();
-        if is_outdated || is_unknown_to_catalog {
-            return Ok(None);
-        }
-        self.fetched_at = record.cached_at;
-        let was_found = std::mem::replace(&mut self.found, !record.not_found());
-        if record.not_found() {
-            (self.page, self.catalog) = (None, None);
-            return Ok(was_found.then(|| (ChangeKind::Gone, Vec::new())));
-        }
-
-        let (own, other) = match from_catalog {
-            true => (&mut self.catalog, &mut self.page),
-            false => (&mut self.page, &mut self.catalog),
-        };
-        let now = FieldHashes::of(record)?;
-        let mut changed = own.as_ref().map(|before| before.differences(&now)).unwrap_or_default();
-        if let Some(other) = other.as_mut().filter(|other| other.parser == now.parser) {
-            // A field that both sources give alike is one value, whichever showed it last.
-            for &name in M::catalog().map_or(&[][..], |catalog| catalog.shared_fields()) {
-                if let (Some(before), Some(&hash)) =
-                    (other.fields.get_mut(name), now.fields.get(name))
-                {
-                    let differs = std::mem::replace(before, hash) != hash;
-                    if differs && own.is_none() {
-                        changed.push(name.to_owned());
-                    }
+    /// Applies what has become of the runs that staged something. The changes of the run that is
+    /// still open are kept only for that run itself.
+    pub(super) fn settle(&mut self, stages: &Stages, keep_open: bool) {
+        let standing = |pending: &Pending| pending.place.map(|place| stages.standing(place));
+        for staged in std::mem::take(&mut self.staged) {
+            match standing(&staged) {
+                Some(Standing::Open) if keep_open => self.staged.push(staged),
+                Some(Standing::Open | Standing::Void) => {}
+                Some(Standing::Unknown) if staged.reported.is_some() => {
+                    self.announced = Some(staged);
+                }
+                _ => {
+                    self.baseline = staged.state;
+                    self.announced = None;
                 }
             }
         }
-        *own = Some(now);
-        Ok(Some((if was_found { ChangeKind::Changed } else { ChangeKind::New }, changed)))
+        if let Some(announced) = self.announced_in_run.take() {
+            match standing(&announced) {
+                Some(Standing::Open) if keep_open => self.announced_in_run = Some(announced),
+                Some(Standing::Open | Standing::Void) => {}
+                _ => self.announced = Some(announced),
+            }
+        }
+    }
+
+    /// The last line, if it may or may not have been delivered.
+    fn in_doubt(&self) -> Option<&Pending> {
+        let before_the_run = self.announced.as_ref().filter(|_| self.staged.is_empty());
+        self.announced_in_run.as_ref().or(before_the_run)
+    }
+
+    /// The state that the consumer is known to have.
+    fn delivered(&self) -> &ItemState {
+        self.staged.last().map_or(&self.baseline, |staged| &staged.state)
+    }
+
+    /// Compares a record, and returns what is to be remembered of it.
+    pub(super) fn compare(
+        &self,
+        now: Timestamp,
+        seen: &Observed<'_>,
+        watched: &[String],
+        place: Option<Place>,
+    ) -> (Update, Option<Pending>) {
+        let mut state = self.delivered().clone();
+        let mut update = state.update(now, seen, watched);
+        if update.is_ignored {
+            return (update, None);
+        }
+        if let Some(announced) = self.in_doubt() {
+            let difference = update.difference.take();
+            update.difference = Some(repeat(difference, announced, state.found, seen));
+        }
+        let pending = Pending::new(state, update.difference.as_ref(), place);
+        (update, Some(pending))
+    }
+
+    /// What is to be remembered if the item is gone, unless the consumer knows that already.
+    pub(super) fn gone(&self, place: Option<Place>) -> Option<Pending> {
+        let mut state = self.delivered().clone();
+        if !state.found && self.in_doubt().is_none() {
+            return None;
+        }
+        state.forget();
+        Some(Pending::new(state, Some(&Difference::of_kind(ChangeKind::Gone)), place))
+    }
+
+    pub(super) fn announce(&mut self, pending: Pending) {
+        match pending.place {
+            Some(_) => self.announced_in_run = Some(pending),
+            None => self.announced = Some(pending),
+        }
+    }
+
+    pub(super) fn confirm(&mut self, pending: Pending) {
+        self.announced_in_run = None;
+        let is_news = pending.reported.is_some() || !pending.state.has_same_data(&self.baseline);
+        if pending.place.is_some() && (is_news || !self.staged.is_empty()) {
+            self.staged.push(pending);
+        } else {
+            self.baseline = pending.state;
+            self.announced = None;
+        }
+    }
+
+    /// Confirms the announced change if it has this token, and says whether it had.
+    pub(super) fn confirm_announced(&mut self, token: u64) -> bool {
+        let Some(announced) = self.announced.take_if(|pending| pending.token == token) else {
+            return false;
+        };
+        self.confirm(announced);
+        true
     }
 }
 
-impl FieldHashes {
-    fn of<M: ScrapedModel>(record: &Record<M>) -> Result<Self, Error> {
-        let mut json = serde_json::to_value(record).map_err(|cause| record.unwritable(cause))?;
-        // The order of a hash map's keys differs from run to run.
-        json.sort_all_objects();
-        let counts = |(name, value): &(&String, &Value)| {
-            !(value.is_null() || is_own_field::<M>(name) || *name == "url")
-        };
-        let hash =
-            |(name, value): (&String, &Value)| (name.clone(), digest([value.to_string()]) as u64);
-        let fields = json.as_object().into_iter().flatten().filter(counts).map(hash).collect();
-        Ok(Self { parser: (record.provenance.parser, M::PARSER_FINGERPRINT), fields })
+/// The line for an item whose last line may or may not have been delivered.
+fn repeat(
+    difference: Option<Difference>,
+    announced: &Pending,
+    is_found: bool,
+    seen: &Observed<'_>,
+) -> Difference {
+    if !is_found {
+        return Difference::of_kind(ChangeKind::Gone);
     }
-
-    /// What two parsers read cannot be compared, so nothing differs between them.
-    fn differences(&self, now: &Self) -> Vec<String> {
-        let removed = self.fields.keys().filter(|name| !now.fields.contains_key(*name));
-        let differs = |name: &&String| {
-            self.parser == now.parser && self.fields.get(*name) != now.fields.get(*name)
-        };
-        now.fields.keys().chain(removed).filter(differs).cloned().collect()
+    let mut difference = difference.unwrap_or_else(|| Difference::of_kind(ChangeKind::Changed));
+    match (difference.kind, &announced.reported) {
+        (ChangeKind::Changed, Some((ChangeKind::Changed, fields))) => {
+            for field in fields {
+                difference.push(field, announced.state.value_at(seen, field));
+            }
+            difference
+        }
+        _ => Difference::of_kind(ChangeKind::New),
     }
 }

@@ -11,6 +11,7 @@ use super::calls::CallOptions;
 use super::stores::{StoreSlot, StoreSlots};
 use super::{Client, Shared, StoreSource};
 use crate::cache::{CacheSettings, Keys};
+use crate::changes::Feeds;
 use crate::coordination::{Coordinator, SharedRate};
 use crate::images::{ImageSettings, Images};
 use crate::job::Jobs;
@@ -200,6 +201,7 @@ impl ClientBuilder {
         let (lease, clock) = (self.lease.unwrap_or(DEFAULT_LEASE), self.cache.clock.clone());
         let store = Arc::clone(&stores.jobs);
         let leases = self.share_work.then(|| (Arc::clone(&store), lease));
+        let jobs = Arc::new(Jobs::new(store, lease, clock));
         let shared = Shared {
             cache_settings: Arc::new(self.cache.clone()),
             keys: Arc::new(Keys::new(self.cache.keys.clone(), downloader.clone())?),
@@ -207,7 +209,8 @@ impl ClientBuilder {
             downloader,
             images: Images::new(stores.images.clone(), self.images.clone()),
             coordinator: Arc::new(Coordinator { leases, ..Coordinator::default() }),
-            jobs: Arc::new(Jobs::new(store, lease, clock)),
+            feeds: Arc::new(Feeds::new(Arc::clone(&jobs))),
+            jobs,
             running_jobs: Arc::default(),
             counters: self.shared_counters.clone().unwrap_or_default(),
             stores,

@@ -6,7 +6,8 @@ use derive_where::derive_where;
 
 use crate::batch::BatchOptions;
 use crate::freshness::CacheMode;
-use crate::report::{Listener, MinFillRate};
+use crate::job::Floor;
+use crate::report::Listener;
 use crate::{Client, Event, Job, Lifetime, Source};
 
 #[derive(Clone, Default)]
@@ -24,6 +25,7 @@ pub(super) struct CallOptions {
     pub(super) listener: Option<Listener>,
     pub(super) batch: BatchOptions,
     pub(super) job: Option<Job>,
+    pub(super) floors: Vec<Floor>,
 }
 
 impl CallOptions {
@@ -115,10 +117,11 @@ impl Client {
     }
 
     /// Stops a batch or stream in which less than this share of the records, from 0 to 1, has the
-    /// field. It is judged from the 200th record on, and at the end.
+    /// field, or a path such as `price.amount`. It is judged from the 200th record on, and at the
+    /// end. In a job, the records of earlier attempts count too.
     #[must_use]
     pub fn with_min_fill_rate(&self, field: &str, share: f64) -> Self {
-        self.with(|call| call.batch.min_fill_rates.push(MinFillRate { field: field.into(), share }))
+        self.with(|call| call.floors.push(Floor { field: field.into(), share }))
     }
 
     /// An alias of [`with_min_fill_rate`](Self::with_min_fill_rate).

@@ -16,7 +16,7 @@ impl Client {
         self.shared.jobs.progress(name).await
     }
 
-    /// The same with the counts of its latest run.
+    /// The same with the state and the counts of its latest run.
     ///
     /// # Errors
     ///
@@ -35,7 +35,8 @@ impl Client {
         self.shared.jobs.all().await
     }
 
-    /// The error of each item that failed in the job's last run, as of its last checkpoint.
+    /// The error of each item and malformed id that failed in the job's last attempt, as of its
+    /// last checkpoint.
     ///
     /// # Errors
     ///
@@ -65,6 +66,6 @@ impl Client {
 
     /// Compares records with those of the last run under this name.
     pub fn changes(&self, name: impl Into<String>) -> ChangeTracker {
-        ChangeTracker::new(Arc::clone(&self.shared.jobs.store), name.into())
+        ChangeTracker::new(Arc::clone(self.feeds()), name.into())
     }
 }

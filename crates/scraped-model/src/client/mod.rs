@@ -19,11 +19,12 @@ pub use self::stores::StoreSource;
 pub(crate) use self::stores::Stores;
 use crate::batch::Batch;
 use crate::cache::{Cache, CacheSettings, Dictionaries, Keys};
+use crate::changes::Feeds;
 use crate::coordination::Coordinator;
 use crate::download::Downloads;
 use crate::format::PageLimits;
 use crate::images::Images;
-use crate::job::{Checkpoint, Jobs, RunningJobs};
+use crate::job::{Assignment, Attempt, Checks, Jobs, RunningJobs};
 use crate::pipeline::Pipeline;
 use crate::report::{Counters, Reporter};
 use crate::{Error, Record, Request, ScrapedModel, Sitemap, Summary, WebPage};
@@ -55,6 +56,7 @@ struct Shared {
     coordinator: Arc<Coordinator>,
     jobs: Arc<Jobs>,
     running_jobs: Arc<RunningJobs>,
+    feeds: Arc<Feeds>,
     counters: Arc<Counters>,
     /// What this client was built from, with its stores and downloader opened.
     builder: ClientBuilder,
@@ -150,14 +152,23 @@ impl Client {
         Batch { pipeline, options: self.call.batch.clone() }
     }
 
-    pub(crate) fn checkpoint(&self, reporter: &Arc<Reporter>) -> Option<Arc<Checkpoint>> {
-        let (job, jobs) = (self.call.job.clone()?, Arc::clone(&self.shared.jobs));
-        Some(Checkpoint::new(
-            job,
-            jobs,
-            Arc::clone(&self.shared.running_jobs),
-            Arc::clone(reporter),
-        ))
+    pub(crate) fn checks(&self) -> Checks {
+        Checks { floors: self.call.floors.clone(), ..Checks::default() }
+    }
+
+    /// What this client's options ask of a stream of the model.
+    pub(crate) fn assignment(&self, model: &'static str) -> Assignment {
+        Assignment { model, job: self.call.job.clone(), run_id: None, checks: self.checks() }
+    }
+
+    pub(crate) fn attempt(&self, assignment: Assignment, batch: &Batch) -> Arc<Attempt> {
+        let jobs = Arc::clone(&self.shared.jobs);
+        let running = Arc::clone(&self.shared.running_jobs);
+        Attempt::new(assignment, jobs, running, Arc::clone(&batch.pipeline.reporter))
+    }
+
+    pub(crate) fn feeds(&self) -> &Arc<Feeds> {
+        &self.shared.feeds
     }
 
     pub(crate) fn stores(&self) -> &Stores {
@@ -189,7 +200,7 @@ impl Client {
         Pipeline {
             cache,
             downloads: Downloads { downloader, reporter: Arc::clone(&reporter), budget: None },
-            images: Images { enabled, ..self.shared.images.clone() },
+            images: Images { enabled, strict: call.strict, ..self.shared.images.clone() },
             coordinator: Arc::clone(&self.shared.coordinator),
             reporter,
             source: call.source,

@@ -29,7 +29,10 @@ impl SharedRate {
         loop {
             let stored = self.store.get(&key).await?.map(|entry| entry.value);
             let free = stored.as_deref().and_then(|text| str::from_utf8(text).ok()?.parse().ok());
-            let slot = Duration::from_micros(free.unwrap_or(0)).max(since_epoch());
+            let free = Duration::from_micros(free.unwrap_or(0));
+            let now = since_epoch();
+            // A moment beyond the entry's own life was set by a wrong clock.
+            let slot = if free > now + KEEP { now } else { free.max(now) };
             let next = Entry::new(slot.saturating_add(interval).as_micros().to_string());
             let next = Some(next.keep_for(KEEP));
             if self.store.compare_and_swap(&key, stored.as_deref(), next).await? {

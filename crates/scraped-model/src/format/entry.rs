@@ -6,8 +6,7 @@ use std::time::Duration;
 use derive_where::derive_where;
 
 use crate::freshness::{Age, Parser, RecordAge};
-use crate::record::Fields;
-use crate::report::FilledFields;
+use crate::record::{Fields, FilledFields};
 use crate::{Error, Page, Record, ScrapedModel};
 
 /// The parser version of a record that scraperator made.

@@ -14,8 +14,7 @@ use super::entry::SCRAPERATOR;
 use super::{DecodeError, Hit, RecordEntry};
 use crate::freshness::Age;
 use crate::item::Item;
-use crate::record::{Fields, Provenance, Unparsed, is_own_field};
-use crate::report::FilledFields;
+use crate::record::{Fields, FilledFields, Provenance, Unparsed, is_own_field};
 use crate::{Record, ScrapedModel, Url};
 
 const FORMAT: u64 = 1;

@@ -34,3 +34,9 @@ impl Clock {
 pub(crate) fn elapsed(then: Timestamp, now: Timestamp) -> Duration {
     now.duration_since(then).try_into().unwrap_or(Duration::ZERO)
 }
+
+/// Whether a stored time is further ahead than clocks differ, so that a wrong clock must have set it.
+pub(crate) fn is_well_ahead(stored: Timestamp, now: Timestamp) -> bool {
+    const MAX_SKEW: Duration = Duration::from_mins(10);
+    elapsed(now, stored) > MAX_SKEW
+}

@@ -9,7 +9,7 @@ mod rule;
 use std::time::Duration;
 
 pub use self::clock::Clock;
-pub(crate) use self::clock::elapsed;
+pub(crate) use self::clock::{elapsed, is_well_ahead};
 pub(crate) use self::plan::{CacheMode, PageAge, Parser, RecordAge, Step, is_fresh, plan};
 pub(crate) use self::policy::{Age, Policy};
 pub use self::rule::{Lifetime, Rule, Schedule, UrlPattern};

@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use jiff::Timestamp;
 
-use super::elapsed;
 use super::policy::{Age, Policy, State};
+use super::{elapsed, is_well_ahead};
 
 /// How a call uses the caches.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -81,6 +81,7 @@ pub(crate) fn plan(
     };
     let improves_on_record = |page: Age, imported| {
         record.is_none_or(|record @ RecordAge(age, parser)| match mode {
+            _ if is_well_ahead(page.fetched_at, now) && page.fetched_at != age.fetched_at => false,
             _ if page.fetched_at > age.fetched_at => true,
             CacheMode::Reparse => record.came_from(page, imported),
             _ if parser == Parser::Current || !record.came_from(page, imported) => false,

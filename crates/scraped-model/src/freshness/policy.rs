@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use jiff::Timestamp;
 
-use super::{DEFAULT_LIFETIME, Freshness, Lifetime, Rule, elapsed};
+use super::{DEFAULT_LIFETIME, Freshness, Lifetime, Rule, elapsed, is_well_ahead};
 use crate::Url;
 
 /// The client's [`Freshness`], as it applies to one item in one call.
@@ -50,6 +50,8 @@ impl Policy<'_> {
         match self.lifetime(age) {
             Lifetime::Forever => 0.0,
             Lifetime::For(Duration::ZERO) => f64::INFINITY,
+            // Its age is not known.
+            Lifetime::For(_) if is_well_ahead(age.fetched_at, now) => f64::INFINITY,
             Lifetime::For(lifetime) => elapsed(age.fetched_at, now).div_duration_f64(lifetime),
         }
     }

@@ -16,7 +16,7 @@ use crate::download::Downloads;
 use crate::format::RecordEntry;
 use crate::item::Item;
 use crate::report::Count;
-use crate::{Error, ErrorKind, EventKind, Request, ScrapedModel, Url, Verdict};
+use crate::{Error, ErrorKind, EventKind, ImageRule, Record, Request, ScrapedModel, Url, Verdict};
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct ImageSettings {
@@ -38,6 +38,8 @@ pub(crate) struct Images {
     pub(crate) placeholders: Arc<OnceCell<Vec<Picture>>>,
     /// Whether the call stores images. With `None`, each model's rule decides.
     pub(crate) enabled: Option<bool>,
+    /// Whether a failure of the store fails the item.
+    pub(crate) strict: bool,
 }
 
 /// The work that is due for one record's image.
@@ -51,7 +53,13 @@ struct Upload<'a> {
 
 impl Images {
     pub(crate) fn new(store: Option<SharedStore>, settings: ImageSettings) -> Self {
-        Self { store, settings: Arc::new(settings), placeholders: Arc::default(), enabled: None }
+        Self {
+            store,
+            settings: Arc::new(settings),
+            placeholders: Arc::default(),
+            enabled: None,
+            strict: false,
+        }
     }
 
     fn due<M: ScrapedModel>(&self, entry: &RecordEntry<M>) -> Option<Upload<'_>> {
@@ -71,55 +79,86 @@ impl Images {
         self.due(entry).is_some()
     }
 
+    /// Fails if images of this rule would be stored, and a placeholder is not a usable image.
+    pub(crate) async fn check_placeholders(&self, rule: Option<ImageRule>) -> Result<(), Error> {
+        if !rule.is_some_and(|rule| self.enabled.unwrap_or(rule.by_default)) {
+            return Ok(());
+        }
+        match self.placeholders().await {
+            Err(error) if !is_store_failure(&error) => {
+                Err(Error::new(ErrorKind::InvalidInput, error))
+            }
+            _ => Ok(()),
+        }
+    }
+
     /// Stores the record's image and compares it with the placeholders, if that is due, and says
     /// whether the record changed. A failure is reported, and the next scrape tries again.
+    ///
+    /// It is an error if a placeholder is not a usable image, or if the store fails in strict mode.
     pub(crate) async fn attach<M: ScrapedModel>(
         &self,
         downloads: &Downloads,
         item: &Item<M>,
         entry: &mut RecordEntry<M>,
-    ) -> bool {
-        let Some(upload) = self.due(entry) else { return false };
-        let Err(error) = self.try_attach(downloads, item, entry, upload).await else { return true };
-        let message = error.to_string();
-        tracing::warn!("the image of {} was not saved: {message}", item.url);
-        downloads.reporter.count(Count::ImageFailure(&message));
-        downloads.reporter.emit(|| EventKind::ImageUploadFailed { url: item.url.clone(), message });
-        entry.record.image_s3_key.is_some()
+    ) -> Result<bool, Error> {
+        let Some(upload) = self.due(entry) else { return Ok(false) };
+        let record = &mut entry.record;
+        let report = |consequence: &str, error: Error| {
+            let message = error.to_string();
+            downloads.reporter.count(Count::ImageFailure(&message));
+            let url = item.url.clone();
+            downloads.reporter.emit(|| EventKind::ImageUploadFailed { url, message });
+            let problem = format!("the image of {} {consequence}: {error}", item.url);
+            if self.strict && is_store_failure(&error) {
+                return Err(Error::new(ErrorKind::Store, problem).with_source(error));
+            }
+            tracing::warn!("{problem}");
+            Ok(())
+        };
+
+        let picture = match self.store_image(downloads, item, record, &upload).await {
+            Ok(picture) => picture,
+            Err(error) => return report("was not saved", error).map(|()| false),
+        };
+        if !M::is_stock_image(&upload.source) && !self.settings.placeholders.is_empty() {
+            record.image_is_placeholder = None;
+            self.check_placeholders(M::IMAGES).await?;
+            let difference = match picture {
+                Some(picture) => self.nearest_placeholder(&picture).await,
+                None => self.placeholder_difference(record.image_s3_key.as_deref()).await,
+            };
+            match difference {
+                Ok(mean) => record.image_is_placeholder = mean.map(|mean| mean < self.threshold()),
+                Err(error) => {
+                    return report("was not compared with the placeholders", error).map(|()| true);
+                }
+            }
+        }
+        entry.image_stamp = Some(upload.stamp);
+        Ok(true)
     }
 
-    async fn try_attach<M: ScrapedModel>(
+    /// Gives the record its image's key. Returns the picture if it had to be downloaded.
+    async fn store_image<M: ScrapedModel>(
         &self,
         downloads: &Downloads,
         item: &Item<M>,
-        entry: &mut RecordEntry<M>,
-        upload: Upload<'_>,
-    ) -> Result<(), Error> {
-        let record = &mut entry.record;
+        record: &mut Record<M>,
+        upload: &Upload<'_>,
+    ) -> Result<Option<Picture>, Error> {
         // Under the page's key, so that both sources of a record share one image.
         let stem = format!("{}{}.", upload.prefix, item.model.cache_key());
-        let is_stored = match record.image_s3_key.as_ref().filter(|key| key.starts_with(&stem)) {
+        if let Some(key) = record.image_s3_key.as_ref().filter(|key| key.starts_with(&stem))
             // A role that may only write cannot look.
-            Some(key) => upload.store.contains(key).await.unwrap_or(false),
-            None => false,
-        };
-        let mut picture = None;
-        if !is_stored {
-            record.image_s3_key = None;
-            let (key, uploaded) = self.upload(downloads, &item.url, &upload, stem).await?;
-            (record.image_s3_key, picture) = (Some(key), Some(uploaded));
+            && upload.store.contains(key).await.unwrap_or(false)
+        {
+            return Ok(None);
         }
-
-        if !M::is_stock_image(&upload.source) && !self.settings.placeholders.is_empty() {
-            record.image_is_placeholder = None;
-            let difference = match picture {
-                Some(picture) => self.nearest_placeholder(&picture).await?,
-                None => self.placeholder_difference(record.image_s3_key.as_deref()).await?,
-            };
-            record.image_is_placeholder = difference.map(|mean| mean < self.threshold());
-        }
-        entry.image_stamp = Some(upload.stamp);
-        Ok(())
+        record.image_s3_key = None;
+        let (key, picture) = self.upload(downloads, &item.url, upload, stem).await?;
+        record.image_s3_key = Some(key);
+        Ok(Some(picture))
     }
 
     async fn upload(
@@ -147,4 +186,8 @@ impl Images {
         }
         Ok((key, picture))
     }
+}
+
+fn is_store_failure(error: &Error) -> bool {
+    error.find_cause::<scraped_store::Error>().is_some()
 }

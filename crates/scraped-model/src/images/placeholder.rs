@@ -26,10 +26,22 @@ impl Images {
         &self,
         picture: &Picture,
     ) -> Result<Option<f64>, Error> {
-        let keys = &self.settings.placeholders;
-        let load_all = || futures::future::try_join_all(keys.iter().map(|key| self.load(key)));
-        let placeholders = self.placeholders.get_or_try_init(load_all).await?;
+        let placeholders = self.placeholders().await?;
         Ok(placeholders.iter().map(|placeholder| picture.difference(placeholder)).reduce(f64::min))
+    }
+
+    pub(super) async fn placeholders(&self) -> Result<&[Picture], Error> {
+        Ok(self.placeholders.get_or_try_init(|| self.load_placeholders()).await?)
+    }
+
+    async fn load_placeholders(&self) -> Result<Vec<Picture>, Error> {
+        let mut pictures = Vec::new();
+        for key in &self.settings.placeholders {
+            let picture = self.load(key).await;
+            pictures
+                .push(picture.map_err(|error| error.with_remark("it is set as a placeholder"))?);
+        }
+        Ok(pictures)
     }
 
     async fn load(&self, key: &str) -> Result<Picture, Error> {

@@ -1,270 +1,177 @@
-//! A running job: which items are handed out and done, and when that is stored.
+//! Storing an attempt's ledger in its job.
 
-use std::collections::{HashMap, HashSet};
-use std::sync::{Arc, Weak};
+use std::sync::Arc;
 use std::time::Duration;
 
 use parking_lot::Mutex;
-use scraped_store::Lease;
-use tokio::sync::Notify;
+use tokio::time::Instant;
 
-use super::failures::FailedItem;
-use super::jobs::{Jobs, release};
-use super::log::JobLog;
-use super::{Job, item_digest};
+use super::claim::Claim;
+use super::jobs::Jobs;
+use super::ledger::{Ending, Ledger};
+use super::log::FAILURES_PER_SEGMENT;
+use super::rate::Rate;
+use super::{RunState, Traffic};
 use crate::report::Reporter;
-use crate::{Error, ErrorKind, Record, ScrapedModel};
+use crate::{Error, ErrorKind};
 
 /// A checkpoint is stored after this many items or this long, which bounds what a kill repeats.
-const MAX_UNSTORED: usize = 50;
-const MAX_DELAY: Duration = Duration::from_secs(1);
+pub(super) const MAX_UNSTORED: usize = 50;
+pub(super) const MAX_DELAY: Duration = Duration::from_secs(1);
 
-/// The checkpoints of the jobs that a client has started, by name.
-pub(crate) type RunningJobs = Mutex<HashMap<String, Weak<Checkpoint>>>;
-
-pub(crate) struct Checkpoint {
-    job: Job,
+/// Writes the checkpoints of one attempt.
+pub(super) struct Checkpoints {
+    pub(super) claim: Claim,
     jobs: Arc<Jobs>,
-    running: Arc<RunningJobs>,
     reporter: Arc<Reporter>,
-    state: Mutex<State>,
-    /// Set while the job is open.
-    writer: tokio::sync::Mutex<Option<Writer>>,
-    wake: Notify,
+    rate: Rate,
+    /// The job's traffic before this attempt.
+    traffic: Traffic,
+    /// When the head was last written. `None` until the attempt has begun.
+    written: Option<Instant>,
 }
 
-#[derive(Default)]
-struct State {
-    handed_out: HashSet<u128>,
-    unstored: Vec<u128>,
-    unstored_failures: Vec<FailedItem>,
-    total: u64,
-    failed: u64,
-    /// Whether the head lags behind.
-    changed: bool,
-    /// Whether the stream has ended, and if so, whether it took all its inputs without failing.
-    completed: Option<bool>,
-    abandoned: bool,
-    lost: bool,
-}
-
-struct Writer {
-    log: JobLog,
-    lease: Option<Lease>,
-    /// The lease has run out, and has not been taken again yet.
-    has_lapsed: bool,
-}
-
-impl Checkpoint {
-    pub(crate) fn new(
-        job: Job,
-        jobs: Arc<Jobs>,
-        running: Arc<RunningJobs>,
-        reporter: Arc<Reporter>,
-    ) -> Arc<Self> {
-        let (state, writer, wake) = Default::default();
-        Arc::new(Self { job, jobs, running, reporter, state, writer, wake })
+impl Checkpoints {
+    pub(super) fn new(claim: Claim, jobs: Arc<Jobs>, reporter: Arc<Reporter>) -> Self {
+        let traffic = claim.log.run.traffic;
+        Self { claim, jobs, reporter, rate: Rate::new(), traffic, written: None }
     }
 
-    /// Takes the job, and returns the digests of its items that are done, or why it cannot run.
-    pub(crate) async fn open(self: &Arc<Self>) -> Result<HashSet<u128>, String> {
-        let Self { jobs, running, job: Job { name, .. }, .. } = &**self;
-        let failed = |error: Error| match error.kind() {
-            ErrorKind::Stopped => error.to_string(),
-            _ => format!("the job {name:?} cannot save its checkpoints: {error}"),
+    pub(super) fn has_begun(&self) -> bool {
+        self.written.is_some()
+    }
+
+    /// Whether the stored head says less than the ledger and the reporter know.
+    pub(super) fn is_behind(&self, ledger: &Mutex<Ledger>) -> bool {
+        let run = &self.claim.log.run;
+        let requests = self.traffic.requests + self.reporter.counters().requests();
+        let waiting_until = self.reporter.wait().map(|wait| wait.until);
+        // Now and then even so, for the rate, and as a sign of life where there are no leases.
+        let is_old = self.written.is_some_and(|at| at.elapsed() >= self.jobs.lease / 2);
+        let ledger = ledger.lock();
+        ledger.version != ledger.stored_version
+            || requests != run.traffic.requests
+            || waiting_until != run.waiting_until
+            || is_old
+    }
+
+    /// Stores what has been acknowledged, and with an `ending`, that the attempt is over.
+    pub(super) async fn store(
+        &mut self,
+        ledger: &Mutex<Ledger>,
+        ending: Option<&Ending>,
+    ) -> Result<(), Error> {
+        let stored = self.try_store(ledger, ending).await;
+        let mut ledger = ledger.lock();
+        // After a failed write, the next is tried a whole batch later.
+        let backlog = if stored.is_ok() { 0 } else { ledger.unstored.len() };
+        ledger.due_at = backlog + MAX_UNSTORED;
+        stored.map_err(|error| {
+            if error.kind() == ErrorKind::Stopped {
+                ledger.is_lost = true;
+                return error;
+            }
+            Error::new(ErrorKind::Store, format!("the job's checkpoint was not saved: {error}"))
+        })
+    }
+
+    async fn try_store(
+        &mut self,
+        ledger: &Mutex<Ledger>,
+        ending: Option<&Ending>,
+    ) -> Result<(), Error> {
+        if ledger.lock().is_lost {
+            return Err(Error::new(ErrorKind::Stopped, "another attempt has taken the job"));
+        }
+        self.claim.hold().await?;
+        self.claim.log.renew(self.jobs.clock.now()).await?;
+        let version = self.append_done(ledger).await?;
+        self.append_failures(ledger).await?;
+        self.describe(&ledger.lock(), ending);
+        self.claim.log.save_head(self.jobs.clock.now()).await?;
+        self.written = Some(Instant::now());
+        ledger.lock().stored_version = version;
+        Ok(())
+    }
+
+    /// Adds the acknowledged items to the log, with their counts and their place in the output.
+    /// Returns the version of the ledger that this covers.
+    async fn append_done(&mut self, ledger: &Mutex<Ledger>) -> Result<u64, Error> {
+        // Items leave the ledger only once they are written, as this future may be dropped.
+        let (keys, position, version) = {
+            let ledger = ledger.lock();
+            let keys: Vec<u128> = ledger.unstored.iter().map(|item| item.key).collect();
+            (keys, ledger.position.clone(), ledger.version)
         };
-        let earlier = running.lock().get(name).and_then(Weak::upgrade);
-        if let Some(earlier) = earlier.filter(|earlier| earlier.is_abandoned()) {
-            earlier.close().await;
+        if !keys.is_empty() {
+            self.claim.log.append(&keys).await?;
+            self.claim.log.run.done_at = Some(self.jobs.clock.now());
         }
-        let lease = jobs.acquire(name).await.map_err(failed)?;
-        let (log, done) =
-            JobLog::open(&jobs.store, name, jobs.clock.now()).await.map_err(failed)?;
-        *self.writer.lock().await = Some(Writer { log, lease, has_lapsed: false });
-        running.lock().retain(|_, job| job.strong_count() > 0);
-        running.lock().insert(name.clone(), Arc::downgrade(self));
-        tokio::spawn(Arc::clone(self).store_periodically());
-        Ok(done)
-    }
-
-    async fn store_periodically(self: Arc<Self>) {
-        while !self.is_abandoned() {
-            let _ = tokio::time::timeout(MAX_DELAY, self.wake.notified()).await;
-            let Some(writer) = &mut *self.writer.lock().await else { return };
-            self.store(writer, true).await;
-        }
-        self.close().await;
-    }
-
-    pub(crate) fn count_input(&self) {
-        let mut state = self.state.lock();
-        (state.total, state.changed) = (state.total + 1, true);
-    }
-
-    pub(crate) fn hand_out<M: ScrapedModel>(&self, result: &Result<Record<M>, Error>) {
-        let mut state = self.state.lock();
-        match result {
-            Ok(record) => _ = state.handed_out.insert(item_digest::<M>(&record.identity)),
-            // No second run would fix a bad input.
-            Err(error) if error.kind() == ErrorKind::InvalidInput => {}
-            Err(error) => {
-                state.failed += 1;
-                state.unstored_failures.extend(FailedItem::new(M::name(), error));
+        let run = &mut self.claim.log.run;
+        for item in ledger.lock().unstored.drain(..keys.len()) {
+            match item.counted {
+                Some(counted) => run.tally.add(&counted),
+                None => run.tally.uncounted += 1,
             }
         }
-        state.changed = true;
+        run.position = position;
+        Ok(version)
     }
 
-    /// The consumer has dealt with what it was handed.
-    pub(crate) async fn taken(self: &Arc<Self>) {
-        self.mark_taken();
-        self.store_if_due().await;
-    }
-
-    fn mark_taken(&self) {
-        if !self.job.manual {
-            let state = &mut *self.state.lock();
-            state.unstored.extend(state.handed_out.drain());
+    async fn append_failures(&mut self, ledger: &Mutex<Ledger>) -> Result<(), Error> {
+        let failures = ledger.lock().unstored_failures.clone();
+        for segment in failures.chunks(FAILURES_PER_SEGMENT) {
+            self.claim.log.append_failures(segment).await?;
+            ledger.lock().unstored_failures.drain(..segment.len());
         }
+        Ok(())
     }
 
-    pub(super) async fn acknowledge(self: &Arc<Self>, digest: u128) {
-        {
-            let mut state = self.state.lock();
-            if state.handed_out.remove(&digest) {
-                state.unstored.push(digest);
-            }
-        }
-        self.store_if_due().await;
-    }
+    /// Puts into the head what others are to show of the attempt.
+    fn describe(&mut self, ledger: &Ledger, ending: Option<&Ending>) {
+        let summary = self.reporter.counters().summary();
+        let has_lease = self.claim.has_lease();
+        let log = &mut self.claim.log;
+        log.set_activity(self.jobs.id, (&summary).into());
 
-    pub(crate) async fn end(self: &Arc<Self>, completed: bool) {
-        self.state.lock().completed = Some(completed);
-        self.store_if_due().await;
-    }
-
-    pub(crate) fn lost(&self) -> Option<String> {
-        let name = &self.job.name;
-        self.state
-            .lock()
-            .lost
-            .then(|| format!("the lease on the job {name:?} expired, and another run has taken it"))
-    }
-
-    /// Nobody is left to take or acknowledge anything.
-    pub(super) fn abandon(&self) {
-        // A consumer that panicked has not dealt with its last item.
-        if !std::thread::panicking() {
-            self.mark_taken();
-        }
-        self.state.lock().abandoned = true;
-        self.wake.notify_one();
-    }
-
-    fn is_abandoned(&self) -> bool {
-        self.state.lock().abandoned
-    }
-
-    async fn store_if_due(self: &Arc<Self>) {
-        let (is_over, is_due) = {
-            let state = self.state.lock();
-            let is_over = state.completed.is_some() && state.handed_out.is_empty();
-            // After a failed write, the next is tried a whole batch later.
-            let unstored = state.unstored.len();
-            (is_over, unstored > 0 && unstored.is_multiple_of(MAX_UNSTORED))
+        let is_over = match ending {
+            Some(ending) if log.run.id.is_some() => *ending == Ending::Finished,
+            Some(ending) => ledger.closes_job(ending),
+            None => false,
         };
-        if !(is_over || is_due) {
+        let progress = log.progress_mut();
+        progress.finished = is_over;
+        progress.failed = ledger.failed();
+        progress.total = match ending {
+            Some(Ending::Finished) => progress.done + progress.failed,
+            _ => progress.total.max(ledger.inputs.read),
+        };
+
+        let run = &mut log.run;
+        run.failures.clone_from(&ledger.failures);
+        run.traffic.requests = self.traffic.requests + summary.requests;
+        run.traffic.refusals = self.traffic.refusals + summary.refusals;
+        let carried = ledger.warnings_carried_over(&summary.warnings);
+        run.warnings = [ledger.notices.clone(), summary.warnings, carried].concat();
+
+        let inputs = &ledger.inputs;
+        let rate = match ending {
+            Some(_) => self.rate.overall(inputs.results),
+            None => self.rate.recent(inputs.results),
+        };
+        run.per_minute = rate.map(|rate| (rate * 60.0).round() as u64);
+        if let Some(ending) = ending {
+            run.end(ending.state(), ending.reason().map(str::to_owned));
             return;
         }
-        // As a task, since a stream that nobody polls must not hold the writer.
-        let this = Arc::clone(self);
-        let task = tokio::spawn(async move {
-            if is_over {
-                this.close().await;
-            } else if let Some(writer) = &mut *this.writer.lock().await {
-                this.store(writer, false).await;
-            }
-        });
-        let _ = task.await;
-    }
-
-    /// Whether this run may write the job. A lease that ran out, as in a laptop's sleep, is taken
-    /// again unless another run has had the job meanwhile.
-    async fn holds_job(&self, writer: &mut Writer) -> bool {
-        if self.state.lock().lost {
-            return false;
-        }
-        if let Some(lapsed) = writer.lease.take_if(|lease| lease.is_lost()) {
-            writer.has_lapsed = true;
-            release(Some(lapsed)).await;
-        }
-        if !writer.has_lapsed {
-            return true;
-        }
-        let is_taken_over = async {
-            if writer.lease.is_none() {
-                writer.lease = self.jobs.acquire(&self.job.name).await?;
-            }
-            writer.log.is_taken_over().await
-        };
-        match is_taken_over.await {
-            Ok(false) => writer.has_lapsed = false,
-            Err(error) if error.kind() != ErrorKind::Stopped => {
-                self.reporter
-                    .store_failed(None, &format!("the job's lease was not renewed: {error}"));
-            }
-            _ => self.state.lock().lost = true,
-        }
-        !writer.has_lapsed
-    }
-
-    async fn store(&self, writer: &mut Writer, with_head: bool) {
-        if !self.holds_job(writer).await {
-            return;
-        }
-        self.report(writer.log.renew(self.jobs.clock.now()).await);
-        // Digests leave the list only once they are stored, as this future may be dropped.
-        let digests = self.state.lock().unstored.clone();
-        if !digests.is_empty() && self.report(writer.log.append(&digests).await) {
-            let mut state = self.state.lock();
-            state.unstored.drain(..digests.len());
-            state.changed = true;
-        }
-        let (total, failed) = {
-            let mut state = self.state.lock();
-            if !(with_head && std::mem::take(&mut state.changed)) {
-                return;
-            }
-            (state.total, state.failed)
-        };
-        let failures = self.state.lock().unstored_failures.clone();
-        if !failures.is_empty() && self.report(writer.log.append_failures(&failures).await) {
-            self.state.lock().unstored_failures.drain(..failures.len());
-        }
-        writer.log.set_activity(self.jobs.id, (&self.reporter.counters().summary()).into());
-        self.report(writer.log.save_head(self.jobs.clock.now(), total, failed).await);
-    }
-
-    /// Stores what is left, finishes the job if every item is done, and frees it for other runs.
-    pub(super) async fn close(&self) {
-        let mut open = self.writer.lock().await;
-        let Some(writer) = &mut *open else { return };
-        self.store(writer, true).await;
-        let is_finished = {
-            let state = self.state.lock();
-            let all_done = state.failed == 0 && state.handed_out.is_empty();
-            state.completed == Some(true) && all_done && !writer.has_lapsed
-        };
-        if is_finished {
-            self.report(writer.log.finish(self.jobs.clock.now()).await);
-        }
-        release(open.take().and_then(|writer| writer.lease)).await;
-        self.wake.notify_one();
-    }
-
-    /// Says whether a write succeeded. One that failed costs repeated items, never lost ones.
-    fn report(&self, written: Result<(), scraped_store::Error>) -> bool {
-        let message = |cause| format!("the job's checkpoint was not saved: {cause}");
-        written.map_err(|cause| self.reporter.store_failed(None, &message(cause))).is_ok()
+        let left = inputs.read.saturating_sub(inputs.already_done + inputs.results);
+        let rate = rate.filter(|&rate| rate > 0.0 && inputs.have_ended);
+        run.seconds_left = rate.map(|rate| (left as f64 / rate).ceil() as u64);
+        let wait = self.reporter.wait();
+        run.state = if wait.is_some() { RunState::Waiting } else { RunState::Running };
+        run.waiting_until = wait.as_ref().map(|wait| wait.until);
+        run.reason = wait.map(|wait| wait.cause);
+        let term_end = self.jobs.clock.now().checked_add(self.jobs.lease).ok();
+        run.alive_until = term_end.filter(|_| !has_lease);
     }
 }

@@ -22,7 +22,7 @@ const BLOCKS_PER_READ: u64 = 50;
 /// How many entries there are, as the job's head records it.
 #[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
 pub(super) struct EntryCounts {
-    /// Those not merged yet. There may be more, as the head is written less often than they are.
+    /// Those not merged yet.
     pub(super) segments: u64,
     #[serde(default)]
     pub(super) blocks: u64,
@@ -66,17 +66,25 @@ impl DoneItems {
     }
 
     /// Reads the digests, and counts the entries that are missing. It comes before any write.
-    pub(super) async fn load(&mut self) -> Result<(HashSet<u128>, u64), Error> {
-        let (mut digests, mut missing) = (HashSet::new(), 0);
+    ///
+    /// With `beyond_the_count`, the segments that the head does not count yet are read too.
+    pub(super) async fn load(
+        &mut self,
+        beyond_the_count: bool,
+    ) -> Result<(HashSet<u128>, u64), Error> {
+        let mut digests = HashSet::new();
+        let mut missing = 0;
         for numbers in pages(self.counts.blocks, BLOCKS_PER_READ) {
             let keys: Vec<_> = numbers.clone().map(|number| self.block_key(number)).collect();
             for (number, block) in numbers.zip(self.store.get_many(&keys).await?) {
                 missing += u64::from(block.is_none());
-                (self.full_blocks, self.rest) = (number, decode(block.as_ref()).collect());
+                self.full_blocks = number;
+                self.rest = decode(block.as_ref()).collect();
                 digests.extend(&self.rest);
             }
         }
-        for numbers in pages(u64::MAX, SEGMENTS) {
+        let segments = if beyond_the_count { u64::MAX } else { self.counts.segments };
+        for numbers in pages(segments, SEGMENTS) {
             let keys: Vec<_> = numbers.clone().map(|number| self.segment_key(number)).collect();
             for (number, segment) in numbers.clone().zip(self.store.get_many(&keys).await?) {
                 missing += u64::from(segment.is_none() && number < self.counts.segments);
@@ -120,7 +128,8 @@ impl DoneItems {
     pub(super) fn finish_merge(&mut self, counts: EntryCounts) {
         let filled = self.rest.len() / DIGESTS_PER_BLOCK;
         self.rest.drain(..filled * DIGESTS_PER_BLOCK);
-        (self.full_blocks, self.counts) = (self.full_blocks + filled as u64, counts);
+        self.full_blocks += filled as u64;
+        self.counts = counts;
     }
 
     /// Writes the full blocks again, so that they outlive the head.
@@ -159,7 +168,7 @@ mod tests {
         let (mut head, mut next) = (EntryCounts::default(), 0);
         for run in 0..9 {
             let mut done = DoneItems::new(Arc::clone(&store), "job".into(), head);
-            assert_eq!(done.load().await.unwrap(), ((0..next).collect(), 0), "run {run}");
+            assert_eq!(done.load(true).await.unwrap(), ((0..next).collect(), 0), "run {run}");
             for _ in 0..150 {
                 if done.needs_merge() {
                     let merged = done.start_merge().await.unwrap();

@@ -1,41 +1,70 @@
-//! The items that failed in a job's last run, as they are stored.
+//! The items that failed in a job's last attempt, as they are stored.
 
 use scraped_util::digest;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
+use crate::identity::identity_key;
 use crate::{Error, ErrorKind, Url};
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(super) struct FailedItem {
     model: String,
+    #[serde(default)]
+    key: Option<u128>,
+    #[serde(default)]
     identity: Value,
-    url: Url,
+    /// `None` for an error that belongs to no item, such as a malformed id.
+    url: Option<Url>,
+    #[serde(default)]
+    input: Option<String>,
+    #[serde(default)]
+    line: Option<u64>,
     kind: ErrorKind,
     message: String,
     response_code: Option<u16>,
+    #[serde(default)]
+    is_refusal: Option<bool>,
 }
 
 impl FailedItem {
-    /// `None` for an error that belongs to no item.
-    pub(super) fn new(model: &str, error: &Error) -> Option<Self> {
-        Some(Self {
+    pub(super) fn new(model: &str, error: &Error) -> Self {
+        Self {
             model: model.to_owned(),
-            identity: error.identity()?.clone(),
-            url: error.url()?.clone(),
+            key: failure_key(model, error),
+            identity: error.identity().cloned().unwrap_or_default(),
+            url: error.url().cloned(),
+            input: error.input().map(str::to_owned),
+            line: error.line(),
             kind: error.kind(),
             message: error.to_string(),
             response_code: error.response_code(),
-        })
+            is_refusal: Some(error.is_refusal()),
+        }
     }
 
-    /// The same as [`item_digest`](super::item_digest) gives.
-    pub(super) fn digest(&self) -> u128 {
-        digest([&self.model, &self.identity.to_string()])
+    /// What marks it as done, unless it belongs to no input.
+    pub(super) fn key(&self) -> Option<u128> {
+        let by_identity = || identity_key(&self.model, &self.identity.to_string());
+        self.key.or_else(|| self.url.is_some().then(by_identity))
     }
 
     pub(super) fn into_error(self) -> Error {
-        let error = Error::new(self.kind, self.message).with_item(self.identity, self.url);
-        error.with_response_code(self.response_code)
+        // Earlier releases did not store it.
+        let looks_refused = matches!(self.kind, ErrorKind::Blocked | ErrorKind::RateLimited)
+            || self.response_code == Some(503);
+        let error = Error::new(self.kind, self.message)
+            .with_response_code(self.response_code)
+            .with_refusal(self.is_refusal.unwrap_or(looks_refused))
+            .with_input(self.input, self.line);
+        match self.url {
+            Some(url) => error.with_item(self.identity, url),
+            None => error,
+        }
     }
+}
+
+/// What stands for a failed item or a malformed id in a checkpoint.
+pub(super) fn failure_key(model: &str, error: &Error) -> Option<u128> {
+    error.item_key().or_else(|| Some(digest([model, "input", error.input()?])))
 }

@@ -1,8 +1,10 @@
-//! A job as it is stored: a head, the items that are done, and the failures of the last run.
+//! A job as it is stored: a head, the items that are done, and the failures of the last attempt.
+//!
+//! The head is the commit point. It names the segments that count and has the counts of exactly
+//! their items, so a kill between two writes leaves the checkpoint before.
 
 use std::collections::HashSet;
 use std::sync::Arc;
-use std::time::Duration;
 
 use jiff::Timestamp;
 use scraped_store::{Entry, SharedStore};
@@ -11,33 +13,39 @@ use serde::{Deserialize, Serialize};
 
 use super::done::{DoneItems, EntryCounts, KEEP, RENEW_EVERY};
 use super::failures::FailedItem;
-use super::{JobProgress, JobStatus};
+use super::{JobProgress, JobStatus, StoredRun};
 use crate::format::{DecodeError, decode_json};
+use crate::freshness::{elapsed, is_well_ahead};
 use crate::{Activity, Error};
 
 /// Format 2 has blocks. A job without any is written as format 1.
 const FORMAT: u64 = 2;
+/// Few enough to fit one DynamoDB item.
+pub(super) const FAILURES_PER_SEGMENT: usize = 400;
 
 #[derive(Debug, Serialize, Deserialize)]
 struct Head {
     format: u64,
-    /// Tells this pass over the job from earlier ones, whose segments may linger.
+    /// Tells this run from earlier ones, whose segments may linger.
     pass: u64,
-    /// Tells the run that wrote this from every other.
-    #[serde(default)]
-    run: u64,
+    /// Tells the attempt that wrote this from every other.
+    #[serde(default, rename = "run")]
+    attempt: u64,
     #[serde(flatten)]
     counts: EntryCounts,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     renewed_at: Option<Timestamp>,
-    /// The segments that list the failures of the last run.
+    /// The segments that list the failures of the last attempt.
     #[serde(default)]
     failure_segments: u64,
-    /// The id of the client that made the latest run, and that run's counts.
+    /// The id of the client that made the latest attempt, and that attempt's counts.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     activity: Option<(u64, Activity)>,
     #[serde(flatten)]
     progress: JobProgress,
+    /// Earlier releases stored none.
+    #[serde(default)]
+    state: Option<StoredRun>,
 }
 
 pub(super) const PREFIX: &str = "jobs/";
@@ -59,55 +67,11 @@ pub(super) struct JobLog {
     store: SharedStore,
     head: Head,
     done: DoneItems,
+    pub(super) run: StoredRun,
 }
 
 impl JobLog {
-    pub(super) async fn read(store: &SharedStore, name: &str) -> Result<Option<Self>, Error> {
-        Self::read_key(store, &key(name, "head")).await
-    }
-
-    pub(super) async fn read_key(store: &SharedStore, key: &str) -> Result<Option<Self>, Error> {
-        let Some(entry) = store.get(key).await? else { return Ok(None) };
-        let log = decode_json(&entry.value, FORMAT).map(|head| Self::with_head(store, head));
-        log.map(Some).or_else(|why| why.into_miss(key))
-    }
-
-    pub(super) fn into_progress(self) -> JobProgress {
-        self.head.progress
-    }
-
-    pub(super) fn into_status(self, reader: u64) -> JobStatus {
-        let of_another = self.head.activity.filter(|(client, _)| *client != reader);
-        JobStatus { progress: self.head.progress, activity: of_another.unwrap_or_default().1 }
-    }
-
-    pub(super) fn set_activity(&mut self, client: u64, activity: Activity) {
-        self.head.activity = Some((client, activity));
-    }
-
-    /// Continues the job, or starts it over, and returns the digests of the items that are done.
-    pub(super) async fn open(
-        store: &SharedStore,
-        name: &str,
-        now: Timestamp,
-    ) -> Result<(Self, HashSet<u128>), Error> {
-        let (mut log, done) = match Self::read(store, name).await? {
-            Some(mut log) if !log.head.progress.finished => {
-                log.resume().await.map(|done| (log, done))?
-            }
-            _ => (Self::new(store, name, now), HashSet::new()),
-        };
-        log.save_head(now, 0, 0).await?;
-        Ok((log, done))
-    }
-
-    /// Whether another run has written the job since this one opened it.
-    pub(super) async fn is_taken_over(&self) -> Result<bool, Error> {
-        let stored = Self::read(&self.store, &self.head.progress.name).await?;
-        Ok(stored.is_some_and(|stored| stored.head.run != self.head.run))
-    }
-
-    fn new(store: &SharedStore, name: &str, now: Timestamp) -> Self {
+    pub(super) fn new(store: &SharedStore, name: &str, run: StoredRun, now: Timestamp) -> Self {
         let progress = JobProgress {
             name: name.to_owned(),
             done: 0,
@@ -117,41 +81,89 @@ impl JobLog {
             started_at: now,
             updated_at: now,
         };
-        let pass = new_id();
         let head = Head {
             format: FORMAT,
-            pass,
-            run: new_id(),
+            pass: new_id(),
+            attempt: new_id(),
             counts: EntryCounts::default(),
             renewed_at: None,
             failure_segments: 0,
             activity: None,
             progress,
+            state: Some(run),
         };
         Self::with_head(store, head)
+    }
+
+    pub(super) async fn read(store: &SharedStore, name: &str) -> Result<Option<Self>, Error> {
+        Self::read_key(store, &key(name, "head")).await
+    }
+
+    pub(super) async fn read_key(store: &SharedStore, key: &str) -> Result<Option<Self>, Error> {
+        let Some(entry) = store.get(key).await? else { return Ok(None) };
+        match decode_json(&entry.value, FORMAT) {
+            Ok(head) => Ok(Some(Self::with_head(store, head))),
+            Err(why) => why.into_miss(key),
+        }
     }
 
     fn with_head(store: &SharedStore, head: Head) -> Self {
         let stem = stem(&head.progress.name, &format!("{:x}", head.pass));
         let done = DoneItems::new(Arc::clone(store), stem, head.counts);
-        Self { store: Arc::clone(store), head, done }
+        let run = head.state.clone().unwrap_or_else(|| StoredRun::inherited(&head.progress));
+        Self { store: Arc::clone(store), head, done, run }
     }
 
-    /// Prepares to add to the job, forgets its failures, and returns the digests that are done.
-    pub(super) async fn resume(&mut self) -> Result<HashSet<u128>, Error> {
-        let (digests, missing) = self.done.load().await?;
-        if missing > 0 {
-            tracing::warn!(
-                "the store has lost {missing} of the checkpoints of the job {:?}, whose items may \
-                 be done again; keep jobs in a store that evicts nothing",
-                self.head.progress.name
-            );
+    pub(super) fn pass(&self) -> u64 {
+        self.head.pass
+    }
+
+    pub(super) fn progress(&self) -> &JobProgress {
+        &self.head.progress
+    }
+
+    pub(super) fn progress_mut(&mut self) -> &mut JobProgress {
+        &mut self.head.progress
+    }
+
+    pub(super) fn set_activity(&mut self, client: u64, activity: Activity) {
+        self.head.activity = Some((client, activity));
+    }
+
+    pub(super) fn is_same_attempt(&self, other: &Self) -> bool {
+        self.head.attempt == other.head.attempt
+    }
+
+    pub(super) fn into_status(self, reader: u64) -> JobStatus {
+        let (client, activity) = self.head.activity.unwrap_or_default();
+        let is_own = client == reader;
+        JobStatus {
+            progress: self.head.progress,
+            activity: if is_own { Activity::default() } else { activity },
+            is_own,
+            traffic: self.run.traffic,
+            run: self.run.into_status(),
         }
-        (self.head.progress.done, self.head.failure_segments) = (digests.len() as u64, 0);
-        self.head.run = new_id();
-        Ok(digests)
     }
 
+    /// Prepares to add to the run, and forgets its failures. Returns the digests that are done, and
+    /// how many checkpoints the store has lost.
+    pub(super) async fn resume(&mut self) -> Result<(HashSet<u128>, u64), Error> {
+        // Earlier releases wrote the head less often than segments.
+        let is_from_earlier_release = self.head.state.is_none();
+        let (digests, missing) = self.done.load(is_from_earlier_release).await?;
+        self.head.progress.done = digests.len() as u64;
+        if is_from_earlier_release {
+            self.run.tally.uncounted = self.head.progress.done;
+        }
+        self.head.attempt = new_id();
+        self.head.failure_segments = 0;
+        self.head.progress.failed = 0;
+        self.run.failures.clear();
+        Ok((digests, missing))
+    }
+
+    /// Writes a segment, which counts once the head is saved.
     pub(super) async fn append(&mut self, digests: &[u128]) -> Result<(), scraped_store::Error> {
         if self.done.needs_merge() {
             self.merge().await?;
@@ -171,12 +183,12 @@ impl JobLog {
     /// Keeps the checkpoints of a long job from expiring, if that is due.
     pub(super) async fn renew(&mut self, now: Timestamp) -> Result<(), scraped_store::Error> {
         let renewed_at = self.head.renewed_at.unwrap_or(self.head.progress.started_at);
-        if Duration::try_from(now.duration_since(renewed_at)).is_ok_and(|age| age >= RENEW_EVERY) {
-            self.done.renew().await?;
-            self.merge().await?;
-            self.head.renewed_at = Some(now);
-            self.write_head(self.done.counts).await?;
+        if elapsed(renewed_at, now) < RENEW_EVERY && !is_well_ahead(renewed_at, now) {
+            return Ok(());
         }
+        self.done.renew().await?;
+        self.merge().await?;
+        self.head.renewed_at = Some(now);
         Ok(())
     }
 
@@ -199,53 +211,46 @@ impl JobLog {
         let keys: Vec<_> = (0..self.head.failure_segments).map(|n| self.failure_key(n)).collect();
         let mut failures = Vec::new();
         for (key, entry) in keys.iter().zip(self.store.get_many(&keys).await?) {
-            let segment =
-                entry.map(|entry| serde_json::from_slice::<Vec<_>>(&entry.value)).transpose();
-            failures.extend(
-                segment
-                    .or_else(|cause| DecodeError::from(cause).into_miss(key))?
-                    .into_iter()
-                    .flatten(),
-            );
+            let Some(entry) = entry else { continue };
+            match serde_json::from_slice::<Vec<FailedItem>>(&entry.value) {
+                Ok(segment) => failures.extend(segment),
+                Err(cause) => _ = DecodeError::from(cause).into_miss::<()>(key)?,
+            }
         }
         Ok(failures)
     }
 
-    pub(super) async fn save_head(
-        &mut self,
-        now: Timestamp,
-        total: u64,
-        failed: u64,
-    ) -> Result<(), scraped_store::Error> {
-        let progress = &mut self.head.progress;
-        (progress.updated_at, progress.failed) = (now, failed);
-        progress.total = progress.total.max(total);
+    pub(super) async fn save_head(&mut self, now: Timestamp) -> Result<(), scraped_store::Error> {
+        self.head.progress.updated_at = now;
         self.write_head(self.done.counts).await
     }
 
     async fn write_head(&mut self, counts: EntryCounts) -> Result<(), scraped_store::Error> {
         self.head.format = if counts.blocks > 0 { FORMAT } else { 1 };
         self.head.counts = counts;
+        self.head.state = Some(self.run.clone());
         let json = serde_json::to_vec(&self.head).unwrap_or_default();
         let key = key(&self.head.progress.name, "head");
         self.store.put(&key, Entry::new(json).keep_for(KEEP)).await
     }
 
-    pub(super) async fn finish(&mut self, now: Timestamp) -> Result<(), scraped_store::Error> {
-        self.head.progress.finished = true;
-        self.save_head(now, 0, 0).await?;
-        self.delete_segments().await
-    }
-
-    /// The head goes first, so that no run finds half a job.
+    /// The head goes first, so that no attempt finds half a job.
     pub(super) async fn delete(self) -> Result<(), scraped_store::Error> {
         self.store.delete(&key(&self.head.progress.name, "head")).await?;
         self.delete_segments().await
     }
 
-    async fn delete_segments(&self) -> Result<(), scraped_store::Error> {
-        // Those that an earlier run wrote beyond the first expire by themselves.
+    pub(super) async fn delete_segments(&self) -> Result<(), scraped_store::Error> {
+        // Those that an earlier attempt wrote beyond the first expire by themselves.
         let failed = (0..self.head.failure_segments.max(1)).map(|number| self.failure_key(number));
         self.store.delete_many(&self.done.keys().chain(failed).collect::<Vec<_>>()).await
+    }
+
+    /// Deletes what a run that cannot be continued has no use for. Its failures can still be listed.
+    pub(super) async fn delete_checkpoints(&self) -> Result<(), scraped_store::Error> {
+        if self.head.failure_segments == 0 {
+            return self.delete_segments().await;
+        }
+        self.store.delete_many(&self.done.keys().collect::<Vec<_>>()).await
     }
 }

@@ -1,21 +1,35 @@
-//! Named streams that continue where they stopped.
+//! A run's state: which items are done, their counts, and how it ended.
+//!
+//! [`Attempt`] owns that state. It works on keys, and knows no model's type.
 
+mod attempt;
 mod checkpoint;
+mod checks;
+mod claim;
 mod done;
 mod failures;
 mod jobs;
+mod ledger;
 mod log;
+mod rate;
+mod status;
+mod stored_run;
+mod tally;
 
 use std::marker::PhantomData;
 use std::sync::Arc;
 
 use derive_where::derive_where;
-use jiff::Timestamp;
-use scraped_util::digest;
-use serde::{Deserialize, Serialize};
 
-pub(crate) use self::checkpoint::{Checkpoint, RunningJobs};
-pub(crate) use self::jobs::Jobs;
+pub(crate) use self::attempt::{Assignment, Attempt, RunningJobs};
+pub use self::checks::Threshold;
+pub(crate) use self::checks::{Checks, Floor};
+pub(crate) use self::claim::Earlier;
+pub(crate) use self::jobs::{Jobs, release};
+pub(crate) use self::ledger::{Done, Ending};
+pub use self::status::{JobProgress, JobStatus, RunState, RunStatus, Traffic};
+pub(crate) use self::stored_run::{FilePosition, Position, StoredRun};
+pub(crate) use self::tally::{Counted, Tally, uncompared_warning};
 use crate::ScrapedModel;
 
 /// The name under which a stream remembers which items are done. It converts from text.
@@ -23,6 +37,8 @@ use crate::ScrapedModel;
 /// A run leaves out what earlier runs of the name have done, and tries their failures again. Once
 /// a run ends with every item done, the job is finished, and the next starts from the beginning.
 /// A job that nobody runs for 30 days is forgotten. One process at a time can run it.
+///
+/// For a job that is started every night, use a [`Run`](crate::Run).
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Job {
     name: String,
@@ -55,48 +71,17 @@ impl From<String> for Job {
     }
 }
 
-/// How far a job has come, as of its last checkpoint.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct JobProgress {
-    /// The job's name.
-    pub name: String,
-    /// The items that are done.
-    pub done: u64,
-    /// The items that failed in the last run.
-    pub failed: u64,
-    /// The distinct inputs that a run has read so far.
-    pub total: u64,
-    /// Whether every item is done, so that the next run starts from the beginning.
-    pub finished: bool,
-    /// When the first run began.
-    pub started_at: Timestamp,
-    /// When this was stored.
-    pub updated_at: Timestamp,
-}
-
-/// A job's progress, and what its latest run has done.
-#[derive(Debug, Clone, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct JobStatus {
-    /// How far it has come.
-    pub progress: JobProgress,
-    /// The counts of its latest run. They are empty if this client made that run, as its
-    /// [summary](crate::Client::summary) then has them.
-    pub activity: crate::Activity,
-}
-
 /// Tells a [manual](Job::manual) job which items are done. It can be sent to other tasks, and
 /// outlive its stream.
 #[derive_where(Clone, Debug)]
 #[derive_where(skip_inner(Debug))]
 pub struct Acknowledger<M> {
-    job: Option<Arc<CloseOnDrop>>,
+    attempt: Arc<CloseOnDrop>,
     model: PhantomData<fn(M)>,
 }
 
-/// Closes the checkpoint when neither the stream nor an acknowledger is left.
-struct CloseOnDrop(Arc<Checkpoint>);
+/// Closes an attempt when nobody is left who could end it.
+pub(crate) struct CloseOnDrop(pub(crate) Arc<Attempt>);
 
 impl Drop for CloseOnDrop {
     fn drop(&mut self) {
@@ -105,26 +90,17 @@ impl Drop for CloseOnDrop {
 }
 
 impl<M: ScrapedModel> Acknowledger<M> {
-    pub(crate) fn new(checkpoint: Option<Arc<Checkpoint>>) -> Self {
-        Self { job: checkpoint.map(CloseOnDrop).map(Arc::new), model: PhantomData }
+    pub(crate) fn new(attempt: Arc<Attempt>) -> Self {
+        Self { attempt: Arc::new(CloseOnDrop(attempt)), model: PhantomData }
     }
 
     /// Marks the record with this identity as done. Without a job it does nothing.
     pub async fn acknowledge(&self, identity: &M::Identity) {
-        if let Some(job) = &self.job {
-            job.0.acknowledge(item_digest::<M>(identity)).await;
-        }
+        let identity = serde_json::to_string(identity).unwrap_or_default();
+        self.attempt.0.acknowledge_identity(&identity).await;
     }
 
-    pub(crate) async fn close(&self) {
-        if let Some(job) = &self.job {
-            job.0.taken().await;
-            job.0.close().await;
-        }
+    pub(crate) fn attempt(&self) -> &Arc<Attempt> {
+        &self.attempt.0
     }
-}
-
-/// What stands for an item in a checkpoint.
-pub(crate) fn item_digest<M: ScrapedModel>(identity: &M::Identity) -> u128 {
-    digest([M::name().as_bytes(), &serde_json::to_vec(identity).unwrap_or_default()])
 }

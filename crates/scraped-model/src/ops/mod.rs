@@ -15,6 +15,7 @@ use crate::batch::{LOOKUP_SIZE, Schedule};
 use crate::cache::Cache;
 use crate::format::RecordEntry;
 use crate::item::{Item, error_for};
+use crate::job::Tally;
 use crate::{Client, Error, ErrorKind, Record, ScrapedModel, Source};
 
 pub(crate) async fn scrape<M: ScrapedModel>(client: &Client, model: M) -> Result<Record<M>, Error> {
@@ -62,11 +63,24 @@ pub(crate) async fn scrape_many<M: ScrapedModel>(
         models.into_iter().filter(|model| seen.is_new(&model.cache_key())).map(Arc::new).collect();
     let mut results: Vec<_> = models.iter().map(|_| None).collect();
     let mut outcomes = batch.run(Schedule::LookUpFirst, iter(models.clone()).map(Ok).boxed());
-    while let Some((position, result)) = outcomes.next().await {
+    let checks = client.checks();
+    let mut tally = Tally::default();
+    let mut under_floor = None;
+    while under_floor.is_none()
+        && let Some((position, result)) = outcomes.next().await
+    {
+        if let (Ok(record), [_, ..]) = (&result, &checks.floors[..]) {
+            tally.add(&checks.count(record));
+            under_floor = checks.under_floor_so_far(M::name(), &tally);
+        }
         results[position] = Some(result);
     }
+    drop(outcomes);
+    if let Some(reason) = checks.under_floor(M::name(), &tally) {
+        batch.pipeline.reporter.counters().stop(reason);
+    }
 
-    let reason = batch.failure().unwrap_or_default();
+    let reason = batch.stopped().unwrap_or_default();
     let skipped = |model: &M| {
         let problem = format!("not tried, as the batch had stopped: {reason}");
         let error = Error::at(ErrorKind::Skipped, &redact::url(&model.url()), problem);

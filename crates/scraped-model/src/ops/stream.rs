@@ -12,9 +12,12 @@ use futures::{Stream, StreamExt};
 use scraped_util::Seen;
 
 use crate::batch::{Batch, Schedule};
-use crate::job::{Checkpoint, item_digest};
-use crate::report::{Count, Reporter};
+use crate::identity::item_key;
+use crate::job::{Attempt, Ending, Position};
+use crate::report::Reporter;
 use crate::{Acknowledger, Client, Error, ErrorKind, Record, ScrapedModel, Summary};
+
+type Results<M> = BoxStream<'static, Result<Record<M>, Error>>;
 
 /// The results of [`scrape_stream`](ScrapedModel::scrape_stream) or
 /// [`scrape_feed`](ScrapedModel::scrape_feed).
@@ -23,13 +26,25 @@ use crate::{Acknowledger, Client, Error, ErrorKind, Record, ScrapedModel, Summar
 /// inputs do, its last item says why: the first error under
 /// [`with_fail_fast`](Client::with_fail_fast), and otherwise an error of the kind
 /// [`Stopped`](ErrorKind::Stopped).
+///
+/// To write it to a file or a handler with checks, give it to a [`Run`](crate::Run).
 #[must_use = "a stream does nothing unless it is polled"]
 #[derive_where(Debug)]
 #[derive_where(skip_inner)]
 pub struct ScrapeStream<M: ScrapedModel> {
-    results: BoxStream<'static, Result<Record<M>, Error>>,
+    /// Taken by the first poll.
+    work: Option<Work<M>>,
+    results: Results<M>,
     reporter: Arc<Reporter>,
     acknowledger: Acknowledger<M>,
+}
+
+/// The distinct inputs of a stream, and how they are to be scraped.
+pub(crate) struct Work<M> {
+    pub(crate) client: Client,
+    pub(crate) batch: Batch,
+    schedule: Schedule,
+    models: BoxStream<'static, Result<Arc<M>, Error>>,
 }
 
 impl<M: ScrapedModel> ScrapeStream<M> {
@@ -64,22 +79,28 @@ impl<M: ScrapedModel> ScrapeStream<M> {
         inputs: BoxStream<'static, Result<M::Input, Error>>,
     ) -> Self {
         let reporter = Arc::clone(&batch.pipeline.reporter);
-        let checkpoint = client.checkpoint(&reporter);
+        let attempt = client.attempt(client.assignment(M::name()), &batch);
         let models = inputs.map(|input| input.map(|input| Arc::new(M::from_input(input))));
         let is_new = move |model: &Result<Arc<M>, _>| {
             ready(model.as_ref().map_or(true, |model| seen.is_new(&model.cache_key())))
         };
-        let results = results(batch, schedule, checkpoint.clone(), models.filter(is_new).boxed());
+        let models = models.filter(is_new).boxed();
         Self {
-            results: results.fuse().boxed(),
+            work: Some(Work { client: client.clone(), batch, schedule, models }),
+            results: futures::stream::empty().boxed(),
             reporter,
-            acknowledger: Acknowledger::new(checkpoint),
+            acknowledger: Acknowledger::new(attempt),
         }
+    }
+
+    /// Its work, unless it has been polled.
+    pub(crate) fn into_work(self) -> Option<Work<M>> {
+        self.work
     }
 
     /// The next result, without the need for `StreamExt`.
     pub async fn next(&mut self) -> Option<Result<Record<M>, Error>> {
-        self.results.next().await
+        StreamExt::next(self).await
     }
 
     /// The counts so far.
@@ -96,65 +117,11 @@ impl<M: ScrapedModel> ScrapeStream<M> {
     /// dropped stores it in the background, which the end of the program may cut short.
     pub async fn close(self) -> Summary {
         drop(self.results);
-        self.acknowledger.close().await;
+        let attempt = self.acknowledger.attempt();
+        attempt.taken().await;
+        attempt.close_quietly().await;
         self.reporter.flush_events().await;
         self.reporter.counters().summary()
-    }
-}
-
-/// Runs the batch, as a job if there is a checkpoint.
-fn results<M: ScrapedModel>(
-    batch: Batch,
-    schedule: Schedule,
-    checkpoint: Option<Arc<Checkpoint>>,
-    mut models: BoxStream<'static, Result<Arc<M>, Error>>,
-) -> impl Stream<Item = Result<Record<M>, Error>> {
-    let stopped = |reason| Err(Error::new(ErrorKind::Stopped, reason));
-    stream! {
-        let reporter = &batch.pipeline.reporter;
-        if let Some(checkpoint) = checkpoint.clone() {
-            let done = match checkpoint.open().await {
-                Ok(done) => done,
-                Err(reason) => {
-                    reporter.counters().stop(reason.clone());
-                    yield stopped(reason);
-                    return;
-                }
-            };
-            let reporter = Arc::clone(reporter);
-            let is_left = move |model: &Result<Arc<M>, Error>| {
-                let Ok(model) = model else { return ready(true) };
-                checkpoint.count_input();
-                let is_done = !done.is_empty() && done.contains(&item_digest::<M>(&model.identity()));
-                if is_done {
-                    reporter.count(Count::AlreadyDone);
-                }
-                ready(!is_done)
-            };
-            models = models.filter(is_left).boxed();
-        }
-
-        for await (_, result) in batch.run(schedule, models) {
-            checkpoint.iter().for_each(|checkpoint| checkpoint.hand_out(&result));
-            yield result;
-            if let Some(checkpoint) = &checkpoint {
-                checkpoint.taken().await;
-                if let Some(reason) = checkpoint.lost() {
-                    reporter.counters().stop(reason);
-                    break;
-                }
-            }
-        }
-
-        let failure = batch.failure();
-        if let Some(checkpoint) = &checkpoint {
-            checkpoint.end(failure.is_none()).await;
-        }
-        batch.announce_end().await;
-        let error_said_why = batch.options.fail_fast && reporter.counters().summary().failures() > 0;
-        if let Some(reason) = failure.filter(|_| !error_said_why) {
-            yield stopped(reason);
-        }
     }
 }
 
@@ -162,6 +129,89 @@ impl<M: ScrapedModel> Stream for ScrapeStream<M> {
     type Item = Result<Record<M>, Error>;
 
     fn poll_next(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Option<Self::Item>> {
-        self.get_mut().results.poll_next_unpin(context)
+        let this = self.get_mut();
+        if let Some(work) = this.work.take() {
+            let attempt = Arc::clone(this.acknowledger.attempt());
+            this.results = hand_out(work, attempt).fuse().boxed();
+        }
+        this.results.poll_next_unpin(context)
     }
+}
+
+impl<M: ScrapedModel> Work<M> {
+    /// Scrapes the inputs that the attempt still has to do.
+    pub(crate) fn scrape(self, attempt: Arc<Attempt>) -> Results<M> {
+        let settings = self.batch.pipeline.cache.models.clone();
+        let models = self.models;
+        let left = stream! {
+            for await model in models {
+                let is_left = match &model {
+                    Ok(model) => {
+                        // Requests with a body may differ in nothing else.
+                        let identity = || {
+                            let is_distinct = model.request(&settings).is_plain_get();
+                            serde_json::to_string(&model.identity()).ok().filter(|_| is_distinct)
+                        };
+                        attempt.admit(item_key(M::name(), &model.cache_key()), &identity)
+                    }
+                    Err(error) => attempt.admit_error(error),
+                };
+                if is_left {
+                    yield model;
+                }
+            }
+            attempt.end_of_inputs();
+        };
+        self.batch.run(self.schedule, left.boxed()).map(|(_, result)| result).boxed()
+    }
+}
+
+/// The results for a consumer who takes them one by one.
+fn hand_out<M: ScrapedModel>(
+    work: Work<M>,
+    attempt: Arc<Attempt>,
+) -> impl Stream<Item = Result<Record<M>, Error>> {
+    stream! {
+        let batch = work.batch.clone();
+        let counters = batch.pipeline.reporter.counters();
+        if let Err(error) = begin(&attempt).await {
+            attempt.close_quietly().await;
+            counters.stop(error.to_string());
+            yield Err(error);
+            return;
+        }
+
+        let mut early_ending = None;
+        for await result in work.scrape(Arc::clone(&attempt)) {
+            match &result {
+                Ok(record) => attempt.hand_out(record),
+                Err(error) => attempt.count_failure(error),
+            }
+            yield result;
+            attempt.taken().await;
+            early_ending = attempt.early_ending();
+            if early_ending.is_some() {
+                break;
+            }
+        }
+
+        let early_ending = batch.stopped().map(Ending::Stopped).or(early_ending);
+        let ending = early_ending.clone().unwrap_or_else(|| attempt.judge());
+        // Failed items, and inputs that broke off, have had their own errors.
+        let is_news = early_ending.is_some() || matches!(ending, Ending::Implausible(_));
+        let reason = ending.reason().filter(|_| is_news).map(str::to_owned);
+        reason.iter().for_each(|reason| counters.stop(reason.clone()));
+        attempt.summarise();
+        attempt.end_stream(ending).await;
+        batch.announce_end().await;
+        let error_said_why = batch.options.fail_fast && counters.summary().failures() > 0;
+        if let Some(reason) = reason.filter(|_| !error_said_why) {
+            yield Err(Error::new(ErrorKind::Stopped, reason));
+        }
+    }
+}
+
+async fn begin(attempt: &Arc<Attempt>) -> Result<(), Error> {
+    attempt.claim().await?;
+    attempt.begin(Position::default(), Vec::new()).await
 }

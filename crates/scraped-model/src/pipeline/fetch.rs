@@ -70,7 +70,8 @@ impl<M: ScrapedModel> Scrape<'_, M> {
             None => EventKind::NotFound { url: url(), response_code },
         });
 
-        self.attach_image(&mut entry).await;
+        // The record is saved even so, and its next scrape tries only the image again.
+        let attached = self.attach_image(&mut entry).await;
         if !is_forbidden {
             cache.save_record(item, &entry).await?;
         }
@@ -78,19 +79,21 @@ impl<M: ScrapedModel> Scrape<'_, M> {
             // If it stays, it is ignored for being older than the page just saved.
             let _ = cache.delete_unreadable_page(item).await;
         }
-        Ok(entry)
+        attached.map(|()| entry)
     }
 
-    async fn attach_image(&self, entry: &mut RecordEntry<M>) {
+    async fn attach_image(&self, entry: &mut RecordEntry<M>) -> Result<(), Error> {
         entry.inherit_image(self.record.as_ref());
         // So that an image that has been deleted is noticed.
         entry.image_stamp = None;
-        self.pipeline.images.attach(&self.pipeline.downloads, self.item, entry).await;
+        let attached =
+            self.pipeline.images.attach(&self.pipeline.downloads, self.item, entry).await;
         // A refresh has not read the earlier record, whose stored image is still the item's.
         let lacks_key = entry.record.image_s3_key.is_none() && entry.record.image_url().is_some();
         if self.cache.mode == CacheMode::Refresh && M::IMAGES.is_some() && lacks_key {
             entry.inherit_image(self.cache.peek_record(self.item).await.as_ref());
         }
+        attached.map(drop)
     }
 
     /// The item's page, and whether the item exists. After a 304 that is the stored page.

@@ -108,6 +108,7 @@ impl Pipeline {
         let RecordEntry { mut record, filled, hit, is_fallback, .. } = entry;
         let (found, stale) = (record.data.is_some(), record.stale);
         reporter.count(Count::Record { model, found, stale, filled: filled.as_ref() });
+        record.field_flags = filled.map(|filled| filled.flags);
         if is_fallback {
             reporter.count(Count::FromCatalog);
         }

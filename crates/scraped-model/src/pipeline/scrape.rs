@@ -89,7 +89,7 @@ impl<'a, M: ScrapedModel> Scrape<'a, M> {
     async fn serve(&self, mut entry: RecordEntry<M>, stale: bool, refresh: bool) -> Resolved<M> {
         let Pipeline { images, downloads, .. } = &**self.pipeline;
         let was_rebuilt = matches!(entry.hit, Some(Hit::Page(_)));
-        if images.attach(downloads, self.item, &mut entry).await || was_rebuilt {
+        if images.attach(downloads, self.item, &mut entry).await? || was_rebuilt {
             self.cache.save_record(self.item, &entry).await?;
         }
         if refresh {

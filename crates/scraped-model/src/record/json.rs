@@ -136,6 +136,8 @@ impl<M: ScrapedModel> Record<M> {
             image_is_placeholder: M::IMAGES
                 .map_or(Ok(None), |_| fields.get("image_is_placeholder"))?,
             provenance: Provenance::of_page::<M>(),
+            key: None,
+            field_flags: None,
         })
     }
 }

@@ -1,7 +1,10 @@
 //! The result of a scrape.
 
+mod any;
 mod fields;
+mod filled;
 mod json;
+mod path;
 mod schema;
 mod shape;
 mod unparsed;
@@ -11,9 +14,13 @@ use jiff::Timestamp;
 use scraped_fetch::Download;
 use scraped_util::redact;
 
+pub(crate) use self::any::AnyRecord;
 pub(crate) use self::fields::Fields;
+pub(crate) use self::filled::{FieldFlags, FilledFields};
 pub(crate) use self::json::is_own_field;
+pub(crate) use self::path::{is_filled, value_at};
 pub(crate) use self::unparsed::Unparsed;
+use crate::identity::item_key;
 use crate::item::error_for;
 use crate::{Catalog, Clock, Error, Page, ScrapedModel, Url, Verdict};
 
@@ -45,6 +52,12 @@ pub struct Record<M: ScrapedModel> {
     pub image_is_placeholder: Option<bool>,
     #[derive_where(skip(Debug))]
     pub(crate) provenance: Provenance,
+    /// Its item's key. A record that was read from JSON has none.
+    #[derive_where(skip(Debug))]
+    pub(crate) key: Option<u128>,
+    /// Set when a scrape hands it out.
+    #[derive_where(skip(Debug))]
+    pub(crate) field_flags: Option<FieldFlags>,
 }
 
 /// Which source and which parser version a record came from.
@@ -79,6 +92,8 @@ impl<M: ScrapedModel> Record<M> {
             image_s3_key: None,
             image_is_placeholder: image.is_some_and(|url| M::is_stock_image(&url)).then_some(true),
             provenance: Provenance::of_page::<M>(),
+            key: Some(item_key(M::name(), &item.cache_key())),
+            field_flags: None,
         }
     }
 

@@ -1,11 +1,10 @@
 //! How often each field is filled, and when that is cause for alarm.
 
-use std::borrow::Cow;
 use std::collections::BTreeMap;
 
 use serde::Serialize;
 
-use crate::record::{Fields, Unparsed};
+use crate::record::FilledFields;
 
 /// Fewer records without a usual field than this are chance.
 const MIN_MISSES: u64 = 3;
@@ -28,45 +27,6 @@ pub struct FieldCounts {
     pub records: u64,
     /// For each field, the number of records in which it is neither null nor empty.
     pub filled: BTreeMap<String, u64>,
-}
-
-/// The least share of records that must have a field.
-#[derive(Debug, Clone)]
-pub(crate) struct MinFillRate {
-    pub(crate) field: String,
-    pub(crate) share: f64,
-}
-
-/// Which fields one record has.
-#[derive(Debug, Clone)]
-pub(crate) struct FilledFields {
-    pub(crate) layout: Option<Cow<'static, str>>,
-    usual: &'static [&'static str],
-    /// Each name after `+` or `-` and before a line break: one allocation, as every hit makes one.
-    marks: String,
-}
-
-impl FilledFields {
-    pub(crate) fn new<'a>(
-        fields: &Fields<'a, impl Unparsed<'a>>,
-        layout: Option<Cow<'static, str>>,
-        usual: &'static [&'static str],
-    ) -> Self {
-        let mut marks = String::with_capacity(512);
-        for (name, value) in fields.iter() {
-            let empty = matches!(value.text(), "null" | "\"\"" | "[]" | "{}");
-            marks.extend([if empty { "-" } else { "+" }, name, "\n"]);
-        }
-        for name in usual.iter().filter(|name| fields.raw(name).is_none()) {
-            marks.extend(["-", name, "\n"]);
-        }
-        Self { layout, usual, marks }
-    }
-
-    fn fields(&self) -> impl Iterator<Item = (&str, bool)> {
-        let marks = self.marks.lines().filter_map(|line| line.split_at_checked(1));
-        marks.map(|(mark, name)| (name, mark == "+"))
-    }
 }
 
 #[derive(Debug, Default)]
@@ -132,7 +92,7 @@ impl Health {
             self.layouts.len() - 1
         });
         let (group, of_model) = (&mut self.layouts[index], self.models.entry(model).or_default());
-        for (name, filled) in fill.fields() {
+        for (name, filled) in fill.flags.iter() {
             entry(&mut group.filled, name, |count| *count += u64::from(filled));
             entry(&mut of_model.fields, name, |stats| {
                 let expected = match fill.usual {
@@ -144,7 +104,7 @@ impl Health {
         }
         // Data may leave an empty field out altogether.
         if fill.usual.is_empty() {
-            let is_absent = |name: &str| fill.fields().all(|(present, _)| present != name);
+            let is_absent = |name: &str| !fill.flags.contains(name);
             for (_, stats) in of_model.fields.iter_mut().filter(|(name, _)| is_absent(name)) {
                 stats.count(false, stats.is_usual(of_model.records));
             }
@@ -165,26 +125,5 @@ impl Health {
             }
         }
         warnings
-    }
-
-    /// Says which field is under its minimum, among the models with at least `min_records`.
-    pub(super) fn low_fill_rate(
-        &self,
-        minimums: &[MinFillRate],
-        min_records: u64,
-    ) -> Option<String> {
-        let mut judged = self.models.iter().filter(|(_, of_model)| of_model.records >= min_records);
-        judged.find_map(|(model, ModelStats { records, fields })| {
-            minimums.iter().find_map(|MinFillRate { field, share }| {
-                let filled = fields.get(field).map_or(0, |stats| stats.filled);
-                (filled as f64 / (*records as f64) < *share).then(|| {
-                    format!(
-                        "{model}: {field} is filled in {filled} of {records} records, \
-                         under the floor of {:.0}%",
-                        share * 100.0
-                    )
-                })
-            })
-        })
     }
 }

@@ -11,7 +11,6 @@ mod summary;
 pub use self::activity::Activity;
 pub use self::event::{Event, EventKind};
 pub use self::health::FieldCounts;
-pub(crate) use self::health::{FilledFields, MinFillRate};
 pub use self::latency::Latency;
 pub(crate) use self::listener::Listener;
 pub(crate) use self::reporter::Reporter;

@@ -2,13 +2,28 @@
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
-use std::time::SystemTime;
+use std::time::{Duration, SystemTime};
+
+use jiff::Timestamp;
+use parking_lot::Mutex;
+use tokio::time::Instant;
 
 use super::{Count, Counters, Event, EventKind, Listener};
 use crate::{Error, Url};
 
 /// A store that is down fails for every item, so only some failures are logged.
 const WARN_EVERY: u64 = 1000;
+
+/// A call is not held up by one item's wait while pages arrive this often.
+const PAGE_INTERVAL: Duration = Duration::from_secs(2);
+
+/// A pause before a retry.
+#[derive(Debug, Clone)]
+pub(crate) struct Wait {
+    pub(crate) cause: String,
+    pub(crate) until: Timestamp,
+    ends: Instant,
+}
 
 #[derive(Default)]
 pub(crate) struct Reporter {
@@ -19,6 +34,8 @@ pub(crate) struct Reporter {
     pub(crate) pages_wanted: AtomicU64,
     pages_loaded: AtomicU64,
     refusals_in_a_row: AtomicU32,
+    last_page: Mutex<Option<Instant>>,
+    longest_wait: Mutex<Option<Wait>>,
 }
 
 impl Reporter {
@@ -64,9 +81,29 @@ impl Reporter {
     }
 
     pub(crate) fn page_loaded(&self, url: &Url, status_code: u16) {
+        *self.last_page.lock() = Some(Instant::now());
         let completed = self.pages_loaded.fetch_add(1, Relaxed) + 1;
         let total = self.pages_wanted.load(Relaxed).max(completed);
         self.emit(|| EventKind::PageLoaded { url: url.clone(), status_code, completed, total });
+    }
+
+    pub(crate) fn wait_began(&self, cause: &str, length: Duration) {
+        let (Some(ends), Ok(until)) =
+            (Instant::now().checked_add(length), Timestamp::now().checked_add(length))
+        else {
+            return;
+        };
+        let mut longest = self.longest_wait.lock();
+        if longest.as_ref().is_none_or(|wait| wait.ends < ends) {
+            *longest = Some(Wait { cause: cause.to_owned(), until, ends });
+        }
+    }
+
+    /// The wait that holds the call up, if one does.
+    pub(crate) fn wait(&self) -> Option<Wait> {
+        let is_moving = self.last_page.lock().is_some_and(|at| at.elapsed() < PAGE_INTERVAL);
+        let wait = self.longest_wait.lock().clone()?;
+        (!is_moving && Instant::now() < wait.ends).then_some(wait)
     }
 
     pub(crate) fn store_failed(&self, url: Option<&Url>, message: &str) {

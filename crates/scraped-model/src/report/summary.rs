@@ -9,9 +9,10 @@ use parking_lot::Mutex;
 use serde::Serialize;
 use tokio::time::Instant;
 
-use super::health::{FieldCounts, FilledFields, Health, MinFillRate};
+use super::health::{FieldCounts, Health};
 use super::latency::{Histogram, Latency};
 use crate::ErrorKind;
+use crate::record::FilledFields;
 
 /// What a stream, or a client, has done so far. It displays as a short report.
 #[derive(Debug, Clone, Default, Serialize)]
@@ -213,12 +214,12 @@ impl Counters {
         self.counts.lock().summary.stopped.get_or_insert(reason);
     }
 
-    pub(crate) fn low_fill_rate(
-        &self,
-        minimums: &[MinFillRate],
-        min_records: u64,
-    ) -> Option<String> {
-        self.counts.lock().health.low_fill_rate(minimums, min_records)
+    pub(crate) fn requests(&self) -> u64 {
+        self.counts.lock().summary.requests
+    }
+
+    pub(crate) fn warn(&self, warning: String) {
+        self.counts.lock().summary.warnings.push(warning);
     }
 
     pub(crate) fn summary(&self) -> Summary {
@@ -248,6 +249,7 @@ impl Counters {
             let last = &counts.last_image_failure;
             warnings.push(format!("images not saved: {failures}. The last: {last}"));
         }
+        warnings.extend(counts.summary.warnings.iter().cloned());
         let tiers = counts.tiers.iter().map(|((cache, tier), &n)| (format!("{cache}/{tier}"), n));
         Summary {
             cache_hits_by_tier: tiers.collect(),

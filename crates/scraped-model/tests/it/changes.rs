@@ -61,11 +61,19 @@ async fn watching_narrows_the_changes_but_not_what_is_new_or_gone() {
 }
 
 #[tokio::test]
-async fn another_parser_is_no_change() {
+async fn another_parsers_record_is_compared_and_marked() {
     let shop = Shop::new(changing);
-    let client = shop.client().await;
-    assert_eq!(changes::<1>(&client, client.changes("daily"), &[1]).await, ["1 new []"]);
-    assert_eq!(changes::<2>(&client, client.changes("daily"), &[1]).await, [""; 0]);
+    let client = shop.client().await.with_refresh(true);
+    assert_eq!(changes::<1>(&client, client.changes("daily"), &[1, 2]).await.len(), 2);
+    // The third parser reads these pages as the first does.
+    let records = Parser::<3>::scrape_stream(&client, [1, 2]);
+    let lines: Vec<_> =
+        client.changes("daily").track(records).map(|it| json!(it.unwrap())).collect().await;
+    let [line] = &lines[..] else { panic!("{lines:?}") };
+    assert_eq!(
+        (&line["before"], &line["reparsed"]),
+        (&json!({"narrator": "Ines Varga"}), &json!(true))
+    );
 }
 
 #[tokio::test]

@@ -132,7 +132,7 @@ async fn a_job_that_ends_under_its_minimum_fill_rate_is_not_finished() {
     let first = drain(&mut Book::scrape_stream(&client, 1..=2)).await;
     assert_eq!(first, [Ok(1), Ok(2), Err(ErrorKind::Stopped)]);
     assert!(!client.job_progress("nightly").await.unwrap().unwrap().finished);
-    assert_eq!(drain(&mut Book::scrape_stream(&client, 1..=2)).await, []);
+    assert_eq!(drain(&mut Book::scrape_stream(&client, 1..=2)).await, [Err(ErrorKind::Stopped)]);
 }
 
 #[tokio::test]

@@ -13,7 +13,7 @@ pub(crate) fn product() -> ModelCommand {
         .examples(&[
             "scraped product B06VX22V89 https://www.audible.de/pd/B0FW58J539",
             "scraped product -i books.csv --format csv -o records.csv",
-            "scraped product -i ids.txt -o records.jsonl --job nightly --cache dynamodb://products",
+            "scraped product -i ids.txt -o records.jsonl --job books --cache dynamodb://products",
             "scraped product -i ids.txt --source catalog",
         ])
         .added_fields(&[

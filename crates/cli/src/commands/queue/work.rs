@@ -67,7 +67,7 @@ impl Work {
             .apply(self.retry_delay, Worker::backoff)
             .grace(self.grace);
         // The messages of an earlier run's lines are gone, so those lines must stay.
-        let output = output.append(|| models.columns(), || models.original_columns())?;
+        let output = output.append(|| models.columns(), models.original_columns())?;
         let printer = Printer::new(output, worker.stopper());
 
         let ended = printer.run_worker(printer.attach(worker, models), signals).await;

@@ -4,28 +4,34 @@ use serde_json::{Map, Value};
 
 use crate::clean;
 
-pub(super) struct Table {
-    pub(super) columns: Vec<String>,
+#[derive(Debug)]
+pub(crate) struct Table {
+    columns: Vec<String>,
     bom: bool,
 }
 
 impl Table {
-    pub(super) fn new(columns: Vec<String>, bom: bool) -> Self {
+    pub(crate) fn new(columns: Vec<String>, bom: bool) -> Self {
         Self { columns, bom }
     }
 
-    pub(super) fn header(&self) -> Vec<u8> {
+    pub(crate) fn header(&self) -> Vec<u8> {
         let mark = if self.bom { "\u{feff}" } else { "" };
         format!("{mark}{}\n", clean::text(&self.columns.join(","))).into_bytes()
     }
 
-    pub(super) fn write_row(&self, result: &Value, row: &mut Vec<u8>) {
+    pub(crate) fn write_row(&self, result: &Value, row: &mut Vec<u8>) {
         for (index, column) in self.columns.iter().enumerate() {
             if index > 0 {
                 row.push(b',');
             }
-            if let Some(value) = column_of(result, column) {
-                write_cell(value, row);
+            match column_of(result, column) {
+                // A change's earlier values have any names, and must keep them.
+                Some(before @ Value::Object(_)) if column == "before" => {
+                    write_cell(&before.to_string().into(), row);
+                }
+                Some(value) => write_cell(value, row),
+                None => {}
             }
         }
         row.push(b'\n');
@@ -33,7 +39,7 @@ impl Table {
 }
 
 /// A column `error_kind` shows the field of that name, or else `kind` within `error`.
-pub(super) fn column_of<'a>(result: &'a Value, column: &str) -> Option<&'a Value> {
+pub(crate) fn column_of<'a>(result: &'a Value, column: &str) -> Option<&'a Value> {
     let nested = || column.split_once('_').and_then(|(outer, inner)| result.get(outer)?.get(inner));
     result.get(column).or_else(nested)
 }

@@ -6,7 +6,7 @@ use std::fmt::Write;
 use scraped_util::redact;
 
 /// Text whose only control characters are tabs and line feeds.
-pub(crate) fn text(text: &str) -> Cow<'_, str> {
+pub fn text(text: &str) -> Cow<'_, str> {
     let is_unsafe = |c: char| c.is_control() && !matches!(c, '\n' | '\t');
     if !text.contains(is_unsafe) {
         return text.into();
@@ -15,7 +15,7 @@ pub(crate) fn text(text: &str) -> Cow<'_, str> {
 }
 
 /// The same JSON value, with DEL and the C1 controls escaped, which JSON lets stand as they are.
-pub(crate) fn json(json: &str) -> Cow<'_, str> {
+pub fn json(json: &str) -> Cow<'_, str> {
     let bytes = json.as_bytes();
     let is_control = |at: usize| bytes[at] == 0x7f || bytes[at + 1] < 0xa0;
     if !memchr::memchr2_iter(0x7f, 0xc2, bytes).any(is_control) {
@@ -32,7 +32,7 @@ pub(crate) fn json(json: &str) -> Cow<'_, str> {
 }
 
 /// A message without the credentials of any URL that it quotes.
-pub(crate) fn message(message: &str) -> String {
+pub fn message(message: &str) -> String {
     text(&redact::text(message)).into_owned()
 }
 

@@ -1,47 +1,43 @@
 //! Continuing a file that an earlier run wrote, and may have been killed in the middle of.
 
-use std::fs::{File, OpenOptions, TryLockError};
+use std::fs::{File, OpenOptions};
 use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom, Write};
 use std::path::Path;
 
 use serde::de::IgnoredAny;
 
-use super::Target;
-use super::layout::{Layout, Position};
-use crate::failure::Failure;
+use crate::layout::Layout;
+use crate::target::{Target, lock};
+use crate::{Error, ErrorKind, Mark};
 
-/// Opens the file at the end of its last whole result. What follows that is cut off.
-pub(super) fn reopen(path: &Path, layout: &Layout) -> Result<(Target, Position), Failure> {
-    let open_error = |cause| Target::open_error(path, &cause);
-    let file = OpenOptions::new().read(true).append(true).create(true).open(path);
-    let mut file = file.map_err(open_error)?;
-    // A repair would cut into the other writer's lines. Without locks, there is no such check.
-    if let Err(TryLockError::WouldBlock) = file.try_lock() {
-        return Err(Failure::Runtime(format!(
-            "{} is being written by a job or worker that is running elsewhere; wait for it, or \
-             name another file",
-            path.display()
-        )));
-    }
-    let Some(length) = repair(&mut file, layout).map_err(open_error)? else {
-        return Err(Failure::Usage(format!(
+/// Opens the file at the mark, or else at the end of its last whole result. What follows that is
+/// cut off.
+pub(crate) fn reopen(path: &Path, layout: &Layout, mark: Option<Mark>) -> Result<Target, Error> {
+    let cannot_open = |cause| Error::cannot_open(path, &cause);
+    let opened = OpenOptions::new().read(true).append(true).create(true).open(path);
+    let mut file = opened.map_err(cannot_open)?;
+    lock(&file, path)?;
+    let Some(whole) = end_of_results(&mut file, layout).map_err(cannot_open)? else {
+        let message = format!(
             "a job or worker appends to its output, but {} does not hold results of this model \
-             and --format; name another file",
+             and format; name another file",
             path.display()
-        )));
+        );
+        return Err(Error::new(ErrorKind::Unusable, message));
     };
-    let position = if length == 0 { Position::Empty } else { Position::AfterResults };
-    Ok((Target::at_end_of(path, file, length), position))
+    let length = mark.map_or(whole, |mark| whole.min(mark.end));
+    file.set_len(length).map_err(cannot_open)?;
+    Ok(Target::at_end_of(path, file, length))
 }
 
 /// Whether the file starts so. If it cannot be read, [`reopen`] reports that.
-pub(super) fn starts_with(path: &Path, header: &[u8]) -> bool {
+pub(crate) fn starts_with(path: &Path, header: &[u8]) -> bool {
     let head = File::open(path).and_then(|mut file| read(&mut file, 0, header.len() as u64));
     head.is_ok_and(|head| head == header)
 }
 
-/// Cuts off a partial result and returns the new length, or `None` for a file of another layout.
-fn repair(file: &mut File, layout: &Layout) -> io::Result<Option<u64>> {
+/// Where the last whole result ends, or `None` for a file of another layout.
+fn end_of_results(file: &mut File, layout: &Layout) -> io::Result<Option<u64>> {
     let opening = match layout {
         Layout::Lines => b"{".to_vec(),
         Layout::Array => b"[\n{".to_vec(),
@@ -57,7 +53,7 @@ fn repair(file: &mut File, layout: &Layout) -> io::Result<Option<u64>> {
         Layout::Array => end_of_array(file)?,
         Layout::Table(_) => Some(end_of_table(file)?),
     };
-    end.map(|end| file.set_len(end).map(|()| end)).transpose()
+    Ok(end)
 }
 
 fn end_of_lines(file: &mut File) -> io::Result<u64> {
@@ -90,7 +86,9 @@ fn end_of_array(file: &mut File) -> io::Result<Option<u64>> {
 fn end_of_table(file: &mut File) -> io::Result<u64> {
     file.rewind()?;
     let mut reader = BufReader::with_capacity(1 << 18, file);
-    let (mut offset, mut end, mut is_quoted) = (0, 0, false);
+    let mut offset = 0;
+    let mut end = 0;
+    let mut is_quoted = false;
     loop {
         let block = reader.fill_buf()?;
         for at in memchr::memchr2_iter(b'"', b'\n', block) {
@@ -135,20 +133,19 @@ fn is_object(text: &[u8]) -> bool {
 mod tests {
     use serde_json::{Value, json};
 
-    use crate::output::journal::JournalFile;
-    use crate::output::options::{Format, FormatOptions, OutputOptions};
+    use super::*;
+    use crate::{Format, Output};
 
-    fn options(format: Format, path: &std::path::Path) -> OutputOptions {
-        let form = FormatOptions { format: Some(format), bom: false };
-        OutputOptions { form, fields: Vec::new(), output: Some(path.to_owned()) }
+    fn output(format: Format, path: &Path) -> Output {
+        let columns = vec!["n".into(), "text".into()];
+        Output::file(path).format(format).columns(columns).older_columns(vec!["n".into()])
     }
 
-    fn write(options: &OutputOptions, results: &[Value]) -> Vec<u8> {
-        let mut output =
-            options.append(|| vec!["n".into(), "text".into()], || vec!["n".into()]).unwrap();
-        results.iter().for_each(|result| output.push(result).unwrap());
-        output.finish().unwrap();
-        std::fs::read(options.file().unwrap()).unwrap()
+    fn write(output: &Output, results: &[Value]) -> Vec<u8> {
+        let mut writer = output.append().unwrap();
+        results.iter().for_each(|result| writer.push(&result.to_string()).unwrap());
+        writer.finish().unwrap();
+        std::fs::read(output.regular_file().unwrap()).unwrap()
     }
 
     #[test]
@@ -157,7 +154,7 @@ mod tests {
         let directory = tempfile::tempdir().unwrap();
         for format in [Format::Jsonl, Format::Json, Format::Csv] {
             let path = directory.path().join(format!("{format:?}"));
-            let options = options(format, &path);
+            let options = output(format, &path);
             let from_empty = |results: &[Value]| {
                 std::fs::write(&path, "").unwrap();
                 write(&options, results)
@@ -178,31 +175,30 @@ mod tests {
     }
 
     #[test]
-    fn with_a_journal_each_record_is_written_once_wherever_the_file_was_cut() {
+    fn a_file_is_continued_at_a_mark_only_while_it_has_that_result() {
+        let results = [1, 2, 3].map(|n| json!({"n": n, "text": "é"}));
         let directory = tempfile::tempdir().unwrap();
         for format in [Format::Jsonl, Format::Json, Format::Csv] {
             let path = directory.path().join(format!("{format:?}"));
-            let (options, journal) = (options(format, &path), JournalFile::new(&path, "night"));
-            // Equal records, which only their keys tell apart.
-            let run = |keys: &[u128]| {
-                let mut output = options.append(|| vec!["n".into()], Vec::new).unwrap();
-                output.keep_journal(&journal);
-                keys.iter().for_each(|&key| output.push_once(r#"{"n":7}"#, key).unwrap());
-                output.finish().unwrap();
-                std::fs::read(&path).unwrap()
-            };
-            let whole = run(&[1, 2, 3]);
-            let entries = std::fs::read(&journal.path).unwrap();
-            for cut in 0..=whole.len() {
-                std::fs::write(&path, &whole[..cut]).unwrap();
-                std::fs::write(&journal.path, [&entries[..], b"half"].concat()).unwrap();
-                run(&[3]);
-                assert_eq!(run(&[3, 2, 1]), whole, "{format:?} at {cut}");
-            }
+            let output = output(format, &path);
+            let right = write(&output, &[results[0].clone(), results[2].clone()]);
 
-            let others = String::from_utf8(whole).unwrap().replace('7', "8");
-            std::fs::write(&path, others).unwrap();
-            assert_eq!(run(&[1, 2, 3]).iter().filter(|&&byte| byte == b'7').count(), 3);
+            let mut writer = output.create().unwrap();
+            writer.push(&results[0].to_string()).unwrap();
+            let mark = writer.mark().unwrap();
+            writer.push(&results[1].to_string()).unwrap();
+            assert!(!mark.is_in(&path));
+            assert_eq!(output.create().unwrap_err().kind(), ErrorKind::InUse);
+            writer.finish().unwrap();
+            assert!(mark.is_in(&path));
+
+            let mut writer = output.append_at(mark).unwrap();
+            writer.push(&results[2].to_string()).unwrap();
+            writer.finish().unwrap();
+            assert_eq!(std::fs::read(&path).unwrap(), right, "{format:?}");
+
+            std::fs::write(&path, String::from_utf8(right).unwrap().replace('1', "8")).unwrap();
+            assert!(!mark.is_in(&path));
         }
     }
 }

@@ -1,0 +1,189 @@
+//! Where results go, and in what form.
+
+use std::path::{Path, PathBuf};
+
+use crate::csv::Table;
+use crate::layout::Layout;
+use crate::target::Target;
+use crate::{Console, Error, ErrorKind, Mark, Writer, append};
+
+/// The form of an output.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Format {
+    /// One JSON object a line. This is the default.
+    #[default]
+    Jsonl,
+    /// One JSON array.
+    Json,
+    /// A table with a header. It needs [`fields`](Output::fields) or [`columns`](Output::columns).
+    Csv,
+}
+
+/// Where results go, and in what form. It converts from a path, as JSON Lines.
+///
+/// Nothing is opened until a [`Writer`] is asked for.
+#[derive(Debug, Clone, Default)]
+#[must_use]
+pub struct Output {
+    path: Option<PathBuf>,
+    format: Format,
+    bom: bool,
+    fields: Vec<String>,
+    columns: Vec<String>,
+    older_columns: Vec<Vec<String>>,
+    console: Console,
+}
+
+impl Output {
+    /// The file at `path`.
+    pub fn file(path: impl Into<PathBuf>) -> Self {
+        Self { path: Some(path.into()), ..Self::default() }
+    }
+
+    /// Standard output.
+    pub fn stdout() -> Self {
+        Self::default()
+    }
+
+    /// Sets the format: JSON Lines by default.
+    pub fn format(self, format: Format) -> Self {
+        Self { format, ..self }
+    }
+
+    /// Starts CSV with a byte-order mark, so that Excel reads it as UTF-8. It is off by default.
+    pub fn bom(self, bom: bool) -> Self {
+        Self { bom, ..self }
+    }
+
+    /// Writes only these fields, in this order. By default all are written.
+    pub fn fields(self, fields: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        Self { fields: fields.into_iter().map(Into::into).collect(), ..self }
+    }
+
+    /// Sets the columns that CSV has when no [`fields`](Self::fields) are picked.
+    pub fn columns(self, columns: Vec<String>) -> Self {
+        Self { columns, ..self }
+    }
+
+    /// Adds the columns of an earlier version. A table that has them is continued with them.
+    pub fn older_columns(mut self, columns: Vec<String>) -> Self {
+        self.older_columns.push(columns);
+        self
+    }
+
+    /// Sets how it shares the terminal with the rest of the program.
+    pub fn console(self, console: Console) -> Self {
+        Self { console, ..self }
+    }
+
+    /// Its path, if it is a file that can be continued, unlike a pipe or a device.
+    pub fn regular_file(&self) -> Option<&Path> {
+        self.path.as_deref().filter(|path| path.is_file() || !path.exists())
+    }
+
+    /// Creates the output, or empties it.
+    ///
+    /// # Errors
+    ///
+    /// Fails if it cannot be opened, or another process is writing it.
+    pub fn create(&self) -> Result<Writer, Error> {
+        let layout = self.layout()?;
+        let target = match &self.path {
+            Some(path) => Target::create(path)?,
+            None => Target::standard_output()?,
+        };
+        Ok(Writer::new(target, layout, self.fields.clone(), self.console))
+    }
+
+    /// Continues the output after its last whole result, or creates it.
+    ///
+    /// # Errors
+    ///
+    /// Fails as [`create`](Self::create) does, and if the file holds another format or other columns.
+    pub fn append(&self) -> Result<Writer, Error> {
+        self.reopen(None)
+    }
+
+    /// Cuts off all that follows `mark`, which must be [in the file](Mark::is_in), and continues.
+    ///
+    /// # Errors
+    ///
+    /// Fails as [`append`](Self::append) does.
+    pub fn append_at(&self, mark: Mark) -> Result<Writer, Error> {
+        if mark.end == 0 {
+            return self.create();
+        }
+        self.reopen(Some(mark))
+    }
+
+    fn reopen(&self, mark: Option<Mark>) -> Result<Writer, Error> {
+        let Some(path) = self.regular_file() else { return self.create() };
+        let layout = match self.existing_table(path) {
+            Some(table) => Layout::Table(table),
+            None => self.layout()?,
+        };
+        let target = append::reopen(path, &layout, mark)?;
+        Ok(Writer::new(target, layout, self.fields.clone(), self.console))
+    }
+
+    fn layout(&self) -> Result<Layout, Error> {
+        match self.format {
+            Format::Jsonl => Ok(Layout::Lines),
+            Format::Json => Ok(Layout::Array),
+            Format::Csv if self.table_columns().is_empty() => {
+                let message = "a CSV output needs its fields or columns to be named".to_owned();
+                Err(Error::new(ErrorKind::Unusable, message))
+            }
+            Format::Csv => Ok(Layout::Table(Table::new(self.table_columns().to_vec(), self.bom))),
+        }
+    }
+
+    fn table_columns(&self) -> &[String] {
+        if self.fields.is_empty() { &self.columns } else { &self.fields }
+    }
+
+    /// The table that the file has, if it is one of ours. It keeps its columns and byte-order mark.
+    fn existing_table(&self, path: &Path) -> Option<Table> {
+        if self.format != Format::Csv {
+            return None;
+        }
+        let mut candidates = vec![self.table_columns()];
+        if self.fields.is_empty() {
+            candidates.extend(self.older_columns.iter().map(Vec::as_slice));
+        }
+        for columns in candidates {
+            for bom in [true, false] {
+                let table = Table::new(columns.to_vec(), bom);
+                if append::starts_with(path, &table.header()) {
+                    return Some(table);
+                }
+            }
+        }
+        None
+    }
+}
+
+impl From<&str> for Output {
+    fn from(path: &str) -> Self {
+        Self::file(path)
+    }
+}
+
+impl From<String> for Output {
+    fn from(path: String) -> Self {
+        Self::file(path)
+    }
+}
+
+impl From<&Path> for Output {
+    fn from(path: &Path) -> Self {
+        Self::file(path)
+    }
+}
+
+impl From<PathBuf> for Output {
+    fn from(path: PathBuf) -> Self {
+        Self::file(path)
+    }
+}

@@ -1,0 +1,133 @@
+//! A job that this process holds the lease on, and the run that it is going to add to.
+
+use std::collections::HashSet;
+use std::sync::Arc;
+
+use scraped_store::Lease;
+
+use super::jobs::{Jobs, release};
+use super::log::JobLog;
+use super::{JobProgress, StoredRun};
+use crate::{Error, ErrorKind};
+
+/// The job's latest run, as it was found.
+#[derive(Debug, Clone)]
+pub(crate) struct Earlier {
+    pub(crate) progress: JobProgress,
+    pub(crate) run: StoredRun,
+    pub(crate) pass: u64,
+    /// Whether the attempt adds to this run. Otherwise it starts another.
+    pub(crate) is_continued: bool,
+    /// How many of its checkpoints the store has lost.
+    pub(crate) lost_checkpoints: u64,
+}
+
+pub(super) struct Claim {
+    jobs: Arc<Jobs>,
+    lease: Option<Lease>,
+    /// The lease has run out, and has not been taken again yet.
+    has_lapsed: bool,
+    pub(super) log: JobLog,
+    /// The run that this one replaces, until its segments are deleted.
+    replaced: Option<JobLog>,
+    pub(super) earlier: Option<Earlier>,
+    /// The items that were done before this attempt.
+    pub(super) done: HashSet<u128>,
+}
+
+impl Claim {
+    /// Takes the lease and reads the job. It writes nothing else.
+    pub(super) async fn take(
+        jobs: &Arc<Jobs>,
+        name: &str,
+        id: Option<&str>,
+    ) -> Result<Self, Error> {
+        let lease = jobs.acquire(name).await?;
+        let now = jobs.clock.now();
+        let first_run = StoredRun::after(None, id.map(str::to_owned), now);
+        let mut claim = Self {
+            jobs: Arc::clone(jobs),
+            lease,
+            has_lapsed: false,
+            log: JobLog::new(&jobs.store, name, first_run, now),
+            replaced: None,
+            earlier: None,
+            done: HashSet::new(),
+        };
+        if let Err(error) = claim.read(name, id).await {
+            claim.release().await;
+            return Err(error);
+        }
+        Ok(claim)
+    }
+
+    async fn read(&mut self, name: &str, id: Option<&str>) -> Result<(), Error> {
+        let Some(stored) = JobLog::read(&self.jobs.store, name).await? else { return Ok(()) };
+        let progress = stored.progress().clone();
+        let is_continued = stored.run.id.as_deref() == id && (id.is_some() || !progress.finished);
+        let mut earlier = Earlier {
+            progress,
+            run: stored.run.clone(),
+            pass: stored.pass(),
+            is_continued,
+            lost_checkpoints: 0,
+        };
+        self.log = stored;
+        if is_continued {
+            (self.done, earlier.lost_checkpoints) = self.log.resume().await?;
+        } else {
+            self.start_over(id);
+        }
+        self.earlier = Some(earlier);
+        Ok(())
+    }
+
+    /// Puts a new run in place of the stored one.
+    pub(super) fn start_over(&mut self, id: Option<&str>) {
+        let now = self.jobs.clock.now();
+        let run = StoredRun::after(Some(&self.log.run), id.map(str::to_owned), now);
+        let log = JobLog::new(&self.jobs.store, &self.log.progress().name, run, now);
+        self.replaced = Some(std::mem::replace(&mut self.log, log));
+        self.done.clear();
+        if let Some(earlier) = &mut self.earlier {
+            earlier.is_continued = false;
+        }
+    }
+
+    /// Deletes the segments of the run that was replaced. Any that stay expire by themselves.
+    pub(super) async fn delete_replaced(&mut self) {
+        if let Some(replaced) = self.replaced.take() {
+            let _ = replaced.delete_segments().await;
+        }
+    }
+
+    pub(super) fn has_lease(&self) -> bool {
+        self.lease.is_some()
+    }
+
+    /// Makes sure that this attempt may write the job. A lease that ran out, as in a laptop's sleep,
+    /// is taken again. If another attempt has had the job meanwhile, the error is `Stopped`.
+    pub(super) async fn hold(&mut self) -> Result<(), Error> {
+        if let Some(lapsed) = self.lease.take_if(|lease| lease.is_lost()) {
+            self.has_lapsed = true;
+            release(Some(lapsed)).await;
+        }
+        if !self.has_lapsed {
+            return Ok(());
+        }
+        let name = &self.log.progress().name;
+        if self.lease.is_none() {
+            self.lease = self.jobs.acquire(name).await?;
+        }
+        let stored = JobLog::read(&self.jobs.store, name).await?;
+        if stored.is_some_and(|stored| !stored.is_same_attempt(&self.log)) {
+            return Err(Error::new(ErrorKind::Stopped, "another attempt has had the job"));
+        }
+        self.has_lapsed = false;
+        Ok(())
+    }
+
+    pub(super) async fn release(self) {
+        release(self.lease).await;
+    }
+}

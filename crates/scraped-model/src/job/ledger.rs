@@ -1,0 +1,193 @@
+//! What an attempt knows in memory: the run's counts so far, and what is not stored yet.
+
+use std::collections::{BTreeMap, HashMap, HashSet};
+
+use super::failures::FailedItem;
+use super::tally::{Counted, FillCounts, Tally};
+use super::{Checks, Position, RunState};
+use crate::{Error, ErrorKind};
+
+/// An item that has been dealt with.
+#[derive(Debug, Clone)]
+pub(crate) struct Done {
+    pub(crate) key: u128,
+    /// `None` if an earlier release wrote its record.
+    pub(crate) counted: Option<Counted>,
+}
+
+/// How an attempt ends.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) enum Ending {
+    Finished,
+    /// Inputs are left.
+    Stopped(String),
+    /// A field is under its floor, and inputs are left.
+    StoppedUnderFloor(String),
+    /// A field is under its floor, or too few items were found.
+    Implausible(String),
+    TooManyFailed(String),
+}
+
+impl Ending {
+    pub(super) fn state(&self) -> RunState {
+        match self {
+            Self::Finished => RunState::Finished,
+            Self::Stopped(_) | Self::StoppedUnderFloor(_) => RunState::Stopped,
+            Self::Implausible(_) | Self::TooManyFailed(_) => RunState::Failed,
+        }
+    }
+
+    pub(crate) fn reason(&self) -> Option<&str> {
+        match self {
+            Self::Finished => None,
+            Self::Stopped(reason)
+            | Self::StoppedUnderFloor(reason)
+            | Self::Implausible(reason)
+            | Self::TooManyFailed(reason) => Some(reason),
+        }
+    }
+}
+
+/// The records of one identity that a consumer has been handed. Several items may share one.
+#[derive(Default)]
+pub(super) struct HandedOut {
+    pub(super) items: Vec<Done>,
+    pub(super) acknowledged: usize,
+}
+
+#[derive(Default)]
+pub(super) struct Ledger {
+    /// Of the whole run, with the records that are not acknowledged yet.
+    pub(super) tally: Tally,
+    pub(super) last_finished: Option<FillCounts>,
+    pub(super) failures: BTreeMap<ErrorKind, u64>,
+    pub(super) inputs: InputCounts,
+    /// The items that were done before this attempt.
+    pub(super) done_before: HashSet<u128>,
+    /// Whether those may be known by their identity.
+    pub(super) is_inherited: bool,
+    /// The identities in the journal of an earlier release.
+    pub(super) journaled: HashSet<u128>,
+    /// This attempt's inputs, if the run has to know them at its end.
+    pub(super) listed: Option<HashSet<u128>>,
+
+    pub(super) handed_out: HashMap<u128, HandedOut>,
+    pub(super) unstored: Vec<Done>,
+    pub(super) unstored_failures: Vec<FailedItem>,
+    pub(super) position: Position,
+    /// Counts up with every change, so that a checkpoint can tell which it covers.
+    pub(super) version: u64,
+    pub(super) acknowledged_version: u64,
+    pub(super) stored_version: u64,
+    /// The number of unstored items at which the next checkpoint is due.
+    pub(super) due_at: usize,
+
+    /// The warnings of earlier attempts, and those that this one gave as it began.
+    pub(super) earlier_warnings: Vec<String>,
+    pub(super) notices: Vec<String>,
+    pub(super) ending: Option<Ending>,
+    pub(super) is_abandoned: bool,
+    /// Another attempt has taken the job over.
+    pub(super) is_lost: bool,
+}
+
+#[derive(Default)]
+pub(super) struct InputCounts {
+    pub(super) read: u64,
+    pub(super) already_done: u64,
+    pub(super) malformed: u64,
+    pub(super) results: u64,
+    pub(super) have_ended: bool,
+    /// Why they could not be read to their end.
+    pub(super) broken_off: Option<String>,
+    /// Whether some of them failed in a way that names no item.
+    pub(super) have_gaps: bool,
+    /// The most that an earlier attempt read, if this attempt has to account for them.
+    pub(super) expected: u64,
+}
+
+impl Ledger {
+    pub(super) fn failed(&self) -> u64 {
+        self.failures.values().sum()
+    }
+
+    pub(super) fn count_failure(&mut self, error: &Error) {
+        *self.failures.entry(error.kind()).or_default() += 1;
+        self.inputs.results += 1;
+        self.version += 1;
+    }
+
+    pub(super) fn acknowledge(&mut self, items: impl IntoIterator<Item = Done>) {
+        self.unstored.extend(items);
+        self.version += 1;
+        self.acknowledged_version = self.version;
+    }
+
+    /// Counts all that was handed out as acknowledged.
+    pub(super) fn acknowledge_all(&mut self) {
+        for (_, handed_out) in std::mem::take(&mut self.handed_out) {
+            self.acknowledge(handed_out.items);
+        }
+    }
+
+    /// How the attempt ends, once its inputs have.
+    pub(super) fn judge(&self, model: &str, checks: &Checks) -> Ending {
+        if let Some(reason) = self.inputs.broken_off.clone().or_else(|| self.missing_inputs()) {
+            return Ending::Stopped(reason);
+        }
+        let under_floor = checks.under_floor(model, &self.tally);
+        let too_few = checks.too_few_found(&self.tally, self.failed());
+        if let Some(reason) = under_floor.or(too_few) {
+            return Ending::Implausible(reason);
+        }
+        match checks.too_many_failed(&self.tally, self.failed()) {
+            Some(reason) => Ending::TooManyFailed(reason),
+            None => Ending::Finished,
+        }
+    }
+
+    /// A retry that is given an empty or a shortened list must not finish the run by doing nothing.
+    /// One that is given the failed items alone, or the whole list without them, may.
+    fn missing_inputs(&self) -> Option<String> {
+        let InputCounts { read, expected, already_done, .. } = self.inputs;
+        let is_accounted_for = self.tally.done() + self.failed() >= expected;
+        let done_and_wanted = (self.done_before.len() as u64).saturating_sub(self.tally.given_up);
+        let lists_all_done = read > 0 && already_done >= done_and_wanted;
+        if is_accounted_for || lists_all_done {
+            return None;
+        }
+        Some(format!(
+            "this attempt was given {read} inputs and an earlier one {expected}, so items are left; \
+             give the same list, or start a new run"
+        ))
+    }
+
+    /// Whether a job without run ids starts from the beginning after this ending.
+    pub(super) fn closes_job(&self, ending: &Ending) -> bool {
+        match ending {
+            Ending::Finished => true,
+            // No second attempt would fix a bad input.
+            Ending::TooManyFailed(_) => {
+                self.failures.keys().all(|kind| *kind == ErrorKind::InvalidInput)
+            }
+            _ => false,
+        }
+    }
+
+    /// The warnings of earlier attempts that none of the `current` ones repeats.
+    pub(super) fn warnings_carried_over(&self, current: &[String]) -> Vec<String> {
+        const PREFIX: &str = "in an earlier attempt: ";
+        const MAX_CARRIED: usize = 20;
+        // Two warnings are of one kind if they start alike, apart from their numbers.
+        let kind = |warning: &str| -> String {
+            let text = warning.trim_start_matches(PREFIX);
+            text.chars().filter(|letter| !letter.is_ascii_digit()).take(40).collect()
+        };
+        let mut kinds: HashSet<String> =
+            current.iter().chain(&self.notices).map(|warning| kind(warning)).collect();
+        let carried = self.earlier_warnings.iter().filter(|warning| kinds.insert(kind(warning)));
+        let carried =
+            carried.map(|warning| format!("{PREFIX}{}", warning.trim_start_matches(PREFIX)));
+        carried.take(MAX_CARRIED).collect()
+    }
+}

@@ -1,0 +1,194 @@
+//! Taking results to the output, batch by batch.
+//!
+//! Each batch goes through the same steps in this order: announce its changes, write its lines,
+//! commit its changes, acknowledge its items. A kill between any two repeats work, and loses none.
+
+use std::sync::Arc;
+
+use futures::stream::BoxStream;
+use futures::{FutureExt, StreamExt};
+use jiff::Timestamp;
+use scraped_output::Writer;
+use scraped_util::digest;
+
+use super::open::Opened;
+use super::sink::{Line, Note, failure_json};
+use crate::changes::{Comparison, HeldFeed, Place};
+use crate::job::{Attempt, Counted, Done, Position};
+use crate::record::AnyRecord;
+use crate::{Error, ErrorKind};
+
+pub(super) type AnyResult = Result<Box<dyn AnyRecord>, Error>;
+
+pub(super) struct Courier<'a, 'd> {
+    pub(super) attempt: &'a Arc<Attempt>,
+    pub(super) opened: Opened<'d>,
+    pub(super) feed: Option<&'a mut HeldFeed>,
+    /// Takes the lines of failed items, in place of the output.
+    pub(super) errors: Option<Writer>,
+    /// Fresh cached records from before this time are left out.
+    pub(super) skip_fresh_before: Option<Timestamp>,
+    pub(super) batches: u64,
+    pub(super) written: u64,
+}
+
+/// What one batch writes and stores.
+#[derive(Default)]
+struct Parcel {
+    lines: Vec<(Line, Option<Note>)>,
+    comparisons: Vec<Comparison>,
+    done: Vec<Done>,
+}
+
+impl Courier<'_, '_> {
+    /// Waits for a result, and takes it with any others that are ready. None are left at the end.
+    pub(super) fn receive<'r>(
+        &self,
+        results: &'r mut BoxStream<'static, AnyResult>,
+    ) -> impl Future<Output = Vec<AnyResult>> + use<'r> {
+        let batch_size = self.opened.sink.batch_size();
+        async move {
+            let mut batch = Vec::from_iter(results.next().await);
+            while batch.len() < batch_size
+                && let Some(Some(result)) = results.next().now_or_never()
+            {
+                batch.push(result);
+            }
+            batch
+        }
+    }
+
+    pub(super) async fn deliver(&mut self, results: Vec<AnyResult>) -> Result<(), Error> {
+        let mut comparisons = self.compare(&results).await?.into_iter();
+        let mut parcel = Parcel::default();
+        for result in results {
+            match result {
+                Ok(record) => self.add_record(&mut parcel, record, comparisons.next()),
+                Err(error) => self.add_failure(&mut parcel, error)?,
+            }
+        }
+        if let Some(errors) = &mut self.errors {
+            errors.flush()?;
+        }
+        self.send(parcel).await
+    }
+
+    /// Delivers a `gone` line for each item that the feed has and the run has not listed.
+    pub(super) async fn deliver_unlisted(&mut self, model: &str) -> Result<(), Error> {
+        let Some(feed) = &self.feed else { return Ok(()) };
+        if let Some(doubt) = self.attempt.doubt_about_inputs() {
+            self.attempt.warn(format!("unlisted items are not reported, because {doubt}"));
+            return Ok(());
+        }
+        let keys = feed.feed.keys_except(|key| self.attempt.is_listed(key)).await?;
+        let mut unnamed = 0;
+        for keys in keys.chunks(self.opened.sink.batch_size()) {
+            let place = self.place();
+            let Some(feed) = &mut self.feed else { break };
+            let unlisted = feed.unlisted(keys, model, place).await?;
+            unnamed += unlisted.unnamed;
+            let mut parcel = Parcel::default();
+            for (line, comparison) in unlisted.gone {
+                parcel.lines.push((Line::Unlisted(line), None));
+                parcel.comparisons.push(comparison);
+            }
+            self.send(parcel).await?;
+        }
+        if unnamed > 0 {
+            self.attempt.warn(format!(
+                "{unnamed} items may be unlisted, but cannot be named, because only an earlier \
+                 release has compared them"
+            ));
+        }
+        Ok(())
+    }
+
+    fn place(&self) -> Option<Place> {
+        self.opened.stage.map(|stage| Place { stage, batch: self.batches })
+    }
+
+    /// A comparison for each record, or none at all without a feed.
+    async fn compare(&mut self, results: &[AnyResult]) -> Result<Vec<Comparison>, Error> {
+        let place = self.place();
+        let Some(feed) = &mut self.feed else { return Ok(Vec::new()) };
+        let records: Vec<&dyn AnyRecord> = results.iter().flatten().map(Box::as_ref).collect();
+        feed.compare(&records, place).await
+    }
+
+    fn add_record(
+        &self,
+        parcel: &mut Parcel,
+        record: Box<dyn AnyRecord>,
+        comparison: Option<Comparison>,
+    ) {
+        let key = record.key();
+        let uncompared = comparison.iter().flat_map(|it| it.uncompared.clone()).collect();
+        let counted = Counted { uncompared, ..self.attempt.measure(&*record) };
+        self.attempt.count(&counted);
+
+        let has_line = match &comparison {
+            Some(comparison) => {
+                comparison.difference.is_some() && !self.was_written(&*record, comparison)
+            }
+            None => !self.is_skipped(&*record),
+        };
+        if has_line {
+            let difference = comparison.as_ref().and_then(|it| it.difference.clone());
+            let token = comparison.as_ref().and_then(Comparison::token);
+            let note = Note { key, counted: counted.clone(), token };
+            parcel.lines.push((Line::Record(record, difference), Some(note)));
+        }
+        parcel.comparisons.extend(comparison);
+        parcel.done.push(Done { key, counted: Some(counted) });
+    }
+
+    fn is_skipped(&self, record: &dyn AnyRecord) -> bool {
+        record.is_fresh_hit() && self.skip_fresh_before.is_some_and(|at| record.cached_at() < at)
+    }
+
+    /// Whether an earlier release wrote this change, and was killed before it committed it. Only of
+    /// an item's first line is that certain: a later one may equal a line that is no longer its last.
+    fn was_written(&self, record: &dyn AnyRecord, comparison: &Comparison) -> bool {
+        let written = &self.opened.written_changes;
+        comparison.is_first
+            && !written.is_empty()
+            && written.contains(&digest([record.content_json()]))
+    }
+
+    fn add_failure(&mut self, parcel: &mut Parcel, error: Error) -> Result<(), Error> {
+        self.attempt.count_failure(&error);
+        match &mut self.errors {
+            // It belongs to no item, and becomes the reason that the run stopped.
+            _ if error.kind() == ErrorKind::Stopped => {}
+            Some(errors) => errors.push(&failure_json(&error)?)?,
+            None => parcel.lines.push((Line::Failure(error), None)),
+        }
+        Ok(())
+    }
+
+    async fn send(&mut self, parcel: Parcel) -> Result<(), Error> {
+        let Parcel { lines, comparisons, done } = parcel;
+        let feed = self.feed.as_ref().map(|held| &held.feed);
+        // A line that is cut off after a kill is never in doubt.
+        if let Some(feed) = feed.filter(|_| !self.opened.can_take_back) {
+            feed.announce(&comparisons).await?;
+        }
+
+        let written = lines.iter().filter(|(line, _)| !matches!(line, Line::Failure(_))).count();
+        self.opened.sink.deliver(lines).await?;
+        self.written += written as u64;
+
+        if let Some(feed) = feed {
+            feed.commit(comparisons).await?;
+        }
+
+        self.batches += 1;
+        let file = self.opened.sink.position();
+        let position = Position { file, stage: self.opened.stage, batches: self.batches };
+        self.attempt.acknowledge(done, position).await;
+        if self.attempt.is_stored() {
+            self.opened.sink.clear_journal()?;
+        }
+        Ok(())
+    }
+}

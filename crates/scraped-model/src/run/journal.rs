@@ -1,0 +1,173 @@
+//! Which lines a file has that no checkpoint knows of yet.
+//!
+//! A run without an id appends to a file that others may append to as well, so nothing is ever cut
+//! off it. Instead each line is noted in a hidden file beside it before it is written. An entry
+//! counts only if its line is found in the output, and the next attempt then does for it what the
+//! killed one could not. The entries are cleared whenever a checkpoint has them all.
+
+use std::collections::HashSet;
+use std::fs::{self, File, OpenOptions};
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use jiff::Timestamp;
+use scraped_output::Mark;
+use scraped_util::hex_digest;
+use serde::{Deserialize, Serialize};
+
+use crate::job::Counted;
+use crate::{Error, ErrorKind};
+
+const FORMAT: u64 = 2;
+/// In format 1: a key and a mark.
+const ENTRY_BYTES: usize = 32;
+
+/// The first line.
+#[derive(Serialize, Deserialize)]
+struct Header {
+    format: u64,
+    /// The run of the job that the entries belong to.
+    pass: Option<u64>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Entry {
+    pub(super) key: u128,
+    pub(super) mark: Mark,
+    pub(super) counted: Counted,
+    /// That of the change which the line reports.
+    pub(super) token: Option<u64>,
+}
+
+/// The journal of one output and name, whether or not there is one.
+pub(super) struct JournalFile {
+    output: PathBuf,
+    path: PathBuf,
+    /// Where earlier releases kept it.
+    format_1_path: PathBuf,
+}
+
+/// What an earlier attempt left.
+#[derive(Default)]
+pub(super) struct Recovered {
+    pub(super) pass: Option<u64>,
+    /// Those whose lines are in the output.
+    pub(super) entries: Vec<Entry>,
+}
+
+/// What an earlier release left.
+pub(super) struct Format1 {
+    /// The keys whose lines are in the output.
+    pub(super) keys: HashSet<u128>,
+    /// How many entries it has in all.
+    pub(super) listed: u64,
+    pub(super) written_at: Option<Timestamp>,
+}
+
+pub(super) struct Journal {
+    file: File,
+    header_bytes: u64,
+    has_entries: bool,
+}
+
+impl JournalFile {
+    /// `name` is `job NAME` or `changes NAME`.
+    pub(super) fn new(output: &Path, name: &str) -> Self {
+        let file_name = output.file_name().unwrap_or_default().to_string_lossy();
+        let stem = format!(".{file_name}.{}", &hex_digest([name])[..8]);
+        Self {
+            output: output.to_owned(),
+            path: output.with_file_name(format!("{stem}.{FORMAT}.journal")),
+            format_1_path: output.with_file_name(format!("{stem}.journal")),
+        }
+    }
+
+    pub(super) fn exists(&self) -> bool {
+        self.path.exists() || self.format_1_path.exists()
+    }
+
+    /// Reads the journal. A line that was cut off, or cannot be read, ends it.
+    pub(super) fn recover(&self) -> Recovered {
+        let text = fs::read(&self.path).unwrap_or_default();
+        let mut lines = text.split(|&byte| byte == b'\n');
+        let header = lines.next().and_then(|line| serde_json::from_slice::<Header>(line).ok());
+        let entries = lines.map_while(|line| serde_json::from_slice::<Entry>(line).ok());
+        Recovered {
+            pass: header.and_then(|header| header.pass),
+            entries: entries.take_while(|entry| entry.mark.is_in(&self.output)).collect(),
+        }
+    }
+
+    pub(super) fn read_format_1(&self) -> Option<Format1> {
+        let bytes = fs::read(&self.format_1_path).ok()?;
+        let (entries, _) = bytes.as_chunks::<ENTRY_BYTES>();
+        let halves = |entry: &[u8; ENTRY_BYTES]| {
+            let (halves, _) = entry.as_chunks::<16>();
+            (u128::from_le_bytes(halves[0]), Mark::from_bytes(halves[1]))
+        };
+        let last_written = entries.iter().rposition(|entry| halves(entry).1.is_in(&self.output));
+        let written = &entries[..last_written.map_or(0, |last| last + 1)];
+        let modified = fs::metadata(&self.format_1_path).and_then(|about| about.modified());
+        Some(Format1 {
+            keys: written.iter().map(|entry| halves(entry).0).collect(),
+            listed: entries.len() as u64,
+            written_at: modified.ok().and_then(|time| time.try_into().ok()),
+        })
+    }
+
+    /// Starts an empty journal for this run.
+    pub(super) fn start(&self, pass: Option<u64>) -> Result<Journal, Error> {
+        let header =
+            serde_json::to_string(&Header { format: FORMAT, pass }).unwrap_or_default() + "\n";
+        let create = || {
+            let mut file = OpenOptions::new().append(true).create(true).open(&self.path)?;
+            file.set_len(0)?;
+            file.write_all(header.as_bytes())?;
+            Ok(Journal { file, header_bytes: header.len() as u64, has_entries: false })
+        };
+        create().map_err(|cause: io::Error| {
+            let problem = format!("{} cannot be opened ({cause})", self.path.display());
+            Error::new(ErrorKind::Stopped, problem)
+        })
+    }
+
+    pub(super) fn remove_format_1(&self) {
+        remove(&self.format_1_path);
+    }
+
+    pub(super) fn remove(&self) {
+        self.remove_format_1();
+        remove(&self.path);
+    }
+}
+
+fn remove(path: &Path) {
+    if let Err(cause) = fs::remove_file(path)
+        && cause.kind() != io::ErrorKind::NotFound
+    {
+        tracing::warn!("{} cannot be removed: {cause}", path.display());
+    }
+}
+
+impl Journal {
+    pub(super) fn append(&mut self, entries: &[Entry]) -> Result<(), Error> {
+        let mut lines = Vec::new();
+        for entry in entries {
+            lines.extend(serde_json::to_vec(entry).unwrap_or_default());
+            lines.push(b'\n');
+        }
+        self.has_entries |= !lines.is_empty();
+        self.file.write_all(&lines).map_err(cannot_write)
+    }
+
+    pub(super) fn clear(&mut self) -> Result<(), Error> {
+        if std::mem::take(&mut self.has_entries) {
+            self.file.set_len(self.header_bytes).map_err(cannot_write)?;
+        }
+        Ok(())
+    }
+}
+
+fn cannot_write(cause: io::Error) -> Error {
+    Error::new(ErrorKind::Stopped, format!("the journal cannot be written: {cause}"))
+}

@@ -1,0 +1,375 @@
+//! Opening the output of an attempt, which may continue an earlier one.
+//!
+//! | The run has | Its file is |
+//! | --- | --- |
+//! | An id | Its own: replaced by a new run, and cut back to the last checkpoint by a later attempt |
+//! | A job without ids | Appended to, with a journal |
+//! | Changes alone | Replaced if the last run finished, and otherwise appended to, with a journal |
+//! | Neither | Replaced |
+
+use std::collections::HashSet;
+use std::path::Path;
+use std::sync::Arc;
+
+use scraped_output::{Mark, Output, Writer};
+
+use super::journal::{JournalFile, Recovered};
+use super::sink::{Destination, OpenOutput, Sink};
+use crate::changes::{HeldFeed, Place};
+use crate::job::{Attempt, Done, Earlier, FilePosition, Position};
+use crate::{Error, ErrorKind};
+
+/// An attempt that has begun.
+pub(super) struct Opened<'a> {
+    pub(super) sink: Sink<'a>,
+    /// The stage under which it keeps its changes, if its run has an id.
+    pub(super) stage: Option<u64>,
+    /// Whether the lines that no checkpoint has are cut off the output after a kill.
+    pub(super) can_take_back: bool,
+    /// To be removed once the run is over.
+    pub(super) journal: Option<JournalFile>,
+    /// The changes that an earlier release has written, by the digest of their content.
+    pub(super) written_changes: HashSet<u128>,
+}
+
+impl<'a> Opened<'a> {
+    fn new(sink: Sink<'a>) -> Self {
+        Self {
+            sink,
+            stage: None,
+            can_take_back: false,
+            journal: None,
+            written_changes: HashSet::new(),
+        }
+    }
+
+    fn of_output(output: OpenOutput) -> Self {
+        Self::new(Sink::Writer(Box::new(output)))
+    }
+}
+
+pub(super) struct Opening<'a> {
+    pub(super) attempt: &'a Arc<Attempt>,
+    /// The job's latest run.
+    pub(super) earlier: Option<Earlier>,
+    pub(super) feed: Option<&'a mut HeldFeed>,
+}
+
+/// Runs with an id.
+impl Opening<'_> {
+    pub(super) async fn with_id<'d>(
+        mut self,
+        id: &str,
+        destination: Destination<'d>,
+    ) -> Result<Opened<'d>, Error> {
+        let file = destination.regular_file().map(Path::to_owned);
+        let earlier = self.run_to_continue(id, file.as_deref()).await?;
+        let position =
+            earlier.as_ref().map(|earlier| earlier.run.position.clone()).unwrap_or_default();
+        let mut opened = match (destination, file) {
+            (Destination::Output(output), Some(path)) => {
+                let at = position.file.clone().unwrap_or_else(|| start_of(&path));
+                let writer = output.append_at(at.mark)?;
+                let at = FilePosition { path: full_name(&path), ..at };
+                let output = OpenOutput::new(writer, Some(at)).with_failures_last();
+                Opened { can_take_back: true, ..Opened::of_output(output) }
+            }
+            (destination, _) => {
+                if let (Destination::Output(_), Some(earlier)) = (&destination, &earlier)
+                    && earlier.progress.done > 0
+                {
+                    self.attempt.warn(format!(
+                        "this output lacks the {} items that earlier attempts of the run {id:?} did; \
+                         write to a file to have them all in one",
+                        earlier.progress.done
+                    ));
+                }
+                create(destination)?
+            }
+        };
+        if let (Some(feed), Some(pass)) = (&mut self.feed, self.attempt.pass().await) {
+            let checkpoint = position.stage.map(|stage| Place { stage, batch: position.batches });
+            let void_from = checkpoint.filter(|_| opened.can_take_back);
+            opened.stage = Some(feed.begin_stage(pass, void_from).await?);
+        }
+        let position = Position { file: opened.sink.position(), stage: opened.stage, batches: 0 };
+        self.attempt.begin(position, Vec::new()).await?;
+        Ok(opened)
+    }
+
+    /// The stored run, if this attempt adds to it. One that would not end whole is started again.
+    async fn run_to_continue(
+        &mut self,
+        id: &str,
+        file: Option<&Path>,
+    ) -> Result<Option<Earlier>, Error> {
+        let Some(earlier) = self.earlier.take().filter(|earlier| earlier.is_continued) else {
+            return Ok(None);
+        };
+        let Some(obstacle) = self.obstacle(&earlier, file) else { return Ok(Some(earlier)) };
+        // Its changes are the baseline by now, so a second pass would not report them.
+        if earlier.run.has_finished && earlier.run.position.stage.is_some() {
+            let problem = format!(
+                "the run {id:?} has finished and cannot be repeated, because {obstacle}; give \
+                 another id"
+            );
+            return Err(Error::new(ErrorKind::Stopped, problem));
+        }
+        if earlier.progress.done > 0 {
+            self.attempt.warn(format!("the run {id:?} starts again, because {obstacle}"));
+        }
+        self.attempt.start_over().await;
+        Ok(None)
+    }
+
+    fn obstacle(&self, earlier: &Earlier, file: Option<&Path>) -> Option<String> {
+        let position = &earlier.run.position;
+        if earlier.lost_checkpoints > 0 {
+            return Some("the store has lost some of its checkpoints".to_owned());
+        }
+        match (&position.file, file) {
+            (None, None) => {}
+            (Some(written), Some(file)) if written.mark.is_in(file) => {}
+            (_, Some(file)) => {
+                return Some(format!("{} lacks what it has written", file.display()));
+            }
+            (Some(written), None) => return Some(format!("its output was {}", written.path)),
+        }
+        match (position.stage, &self.feed) {
+            (None, None) => None,
+            (Some(stage), Some(feed)) if feed.can_continue(earlier.pass, stage) => None,
+            _ => Some("its changes have another name now, or another run has used them".to_owned()),
+        }
+    }
+}
+
+/// Runs without an id.
+impl Opening<'_> {
+    /// If the last attempt was killed after it had finished its job, closes its file and returns
+    /// its journal.
+    pub(super) fn complete_last_run(
+        &self,
+        destination: &Destination<'_>,
+    ) -> Result<Option<JournalFile>, Error> {
+        let (Destination::Output(output), Some(path), Some(name), Some(earlier)) =
+            (destination, destination.regular_file(), self.attempt.job_name(), &self.earlier)
+        else {
+            return Ok(None);
+        };
+        let journal = JournalFile::new(path, &format!("job {name}"));
+        if !earlier.progress.finished || earlier.run.id.is_some() || !journal.exists() {
+            return Ok(None);
+        }
+        // The journal may also be left from an attempt that another, with another file, completed.
+        let has_written_all = match &earlier.run.position.file {
+            Some(file) => {
+                let is_this_file = file.path == full_name(path) && file.mark.is_in(path);
+                is_this_file && journal.recover().pass == Some(earlier.pass)
+            }
+            None => {
+                let written = journal.read_format_1().map(|journal| journal.keys.len() as u64);
+                earlier.run.is_inherited && written == Some(earlier.progress.done)
+            }
+        };
+        if has_written_all {
+            output.append()?.finish()?;
+        }
+        Ok(has_written_all.then_some(journal))
+    }
+
+    pub(super) async fn without_id<'d>(
+        mut self,
+        destination: Destination<'d>,
+    ) -> Result<Opened<'d>, Error> {
+        if let Some(feed) = &mut self.feed {
+            feed.begin_unstaged().await?;
+        }
+        let file = destination.regular_file().map(Path::to_owned);
+        let feed_name = self.feed.as_ref().map(|feed| feed.feed.name.clone());
+        match (destination, file, self.attempt.job_name(), feed_name) {
+            (Destination::Output(output), Some(path), Some(job), _) => {
+                self.job_file(&output, &path, job).await
+            }
+            (Destination::Output(output), Some(path), None, Some(name)) => {
+                self.changes_file(&output, &path, &name).await
+            }
+            (destination, ..) => {
+                let opened = create(destination)?;
+                self.attempt.begin(Position::default(), Vec::new()).await?;
+                Ok(opened)
+            }
+        }
+    }
+
+    async fn job_file<'d>(
+        &self,
+        output: &Output,
+        path: &Path,
+        job: &str,
+    ) -> Result<Opened<'d>, Error> {
+        let writer = output.append()?;
+        let journal = JournalFile::new(path, &format!("job {job}"));
+        self.warn_of_new_pass(&writer, &journal, path, job);
+        let mut position = self.position_in(path, job);
+        let written_changes = self.inherit_journal(&journal, path, job);
+
+        let pass = self.attempt.pass().await;
+        let recovered = journal.recover();
+        self.confirm_changes(&recovered).await?;
+        let mut done = Vec::new();
+        for entry in recovered.entries.into_iter().filter(|_| recovered.pass == pass) {
+            if entry.mark > position.mark {
+                position.mark = entry.mark;
+                position.records += 1;
+            }
+            done.push(Done { key: entry.key, counted: Some(entry.counted) });
+        }
+        let start = Position { file: Some(position.clone()), ..Position::default() };
+        self.attempt.begin(start, done).await?;
+
+        let opened = self.journaled(OpenOutput::new(writer, Some(position)), journal, pass);
+        Ok(Opened { written_changes, ..opened })
+    }
+
+    /// The changes that an unfinished run wrote will not come again, so its file is continued.
+    async fn changes_file<'d>(
+        &self,
+        output: &Output,
+        path: &Path,
+        name: &str,
+    ) -> Result<Opened<'d>, Error> {
+        let journal = JournalFile::new(path, &format!("changes {name}"));
+        let writer = if journal.exists() {
+            let writer = output.append()?;
+            tracing::warn!("the last run did not finish, so this one appends to its changes");
+            writer
+        } else {
+            output.create()?
+        };
+        self.confirm_changes(&journal.recover()).await?;
+        let written_changes =
+            journal.read_format_1().map(|journal| journal.keys).unwrap_or_default();
+        let opened = self.journaled(OpenOutput::new(writer, None), journal, None);
+        Ok(Opened { written_changes, ..opened })
+    }
+
+    fn journaled<'d>(
+        &self,
+        mut output: OpenOutput,
+        journal: JournalFile,
+        pass: Option<u64>,
+    ) -> Opened<'d> {
+        match journal.start(pass) {
+            Ok(started) => output.journal = Some(started),
+            Err(error) => {
+                self.attempt
+                    .warn(format!("{error}, so a run that is killed cannot be continued exactly"));
+            }
+        }
+        Opened { journal: Some(journal), ..Opened::of_output(output) }
+    }
+
+    async fn confirm_changes(&self, recovered: &Recovered) -> Result<(), Error> {
+        let Some(feed) = &self.feed else { return Ok(()) };
+        let lines = recovered.entries.iter().filter_map(|entry| Some((entry.key, entry.token?)));
+        feed.feed.confirm_delivered(&lines.collect::<Vec<_>>()).await
+    }
+
+    fn continued(&self) -> Option<&Earlier> {
+        self.earlier.as_ref().filter(|earlier| earlier.is_continued)
+    }
+
+    fn warn_of_new_pass(&self, writer: &Writer, journal: &JournalFile, path: &Path, job: &str) {
+        let path = path.display();
+        match &self.earlier {
+            None if journal.exists() => self.attempt.warn(format!(
+                "the job {job:?} was reset, or its checkpoints expired or were evicted, so it starts \
+                 again and appends to {path}"
+            )),
+            Some(earlier) if earlier.progress.finished && !writer.is_empty() => tracing::warn!(
+                "the job {job:?} was finished, so it starts again and appends to {path}; with --run \
+                 ID, each run replaces it"
+            ),
+            _ => {}
+        }
+    }
+
+    /// Where the job's last checkpoint left this file. It warns if that is not there.
+    fn position_in(&self, path: &Path, job: &str) -> FilePosition {
+        let start = start_of(path);
+        let Some(file) = self.continued().and_then(|earlier| earlier.run.position.file.as_ref())
+        else {
+            return start;
+        };
+        if file.mark.is_in(path) {
+            return FilePosition { path: start.path, ..file.clone() };
+        }
+        if file.path == start.path {
+            self.warn_of_lost_records(path, file.records, job);
+        } else {
+            self.attempt.warn(format!(
+                "the job {job:?} continues in {}; its last {} records are in {}",
+                path.display(),
+                file.records,
+                file.path
+            ));
+        }
+        start
+    }
+
+    fn warn_of_lost_records(&self, path: &Path, lost: u64, job: &str) {
+        if lost > 0 {
+            self.attempt.warn(format!(
+                "{} was changed, and may lack {lost} of the records that the job has done; \
+                 `job {job} --reset` starts it again",
+                path.display()
+            ));
+        }
+    }
+
+    /// Applies the journal that an earlier release kept for this very run, and removes any other.
+    /// With changes, returns its keys.
+    fn inherit_journal(&self, journal: &JournalFile, path: &Path, job: &str) -> HashSet<u128> {
+        let Some(format_1) = journal.read_format_1() else { return HashSet::new() };
+        let is_this_run = |earlier: &&Earlier| {
+            let is_later = format_1.written_at.is_none_or(|at| at >= earlier.progress.started_at);
+            earlier.run.is_inherited && is_later
+        };
+        let Some(earlier) = self.continued().filter(is_this_run) else {
+            journal.remove_format_1();
+            return HashSet::new();
+        };
+        // After a kill the journal may be ahead of the file, but the checkpoint never is.
+        let promised = earlier.progress.done.min(format_1.listed);
+        self.warn_of_lost_records(path, promised.saturating_sub(format_1.keys.len() as u64), job);
+        if self.feed.is_some() {
+            return format_1.keys;
+        }
+        self.attempt.inherit_journal(format_1.keys);
+        HashSet::new()
+    }
+}
+
+impl Destination<'_> {
+    fn regular_file(&self) -> Option<&Path> {
+        match self {
+            Self::Output(output) => output.regular_file(),
+            Self::Handler(_) => None,
+        }
+    }
+}
+
+fn create(destination: Destination<'_>) -> Result<Opened<'_>, Error> {
+    Ok(match destination {
+        Destination::Output(output) => Opened::of_output(OpenOutput::new(output.create()?, None)),
+        Destination::Handler(handler) => Opened::new(Sink::Handler(handler)),
+    })
+}
+
+fn start_of(path: &Path) -> FilePosition {
+    FilePosition { path: full_name(path), mark: Mark::default(), records: 0 }
+}
+
+fn full_name(path: &Path) -> String {
+    std::path::absolute(path).unwrap_or_else(|_| path.to_owned()).display().to_string()
+}
