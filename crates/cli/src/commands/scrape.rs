@@ -72,7 +72,7 @@ impl Scrape {
         let Some(errors) = self.run.errors_file() else { return Ok(()) };
         if errors == "-" {
             return Err(Failure::usage(
-                "--errors needs a file; for standard error, name /dev/stderr",
+                "--errors needs the name of a file",
             ));
         }
         for (other, role) in [(self.input.file(), "input"), (self.output.file(), "output")] {

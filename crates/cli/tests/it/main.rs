@@ -14,6 +14,7 @@ mod keys;
 mod lists;
 mod needs_scraperator;
 mod needs_shared;
+mod nightly;
 mod output;
 mod own_models;
 mod page;

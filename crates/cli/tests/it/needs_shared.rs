@@ -4,9 +4,10 @@ use std::path::Path;
 
 use scraped_testkit::expected;
 use scraped_testkit::shared::{self, Replay};
+use scraped_testkit::site::{Reply, Site};
 use serde_json::Value;
 
-use crate::harness::{Project, run, sorted};
+use crate::harness::{Project, column, json_lines, run, sorted, wait_until};
 
 fn replayed() -> (Project, Replay) {
     let (mut project, replay) = (Project::new(), Replay::start());
@@ -199,4 +200,74 @@ fn ghostscrapers_pages_are_imported_and_become_records() {
     expected::check("product-fr-B0FW58J539", &ran.only_line());
     project.run("cache import nowhere").exits(2).says("nowhere");
     assert_eq!(project.site.hits().len(), 0);
+}
+
+/// The command of docs/nightly.md, for several nights.
+#[test]
+#[ignore = "needs ../shared"]
+fn a_nightly_job_is_right_every_night() {
+    const HAIL_MARY: &str = "B08G9PRS1K";
+    let (mut project, replay) = replayed();
+    let list = |project: &Project, ids: &[&str]| project.write("ids.txt", ids.join("\n"));
+    let command = |day: &str| {
+        format!(
+            "product -i ids.txt --refresh --job prices --run {day} --changes prices --report-unlisted \
+             --watch price.amount,title --floor title=99% --min-found 70% --max-failed 1 \
+             -o changes.jsonl --errors errors.jsonl --retries 0"
+        )
+    };
+    let feed = |project: &Project| {
+        let lines = json_lines(&project.read("changes.jsonl"));
+        sorted(
+            lines
+                .iter()
+                .map(|line| format!("{} {}", line["asin"], line["change"]).replace('"', ""))
+                .collect(),
+        )
+    };
+    let books = [HAIL_MARY, "B09PNVB5FN", "B09R62PV4B", "B0BFK1K36D"];
+
+    // The first night is killed while an id hangs, and is retried without that id.
+    list(&project, &[&books[..], &["B0HANGS001"]].concat());
+    let mut running = project.start(&command("mon"));
+    wait_until("it has written", || {
+        std::fs::read_to_string(project.path("changes.jsonl"))
+            .is_ok_and(|text| text.lines().count() == 4)
+    });
+    running.child.kill().unwrap();
+    running.finish();
+    list(&project, &[&books[..], &["B0SRVERROR"]].concat());
+    project.run(&command("mon")).exits(0);
+    assert_eq!(feed(&project), books.map(|id| format!("{id} new")));
+    assert_eq!(column(&json_lines(&project.read("errors.jsonl")), "asin"), ["B0SRVERROR"]);
+
+    // Nothing changes, and an id that fails twice is there at the third attempt.
+    list(&project, &[&books[..], &["B0SRVERROR", "B0FLAKY001"]].concat());
+    for status in [1, 1, 0] {
+        project.run(&format!("{} --source page", command("tue"))).exits(status);
+    }
+    assert_eq!(feed(&project), ["B0FLAKY001 new"]);
+
+    // The site answers 404 to everything, so that night's output is not loaded.
+    let page =
+        String::from_utf8(shared::read(&format!("pages/product-com-{HAIL_MARY}.html"))).unwrap();
+    let reduced = Site::start(move |hit| match hit.path.contains(HAIL_MARY) && hit.nth > 0 {
+        true => Reply::html(page.replace("29.95", "12.50")),
+        false => Reply::status(404),
+    });
+    project.mirror = reduced.url().to_owned();
+    list(&project, &books);
+    project.run(&command("wed")).exits(1).says("under the minimum of 70%");
+
+    // One book is cheaper, and the others have left the list.
+    list(&project, &[HAIL_MARY]);
+    project.run(&command("thu")).exits(0);
+    let gone = books[1..].iter().chain(&["B0FLAKY001"]).map(|id| format!("{id} gone"));
+    let expected: Vec<_> = [format!("{HAIL_MARY} changed")].into_iter().chain(gone).collect();
+    assert_eq!(feed(&project), expected);
+    assert_eq!(json_lines(&project.read("changes.jsonl"))[0]["before"]["price.amount"], "29.95");
+
+    project.mirror = replay.url().to_owned();
+    project.run(&command("fri")).exits(0);
+    assert_eq!(json_lines(&project.read("changes.jsonl"))[0]["before"]["price.amount"], "12.50");
 }

@@ -193,6 +193,11 @@ impl Attempt {
         ledger.version += 1;
     }
 
+    /// The warnings that were given to [`warn`](Self::warn).
+    pub(crate) fn notices(&self) -> Vec<String> {
+        self.ledger.lock().notices.clone()
+    }
+
     /// Takes the keys in the journal of an earlier release, whose records are in the output.
     pub(crate) fn inherit_journal(&self, keys: HashSet<u128>) {
         self.ledger.lock().journaled = keys;

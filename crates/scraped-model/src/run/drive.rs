@@ -84,6 +84,8 @@ impl Driver {
     ) -> Result<RunReport, RunError> {
         let earlier = self.attempt.claim().await.map_err(not_started)?;
         *feed = self.take_feed().await.map_err(not_started)?;
+        let errors = self.settings.errors.as_ref().map(|path| Output::file(path).create());
+        let errors = errors.transpose().map_err(|error| not_started(error.into()))?;
         let opening =
             Opening { attempt: &self.attempt, earlier: earlier.clone(), feed: feed.as_mut() };
         let opened = match &self.settings.id {
@@ -102,7 +104,7 @@ impl Driver {
             attempt: &self.attempt,
             opened,
             feed: feed.as_mut(),
-            errors: None,
+            errors,
             skip_fresh_before: self.skip_fresh_before().await,
             batches: 0,
             written: 0,
@@ -111,8 +113,9 @@ impl Driver {
         let written = courier.written;
         let outcome = self.end(courier, delivered, spent_journal).await;
         self.batch.announce_end().await;
-        let report =
-            RunReport { summary: self.batch.pipeline.reporter.counters().summary(), written };
+        let summary = self.batch.pipeline.reporter.counters().summary();
+        let warnings = [self.attempt.notices(), summary.warnings.clone()].concat();
+        let report = RunReport { summary, written, warnings };
         match outcome {
             Ok(()) => Ok(report),
             Err(error) => Err(error.with_report(report)),
@@ -150,10 +153,6 @@ impl Driver {
         mut results: BoxStream<'static, AnyResult>,
         mut until: BoxFuture<'_, ()>,
     ) -> Result<Ending, RunError> {
-        if let Some(path) = &self.settings.errors {
-            courier.errors =
-                Some(Output::file(path).create().map_err(|error| not_started(error.into()))?);
-        }
         if self.settings.report_unlisted {
             self.attempt.remember_inputs();
         }

@@ -8,11 +8,13 @@ use crate::{Error, ErrorKind, Summary};
 #[derive(Debug, Clone, Default)]
 #[non_exhaustive]
 pub struct RunReport {
-    /// The counts of this attempt, and the warnings of the whole run.
+    /// The counts of this attempt.
     /// [`Client::job_status`](crate::Client::job_status) has the counts of all attempts.
     pub summary: Summary,
     /// The records or changes that this attempt delivered.
     pub written: u64,
+    /// All the run's warnings: the summary's, and those that were logged as they arose.
+    pub warnings: Vec<String>,
 }
 
 /// The kinds of [`RunError`].
