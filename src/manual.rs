@@ -22,6 +22,7 @@ pages! {
     migrating: "docs/migrating-from-scraperator.md",
     models: "docs/models.md",
     monitoring: "docs/monitoring.md",
+    nightly: "docs/nightly.md",
     #[cfg(feature = "readable")]
     pages: "docs/pages.md",
     records: "docs/records.md",
