@@ -1,5 +1,6 @@
 //! Where results go, and in what form.
 
+use std::fs::File;
 use std::path::{Path, PathBuf};
 
 use crate::csv::Table;
@@ -80,6 +81,27 @@ impl Output {
     /// Its path, if it is a file that can be continued, unlike a pipe or a device.
     pub fn regular_file(&self) -> Option<&Path> {
         self.path.as_deref().filter(|path| path.is_file() || !path.exists())
+    }
+
+    /// Whether it is standard output, redirected to a file that is empty, as after `> FILE`.
+    pub fn is_emptied(&self) -> bool {
+        self.path.is_none() && Target::standard_output().is_ok_and(|target| target.is_empty_file())
+    }
+
+    /// Its format and its picked fields as text, which differs between outputs whose lines would.
+    pub fn form(&self) -> String {
+        format!("{:?} {}", self.format, self.fields.join(","))
+    }
+
+    /// Makes sure that a file can be opened, and leaves what it holds as it is.
+    ///
+    /// # Errors
+    ///
+    /// Fails if it cannot be.
+    pub fn check(&self) -> Result<(), Error> {
+        let Some(path) = self.regular_file() else { return Ok(()) };
+        let opened = File::options().append(true).create(true).open(path);
+        opened.map(drop).map_err(|cause| Error::cannot_open(path, &cause))
     }
 
     /// Creates the output, or empties it.

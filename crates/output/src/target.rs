@@ -61,6 +61,10 @@ impl Target {
         }
     }
 
+    pub(crate) fn is_empty_file(&self) -> bool {
+        self.file.metadata().is_ok_and(|about| about.is_file() && about.len() == 0)
+    }
+
     /// How much of a regular file has been written.
     pub(crate) fn length(&self) -> u64 {
         self.length.unwrap_or(0)

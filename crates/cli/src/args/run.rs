@@ -38,6 +38,8 @@ pub(crate) struct RunOptions {
     #[arg(long, requires = "changes", requires = "run_id", hide_short_help = true)]
     pub(crate) report_unlisted: bool,
     /// Skip items that had a fresh cached record before the run began
+    ///
+    /// Without --job, a second try also skips what the first has cached.
     #[arg(long, hide_short_help = true)]
     skip_fresh: bool,
     /// Print results in input order

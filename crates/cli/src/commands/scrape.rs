@@ -71,9 +71,7 @@ impl Scrape {
         }
         let Some(errors) = self.run.errors_file() else { return Ok(()) };
         if errors == "-" {
-            return Err(Failure::usage(
-                "--errors needs the name of a file",
-            ));
+            return Err(Failure::usage("--errors needs the name of a file"));
         }
         for (other, role) in [(self.input.file(), "input"), (self.output.file(), "output")] {
             if other.is_some_and(|other| is_same_file(errors, other)) {
@@ -130,7 +128,12 @@ impl Scrape {
         }
         match error.kind() {
             RunErrorKind::OutputClosed => console::error(&error),
-            RunErrorKind::TooManyFailed if self.run.max_failed.is_some() => console::error(&error),
+            // Otherwise the summary says it all.
+            RunErrorKind::TooManyFailed
+                if self.run.max_failed.is_some() || summary.failures() == 0 =>
+            {
+                console::error(&error)
+            }
             _ => {}
         }
         self.advise(error.kind(), summary);
@@ -153,10 +156,12 @@ impl Scrape {
             Some(job) if can_resume => console::notice(format_args!(
                 "to resume the job {job:?}, run the same command again"
             )),
-            Some(job) if kind == RunErrorKind::Implausible => console::notice(format_args!(
-                "another attempt would be judged on the same records; once the cause is fixed, start \
+            Some(job) if kind == RunErrorKind::Implausible && has_started && !can_retry => {
+                console::notice(format_args!(
+                    "another attempt would be judged on the same records; once the cause is fixed, start \
                  a new run with another --run ID, or with the subcommand `job {job} --reset`"
-            )),
+                ))
+            }
             Some(job) if can_retry => console::note(format_args!(
                 "run it again to retry the items that failed; the subcommand `job {job} --failed` \
                  lists them"

@@ -227,7 +227,7 @@ fn a_nightly_job_is_right_every_night() {
     };
     let books = [HAIL_MARY, "B09PNVB5FN", "B09R62PV4B", "B0BFK1K36D"];
 
-    // The first night is killed while an id hangs, and is retried without that id.
+    // The first night is killed while an id hangs, and is retried with another in its place.
     list(&project, &[&books[..], &["B0HANGS001"]].concat());
     let mut running = project.start(&command("mon"));
     wait_until("it has written", || {

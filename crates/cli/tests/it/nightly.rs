@@ -249,3 +249,31 @@ fn a_job_shows_its_stored_state_and_its_malformed_ids() {
         assert_eq!(job(&project)["reason"], "interrupted");
     }
 }
+
+#[test]
+fn a_retry_into_an_emptied_file_or_with_other_fields_starts_again() {
+    let project = Project::new();
+    let arguments = "product B0SALTASH1 B0SALTASH2 --job nightly --run mon";
+    for _ in 0..2 {
+        let emptied = std::fs::File::create(project.path("out")).unwrap();
+        run(project.command(arguments).stdout(emptied)).exits(0);
+        assert_eq!(lines_in(&project, "out").len(), 2);
+    }
+    project.run(&format!("{arguments} -o out --fields asin")).exits(0);
+    project.run(&format!("{arguments} -o out --fields tld")).exits(0).says("starts again");
+    assert_eq!(lines_in(&project, "out"), [json!({"tld": "com"}), json!({"tld": "com"})]);
+}
+
+#[test]
+fn an_attempt_that_is_refused_leaves_the_errors_file_alone() {
+    let project = Project::new();
+    let arguments = format!(
+        "product B0SALTASH1 {} --source page --job nightly --run mon --changes feed --max-failed 1 \
+         -o out --errors errors",
+        shop::BLOCKED
+    );
+    project.run(&arguments).exits(0);
+    std::fs::remove_file(project.path("out")).unwrap();
+    project.run(&arguments).exits(1).says("cannot be repeated");
+    assert_eq!(column(&lines_in(&project, "errors"), "asin"), [shop::BLOCKED]);
+}

@@ -158,7 +158,13 @@ impl Client {
 
     /// What this client's options ask of a stream of the model.
     pub(crate) fn assignment(&self, model: &'static str) -> Assignment {
-        Assignment { model, job: self.call.job.clone(), run_id: None, checks: self.checks() }
+        Assignment {
+            model,
+            job: self.call.job.clone(),
+            run_id: None,
+            checks: self.checks(),
+            form: String::new(),
+        }
     }
 
     pub(crate) fn attempt(&self, assignment: Assignment, batch: &Batch) -> Arc<Attempt> {

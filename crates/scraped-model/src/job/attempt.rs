@@ -31,6 +31,8 @@ pub(crate) struct Assignment {
     pub(crate) job: Option<Job>,
     pub(crate) run_id: Option<String>,
     pub(crate) checks: Checks,
+    /// The settings that shape its lines, which must be the same for all of a run.
+    pub(crate) form: String,
 }
 
 pub(crate) struct Attempt {
@@ -65,6 +67,10 @@ impl Attempt {
 
     pub(crate) fn job_name(&self) -> Option<&str> {
         self.assignment.job.as_ref().map(|job| job.name.as_str())
+    }
+
+    pub(crate) fn form(&self) -> &str {
+        &self.assignment.form
     }
 
     /// Takes the job's lease, and returns its latest run if it has had one. The job stays as it is
@@ -129,6 +135,7 @@ impl Attempt {
         let run = &mut claim.log.run;
         run.model = Some(self.assignment.model.to_owned());
         run.attempts += 1;
+        run.form.clone_from(&self.assignment.form);
         run.undelivered_since = run.undelivered_since.min(self.jobs.clock.now());
 
         let mut ledger = self.ledger.lock();
@@ -137,6 +144,9 @@ impl Attempt {
         ledger.earlier_warnings = run.warnings.clone();
         ledger.is_inherited = run.is_inherited;
         ledger.done_before = std::mem::take(&mut claim.done);
+        // One that belongs to no input has no key of its own.
+        let keyed = |(failure, nth): (FailedItem, u128)| (failure.key().unwrap_or(nth), failure);
+        ledger.owed = claim.failed.drain(..).zip(0..).map(keyed).collect();
         ledger.position = position;
         if run.id.is_some() {
             ledger.inputs.expected = expected;
@@ -161,9 +171,11 @@ impl Attempt {
         };
         if !is_continued && !progress.finished && run.id != self.assignment.run_id {
             let id = run.id.as_ref().map(|id| format!(", {id:?},")).unwrap_or_default();
+            let done = format!("it had done {} of {} items", progress.done, progress.total);
+            let reason = run.reason.as_ref().filter(|_| run.state == RunState::Failed);
             self.warn(format!(
-                "the last run of the job {name:?}{id} had not finished: it had done {} of {} items",
-                progress.done, progress.total
+                "the last run of the job {name:?}{id} had not finished: {}",
+                reason.unwrap_or(&done)
             ));
         }
         if *is_continued && *lost_checkpoints > 0 {
@@ -174,10 +186,12 @@ impl Attempt {
         }
         if *is_continued && run.id.is_none() && run.state == RunState::Failed {
             let shown = |time: Timestamp| time.strftime("%F %R UTC").to_string();
+            // Giving up mends no floor.
+            let remedy = if progress.failed > 0 { "--give-up" } else { "--reset" };
             self.warn(format!(
                 "the job {name:?} is still open, so {} items are skipped that were done between {} \
                  and {}; to scrape them anew each time, name each run with --run ID, or let this one \
-                 end with `job {name} --give-up` or `job {name} --reset`",
+                 end with `job {name} {remedy}`",
                 progress.done,
                 shown(progress.started_at),
                 shown(run.done_at.unwrap_or(progress.updated_at))
@@ -293,8 +307,9 @@ impl Attempt {
         checks.count(record)
     }
 
-    pub(crate) fn count(&self, counted: &Counted) {
+    pub(crate) fn count(&self, key: u128, counted: &Counted) {
         let mut ledger = self.ledger.lock();
+        ledger.owed.remove(&key);
         ledger.tally.add(counted);
         ledger.inputs.results += 1;
     }
@@ -306,15 +321,29 @@ impl Attempt {
             return;
         }
         ledger.count_failure(error);
+        if let Some(key) = failure_key(self.assignment.model, error) {
+            ledger.owed.remove(&key);
+        }
         if self.assignment.job.is_some() {
             ledger.unstored_failures.push(FailedItem::new(self.assignment.model, error));
         }
     }
 
+    /// The errors of earlier attempts that this one has not tried again. They are to be counted.
+    pub(crate) fn take_owed_failures(&self) -> Vec<Error> {
+        let mut ledger = self.ledger.lock();
+        let owed = ledger.take_owed();
+        if let Some(listed) = &mut ledger.listed {
+            listed.extend(owed.iter().filter_map(FailedItem::key));
+        }
+        ledger.inputs.have_gaps |= owed.iter().any(|failure| !failure.is_item());
+        owed.into_iter().map(FailedItem::into_error).collect()
+    }
+
     /// Counts a record that a consumer is about to take, and acknowledges by its identity.
     pub(crate) fn hand_out(&self, record: &dyn AnyRecord) {
         let counted = self.measure(record);
-        self.count(&counted);
+        self.count(record.key(), &counted);
         if self.assignment.job.is_some() {
             let identity = digest([record.identity_json()]);
             let item = Done { key: record.key(), counted: Some(counted) };

@@ -112,10 +112,11 @@ impl Checks {
     pub(crate) fn under_floor(&self, model: &str, tally: &Tally) -> Option<String> {
         let records = tally.fill.records;
         for Floor { field, share } in &self.floors {
-            let Some(filled) = tally.fill.filled(field) else {
+            let is_all_uncounted = records == 0 && tally.uncounted > 0;
+            let Some(filled) = tally.fill.filled(field).filter(|_| !is_all_uncounted) else {
                 return Some(format!(
                     "{model}: the floor for {field} cannot be judged, because an earlier attempt \
-                     did not have it; start a new run"
+                     did not count it; start a new run"
                 ));
             };
             if records > 0 && (filled as f64 / records as f64) < *share {

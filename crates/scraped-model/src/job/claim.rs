@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use scraped_store::Lease;
 
+use super::failures::FailedItem;
 use super::jobs::{Jobs, release};
 use super::log::JobLog;
 use super::{JobProgress, StoredRun};
@@ -33,6 +34,8 @@ pub(super) struct Claim {
     pub(super) earlier: Option<Earlier>,
     /// The items that were done before this attempt.
     pub(super) done: HashSet<u128>,
+    /// The items that had failed by then, if the run has an id.
+    pub(super) failed: Vec<FailedItem>,
 }
 
 impl Claim {
@@ -53,6 +56,7 @@ impl Claim {
             replaced: None,
             earlier: None,
             done: HashSet::new(),
+            failed: Vec::new(),
         };
         if let Err(error) = claim.read(name, id).await {
             claim.release().await;
@@ -62,7 +66,12 @@ impl Claim {
     }
 
     async fn read(&mut self, name: &str, id: Option<&str>) -> Result<(), Error> {
-        let Some(stored) = JobLog::read(&self.jobs.store, name).await? else { return Ok(()) };
+        let Some(stored) = JobLog::read(&self.jobs.store, name).await? else {
+            if let Some(since) = JobLog::undelivered_at_reset(&self.jobs.store, name).await? {
+                self.log.run.undelivered_since = since;
+            }
+            return Ok(());
+        };
         let progress = stored.progress().clone();
         let is_continued = stored.run.id.as_deref() == id && (id.is_some() || !progress.finished);
         let mut earlier = Earlier {
@@ -74,6 +83,9 @@ impl Claim {
         };
         self.log = stored;
         if is_continued {
+            if id.is_some() {
+                self.failed = self.log.read_failures().await?;
+            }
             (self.done, earlier.lost_checkpoints) = self.log.resume().await?;
         } else {
             self.start_over(id);
@@ -89,6 +101,7 @@ impl Claim {
         let log = JobLog::new(&self.jobs.store, &self.log.progress().name, run, now);
         self.replaced = Some(std::mem::replace(&mut self.log, log));
         self.done.clear();
+        self.failed.clear();
         if let Some(earlier) = &mut self.earlier {
             earlier.is_continued = false;
         }

@@ -49,6 +49,11 @@ impl FailedItem {
         self.key.or_else(|| self.url.is_some().then(by_identity))
     }
 
+    /// Whether it is an item, as opposed to an input that could not be read.
+    pub(super) fn is_item(&self) -> bool {
+        self.url.is_some()
+    }
+
     pub(super) fn into_error(self) -> Error {
         // Earlier releases did not store it.
         let looks_refused = matches!(self.kind, ErrorKind::Blocked | ErrorKind::RateLimited)
@@ -57,9 +62,10 @@ impl FailedItem {
             .with_response_code(self.response_code)
             .with_refusal(self.is_refusal.unwrap_or(looks_refused))
             .with_input(self.input, self.line);
-        match self.url {
-            Some(url) => error.with_item(self.identity, url),
-            None => error,
+        match (self.url, self.key) {
+            (Some(url), Some(key)) => error.with_item(self.identity, url).with_item_key(key),
+            (Some(url), None) => error.with_item(self.identity, url),
+            (None, _) => error,
         }
     }
 }

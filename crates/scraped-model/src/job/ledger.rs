@@ -61,6 +61,8 @@ pub(super) struct Ledger {
     pub(super) tally: Tally,
     pub(super) last_finished: Option<FillCounts>,
     pub(super) failures: BTreeMap<ErrorKind, u64>,
+    /// The failures of earlier attempts that this one has not had a result for yet.
+    pub(super) owed: BTreeMap<u128, FailedItem>,
     pub(super) inputs: InputCounts,
     /// The items that were done before this attempt.
     pub(super) done_before: HashSet<u128>,
@@ -146,20 +148,28 @@ impl Ledger {
         }
     }
 
-    /// A retry that is given an empty or a shortened list must not finish the run by doing nothing.
-    /// One that is given the failed items alone, or the whole list without them, may.
-    fn missing_inputs(&self) -> Option<String> {
-        let InputCounts { read, expected, already_done, .. } = self.inputs;
-        let is_accounted_for = self.tally.done() + self.failed() >= expected;
-        let done_and_wanted = (self.done_before.len() as u64).saturating_sub(self.tally.given_up);
-        let lists_all_done = read > 0 && already_done >= done_and_wanted;
-        if is_accounted_for || lists_all_done {
-            return None;
+    /// The failures of earlier attempts that still stand, although this one has not had them.
+    pub(super) fn take_owed(&mut self) -> Vec<FailedItem> {
+        let mut owed: Vec<_> = std::mem::take(&mut self.owed).into_values().collect();
+        let InputCounts { read, already_done, have_ended, .. } = self.inputs;
+        let done = (self.done_before.len() as u64).saturating_sub(self.tally.given_up);
+        // A malformed id that the whole list no longer has was corrected.
+        if have_ended && read > 0 && already_done >= done {
+            let corrected = owed.extract_if(.., |failure| !failure.is_item()).count();
+            self.inputs.expected = self.inputs.expected.saturating_sub(corrected as u64);
         }
-        Some(format!(
-            "this attempt was given {read} inputs and an earlier one {expected}, so items are left; \
-             give the same list, or start a new run"
-        ))
+        owed
+    }
+
+    /// A retry that is given an empty or a shortened list must not finish the run.
+    fn missing_inputs(&self) -> Option<String> {
+        let left = self.inputs.expected.saturating_sub(self.tally.done() + self.failed());
+        (left > 0).then(|| {
+            format!(
+                "an earlier attempt was given {left} more items, which are not done; give the same \
+                 list, or start a new run"
+            )
+        })
     }
 
     /// Whether a job without run ids starts from the beginning after this ending.

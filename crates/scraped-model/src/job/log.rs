@@ -236,8 +236,21 @@ impl JobLog {
 
     /// The head goes first, so that no attempt finds half a job.
     pub(super) async fn delete(self) -> Result<(), scraped_store::Error> {
+        // What the run has cached must not be skipped as fresh by the next.
+        let note = key(&self.head.progress.name, "reset");
+        let since = Entry::new(self.run.undelivered_since.to_string());
+        self.store.put(&note, since.keep_for(KEEP)).await?;
         self.store.delete(&key(&self.head.progress.name, "head")).await?;
         self.delete_segments().await
+    }
+
+    /// From when on a job that was reset had cached records that may be in no output.
+    pub(super) async fn undelivered_at_reset(
+        store: &SharedStore,
+        name: &str,
+    ) -> Result<Option<Timestamp>, Error> {
+        let note = store.get(&key(name, "reset")).await?;
+        Ok(note.and_then(|note| str::from_utf8(&note.value).ok()?.parse().ok()))
     }
 
     pub(super) async fn delete_segments(&self) -> Result<(), scraped_store::Error> {

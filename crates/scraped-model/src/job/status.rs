@@ -102,6 +102,8 @@ pub struct RunStatus {
     pub found: u64,
     /// The items that do not exist.
     pub not_found: u64,
+    /// The failed items that were [given up](crate::Client::give_up_job_failures).
+    pub given_up: u64,
     /// The items that failed in the last attempt, by kind.
     pub failures: BTreeMap<ErrorKind, u64>,
     /// Results a minute: lately while it runs, and afterwards over its last attempt.

@@ -19,6 +19,8 @@ pub(crate) struct StoredRun {
     pub(crate) reason: Option<String>,
     pub(super) waiting_until: Option<Timestamp>,
     pub(super) attempts: u32,
+    /// The settings that shaped its lines.
+    pub(crate) form: String,
     /// The counts of exactly the items that are stored as done.
     pub(super) tally: Tally,
     /// The output of exactly those items.
@@ -131,6 +133,7 @@ impl StoredRun {
             records: self.tally.fill.records,
             found: self.tally.found,
             not_found: self.tally.not_found,
+            given_up: self.tally.given_up,
             id: self.id,
             state: self.state,
             reason: self.reason,

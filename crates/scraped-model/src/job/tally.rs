@@ -71,6 +71,10 @@ impl Tally {
         if let Some(last) = last_finished {
             warnings.extend(self.fill.drops_since(last));
         }
+        if self.given_up > 0 {
+            warnings
+                .push(format!("items that were given up, and have no record: {}", self.given_up));
+        }
         warnings.extend(uncompared_warning(&self.uncompared));
         warnings
     }

@@ -124,7 +124,7 @@ impl Courier<'_, '_> {
         let key = record.key();
         let uncompared = comparison.iter().flat_map(|it| it.uncompared.clone()).collect();
         let counted = Counted { uncompared, ..self.attempt.measure(&*record) };
-        self.attempt.count(&counted);
+        self.attempt.count(key, &counted);
 
         let has_line = match &comparison {
             Some(comparison) => {

@@ -35,7 +35,8 @@ pub(super) async fn drive(
     destination: Destination<'_>,
 ) -> Result<RunReport, RunError> {
     let Source { client, batch, model, images, scrape } = source;
-    let assignment = settings.assignment(client.assignment(model)).map_err(not_started)?;
+    let assignment =
+        settings.assignment(client.assignment(model), &destination).map_err(not_started)?;
     batch.pipeline.images.check_placeholders(images).await.map_err(not_started)?;
     let attempt = CloseOnDrop(client.attempt(assignment, &batch));
     let driver = Driver { settings, client, batch, model, attempt: Arc::clone(&attempt.0) };
@@ -84,8 +85,8 @@ impl Driver {
     ) -> Result<RunReport, RunError> {
         let earlier = self.attempt.claim().await.map_err(not_started)?;
         *feed = self.take_feed().await.map_err(not_started)?;
-        let errors = self.settings.errors.as_ref().map(|path| Output::file(path).create());
-        let errors = errors.transpose().map_err(|error| not_started(error.into()))?;
+        let errors = self.settings.errors.as_ref().map(Output::file);
+        errors.iter().try_for_each(Output::check).map_err(|error| not_started(error.into()))?;
         let opening =
             Opening { attempt: &self.attempt, earlier: earlier.clone(), feed: feed.as_mut() };
         let opened = match &self.settings.id {
@@ -99,6 +100,9 @@ impl Driver {
             }
         };
         let opened = opened.map_err(not_started)?;
+
+        let errors = errors.map(|errors| errors.create()).transpose();
+        let errors = errors.map_err(|error| not_started(error.into()))?;
 
         let mut courier = Courier {
             attempt: &self.attempt,
@@ -146,16 +150,44 @@ impl Driver {
         Some(self.attempt.undelivered_since().await.unwrap_or(Timestamp::MAX))
     }
 
-    /// Delivers results until they end or the attempt must, and says how the attempt ends.
+    /// Delivers all that the attempt has, and says how it ends.
     async fn deliver_all(
         &self,
         courier: &mut Courier<'_, '_>,
-        mut results: BoxStream<'static, AnyResult>,
-        mut until: BoxFuture<'_, ()>,
+        results: BoxStream<'static, AnyResult>,
+        until: BoxFuture<'_, ()>,
     ) -> Result<Ending, RunError> {
         if self.settings.report_unlisted {
             self.attempt.remember_inputs();
         }
+        let early_ending = self.deliver_results(courier, results, until).await;
+        let owed = self.attempt.take_owed_failures();
+        if early_ending.as_ref().is_err_and(|error| error.kind() != RunErrorKind::Interrupted) {
+            // The output may be what failed.
+            owed.iter().for_each(|error| self.attempt.count_failure(error));
+        } else if !owed.is_empty() {
+            self.warn_of_owed(owed.len(), matches!(early_ending, Ok(None)));
+            let owed = owed.into_iter().map(Err).collect();
+            courier.deliver(owed).await.map_err(RunError::stopped_by)?;
+        }
+        if let Some(ending) = early_ending? {
+            return Ok(ending);
+        }
+
+        let ending = self.attempt.judge();
+        if self.settings.report_unlisted && !matches!(ending, Ending::Stopped(_)) {
+            courier.deliver_unlisted(self.model).await.map_err(RunError::stopped_by)?;
+        }
+        Ok(ending)
+    }
+
+    /// Delivers results until they end, or returns why the attempt must end before.
+    async fn deliver_results(
+        &self,
+        courier: &mut Courier<'_, '_>,
+        mut results: BoxStream<'static, AnyResult>,
+        mut until: BoxFuture<'_, ()>,
+    ) -> Result<Option<Ending>, RunError> {
         loop {
             let batch = tokio::select! {
                 biased;
@@ -165,21 +197,22 @@ impl Driver {
                 batch = courier.receive(&mut results) => batch,
             };
             if batch.is_empty() {
-                break;
+                return Ok(self.batch.stopped().map(Ending::Stopped));
             }
             courier.deliver(batch).await.map_err(RunError::stopped_by)?;
             if let Some(ending) = self.attempt.early_ending() {
-                return Ok(ending);
+                return Ok(Some(ending));
             }
         }
-        if let Some(reason) = self.batch.stopped() {
-            return Ok(Ending::Stopped(reason));
+    }
+
+    fn warn_of_owed(&self, items: usize, has_read_all_inputs: bool) {
+        if let (Some(job), true) = (self.attempt.job_name(), has_read_all_inputs) {
+            self.attempt.warn(format!(
+                "items that failed earlier and are not listed now still count as failed: {items}; \
+                 list them, or give them up with `job {job} --give-up`"
+            ));
         }
-        let ending = self.attempt.judge();
-        if self.settings.report_unlisted && !matches!(ending, Ending::Stopped(_)) {
-            courier.deliver_unlisted(self.model).await.map_err(RunError::stopped_by)?;
-        }
-        Ok(ending)
     }
 
     /// Ends the output, then the job, then the feed, so that none claims what the one before lacks.

@@ -29,7 +29,7 @@ pub enum RunErrorKind {
     OutputClosed,
     /// It could not go on. Another attempt may get further.
     Stopped,
-    /// A field is under its floor, or too few items were found. Another attempt will say the same.
+    /// A field is under its floor, or too few items were found.
     Implausible,
     /// Too many items failed. Another attempt tries them again.
     TooManyFailed,

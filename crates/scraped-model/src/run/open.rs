@@ -63,7 +63,7 @@ impl Opening<'_> {
         destination: Destination<'d>,
     ) -> Result<Opened<'d>, Error> {
         let file = destination.regular_file().map(Path::to_owned);
-        let earlier = self.run_to_continue(id, file.as_deref()).await?;
+        let earlier = self.run_to_continue(id, &destination).await?;
         let position =
             earlier.as_ref().map(|earlier| earlier.run.position.clone()).unwrap_or_default();
         let mut opened = match (destination, file) {
@@ -101,17 +101,17 @@ impl Opening<'_> {
     async fn run_to_continue(
         &mut self,
         id: &str,
-        file: Option<&Path>,
+        destination: &Destination<'_>,
     ) -> Result<Option<Earlier>, Error> {
         let Some(earlier) = self.earlier.take().filter(|earlier| earlier.is_continued) else {
             return Ok(None);
         };
-        let Some(obstacle) = self.obstacle(&earlier, file) else { return Ok(Some(earlier)) };
+        let Some(obstacle) = self.obstacle(&earlier, destination) else { return Ok(Some(earlier)) };
         // Its changes are the baseline by now, so a second pass would not report them.
         if earlier.run.has_finished && earlier.run.position.stage.is_some() {
             let problem = format!(
-                "the run {id:?} has finished and cannot be repeated, because {obstacle}; give \
-                 another id"
+                "the run {id:?} cannot be repeated, because {obstacle}; it had finished, so its \
+                 changes count as delivered, and a run with another id reports only later ones"
             );
             return Err(Error::new(ErrorKind::Stopped, problem));
         }
@@ -122,12 +122,19 @@ impl Opening<'_> {
         Ok(None)
     }
 
-    fn obstacle(&self, earlier: &Earlier, file: Option<&Path>) -> Option<String> {
+    fn obstacle(&self, earlier: &Earlier, destination: &Destination<'_>) -> Option<String> {
         let position = &earlier.run.position;
         if earlier.lost_checkpoints > 0 {
             return Some("the store has lost some of its checkpoints".to_owned());
         }
-        match (&position.file, file) {
+        if earlier.run.form != self.attempt.form() {
+            return Some("it had another format, or other fields".to_owned());
+        }
+        let is_emptied = matches!(destination, Destination::Output(output) if output.is_emptied());
+        match (&position.file, destination.regular_file()) {
+            (None, None) if is_emptied => {
+                return Some("standard output is a file that has been emptied".to_owned());
+            }
             (None, None) => {}
             (Some(written), Some(file)) if written.mark.is_in(file) => {}
             (_, Some(file)) => {

@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use super::sink::Destination;
 use crate::job::{Assignment, Floor};
 use crate::{Error, ErrorKind, Job, Threshold};
 
@@ -22,12 +23,23 @@ pub(super) struct Settings {
 
 impl Settings {
     /// Adds these settings to what the client's own options ask for.
-    pub(super) fn assignment(&self, mut assignment: Assignment) -> Result<Assignment, Error> {
+    pub(super) fn assignment(
+        &self,
+        mut assignment: Assignment,
+        destination: &Destination<'_>,
+    ) -> Result<Assignment, Error> {
         assignment.job = self.job.as_deref().map(Job::new).or(assignment.job);
         assignment.run_id.clone_from(&self.id);
         assignment.checks.floors.extend(self.floors.iter().cloned());
         assignment.checks.min_found = self.min_found;
         assignment.checks.max_failed = self.max_failed;
+        let lines = match destination {
+            Destination::Output(output) => output.form(),
+            Destination::Handler(_) => "handler".to_owned(),
+        };
+        let mut watched = self.watched.clone();
+        watched.sort_unstable();
+        assignment.form = format!("{lines}; {}", watched.join(","));
 
         let problem = if self.id.is_some() && assignment.job.is_none() {
             "a run's id needs a job"

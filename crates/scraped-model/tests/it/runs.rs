@@ -117,10 +117,15 @@ async fn a_retry_cannot_pass_by_doing_nothing() {
         assert_eq!(end(night("a").floor("cover", 0.5), &[1]).await, Err(RunErrorKind::Implausible));
     }
     assert_eq!(end(night("b"), &[1, 2, 3]).await, Err(RunErrorKind::TooManyFailed));
-    assert_eq!(end(night("b"), &[]).await, Err(RunErrorKind::Stopped));
-    assert_eq!(end(night("b"), &[1]).await, Err(RunErrorKind::Stopped));
-    assert_eq!(end(night("b"), &[2]).await, Err(RunErrorKind::TooManyFailed));
+    for books in [&[][..], &[1], &[2], &[1, 3], &[7, 8, 9]] {
+        assert_eq!(end(night("b"), books).await, Err(RunErrorKind::TooManyFailed), "{books:?}");
+    }
+    assert_eq!(client.give_up_job_failures("nightly").await.unwrap(), 1);
     assert!(end(night("b"), &[1, 3]).await.is_ok());
+
+    let stops_at_2 = client.with_fail_fast(true);
+    lines(night("c"), Book::scrape_stream(&stops_at_2, 1..=9)).await.0.unwrap_err();
+    assert_eq!(end(night("c").max_failed(1), &[1, 2, 3]).await, Err(RunErrorKind::Stopped));
 }
 
 #[tokio::test]
@@ -174,7 +179,8 @@ async fn failures_keep_their_cause_and_malformed_ids_are_among_them() {
     assert_eq!((malformed.input(), &json!(malformed)["line"]), (Some("x"), &json!(2)));
 
     assert_eq!(client.give_up_job_failures("nightly").await.unwrap(), 2);
-    assert_eq!(lines(night("mon"), results()).await, (Ok(vec![]), vec![]));
+    let warning = "items that were given up, and have no record: 2".to_owned();
+    assert_eq!(lines(night("mon"), results()).await, (Ok(vec![warning]), vec![]));
 }
 
 #[tokio::test]
@@ -308,4 +314,27 @@ async fn a_run_that_the_site_holds_up_is_waiting_and_one_that_is_dropped_has_sto
     assert!(waiting.reason.unwrap().contains("429"));
     assert!(waiting.waiting_until.unwrap() > shop.clock.now() + Duration::from_secs(100));
     assert_eq!(reaches(RunState::Stopped).await.reason.unwrap(), "it was cancelled");
+}
+
+#[tokio::test]
+async fn a_malformed_id_stops_counting_once_the_list_is_corrected() {
+    let shop = Shop::new(book);
+    let client = refreshing(&shop).await;
+    let end = async |inputs: Vec<Result<u32, Error>>| {
+        lines(night("mon"), ScrapeStream::<Book>::from_list(&client, stream::iter(inputs))).await.0
+    };
+    end(vec![Ok(1), Err(Error::invalid_input("x", "not a number"))]).await.unwrap_err();
+    assert_eq!(end(vec![]).await, Err(RunErrorKind::TooManyFailed));
+    end(vec![Ok(1)]).await.unwrap();
+}
+
+#[tokio::test]
+async fn what_a_job_cached_before_it_was_reset_is_not_skipped_as_fresh() {
+    let shop = Shop::new(book);
+    let client = shop.client().await.with_ordered(true);
+    Book::scrape(&client, 1).await.unwrap();
+    let run = || night("mon").skip_fresh(true);
+    lines(run().min_found(9), Book::scrape_stream(&client, 1..=3)).await.0.unwrap_err();
+    client.reset_job("nightly").await.unwrap();
+    assert_eq!(numbers(&lines(run(), Book::scrape_stream(&client, 1..=3)).await.1), [2, 3]);
 }

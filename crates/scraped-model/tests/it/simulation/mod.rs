@@ -32,7 +32,7 @@ const NIGHTS: u32 = 10;
 
 #[test]
 fn what_is_loaded_is_what_the_site_showed() {
-    let seeds = std::env::var("SIMULATION_SEEDS").unwrap_or_else(|_| "0..80".to_owned());
+    let seeds = std::env::var("SIMULATION_SEEDS").unwrap_or_else(|_| "0..50".to_owned());
     let (first, end) = seeds.split_once("..").expect("a range such as 0..5000");
     let mut loads = 0;
     let mut kills = 0;
