@@ -1,28 +1,10 @@
 //! Cookies between the downloader's jar and the browser's.
 
+use chromiumoxide::cdp::browser_protocol::network::{CookieParam, TimeSinceEpoch};
 use cookie_store::{Cookie, CookieDomain, CookieExpiration};
-use serde::Serialize;
 
 use crate::browser::cookie::BrowserCookie;
 use crate::web::{CookieJar, Cookies};
-
-/// A cookie as the browser takes it.
-#[derive(Serialize)]
-#[serde(rename_all = "camelCase")]
-pub(super) struct CookieParam {
-    name: String,
-    value: String,
-    url: String,
-    path: String,
-    secure: bool,
-    http_only: bool,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    domain: Option<String>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    same_site: Option<String>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    expires: Option<i64>,
-}
 
 pub(super) fn all(jar: &CookieJar) -> Vec<CookieParam> {
     let mut cookies = jar.lock();
@@ -36,21 +18,23 @@ pub(super) fn take_changes(jar: &CookieJar) -> Vec<CookieParam> {
 }
 
 fn to_param(cookie: &Cookie<'_>) -> Option<CookieParam> {
-    let (host, secure) = (cookie.domain.as_cow()?, cookie.secure().unwrap_or(false));
-    Some(CookieParam {
-        name: cookie.name().to_owned(),
-        value: cookie.value().to_owned(),
-        url: format!("{}://{host}/", if secure { "https" } else { "http" }),
-        path: String::from(&cookie.path),
-        secure,
-        http_only: cookie.http_only().unwrap_or(false),
-        domain: matches!(cookie.domain, CookieDomain::Suffix(_)).then(|| format!(".{host}")),
-        same_site: cookie.same_site().map(|policy| policy.to_string()),
-        expires: match cookie.expires {
-            CookieExpiration::AtUtc(time) => Some(time.unix_timestamp().max(1)),
-            CookieExpiration::SessionEnd => None,
-        },
-    })
+    let host = cookie.domain.as_cow()?;
+    let secure = cookie.secure().unwrap_or(false);
+    let scheme = if secure { "https" } else { "http" };
+
+    let mut param = CookieParam::new(cookie.name(), cookie.value());
+    param.url = Some(format!("{scheme}://{host}/"));
+    param.path = Some(String::from(&cookie.path));
+    param.secure = Some(secure);
+    param.http_only = Some(cookie.http_only().unwrap_or(false));
+    param.same_site = cookie.same_site().and_then(|policy| policy.to_string().parse().ok());
+    if matches!(cookie.domain, CookieDomain::Suffix(_)) {
+        param.domain = Some(format!(".{host}"));
+    }
+    if let CookieExpiration::AtUtc(time) = cookie.expires {
+        param.expires = Some(TimeSinceEpoch::new(time.unix_timestamp().max(1) as f64));
+    }
+    Some(param)
 }
 
 /// Applies what changed in the browser, and so leaves alone what HTTP received meanwhile.

@@ -1,17 +1,18 @@
-//! Commands and events over one DevTools connection.
+//! Sessions over chromiumoxide's connection: typed commands out, replies and raw events back.
 //!
-//! Messages stay plain JSON, in one ordered stream for each tab. Typed clients drop an event that
-//! has a value newer than their protocol, and a paused request that is dropped hangs the page.
+//! Its `Browser` and `Page` are not used. They fix timeouts at 30 s, give the proxy's password to
+//! any site that asks, and drop an event that has a value newer than their protocol. A paused
+//! request that is dropped hangs the page, so events stay JSON, in one ordered stream for each tab.
 
 use std::collections::HashMap;
 
-use futures::{SinkExt, StreamExt};
+use chromiumoxide::error::CdpError;
+use chromiumoxide::types::{CallId, EventMessage, Message, MethodId, Response};
+use chromiumoxide::{Command, Connection, Method};
+use futures::StreamExt;
 use serde::Deserialize;
-use serde_json::{Value, json};
-use tokio::net::TcpStream;
+use serde_json::Value;
 use tokio::sync::{mpsc, oneshot};
-use tokio_tungstenite::tungstenite::{self, protocol::WebSocketConfig};
-use tokio_tungstenite::{MaybeTlsStream, WebSocketStream, connect_async_with_config};
 use tracing::instrument::WithSubscriber;
 use tracing::subscriber::NoSubscriber;
 
@@ -19,24 +20,25 @@ use crate::browser::browser_lost;
 use crate::browser::scripts::without_lone_surrogates;
 use crate::{Error, ErrorKind};
 
-type Connection = WebSocketStream<MaybeTlsStream<TcpStream>>;
-
-#[derive(Debug)]
+#[derive(Debug, Deserialize)]
+#[serde(rename_all = "camelCase")]
 pub(super) struct Event {
     pub(super) method: String,
+    #[serde(default)]
     pub(super) params: Value,
+    session_id: Option<String>,
 }
 
-/// A reply, which has an `id`, or an event.
-#[derive(Default, Deserialize)]
-#[serde(default, rename_all = "camelCase")]
-struct Message {
-    id: Option<u64>,
-    result: Value,
-    error: Option<Value>,
-    method: String,
-    params: Value,
-    session_id: Option<String>,
+impl Method for Event {
+    fn identifier(&self) -> MethodId {
+        self.method.clone().into()
+    }
+}
+
+impl EventMessage for Event {
+    fn session_id(&self) -> Option<&str> {
+        self.session_id.as_deref()
+    }
 }
 
 /// The browser itself, or one of its tabs.
@@ -49,18 +51,15 @@ pub(super) struct Session {
 type Reply = oneshot::Sender<Result<Value, String>>;
 
 enum Instruction {
-    Call { session: Option<String>, method: &'static str, params: Value, reply: Reply },
+    Call { session: Option<String>, method: MethodId, params: Value, reply: Reply },
     Listen { session: String, events: mpsc::UnboundedSender<Event> },
     Disconnect,
 }
 
 impl Session {
-    pub(super) async fn connect(url: &str) -> Result<Self, tungstenite::Error> {
-        // A page comes as one message, and its size is limited elsewhere.
-        let config = WebSocketConfig::default().max_message_size(None).max_frame_size(None);
-        // The library logs whole messages, with cookies and the proxy's password in them.
-        let connecting = connect_async_with_config(url, Some(config), true);
-        let (connection, _) = connecting.with_subscriber(NoSubscriber::new()).await?;
+    pub(super) async fn connect(url: &str) -> Result<Self, CdpError> {
+        // The libraries log whole messages, with cookies and the proxy's password in them.
+        let connection = Connection::connect(url).with_subscriber(NoSubscriber::new()).await?;
         let (instructions, inbox) = mpsc::unbounded_channel();
         tokio::spawn(route(connection, inbox).with_subscriber(NoSubscriber::new()));
         Ok(Self { id: None, instructions })
@@ -74,24 +73,50 @@ impl Session {
     }
 
     /// Sends a command at once. The caller may await the reply, under a deadline of its own.
-    pub(super) fn call(
+    pub(super) fn call<C: Command>(
         &self,
-        method: &'static str,
-        params: Value,
-    ) -> impl Future<Output = Result<Value, Error>> + use<> {
-        let (reply, answer) = oneshot::channel();
-        self.enqueue(Instruction::Call { session: self.id.clone(), method, params, reply });
+        command: C,
+    ) -> impl Future<Output = Result<C::Response, Error>> + use<C> {
+        let method = command.identifier();
+        let reply = self.call_raw(command);
         async move {
-            answer.await.map_err(|_| browser_lost())?.map_err(|why| {
-                Error::new(ErrorKind::Browser, format!("the browser refused {method} ({why})"))
-                    .transient(true)
+            C::response_from_value(reply.await?).map_err(|cause| {
+                let problem = format!("the browser's reply to {method} cannot be read ({cause})");
+                Error::new(ErrorKind::Browser, problem)
             })
         }
     }
 
+    /// As [`call`](Self::call), for a reply whose type has changed between versions of Chromium.
+    pub(super) fn call_raw<C: Command>(
+        &self,
+        command: C,
+    ) -> impl Future<Output = Result<Value, Error>> + use<C> {
+        // Commands hold only strings, numbers and lists, which always serialise.
+        let params = serde_json::to_value(&command).unwrap_or_default();
+        self.submit(command.identifier(), params)
+    }
+
     /// Sends a command whose reply does not matter.
-    pub(super) fn send(&self, method: &'static str, params: Value) {
-        drop(self.call(method, params));
+    pub(super) fn send(&self, command: impl Command) {
+        drop(self.call_raw(command));
+    }
+
+    fn submit(
+        &self,
+        method: MethodId,
+        params: Value,
+    ) -> impl Future<Output = Result<Value, Error>> + use<> {
+        let (reply, answer) = oneshot::channel();
+        let session = self.id.clone();
+        self.enqueue(Instruction::Call { session, method: method.clone(), params, reply });
+        async move {
+            let answer = answer.await.map_err(|_| browser_lost())?;
+            answer.map_err(|why| {
+                Error::new(ErrorKind::Browser, format!("the browser refused {method} ({why})"))
+                    .transient(true)
+            })
+        }
     }
 
     pub(super) fn disconnect(&self) {
@@ -108,39 +133,32 @@ impl Session {
     }
 }
 
-async fn route(connection: Connection, mut inbox: mpsc::UnboundedReceiver<Instruction>) {
-    let (mut sink, mut incoming) = connection.split();
-    let (outbox, mut queued) = mpsc::unbounded_channel();
-    // Beside the reading, so that neither end waits for the other to read.
-    let writing = async {
-        while let Some(message) = queued.recv().await
-            && sink.send(message).await.is_ok()
-        {}
-    };
-    tokio::pin!(writing);
-    let (mut routes, mut id) = (Routes::default(), 0);
+async fn route(mut connection: Connection<Event>, mut inbox: mpsc::UnboundedReceiver<Instruction>) {
+    let mut routes = Routes::default();
     loop {
         tokio::select! {
             instruction = inbox.recv() => match instruction {
                 Some(Instruction::Call { session, method, params, reply }) => {
-                    id += 1;
-                    let mut call = json!({ "id": id, "method": method });
-                    call["params"] = params;
-                    if let Some(session) = &session {
-                        call["sessionId"] = session.as_str().into();
+                    let target = session.clone().map(Into::into);
+                    if let Ok(id) = connection.submit_command(method, target, params) {
+                        routes.calls.insert(id, (session, reply));
                     }
-                    let _ = outbox.send(tungstenite::Message::text(call.to_string()));
-                    routes.calls.insert(id, (session, reply));
                 }
-                Some(Instruction::Listen { session, events }) => drop(routes.tabs.insert(session, events)),
+                Some(Instruction::Listen { session, events }) => {
+                    routes.tabs.insert(session, events);
+                }
                 Some(Instruction::Disconnect) | None => break,
             },
-            message = incoming.next() => match message {
-                Some(Ok(tungstenite::Message::Text(json))) => routes.deliver(&json),
-                Some(Ok(_)) => {}
+            message = connection.next() => match message {
+                Some(Ok(message)) => routes.deliver(message),
+                Some(Err(CdpError::InvalidMessage(json, _))) => {
+                    if let Ok(message) = serde_json::from_str(&without_lone_surrogates(&json)) {
+                        routes.deliver(message);
+                    }
+                }
+                Some(Err(CdpError::UnexpectedWsMessage(_))) => {}
                 Some(Err(_)) | None => break,
             },
-            () = &mut writing => break,
         }
     }
     // Before the waiting calls fail, so that their retries find the connection closed.
@@ -149,28 +167,37 @@ async fn route(connection: Connection, mut inbox: mpsc::UnboundedReceiver<Instru
 
 #[derive(Default)]
 struct Routes {
-    calls: HashMap<u64, (Option<String>, Reply)>,
+    calls: HashMap<CallId, (Option<String>, Reply)>,
     tabs: HashMap<String, mpsc::UnboundedSender<Event>>,
 }
 
 impl Routes {
-    fn deliver(&mut self, json: &str) {
-        let message = serde_json::from_str(json)
-            .or_else(|_| serde_json::from_str(&without_lone_surrogates(json)));
-        let Ok(Message { id, result, error, method, params, session_id }) = message else { return };
-        if let Some((_, reply)) = id.and_then(|id| self.calls.remove(&id)) {
-            let _ = reply
-                .send(error.map_or(Ok(result), |error| Err(text(&error["message"]).to_owned())));
-            return;
+    fn deliver(&mut self, message: Message<Event>) {
+        match message {
+            Message::Response(response) => self.deliver_reply(response),
+            Message::Event(event) => self.deliver_event(event),
         }
-        match (method.as_str(), session_id) {
-            ("Target.detachedFromTarget", _) => self.end(text(&params["sessionId"])),
-            ("Inspector.targetCrashed", Some(session)) => self.end(&session),
-            (_, session) => {
-                if let Some(tab) = session.and_then(|session| self.tabs.get(&session)) {
-                    let _ = tab.send(Event { method, params });
+    }
+
+    fn deliver_reply(&mut self, response: Response) {
+        let Some((_, reply)) = self.calls.remove(&response.id) else { return };
+        let outcome = match response.error {
+            Some(error) => Err(error.message),
+            None => Ok(response.result.unwrap_or_default()),
+        };
+        let _ = reply.send(outcome);
+    }
+
+    fn deliver_event(&mut self, event: Event) {
+        match (event.method.as_str(), event.session_id()) {
+            ("Target.detachedFromTarget", _) => self.end(text(&event.params["sessionId"])),
+            ("Inspector.targetCrashed", Some(session)) => self.end(session),
+            (_, Some(session)) => {
+                if let Some(tab) = self.tabs.get(session) {
+                    let _ = tab.send(event);
                 }
             }
+            (_, None) => {}
         }
     }
 

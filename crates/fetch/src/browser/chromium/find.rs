@@ -1,7 +1,10 @@
 //! Where Chromium is on this machine.
 
 use std::env::{self, consts};
-use std::path::PathBuf;
+use std::ffi::OsStr;
+use std::path::{Path, PathBuf};
+
+use chromiumoxide::detection::{DetectionOptions, default_executable};
 
 use crate::{Error, ErrorKind};
 
@@ -11,59 +14,50 @@ pub(super) const HOW_TO_INSTALL: &str = "run `scraped browser install`, install 
 /// The build of Chrome for Testing that `scraped browser install` downloads.
 pub(super) const PINNED_VERSION: &str = "161.0.8219.4";
 
-const COMMANDS: [&str; 13] = [
-    "chrome",
-    "chrome-browser",
-    "google-chrome-stable",
-    "google-chrome-beta",
-    "google-chrome-dev",
-    "google-chrome-unstable",
-    "chromium",
-    "chromium-browser",
-    "msedge",
-    "microsoft-edge",
-    "microsoft-edge-stable",
-    "microsoft-edge-beta",
-    "microsoft-edge-dev",
-];
-
+/// `CHROME`, else the pinned build, else the system's browser.
 pub(super) fn find() -> Result<PathBuf, Error> {
-    let chosen = env::var_os("CHROME").map(PathBuf::from);
-    let installed = PinnedBuild::for_this_machine().ok().map(|build| build.executable());
-    let on_path = COMMANDS.iter().filter_map(|name| which::which(name).ok());
-    (chosen.into_iter().chain(installed).chain(on_path).chain(usual_places()))
-        .map(|path| if path.is_dir() { path.join("chrome") } else { path })
-        .find(|path| path.exists())
-        .ok_or_else(|| {
-            Error::new(ErrorKind::Browser, "Chromium was not found").with_note(HOW_TO_INSTALL)
-        })
+    let chosen = env::var_os("CHROME").and_then(|path| executable_at(path.into()));
+    chosen.or_else(installed).or_else(detected).ok_or_else(|| {
+        Error::new(ErrorKind::Browser, "Chromium was not found").with_note(HOW_TO_INSTALL)
+    })
 }
 
-#[cfg(windows)]
-fn usual_places() -> Vec<PathBuf> {
-    const KEY: &str = r"SOFTWARE\Microsoft\Windows\CurrentVersion\App Paths\chrome.exe";
-    const EDGE: &str = r"C:\Program Files (x86)\Microsoft\Edge\Application\msedge.exe";
-    [windows_registry::LOCAL_MACHINE, windows_registry::CURRENT_USER]
-        .into_iter()
-        .filter_map(|root| root.open(KEY).and_then(|key| key.get_string("")).ok())
-        .map(PathBuf::from)
-        .chain([EDGE.into()])
-        .collect()
+fn installed() -> Option<PathBuf> {
+    let build = PinnedBuild::for_this_machine().ok()?;
+    executable_at(build.executable())
 }
 
-#[cfg(not(windows))]
-fn usual_places() -> Vec<PathBuf> {
-    if consts::OS != "macos" {
-        return ["/opt/chromium.org/chromium", "/opt/google/chrome"].map(PathBuf::from).into();
+fn detected() -> Option<PathBuf> {
+    let found = default_executable(DetectionOptions { msedge: true, unstable: true }).ok()?;
+    let search_path = env::var_os("PATH").unwrap_or_default();
+    if !is_trusted(&found, &search_path) {
+        return None;
     }
-    let channels =
-        |name| ["", " Beta", " Dev", " Canary"].map(|channel| format!("{name}{channel}"));
-    (channels("Google Chrome")
-        .into_iter()
-        .chain(["Chromium".to_owned()])
-        .chain(channels("Microsoft Edge")))
-    .map(|name| format!("/Applications/{name}.app/Contents/MacOS/{name}").into())
-    .collect()
+    executable_at(found)
+}
+
+/// `path`, or the `chrome` in it if it is a folder, provided that it exists.
+fn executable_at(path: PathBuf) -> Option<PathBuf> {
+    let file = if path.is_dir() { path.join("chrome") } else { path };
+    file.exists().then_some(file)
+}
+
+/// chromiumoxide's last guess is `/tmp/aws/lib`, where any user could put a program. `PATH` is the
+/// user's own choice.
+fn is_trusted(found: &Path, search_path: &OsStr) -> bool {
+    let is_on_path = env::split_paths(search_path).any(|folder| found.parent() == Some(&folder));
+    is_on_path || !found.ancestors().any(is_world_writable)
+}
+
+#[cfg(unix)]
+fn is_world_writable(path: &Path) -> bool {
+    use std::os::unix::fs::PermissionsExt;
+    path.metadata().is_ok_and(|metadata| metadata.permissions().mode() & 0o002 != 0)
+}
+
+#[cfg(not(unix))]
+fn is_world_writable(_: &Path) -> bool {
+    false
 }
 
 /// The pinned build for this machine, whether or not it is installed.
@@ -114,4 +108,17 @@ fn cache_folder() -> Option<PathBuf> {
         "macos" => Some(env::home_dir()?.join("Library/Caches")),
         _ => Some(env::home_dir()?.join(".cache")),
     })
+}
+
+#[cfg(all(test, unix))]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_guess_under_a_folder_that_anyone_can_write_to_is_not_trusted() {
+        let search_path = OsStr::new("/usr/bin:/tmp/my-tools");
+        assert!(!is_trusted(Path::new("/tmp/aws/lib"), search_path));
+        assert!(is_trusted(Path::new("/tmp/my-tools/chromium"), search_path));
+        assert!(is_trusted(Path::new("/usr/lib/chromium"), search_path));
+    }
 }

@@ -3,13 +3,21 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use serde_json::{Value, json};
+use chromiumoxide::cdp::browser_protocol::browser::{
+    BrowserContextId, GetVersionParams, SetDownloadBehaviorBehavior, SetDownloadBehaviorParams,
+};
+use chromiumoxide::cdp::browser_protocol::network::CookieParam;
+use chromiumoxide::cdp::browser_protocol::storage::{GetCookiesParams, SetCookiesParams};
+use chromiumoxide::cdp::browser_protocol::target::{
+    CreateBrowserContextParams, CreateTargetParams,
+};
+use serde_json::Value;
 use tokio::sync::{Mutex, RwLock};
 use tokio::time::timeout;
 use url::{Position, Url};
 
 use super::BrowserConfig;
-use super::cookies::{self, CookieParam};
+use super::cookies;
 use super::devtools::{Session, text};
 use super::pooled_tab::{LEAVE_TIMEOUT, PooledTab, prepare};
 use super::process::Process;
@@ -28,7 +36,7 @@ pub(super) struct Instance {
     /// Each tab holds a read guard.
     pub(super) open_tabs: Arc<RwLock<()>>,
     /// What keeps our tabs and cookies apart in a remote browser.
-    context: Option<Value>,
+    context: Option<BrowserContextId>,
     process: Mutex<Option<Process>>,
     idle_tabs: parking_lot::Mutex<Vec<PooledTab>>,
     /// As last copied to the jar.
@@ -44,13 +52,8 @@ impl Instance {
         let (process, session, context) = match config.options.remote_url()? {
             Some(remote) => {
                 let session = connect_remote(&remote).await?;
-                let mut params = json!({ "disposeOnDetach": true });
-                if let Some(server) = &config.route.proxy_server {
-                    params["proxyServer"] = server.as_str().into();
-                    params["proxyBypassList"] = config.route.bypass_list().into();
-                }
-                let mut made = session.call("Target.createBrowserContext", params).await?;
-                (None, session, made.get_mut("browserContextId").map(Value::take))
+                let context = create_context(&session, config).await?;
+                (None, session, Some(context))
             }
             None => {
                 let (process, url) = Process::start(&config.options, &config.route).await?;
@@ -61,37 +64,32 @@ impl Instance {
                 (Some(process), session, None)
             }
         };
-        let version = session.call("Browser.getVersion", json!({})).await?;
+        let version = session.call(GetVersionParams {}).await?;
         let instance = Self {
             session,
             info: BrowserInfo {
                 kind: BrowserKind::Chromium,
                 path: process.as_ref().map(|process| process.program.clone()),
-                version: text(&version["product"]).to_owned(),
+                version: version.product,
             },
-            user_agent: text(&version["userAgent"]).to_owned(),
+            user_agent: version.user_agent,
             open_tabs: Arc::default(),
             context,
             process: Mutex::new(process),
             idle_tabs: parking_lot::Mutex::default(),
             cookies: Mutex::default(),
         };
-        instance.call("Browser.setDownloadBehavior", json!({ "behavior": "deny" })).await?;
+        instance.deny_downloads().await?;
         instance.set_cookies(cookies::all(&config.web.jar)).await;
         instance.save_cookies(&config.web.jar).await?;
         Ok(instance)
     }
 
-    /// Sends a command that concerns our part of the browser.
-    pub(super) fn call(
-        &self,
-        method: &'static str,
-        mut params: Value,
-    ) -> impl Future<Output = Result<Value, Error>> + use<> {
-        if let Some(context) = &self.context {
-            params["browserContextId"] = context.clone();
-        }
-        self.session.call(method, params)
+    async fn deny_downloads(&self) -> Result<(), Error> {
+        let mut command = SetDownloadBehaviorParams::new(SetDownloadBehaviorBehavior::Deny);
+        command.browser_context_id = self.context.clone();
+        self.session.call(command).await?;
+        Ok(())
     }
 
     /// An idle tab, or else a new one.
@@ -101,8 +99,9 @@ impl Instance {
                 return Ok(tab);
             }
         }
-        let creating = self.call("Target.createTarget", json!({ "url": "about:blank" }));
-        let tab = PooledTab::attach(&self.session, creating).await?;
+        let mut create = CreateTargetParams::new("about:blank");
+        create.browser_context_id = self.context.clone();
+        let tab = PooledTab::open(&self.session, create).await?;
         prepare(&tab.session, config, &self.user_agent).await?;
         Ok(tab)
     }
@@ -124,14 +123,18 @@ impl Instance {
 
     /// One at a time, as a cookie that it rejects would take the rest with it.
     async fn set_cookies(&self, cookies: Vec<CookieParam>) {
-        let set = |cookie| self.call("Storage.setCookies", json!({ "cookies": [cookie] }));
+        let set = |cookie| {
+            let browser_context_id = self.context.clone();
+            self.session.call(SetCookiesParams { cookies: vec![cookie], browser_context_id })
+        };
         futures::future::join_all(cookies.into_iter().map(set)).await;
     }
 
     /// Copies the browser's cookies to the jar, for HTTP and for the next browser.
     pub(super) async fn save_cookies(&self, jar: &CookieJar) -> Result<(), Error> {
         let mut known = self.cookies.lock().await;
-        let reply = self.call("Storage.getCookies", json!({})).await?;
+        let command = GetCookiesParams { browser_context_id: self.context.clone() };
+        let reply = self.session.call_raw(command).await?;
         let reported = reply["cookies"].as_array().into_iter().flatten();
         let current: Vec<_> = reported.flat_map(serde::Deserialize::deserialize).collect();
         cookies::copy_changes(&known, &current, jar);
@@ -141,9 +144,8 @@ impl Instance {
 
     /// Tells a slow page from a hung browser, and fails every tab of the latter.
     pub(super) async fn has_hung(&self) -> bool {
-        let hung = timeout(PING_TIMEOUT, self.session.call("Browser.getVersion", json!({})))
-            .await
-            .is_err();
+        let ping = self.session.call(GetVersionParams {});
+        let hung = timeout(PING_TIMEOUT, ping).await.is_err();
         if hung {
             tracing::warn!("the browser stopped answering and will be replaced");
             self.end().await;
@@ -162,6 +164,20 @@ impl Instance {
         // Not before: a browser that outlived the connection would send its paused requests.
         self.session.disconnect();
     }
+}
+
+/// Our own part of a remote browser, which goes when we disconnect.
+async fn create_context(
+    session: &Session,
+    config: &BrowserConfig,
+) -> Result<BrowserContextId, Error> {
+    let mut command =
+        CreateBrowserContextParams { dispose_on_detach: Some(true), ..Default::default() };
+    if let Some(server) = &config.route.proxy_server {
+        command.proxy_server = Some(server.clone());
+        command.proxy_bypass_list = Some(config.route.bypass_list());
+    }
+    Ok(session.call(command).await?.browser_context_id)
 }
 
 async fn connect_remote(remote: &Url) -> Result<Session, Error> {

@@ -4,9 +4,14 @@ use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
+use chromiumoxide::cdp::browser_protocol::fetch::{
+    AuthChallengeResponse, AuthChallengeResponseResponse, ContinueRequestParams,
+    ContinueWithAuthParams, FailRequestParams, FulfillRequestParams, HeaderEntry, RequestId,
+};
+use chromiumoxide::cdp::browser_protocol::network::ErrorReason;
 use http::header::CACHE_CONTROL;
 use http::{HeaderMap, HeaderValue};
-use serde_json::{Value, json};
+use serde_json::Value;
 use tokio::sync::{Mutex, OnceCell};
 use url::Url;
 
@@ -59,8 +64,9 @@ impl Interceptor {
             let lookup = Arc::clone(self.lookups.lock().await.entry(host).or_default());
             lookup.get_or_init(|| refuse_private_name(&url)).await.clone()?;
         }
-        let params = json!({ "requestId": paused["requestId"], "headers": entries(&headers) });
-        self.session.send("Fetch.continueRequest", params);
+        let mut command = ContinueRequestParams::new(request_id(paused));
+        command.headers = Some(entries(&headers));
+        self.session.send(command);
         Ok(())
     }
 
@@ -73,14 +79,15 @@ impl Interceptor {
             proxy.and_then(login).filter(|_| challenge["authChallenge"]["source"] == "Proxy");
         let response = match login {
             Some((username, password)) if self.logins.lock().await.insert(id.to_owned()) => {
-                json!({ "response": "ProvideCredentials", "username": username, "password": password })
+                AuthChallengeResponse {
+                    response: AuthChallengeResponseResponse::ProvideCredentials,
+                    username: Some(username),
+                    password: Some(password),
+                }
             }
-            _ => json!({ "response": "CancelAuth" }),
+            _ => AuthChallengeResponse::new(AuthChallengeResponseResponse::CancelAuth),
         };
-        self.session.send(
-            "Fetch.continueWithAuth",
-            json!({ "requestId": id, "authChallengeResponse": response }),
-        );
+        self.session.send(ContinueWithAuthParams::new(request_id(challenge), response));
     }
 
     fn headers(&self, paused: &Value, url: &Url) -> HeaderMap {
@@ -113,14 +120,13 @@ impl Interceptor {
         let page =
             forward::send(web, &self.request, Outgoing { method, url, headers, body }).await?;
         let status = http::StatusCode::from_u16(page.status()).ok();
-        let mut params = json!({
-            "requestId": paused["requestId"],
-            "responseCode": page.status(),
-            "responsePhrase": status.and_then(|it| it.canonical_reason()).unwrap_or("Unknown"),
-            "responseHeaders": entries(page.headers()),
-        });
-        params["body"] = off_thread(move || Ok(BASE64_STANDARD.encode(page.bytes()))).await?.into();
-        self.session.call("Fetch.fulfillRequest", params).await.map(drop).or_else(|error| {
+        let phrase = status.and_then(|status| status.canonical_reason()).unwrap_or("Unknown");
+        let mut command = FulfillRequestParams::new(request_id(paused), page.status());
+        command.response_phrase = Some(phrase.to_owned());
+        command.response_headers = Some(entries(page.headers()));
+        let body = off_thread(move || Ok(BASE64_STANDARD.encode(page.bytes()))).await?;
+        command.body = Some(body.into());
+        self.session.call(command).await.map(drop).or_else(|error| {
             // The page has cancelled the request meanwhile.
             if error.reason().contains("Invalid InterceptionId") { Ok(()) } else { Err(error) }
         })
@@ -128,14 +134,18 @@ impl Interceptor {
 }
 
 pub(super) fn refuse(session: &Session, request: &str) {
-    session.send(
-        "Fetch.failRequest",
-        json!({ "requestId": request, "errorReason": "BlockedByClient" }),
-    );
+    session.send(FailRequestParams::new(RequestId::new(request), ErrorReason::BlockedByClient));
 }
 
-fn entries(headers: &HeaderMap) -> Value {
-    (headers.iter())
-        .map(|(name, value)| json!({ "name": name.as_str(), "value": String::from_utf8_lossy(value.as_bytes()) }))
+fn request_id(event: &Value) -> RequestId {
+    RequestId::new(text(&event["requestId"]))
+}
+
+fn entries(headers: &HeaderMap) -> Vec<HeaderEntry> {
+    headers
+        .iter()
+        .map(|(name, value)| {
+            HeaderEntry::new(name.as_str(), String::from_utf8_lossy(value.as_bytes()))
+        })
         .collect()
 }

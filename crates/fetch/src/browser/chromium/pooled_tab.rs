@@ -2,7 +2,12 @@
 
 use std::time::Duration;
 
-use serde_json::{Value, json};
+use chromiumoxide::cdp::browser_protocol::target::{
+    AttachToTargetParams, CloseTargetParams, CreateTargetParams, TargetId,
+};
+use chromiumoxide::cdp::browser_protocol::{emulation, fetch, network, page};
+use chromiumoxide::cdp::js_protocol::heap_profiler::CollectGarbageParams;
+use futures::FutureExt;
 use tokio::sync::mpsc;
 use tokio::time::timeout;
 
@@ -24,32 +29,28 @@ pub(super) struct PooledTab {
 
 struct Target {
     browser: Session,
-    id: String,
+    id: TargetId,
 }
 
 impl Drop for Target {
     fn drop(&mut self) {
-        self.browser.send("Target.closeTarget", json!({ "targetId": self.id }));
+        self.browser.send(CloseTargetParams::new(self.id.clone()));
     }
 }
 
 impl PooledTab {
-    /// Attaches to the tab that `creating`, a `Target.createTarget` call, opens.
-    pub(super) async fn attach(
-        browser: &Session,
-        creating: impl Future<Output = Result<Value, Error>> + Send + 'static,
-    ) -> Result<Self, Error> {
+    /// Creates a tab and attaches to it.
+    pub(super) async fn open(browser: &Session, create: CreateTargetParams) -> Result<Self, Error> {
+        let creating = browser.call(create);
         let owner = browser.clone();
         // In a task, so that the tab is closed even if this future is dropped before it exists.
         let target = tokio::spawn(async move {
-            creating
-                .await
-                .map(|made| Target { browser: owner, id: text(&made["targetId"]).to_owned() })
+            creating.await.map(|created| Target { browser: owner, id: created.target_id })
         });
         let target = target.await.map_err(|_| browser_lost())??;
-        let params = json!({ "targetId": target.id, "flatten": true });
-        let attached = browser.call("Target.attachToTarget", params).await?;
-        let (session, events) = browser.join(text(&attached["sessionId"]));
+        let attach = AttachToTargetParams { target_id: target.id.clone(), flatten: Some(true) };
+        let attached = browser.call(attach).await?;
+        let (session, events) = browser.join(attached.session_id.as_ref());
         Ok(Self { session, events, target })
     }
 
@@ -63,13 +64,13 @@ impl PooledTab {
 
     /// The id of the main frame, which is that of the tab.
     pub(super) fn frame(&self) -> &str {
-        &self.target.id
+        self.target.id.as_ref()
     }
 
     /// Leaves the page, and gives the tab back if that worked. Closing it instead would end the
     /// interception first, and let the page's last requests go unchecked.
     pub(super) async fn clear(mut self) -> Option<Self> {
-        self.session.send("Page.navigate", json!({ "url": "about:blank" }));
+        self.session.send(page::NavigateParams::new("about:blank"));
         let left = async {
             loop {
                 let event = self.events.recv().await?;
@@ -85,7 +86,7 @@ impl PooledTab {
         };
         timeout(LEAVE_TIMEOUT, left).await.ok()??;
         // Left to itself, a tab piles up old documents until it is twice the size.
-        self.session.send("HeapProfiler.collectGarbage", json!({}));
+        self.session.send(CollectGarbageParams {});
         Some(self)
     }
 
@@ -100,7 +101,7 @@ impl PooledTab {
     /// An open dialog stops the page's scripts. Only the question whether to leave gets a yes.
     pub(super) fn close_dialog(&self, event: &Event) {
         let accept = event.params["type"] == "beforeunload";
-        self.session.send("Page.handleJavaScriptDialog", json!({ "accept": accept }));
+        self.session.send(page::HandleJavaScriptDialogParams::new(accept));
     }
 }
 
@@ -111,30 +112,34 @@ pub(super) async fn prepare(
     browser_agent: &str,
 ) -> Result<(), Error> {
     let (width, height) = config.options.viewport;
-    let mut commands = vec![
-        ("Page.enable", json!({})),
-        ("Page.setLifecycleEventsEnabled", json!({ "enabled": true })),
-        // We never ask for bodies, so it need keep none.
-        ("Network.enable", json!({ "maxTotalBufferSize": 0, "maxResourceBufferSize": 0 })),
-        ("Network.setBypassServiceWorker", json!({ "bypass": true })),
-        ("Fetch.enable", json!({ "handleAuthRequests": true })),
+    let viewport = emulation::SetDeviceMetricsOverrideParams::new(width, height, 1.0, false);
+    // We never ask for bodies, so it need keep none.
+    let watch_network = network::EnableParams {
+        max_total_buffer_size: Some(0),
+        max_resource_buffer_size: Some(0),
+        ..Default::default()
+    };
+    let intercept = fetch::EnableParams { patterns: None, handle_auth_requests: Some(true) };
+    let mut replies = vec![
+        session.call_raw(page::EnableParams::default()).boxed(),
+        session.call_raw(page::SetLifecycleEventsEnabledParams::new(true)).boxed(),
+        session.call_raw(watch_network).boxed(),
+        session.call_raw(network::SetBypassServiceWorkerParams::new(true)).boxed(),
+        session.call_raw(intercept).boxed(),
         // Animation frames stop in a tab that is not in front.
-        ("Emulation.setFocusEmulationEnabled", json!({ "enabled": true })),
-        (
-            "Emulation.setDeviceMetricsOverride",
-            json!({ "width": width, "height": height, "deviceScaleFactor": 1, "mobile": false }),
-        ),
+        session.call_raw(emulation::SetFocusEmulationEnabledParams::new(true)).boxed(),
+        session.call_raw(viewport).boxed(),
     ];
     let agent = config.web.settings.user_agent.as_ref().and_then(|agent| agent.to_str().ok());
     if agent.is_some() || config.options.locale.is_some() {
-        let mut params = json!({ "userAgent": agent.unwrap_or(browser_agent) });
+        let mut identity =
+            emulation::SetUserAgentOverrideParams::new(agent.unwrap_or(browser_agent));
         if let Some(locale) = &config.options.locale {
-            params["acceptLanguage"] = locale.as_str().into();
+            identity.accept_language = Some(locale.clone());
             // It fails when another tab in the same process has set it, which is as good.
-            session.send("Emulation.setLocaleOverride", json!({ "locale": locale }));
+            session.send(emulation::SetLocaleOverrideParams { locale: Some(locale.clone()) });
         }
-        commands.push(("Emulation.setUserAgentOverride", params));
+        replies.push(session.call_raw(identity).boxed());
     }
-    let replies = commands.into_iter().map(|(method, params)| session.call(method, params));
     futures::future::try_join_all(replies).await.map(drop)
 }

@@ -4,7 +4,9 @@ use std::collections::HashSet;
 use std::sync::Arc;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
-use serde_json::{Value, json};
+use chromiumoxide::cdp::browser_protocol::page::{CaptureScreenshotParams, NavigateParams};
+use chromiumoxide::cdp::js_protocol::runtime::EvaluateParams;
+use serde_json::Value;
 use tokio::sync::{mpsc, oneshot, watch};
 use tokio::task::JoinSet;
 use tokio::time::{sleep_until, timeout};
@@ -85,7 +87,7 @@ impl ChromiumTab {
 
 impl Tab for ChromiumTab {
     async fn navigate(&self, url: &Url) -> Result<MainDocument, Error> {
-        let navigation = self.session.call("Page.navigate", json!({ "url": url }));
+        let navigation = self.session.call(NavigateParams::new(url.as_str()));
         let answered = self.until(|progress| {
             progress.document().filter(|it| it.is_textless() || it.is_shown())?;
             progress.main_document()
@@ -95,7 +97,7 @@ impl Tab for ChromiumTab {
             document = &mut answered => return document,
             reply = navigation => reply?,
         };
-        match reply["errorText"].as_str().filter(|code| !code.is_empty()) {
+        match reply.error_text.as_deref().filter(|code| !code.is_empty()) {
             // The events say more, where there are any.
             Some(code) => timeout(QUIET_PERIOD * 4, answered)
                 .await
@@ -152,14 +154,16 @@ impl Tab for ChromiumTab {
     }
 
     async fn screenshot(&self) -> Result<Vec<u8>, Error> {
-        let taken = self.session.call("Page.captureScreenshot", json!({})).await?;
-        let png = BASE64_STANDARD.decode(text(&taken["data"]));
+        let taken = self.session.call(CaptureScreenshotParams::default()).await?;
+        let png = BASE64_STANDARD.decode(&taken.data);
         png.map_err(|_| Error::new(ErrorKind::Browser, "the screenshot is damaged"))
     }
 
     async fn evaluate(&self, script: &str) -> Result<ScriptResult, Error> {
-        let params = json!({ "expression": script, "returnByValue": true, "awaitPromise": true });
-        let mut reply = self.session.call("Runtime.evaluate", params).await?;
+        let mut command = EvaluateParams::new(script);
+        command.return_by_value = Some(true);
+        command.await_promise = Some(true);
+        let mut reply = self.session.call_raw(command).await?;
         Ok(match reply.pointer("/exceptionDetails/exception") {
             Some(thrown) => Err(match thrown["description"].as_str() {
                 Some(description) => description.lines().next().unwrap_or_default().to_owned(),
