@@ -1,6 +1,7 @@
 //! Imports go one way: no crate has a cycle between sibling modules, and no module of
 //! `scraped-model` imports from a higher layer. A module may use its parent's own items.
 
+mod chosen;
 mod rules;
 mod samples;
 mod tree;
