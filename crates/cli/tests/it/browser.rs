@@ -77,6 +77,17 @@ fn a_failed_download_installs_nothing() {
 }
 
 #[test]
+fn a_chrome_variable_that_names_no_browser_is_an_error() {
+    let project = Project::new();
+    std::fs::create_dir(project.path("empty")).unwrap();
+    for path in ["missing", "empty"] {
+        run(browser(&project, "check").env("CHROME", path))
+            .exits(1)
+            .says(&format!("CHROME is {path:?}, but there is no browser at that path"));
+    }
+}
+
+#[test]
 fn a_missing_browser_is_named_with_its_remedy() {
     let project = Project::new();
     run(browser(&project, "check --browser-path /nonexistent/chrome").env("PATH", ""))

@@ -16,8 +16,13 @@ pub(super) const PINNED_VERSION: &str = "161.0.8219.4";
 
 /// `CHROME`, else the pinned build, else the system's browser.
 pub(super) fn find() -> Result<PathBuf, Error> {
-    let chosen = env::var_os("CHROME").and_then(|path| executable_at(path.into()));
-    chosen.or_else(installed).or_else(detected).ok_or_else(|| {
+    if let Some(chosen) = env::var_os("CHROME").filter(|path| !path.is_empty()) {
+        return executable_at(PathBuf::from(&chosen)).ok_or_else(|| {
+            let problem = format!("CHROME is {chosen:?}, but there is no browser at that path");
+            Error::new(ErrorKind::Browser, problem).with_note("correct the variable, or unset it")
+        });
+    }
+    installed().or_else(detected).ok_or_else(|| {
         Error::new(ErrorKind::Browser, "Chromium was not found").with_note(HOW_TO_INSTALL)
     })
 }
