@@ -88,6 +88,23 @@ fn a_chrome_variable_that_names_no_browser_is_an_error() {
 }
 
 #[test]
+fn the_http_fetcher_warns_of_the_browser_settings_that_it_ignores() {
+    let project = Project::new();
+    let scrape = "product B0SALTASH1 --fetcher http --concurrency 9";
+    let plain = project.run(scrape).exits(0);
+    assert!(!plain.stderr.contains("warning"), "{}", plain.stderr);
+
+    let ran = project
+        .run(&format!("{scrape} --wait-for h1 --script secret() --locale de-DE"))
+        .exits(0)
+        .says(
+            "warning: the http fetcher ignores these browser settings: wait for, script, locale;",
+        );
+    assert!(!ran.stderr.contains("secret"), "{}", ran.stderr);
+    assert_eq!(ran.column("title"), ["Salt and Ash"]);
+}
+
+#[test]
 fn a_missing_browser_is_named_with_its_remedy() {
     let project = Project::new();
     run(browser(&project, "check --browser-path /nonexistent/chrome").env("PATH", ""))

@@ -14,6 +14,10 @@ impl BrowserOptions {
         false
     }
 
+    pub(crate) fn changed_settings(&self) -> Vec<&'static str> {
+        Vec::new()
+    }
+
     pub(crate) fn render_fingerprint(&self) -> String {
         String::new()
     }

@@ -232,6 +232,30 @@ impl BrowserOptions {
             || self.screenshot
     }
 
+    /// The settings that differ from their defaults, by name. Their values may hold secrets.
+    pub(crate) fn changed_settings(&self) -> Vec<&'static str> {
+        let default = Self::default();
+        // Not `tabs`: callers derive it from their concurrency, whichever fetcher is in use.
+        let settings = [
+            ("browser kind", self.kind != default.kind),
+            ("browser path", self.executable.is_some()),
+            ("browser URL", self.remote.is_some()),
+            ("browser flags", !self.flags.is_empty()),
+            ("visible", self.visible),
+            ("restart every", self.restart_every != default.restart_every),
+            ("load strategy", !self.strategies.is_empty()),
+            ("network idle timeout", self.network_idle_timeout != default.network_idle_timeout),
+            ("challenge timeout", self.challenge_timeout != default.challenge_timeout),
+            ("wait for", !self.selectors.is_empty()),
+            ("script", self.script.is_some()),
+            ("screenshot", self.screenshot),
+            ("load media", self.load_media),
+            ("viewport", self.viewport != default.viewport),
+            ("locale", self.locale.is_some()),
+        ];
+        settings.into_iter().filter_map(|(name, is_changed)| is_changed.then_some(name)).collect()
+    }
+
     /// The options that decide what a page holds once it is read.
     pub(crate) fn render_fingerprint(&self) -> String {
         let strategies: Vec<_> = self.strategies.iter().map(|strategy| strategy.name()).collect();

@@ -195,7 +195,8 @@ impl DownloaderBuilder {
         self
     }
 
-    /// Sets how the browser is started and how it reads pages.
+    /// Sets how the browser is started and how it reads pages. [`FetchMode::Http`] ignores these
+    /// options, and logs a warning that names them.
     #[cfg(feature = "browser")]
     pub fn browser(mut self, options: BrowserOptions) -> Self {
         self.browser = Some(options);
@@ -218,6 +219,9 @@ impl DownloaderBuilder {
             (mode, _) => mode,
         };
         let browser = self.browser.unwrap_or_default();
+        if mode == FetchMode::Http {
+            warn_of_ignored_settings(&browser);
+        }
         Ok(Downloader(Arc::new(Shared {
             mode,
             render_fingerprint: browser.render_fingerprint(),
@@ -275,6 +279,16 @@ impl DownloaderBuilder {
             })?;
         }
         Ok(jar)
+    }
+}
+
+fn warn_of_ignored_settings(browser: &BrowserOptions) {
+    let ignored = browser.changed_settings();
+    if !ignored.is_empty() {
+        tracing::warn!(
+            "the http fetcher ignores these browser settings: {}; use the auto or browser fetcher",
+            ignored.join(", ")
+        );
     }
 }
 
