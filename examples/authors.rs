@@ -8,6 +8,8 @@
 //! `SCRAPED_MIRROR` if that is set.
 
 use std::env;
+use std::fmt::Display;
+use std::io::{self, Write};
 use std::process::ExitCode;
 
 use scraped::amazon::AmazonAuthor;
@@ -17,7 +19,7 @@ use scraped::{Client, ScrapedModel};
 #[tokio::main]
 async fn main() -> ExitCode {
     if let Err(error) = run().await {
-        eprintln!("error: {error}");
+        report(format!("error: {error}"));
         return ExitCode::FAILURE;
     }
     ExitCode::SUCCESS
@@ -33,15 +35,28 @@ async fn run() -> Result<(), Box<dyn std::error::Error>> {
     let client = builder.build().await?;
 
     let on_audible = AudibleAuthor::scrape(&client, id.parse()?).await?;
-    println!("{}", on_audible.to_json()?);
+    print(on_audible.to_json()?)?;
 
     let on_amazon = AmazonAuthor::scrape(&client, id.parse()?).await?;
-    println!("{}", on_amazon.to_json()?);
+    print(on_amazon.to_json()?)?;
     if on_amazon.is_placeholder_image(&client).await? {
-        eprintln!("Amazon shows a stock silhouette, not a photo");
+        report("Amazon shows a stock silhouette, not a photo");
     }
 
     // A photo that could not be kept fails no scrape; it is a warning here.
-    eprintln!("{}", client.summary());
+    report(client.summary());
     Ok(())
+}
+
+/// Unlike `println!`, this does not panic when the reader has gone, as `head` does.
+fn print(line: impl Display) -> io::Result<()> {
+    match writeln!(io::stdout(), "{line}") {
+        Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
+        written => written,
+    }
+}
+
+/// Unlike `eprintln!`, this does not panic on a closed pipe.
+fn report(message: impl Display) {
+    let _ = writeln!(io::stderr(), "{message}");
 }

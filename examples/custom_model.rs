@@ -1,5 +1,8 @@
 //! A model of your own, on a recipe site that runs on loopback.
 
+use std::fmt::Display;
+use std::io::{self, Write};
+
 use scraped::scraper::Selector;
 use scraped::{Client, Page, ParseError, ScrapedModel, Url, fetch::text_of};
 use scraped_testing::{Reply, Site};
@@ -45,9 +48,17 @@ impl ScrapedModel for Recipe {
 }
 
 #[tokio::main]
-async fn main() -> Result<(), scraped::Error> {
+async fn main() -> Result<(), Box<dyn std::error::Error>> {
     let site = Site::start(|_| Reply::html("<h1>Flatbread</h1><ul><li>Flour<li>Water</ul>"));
     let client = Client::builder().cache("memory:").mirror(site.url()).build().await?;
-    println!("{}", Recipe::scrape(&client, 7).await?.to_json_pretty()?);
+    print(Recipe::scrape(&client, 7).await?.to_json_pretty()?)?;
     Ok(())
+}
+
+/// Unlike `println!`, this does not panic when the reader has gone, as `head` does.
+fn print(line: impl Display) -> io::Result<()> {
+    match writeln!(io::stdout(), "{line}") {
+        Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
+        written => written,
+    }
 }

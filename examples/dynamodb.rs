@@ -8,6 +8,8 @@
 //! default chain. It fetches from `SCRAPED_MIRROR` if that is set.
 
 use std::env;
+use std::fmt::Display;
+use std::io::{self, Write};
 use std::process::ExitCode;
 
 use scraped::audible::AudibleProduct;
@@ -16,7 +18,7 @@ use scraped::{Client, ScrapedModel};
 #[tokio::main]
 async fn main() -> ExitCode {
     if let Err(error) = run().await {
-        eprintln!("error: {error}");
+        report(format!("error: {error}"));
         return ExitCode::FAILURE;
     }
     ExitCode::SUCCESS
@@ -34,8 +36,21 @@ async fn run() -> Result<(), Box<dyn std::error::Error>> {
     let client = builder.build().await?.with_strict(true);
 
     for result in AudibleProduct::scrape_many(&client, inputs).await {
-        println!("{}", result?.to_json()?);
+        print(result?.to_json()?)?;
     }
-    eprintln!("{}", client.summary());
+    report(client.summary());
     Ok(())
+}
+
+/// Unlike `println!`, this does not panic when the reader has gone, as `head` does.
+fn print(line: impl Display) -> io::Result<()> {
+    match writeln!(io::stdout(), "{line}") {
+        Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
+        written => written,
+    }
+}
+
+/// Unlike `eprintln!`, this does not panic on a closed pipe.
+fn report(message: impl Display) {
+    let _ = writeln!(io::stderr(), "{message}");
 }

@@ -5,6 +5,9 @@
 //! cargo run --example offline
 //! ```
 
+use std::fmt::Display;
+use std::io::{self, Write};
+
 use scraped::audible::AudibleProduct;
 use scraped::{Client, ScrapedModel};
 use scraped_testing::{Reply, Site};
@@ -25,18 +28,31 @@ async fn main() -> Result<(), Box<dyn std::error::Error>> {
     let input = "B0SALTASH1".parse()?;
 
     let first = AudibleProduct::scrape(&client, input).await?;
-    println!("{}", first.to_json_pretty()?);
-    eprintln!(
+    print(first.to_json_pretty()?)?;
+    report(format!(
         "first scrape:  cache_hit {}, requests so far {}",
         first.cache_hit,
         site.hits().len()
-    );
+    ));
 
     let again = AudibleProduct::scrape(&client, input).await?;
-    eprintln!(
+    report(format!(
         "second scrape: cache_hit {}, requests so far {}",
         again.cache_hit,
         site.hits().len()
-    );
+    ));
     Ok(())
+}
+
+/// Unlike `println!`, this does not panic when the reader has gone, as `head` does.
+fn print(line: impl Display) -> io::Result<()> {
+    match writeln!(io::stdout(), "{line}") {
+        Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
+        written => written,
+    }
+}
+
+/// Unlike `eprintln!`, this does not panic on a closed pipe.
+fn report(message: impl Display) {
+    let _ = writeln!(io::stderr(), "{message}");
 }

@@ -7,6 +7,8 @@
 //! Stop the job or kill it, and the same command continues it, with each record written once. It
 //! fetches from `SCRAPED_MIRROR` if that is set.
 
+use std::fmt::Display;
+use std::io::{self, Write};
 use std::process::ExitCode;
 
 use scraped::audible::AudibleProduct;
@@ -16,11 +18,11 @@ use scraped::{Client, Run, ScrapeStream, Summary};
 async fn main() -> ExitCode {
     match ingest().await {
         Ok(summary) => {
-            eprintln!("{summary}");
+            report(summary);
             ExitCode::SUCCESS
         }
         Err(error) => {
-            eprintln!("error: {error}");
+            report(format!("error: {error}"));
             ExitCode::FAILURE
         }
     }
@@ -28,7 +30,7 @@ async fn main() -> ExitCode {
 
 async fn ingest() -> Result<Summary, Box<dyn std::error::Error>> {
     let path = std::env::args().nth(1).ok_or("usage: stream OUTPUT_FILE < ids.txt")?;
-    let list = std::io::read_to_string(std::io::stdin())?;
+    let list = io::read_to_string(io::stdin())?;
     // A line that is no id becomes a failed item.
     let inputs: Vec<_> = list.split_whitespace().map(str::parse).collect();
 
@@ -42,4 +44,9 @@ async fn ingest() -> Result<Summary, Box<dyn std::error::Error>> {
         ScrapeStream::<AudibleProduct>::from_list(&client, futures::stream::iter(inputs));
     let run = Run::new().job(&path).errors(format!("{path}.errors"));
     Ok(run.write(products, path).await?.summary)
+}
+
+/// Unlike `eprintln!`, this does not panic on a closed pipe.
+fn report(message: impl Display) {
+    let _ = writeln!(io::stderr(), "{message}");
 }

@@ -87,6 +87,23 @@ fn offline_and_custom_model_bring_their_own_sites() {
 }
 
 #[test]
+fn no_example_panics_on_a_closed_pipe() {
+    let site = shop::start();
+    let project = Project::new(site.url());
+    let calls: [(&str, &[&str], _); 6] = [
+        ("audible", &[shop::PRODUCTS[0]], 0),
+        ("audible", &["no-id"], 2),
+        ("authors", &[shop::AUTHOR], 0),
+        ("custom_model", &[], 0),
+        ("offline", &[], 0),
+        ("stream", &["books.jsonl"], 0),
+    ];
+    for (example, arguments, status) in calls {
+        assert_eq!(project.run_into_closed_pipe(example, arguments), Some(status), "{example}");
+    }
+}
+
+#[test]
 fn stream_continues_with_what_failed() {
     let site = shop_without_catalog();
     let project = Project::new(site.url());

@@ -30,14 +30,30 @@ impl Project {
         self.run_with_input(example, arguments, "")
     }
 
-    pub(crate) fn run_with_input(&self, example: &str, arguments: &[&str], input: &str) -> Ran {
+    /// The exit status of an example whose output and messages nobody reads.
+    pub(crate) fn run_into_closed_pipe(&self, example: &str, arguments: &[&str]) -> Option<i32> {
+        let (reader, writer) = std::io::pipe().unwrap();
+        drop(reader);
+        let mut command = self.command(example, arguments);
+        command.stdin(Stdio::null()).stdout(writer.try_clone().unwrap()).stderr(writer);
+        command.status().unwrap().code()
+    }
+
+    fn command(&self, example: &str, arguments: &[&str]) -> Command {
         let this_test = std::env::current_exe().unwrap();
         let program = this_test.ancestors().nth(2).unwrap().join("examples").join(example);
-        let mut child = Command::new(program)
+        let mut command = Command::new(program);
+        command
             .args(arguments)
             .current_dir(self.path())
             .env("SCRAPED_MIRROR", &self.mirror)
-            .env_remove("SCRAPED_IMAGES")
+            .env_remove("SCRAPED_IMAGES");
+        command
+    }
+
+    pub(crate) fn run_with_input(&self, example: &str, arguments: &[&str], input: &str) -> Ran {
+        let mut child = self
+            .command(example, arguments)
             .stdin(Stdio::piped())
             .stdout(Stdio::piped())
             .stderr(Stdio::piped())
