@@ -7,6 +7,8 @@ mod scan;
 #[cfg(test)]
 mod tests;
 
+use std::sync::OnceLock;
+
 use scraper::Html;
 
 use self::index::RuleIndex;
@@ -41,7 +43,8 @@ use crate::Page;
 #[derive(Debug, Clone)]
 pub struct Regions {
     rules: Vec<(Pattern, Action)>,
-    index: RuleIndex,
+    /// Built on first use, when all the rules are known.
+    index: OnceLock<Result<RuleIndex, HtmlError>>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -58,11 +61,11 @@ impl Regions {
     ///
     /// Fails on a selector that is not of the simple kinds.
     pub fn new(selectors: &str) -> Result<Self, HtmlError> {
-        Self::keeping(Pattern::list(selectors)?)
+        Ok(Self::keeping(Pattern::list(selectors)?))
     }
 
-    fn keeping(patterns: Vec<Pattern>) -> Result<Self, HtmlError> {
-        Self { rules: Vec::new(), index: RuleIndex::default() }.with(patterns, Action::Keep)
+    fn keeping(patterns: Vec<Pattern>) -> Self {
+        Self { rules: Vec::new(), index: OnceLock::new() }.with(patterns, Action::Keep)
     }
 
     /// Regions that hold all that any CSS selectors need, if there are such regions.
@@ -72,7 +75,8 @@ impl Regions {
     ) -> Option<Self> {
         let outer = selectors.into_iter().map(|list| cover::patterns(list, false));
         let inner = nested.into_iter().map(|list| cover::patterns(list, true));
-        Self::keeping(outer.chain(inner).collect::<Option<Vec<_>>>()?.concat()).ok()
+        let patterns = outer.chain(inner).collect::<Option<Vec<_>>>()?;
+        Some(Self::keeping(patterns.concat()))
     }
 
     /// Leaves out each element that matches, with all that it holds, wherever it is.
@@ -81,7 +85,7 @@ impl Regions {
     ///
     /// Fails on a selector that is not of the simple kinds.
     pub fn except(self, selectors: &str) -> Result<Self, HtmlError> {
-        self.with(Pattern::list(selectors)?, Action::Drop)
+        Ok(self.with(Pattern::list(selectors)?, Action::Drop))
     }
 
     /// Reads no further than the first element that matches, such as `body`.
@@ -90,13 +94,19 @@ impl Regions {
     ///
     /// Fails on a selector that is not of the simple kinds.
     pub fn until(self, selectors: &str) -> Result<Self, HtmlError> {
-        self.with(Pattern::list(selectors)?, Action::Stop)
+        Ok(self.with(Pattern::list(selectors)?, Action::Stop))
     }
 
-    fn with(mut self, patterns: Vec<Pattern>, action: Action) -> Result<Self, HtmlError> {
+    fn with(mut self, patterns: Vec<Pattern>, action: Action) -> Self {
         self.rules.extend(patterns.into_iter().map(|pattern| (pattern, action)));
-        self.index = RuleIndex::new(self.rules.iter().map(|(pattern, _)| &pattern.trigger))?;
-        Ok(self)
+        self.index = OnceLock::new();
+        self
+    }
+
+    fn index(&self) -> Result<&RuleIndex, HtmlError> {
+        let triggers = self.rules.iter().map(|(pattern, _)| &pattern.trigger);
+        let index = self.index.get_or_init(|| RuleIndex::new(triggers));
+        index.as_ref().map_err(HtmlError::clone)
     }
 
     /// A document whose body holds the kept elements, in the page's order.

@@ -34,7 +34,7 @@ pub(super) fn cut(
         is_exact: check,
         containers: vec![Container::default(); regions.rules.len()],
     };
-    let mut search = regions.index.search(markup);
+    let mut search = regions.index()?.search(markup);
     let mut end = markup.len();
     for tag in Tags::new(markup) {
         if tag.is_end {
@@ -175,16 +175,7 @@ impl<'a> Scan<'a> {
 
     fn end_tag(&mut self, tag: &Tag<'_>) {
         use Kind::{Cell, Foreign, Heading, Inline, Item, List, Scope};
-        let is_it = |open: &OpenElement<'_>| {
-            open.kind == tag.kind
-                && (tag.kind == Heading || open.name.eq_ignore_ascii_case(tag.name))
-        };
-        let bars = |kind| match tag.kind {
-            Inline => !matches!(kind, Inline | Foreign),
-            Item => matches!(kind, List | Cell | Scope),
-            Scope => false,
-            _ => kind == Scope,
-        };
+
         // Most end tags end the innermost element, which is neither kept nor dropped.
         let innermost = self.open.len().checked_sub(1);
         if self.keeping != innermost
@@ -194,7 +185,18 @@ impl<'a> Scan<'a> {
             self.open.pop();
             return;
         }
-        if let Some(level) = self.find(is_it, bars) {
+
+        let is_ended = |open: &OpenElement<'_>| {
+            open.kind == tag.kind
+                && (tag.kind == Heading || open.name.eq_ignore_ascii_case(tag.name))
+        };
+        let bars = |kind| match tag.kind {
+            Inline => !matches!(kind, Inline | Foreign),
+            Item => matches!(kind, List | Cell | Scope),
+            Scope => false,
+            _ => kind == Scope,
+        };
+        if let Some(level) = self.find(is_ended, bars) {
             self.close(level, tag.span.start, Some(tag.span.end));
         } else if self.is_exact
             && self.keeping.is_none()

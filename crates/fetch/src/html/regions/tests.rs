@@ -152,3 +152,15 @@ fn tags_are_found_at_any_distance() {
         assert_eq!(cut(&regions, &format!("0{gap}<b{gap} class=price{gap}>1</b{gap}>2")), "1");
     }
 }
+
+#[test]
+fn the_index_is_built_on_first_use_and_again_after_a_new_rule() {
+    let markup = "<b class=price>1</b><i class=advert><b class=price>2</b></i>";
+    let regions = Regions::new(".price").unwrap().except("nav").unwrap().until("hr").unwrap();
+    assert!(regions.index.get().is_none());
+    assert_eq!(texts(&regions.document(&test_page(markup)).unwrap(), "b"), ["1", "2"]);
+    assert!(regions.index.get().is_some());
+
+    let regions = regions.except(".advert").unwrap();
+    assert_eq!(texts(&regions.document(&test_page(markup)).unwrap(), "b"), ["1"]);
+}
