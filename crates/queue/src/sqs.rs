@@ -50,14 +50,7 @@ pub(crate) struct Sqs {
 
 impl Service {
     pub(crate) async fn new(region: Option<&str>, endpoint: Option<&str>) -> Result<Self, Error> {
-        let config = aws::load_config(region, endpoint).await.map_err(|error| {
-            // The remedy that comes with it is that of a store's location.
-            let message = error.to_string();
-            let Some((problem, _)) = message.split_once("; set AWS_REGION") else {
-                return Error::invalid(message);
-            };
-            Error::invalid(format!("{problem}; set AWS_REGION, or give the queue's URL"))
-        })?;
+        let config = aws::load_config(region, endpoint).await.map_err(config_error)?;
         Ok(Self {
             client: aws_sdk_sqs::Client::new(&config),
             whereabouts: aws::whereabouts(&config).into(),
@@ -275,7 +268,33 @@ impl Sqs {
     }
 }
 
+/// The store's remedy for a bad region is about its locations, so the queue gives its own.
+fn config_error(error: scraped_store::Error) -> Error {
+    match error.find_cause::<aws::RegionError>() {
+        Some(problem) => {
+            Error::invalid(format!("{problem}; set AWS_REGION, or give the queue's URL"))
+        }
+        None => Error::invalid(error.to_string()),
+    }
+}
+
 /// SQS counts in whole seconds, so a part of one is rounded up.
 fn seconds(time: Duration) -> i32 {
     time.min(MAX_VISIBILITY).as_millis().div_ceil(1000) as i32
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[tokio::test]
+    async fn a_bad_region_gets_the_queues_remedy_whatever_its_text() {
+        for region in ["US East", "x; set AWS_REGION"] {
+            let error = Service::new(Some(region), Some("http://127.0.0.1:1")).await.err().unwrap();
+            assert_eq!(
+                error.to_string(),
+                format!("{region:?} is not an AWS region; set AWS_REGION, or give the queue's URL")
+            );
+        }
+    }
 }

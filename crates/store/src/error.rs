@@ -53,6 +53,15 @@ impl Error {
         self.kind
     }
 
+    /// The underlying error of type `T`, if there is one.
+    ///
+    /// Use it instead of [`source`](std::error::Error::source), which leaves out the causes that
+    /// this error's message already quotes.
+    pub fn find_cause<T: std::error::Error + 'static>(&self) -> Option<&T> {
+        let first = self.source.as_deref().map(|source| source as &dyn std::error::Error);
+        std::iter::successors(first, |cause| cause.source()).find_map(|cause| cause.downcast_ref())
+    }
+
     pub(crate) fn damaged(key: &str, why: impl fmt::Display) -> Self {
         let message = format!("the entry {key:?} is damaged: {why}; write it again or delete it");
         Self::new(ErrorKind::Damaged, message)

@@ -5,6 +5,7 @@
 
 mod http;
 
+use std::fmt;
 use std::time::Duration;
 
 use aws_config::retry::RetryConfig;
@@ -21,6 +22,27 @@ use crate::{Error, ErrorKind};
 
 const CHECK_CREDENTIALS: &str = "; check the AWS credentials (AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or AWS_PROFILE), \
      or renew the session with `aws login` or `aws sso login`";
+
+/// Why [`load_config`] found no usable region. Get it with [`Error::find_cause`].
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum RegionError {
+    /// None is set.
+    Missing,
+    /// This text cannot be a region's name.
+    Invalid(String),
+}
+
+impl fmt::Display for RegionError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Missing => f.write_str("no AWS region is set"),
+            Self::Invalid(region) => write!(f, "{region:?} is not an AWS region"),
+        }
+    }
+}
+
+impl std::error::Error for RegionError {}
 
 /// Loads the configuration of the AWS default chain. `region` and `endpoint` override it.
 ///
@@ -51,14 +73,12 @@ pub async fn load_config(region: Option<&str>, endpoint: Option<&str>) -> Result
     }
     let config = Box::pin(loader.load()).await;
     let problem = match config.region().map(Region::as_ref) {
-        None => "no AWS region is set".to_owned(),
-        Some(region) if !is_region_name(region) => {
-            format!("{region:?} is not an AWS region")
-        }
+        None => RegionError::Missing,
+        Some(region) if !is_region_name(region) => RegionError::Invalid(region.to_owned()),
         Some(_) => return Ok(config),
     };
     let message = format!("{problem}; set AWS_REGION, or add one such as ?region=us-east-1");
-    Err(Error::new(ErrorKind::InvalidLocation, message))
+    Err(Error::new(ErrorKind::InvalidLocation, message).with_source(problem))
 }
 
 /// Other providers name their regions freely, so only what no host name could hold is refused.
