@@ -2,9 +2,10 @@
 
 use std::time::Duration;
 
+use scraped_page::internal::DEFAULT_MAX_DEPTH;
+
 use crate::Request;
 
-pub(crate) const DEFAULT_MAX_DEPTH: usize = 512;
 /// Stands in for longer waits, which would overflow a clock.
 pub(crate) const FOREVER: Duration = Duration::from_secs(365 * 24 * 60 * 60);
 

@@ -21,7 +21,7 @@ const CHOSEN: [&str; 10] = [
 ];
 
 /// The workspace's crates, as `cargo metadata` describes them.
-fn workspace_crates() -> Vec<Value> {
+pub(super) fn workspace_crates() -> Vec<Value> {
     let output = Command::new(env!("CARGO"))
         .args(["metadata", "--format-version=1", "--no-deps", "--offline"])
         .current_dir(env!("CARGO_MANIFEST_DIR"))

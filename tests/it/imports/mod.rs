@@ -54,3 +54,21 @@ fn imports_go_one_way() {
     }
     assert!(found.is_empty(), "\n{}", found.join("\n"));
 }
+
+#[test]
+fn the_page_crate_opens_no_connection() {
+    const NETWORKING: [&str; 5] = ["hyper", "reqwest", "rustls", "scraped-fetch", "tokio"];
+    let members = chosen::workspace_crates();
+    let page = members.iter().find(|member| member["name"] == "scraped-page").unwrap();
+    for dependency in page["dependencies"].as_array().unwrap() {
+        let name = dependency["name"].as_str().unwrap();
+        assert!(!NETWORKING.contains(&name), "scraped-page depends on {name}");
+    }
+    let tree =
+        ModuleTree::read(&Path::new(env!("CARGO_MANIFEST_DIR")).join("crates/page/src/lib.rs"));
+    for (name, module) in &tree.modules {
+        let uses_sockets =
+            module.paths.iter().any(|path| path.starts_with(&["std".into(), "net".into()]));
+        assert!(!uses_sockets, "{} uses std::net", name.join("::"));
+    }
+}

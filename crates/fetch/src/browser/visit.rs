@@ -16,8 +16,8 @@ use super::{BrowserOptions, LoadStrategy, scripts};
 use crate::blocking::off_thread;
 use crate::event::OnEvent;
 use crate::limits::Limits;
-use crate::refresh::MAX_REFRESH_DELAY;
 use crate::{Error, ErrorKind, FetchEvent, Page, Recognise, Request, Verdict};
+use scraped_page::internal::MAX_REFRESH_DELAY;
 
 /// The browser's own work gets at least this long, however short the timeout for sites is.
 const MIN_COMMAND_TIMEOUT: Duration = Duration::from_secs(15);

@@ -4,6 +4,7 @@ use http::StatusCode;
 use http::header::{IF_MODIFIED_SINCE, IF_NONE_MATCH, RANGE};
 use scraped_util::redact;
 
+use crate::retry_after::retry_after;
 use crate::{Download, Error, ErrorKind, Page, Request, Verdict};
 
 const BLOCK_REMEDY: &str = "wait, or lower the rate";
@@ -88,7 +89,7 @@ pub(super) fn classify(asked: AskedFor, page: Page, verdict: Verdict) -> Result<
         _ => (WrongPage, format!("the site answered with {}{}", named(), destination(&page))),
     };
     let error = Error::new(kind, problem).with_status(status).error_page(is_error_page);
-    Err(error.with_retry_after(page.retry_after()))
+    Err(error.with_retry_after(retry_after(&page)))
 }
 
 fn destination(page: &Page) -> String {

@@ -14,9 +14,9 @@ use url::Url;
 use super::HttpContext;
 use super::body::Incoming;
 use super::transport::{ACCEPTED_CODINGS, Outgoing};
-use crate::page::forbids_reuse;
 use crate::request::{copy_login, may_share_secrets, remove_body_headers};
 use crate::{Error, ErrorKind, Page, Redirect, Request};
+use scraped_page::internal::forbids_reuse;
 
 const DEFAULT_USER_AGENT: &str = "Mozilla/5.0 (X11; Linux x86_64) AppleWebKit/537.36 \
     (KHTML, like Gecko) Chrome/156.0.0.0 Safari/537.36";

@@ -6,6 +6,7 @@ mod http;
 #[cfg(target_os = "linux")]
 mod http2;
 mod middleware;
+mod moved;
 #[cfg(feature = "browser")]
 mod needs_chromium;
 mod outcomes;
@@ -17,6 +18,5 @@ mod responses;
 mod robots;
 mod routes;
 mod support;
-mod views;
 #[cfg(all(feature = "webdriver", target_os = "linux"))]
 mod webdriver;

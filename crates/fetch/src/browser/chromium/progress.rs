@@ -11,8 +11,8 @@ use url::Url;
 use super::devtools::{Event, text};
 use crate::browser::tab::MainDocument;
 use crate::limits::Limits;
-use crate::page::forbids_reuse;
 use crate::{Error, ErrorKind, Redirect, Request};
+use scraped_page::internal::forbids_reuse;
 
 pub(super) struct LoadProgress {
     frame: String,

@@ -12,9 +12,9 @@ use url::{Position, Url};
 use super::cookies::CookieBridge;
 use crate::browser::forward;
 use crate::browser::tab::{MainDocument, QUIET_PERIOD};
-use crate::page::forbids_reuse;
 use crate::web::{HttpContext, Outgoing};
 use crate::{Error, Page, Redirect, Request};
+use scraped_page::internal::forbids_reuse;
 
 pub(super) struct Traffic {
     web: Arc<HttpContext>,

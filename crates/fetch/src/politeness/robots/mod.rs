@@ -13,6 +13,7 @@ use tokio::time::Instant;
 use url::Url;
 
 use self::file::RobotsFile;
+use crate::retry_after::retry_after;
 use crate::{Error, ErrorKind, Page};
 
 const LIFETIME: Duration = Duration::from_secs(24 * 60 * 60);
@@ -55,7 +56,7 @@ impl RobotsRules {
         let status = response.status();
         let unanswered = |kind| {
             let error = Error::new(kind, format!("status {status}")).with_status(status);
-            Err(error.with_retry_after(response.retry_after()))
+            Err(error.with_retry_after(retry_after(response)))
         };
         let file = match status {
             200..=299 if response.bytes().iter().take(4).any(|&byte| byte == 0) => {

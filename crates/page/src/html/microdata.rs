@@ -51,7 +51,7 @@ impl Page {
     /// left out.
     ///
     /// ```
-    /// use scraped_fetch::{MicrodataValue, Page};
+    /// use scraped_page::{MicrodataValue, Page};
     ///
     /// let html = "<p itemscope itemtype=https://schema.org/Book><b itemprop=name>Salt</b>";
     /// let items = Page::new("https://shop.example/".parse()?, html).microdata()?;

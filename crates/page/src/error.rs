@@ -1,4 +1,5 @@
-//! Why a fetch failed.
+//! Why a page could not be had. It lives here since [`Page::from_encoded`](crate::Page::from_encoded)
+//! returns it.
 
 use std::fmt;
 use std::sync::Arc;
@@ -50,7 +51,7 @@ pub struct Error {
 }
 
 impl Error {
-    /// An error for your own [`Fetcher`](crate::Fetcher). `Timeout`, `Network`, `Server` and
+    /// An error for your own `Fetcher`. `Timeout`, `Network`, `Server` and
     /// `RateLimited` are retried.
     pub fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
         use ErrorKind::{Network, RateLimited, Server, Timeout};
@@ -113,21 +114,28 @@ impl Error {
             _ => self.error_page,
         }
     }
+}
 
-    pub(crate) fn with_retry_after(self, wait: Option<Duration>) -> Self {
+// For `scraped-fetch`, and no part of the public API.
+impl Error {
+    #[doc(hidden)]
+    pub fn with_retry_after(self, wait: Option<Duration>) -> Self {
         Self { retry_after: wait.filter(|_| self.transient), ..self }
     }
 
-    pub(crate) fn error_page(self, error_page: bool) -> Self {
+    #[doc(hidden)]
+    pub fn error_page(self, error_page: bool) -> Self {
         Self { error_page, ..self }
     }
 
-    pub(crate) fn at(kind: ErrorKind, url: &Url, problem: impl fmt::Display) -> Self {
+    #[doc(hidden)]
+    pub fn at(kind: ErrorKind, url: &Url, problem: impl fmt::Display) -> Self {
         Self::new(kind, problem.to_string()).with_url(url)
     }
 
     /// Names the URL that was asked for, in place of any other.
-    pub(crate) fn with_url(mut self, url: &Url) -> Self {
+    #[doc(hidden)]
+    pub fn with_url(mut self, url: &Url) -> Self {
         let prefix = format!("{}: ", redact::url(url));
         if !self.message.starts_with(&prefix) {
             self.message.replace_range(..self.cause_at, &prefix);
@@ -137,43 +145,52 @@ impl Error {
     }
 
     /// The message without the URL.
-    pub(crate) fn reason(&self) -> &str {
+    #[doc(hidden)]
+    pub fn reason(&self) -> &str {
         &self.message[self.cause_at..]
     }
 
-    pub(crate) fn with_note(mut self, remark: impl fmt::Display) -> Self {
+    #[doc(hidden)]
+    pub fn with_note(mut self, remark: impl fmt::Display) -> Self {
         self.message += &one_line(&format!("; {remark}"));
         self
     }
 
-    pub(crate) fn transient(self, transient: bool) -> Self {
+    #[doc(hidden)]
+    pub fn transient(self, transient: bool) -> Self {
         Self { transient, ..self }
     }
 
     /// Marks a failure to get any connection.
-    pub(crate) fn unreachable(self) -> Self {
+    #[doc(hidden)]
+    pub fn unreachable(self) -> Self {
         Self { unreachable: true, ..self }
     }
 
-    pub(crate) fn is_unreachable(&self) -> bool {
+    #[doc(hidden)]
+    pub fn is_unreachable(&self) -> bool {
         self.unreachable
     }
 
-    pub(crate) fn invalid(problem: impl Into<String>) -> Self {
+    #[doc(hidden)]
+    pub fn invalid(problem: impl Into<String>) -> Self {
         Self::new(ErrorKind::InvalidInput, problem)
     }
 
-    pub(crate) fn timed_out(waiting_for: &str, limit: Duration) -> Self {
+    #[doc(hidden)]
+    pub fn timed_out(waiting_for: &str, limit: Duration) -> Self {
         let problem = format!("timed out after {limit:?} waiting for {waiting_for}");
         Self::new(ErrorKind::Timeout, problem).with_note("try later or raise the timeout")
     }
 
-    pub(crate) fn too_many_redirects(limit: usize) -> Self {
+    #[doc(hidden)]
+    pub fn too_many_redirects(limit: usize) -> Self {
         let problem = format!("more than {limit} redirects; raise the limit if it is not a loop");
         Self::new(ErrorKind::WrongPage, problem)
     }
 
-    pub(crate) fn too_large(url: &Url, limit: usize) -> Self {
+    #[doc(hidden)]
+    pub fn too_large(url: &Url, limit: usize) -> Self {
         let problem = format!("the body is over the limit of {limit} bytes; raise the size limit");
         Self::at(ErrorKind::TooLarge, url, problem)
     }

@@ -7,7 +7,7 @@ use regex::Regex;
 
 use super::{Select, dom, line_of, one_line};
 use crate::css;
-use crate::limits::DEFAULT_MAX_DEPTH;
+use crate::page::DEFAULT_MAX_DEPTH;
 
 /// The text with its character references decoded. As in an attribute, `?a&copy=1` has none.
 pub(super) fn decode_entities(text: &str) -> Cow<'_, str> {

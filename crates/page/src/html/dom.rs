@@ -20,7 +20,7 @@ impl Page {
     /// when only a few elements matter.
     ///
     /// ```
-    /// use scraped_fetch::{Page, scraper::Selector, text_of};
+    /// use scraped_page::{Page, scraper::Selector, text_of};
     ///
     /// let page = Page::new("https://shop.example/".parse()?, "<h1>Salt &amp; Ash</h1>");
     /// let document = page.document()?;

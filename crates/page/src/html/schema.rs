@@ -21,7 +21,7 @@ use super::microdata::microdata_in;
 /// prefixed names, and one value in place of a list. Names are compared without regard to case.
 ///
 /// ```
-/// use scraped_fetch::{Page, SchemaGraph};
+/// use scraped_page::{Page, SchemaGraph};
 ///
 /// let html = r##"<script type="application/ld+json">[
 ///     {"@type": ["Book"], "author": {"@id": "#ida"}}, {"@id": "#ida", "name": "Ida Marsh"}

@@ -7,7 +7,7 @@ use super::text::text_of;
 /// A `&'static` [`Selector`](crate::scraper::Selector), parsed on first use.
 ///
 /// ```
-/// use scraped_fetch::{Page, Select, css};
+/// use scraped_page::{Page, Select, css};
 ///
 /// let page = Page::new("https://shop.example/".parse()?, "<a href=/salt>Salt</a>");
 /// let document = page.document()?;
@@ -32,7 +32,7 @@ macro_rules! css {
 /// Finds elements in a document or inside an element, in document order.
 ///
 /// ```
-/// use scraped_fetch::{Page, Select, css};
+/// use scraped_page::{Page, Select, css};
 ///
 /// let html = "<h1></h1><h1>Salt\n and Ash</h1><li>Fantasy<li>Sea";
 /// let document = Page::new("https://shop.example/".parse()?, html).document()?;

@@ -89,7 +89,7 @@ impl Page {
     /// HTML, XML, JSON and plain text.
     ///
     /// ```
-    /// let page = scraped_fetch::Page::new("https://shop.example/".parse()?, "%PDF-1.7");
+    /// let page = scraped_page::Page::new("https://shop.example/".parse()?, "%PDF-1.7");
     /// assert_eq!(page.binary_type().as_deref(), Some("application/pdf"));
     /// # Ok::<(), url::ParseError>(())
     /// ```

@@ -39,7 +39,8 @@ pub enum Coding {
 
 impl Coding {
     /// The coding with this `Content-Encoding` name.
-    pub(crate) fn from_name(name: &str) -> Option<Self> {
+    #[doc(hidden)]
+    pub fn from_name(name: &str) -> Option<Self> {
         Some(match name.trim().to_ascii_lowercase().as_str() {
             "" | "identity" => Self::Identity,
             "gzip" | "x-gzip" => Self::Gzip,
@@ -61,7 +62,8 @@ impl Coding {
     }
 
     /// Decompresses the body of `url`, stopping one byte past `limit`.
-    pub(crate) fn decode(self, url: &Url, encoded: &Bytes, limit: usize) -> Result<Bytes, Error> {
+    #[doc(hidden)]
+    pub fn decode(self, url: &Url, encoded: &Bytes, limit: usize) -> Result<Bytes, Error> {
         let body = match self {
             Self::Identity => encoded.clone(),
             _ => self.expand(encoded, limit).map(Bytes::from).map_err(|cause| {

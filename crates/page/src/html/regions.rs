@@ -28,7 +28,7 @@ use crate::Page;
 /// decoding character references. Build it once and keep it.
 ///
 /// ```
-/// use scraped_fetch::{Page, Regions, scraper::Selector, text_of};
+/// use scraped_page::{Page, Regions, scraper::Selector, text_of};
 ///
 /// let regions = Regions::new("h1, .price")?.except(".carousel")?;
 /// let page = Page::new(

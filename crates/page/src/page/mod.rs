@@ -16,10 +16,12 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use url::Url;
 
-pub(crate) use self::headers::forbids_reuse;
+pub use self::headers::forbids_reuse;
 pub(crate) use self::media::Content;
-use crate::limits::DEFAULT_MAX_DEPTH;
 use crate::{Coding, Error};
+
+/// How deeply HTML may nest, unless another limit is set.
+pub const DEFAULT_MAX_DEPTH: usize = 512;
 
 /// A response with its whole body. Clones share it.
 ///
@@ -27,7 +29,7 @@ use crate::{Coding, Error};
 /// credential, such as `Set-Cookie`.
 ///
 /// ```
-/// use scraped_fetch::Page;
+/// use scraped_page::Page;
 ///
 /// let page = Page::new("https://shop.example/".parse()?, &b"<meta charset=latin1>caf\xe9"[..]);
 /// assert!(page.html().ends_with("café"));
@@ -114,7 +116,8 @@ impl Page {
     }
 
     /// Shows `url` as the one that was asked for, wherever the page names that one.
-    pub(crate) fn with_requested_url(self, url: &Url) -> Self {
+    #[doc(hidden)]
+    pub fn with_requested_url(self, url: &Url) -> Self {
         self.edit(|parts| {
             let sent = std::mem::replace(&mut parts.url, url.clone());
             let hops = parts.redirects.iter_mut().map(|redirect| &mut redirect.url);
@@ -125,7 +128,8 @@ impl Page {
     }
 
     /// Puts `earlier`, which led here with a `Refresh`, at the start of the redirects.
-    pub(crate) fn reached_from(self, earlier: &Self) -> Self {
+    #[doc(hidden)]
+    pub fn reached_from(self, earlier: &Self) -> Self {
         let step = Redirect::new(earlier.final_url().clone(), earlier.status());
         self.edit(|parts| {
             parts.url = earlier.url().clone();
@@ -135,7 +139,8 @@ impl Page {
         })
     }
 
-    pub(crate) fn with_uncacheable_redirect(self, has_one: bool) -> Self {
+    #[doc(hidden)]
+    pub fn with_uncacheable_redirect(self, has_one: bool) -> Self {
         self.edit(|parts| parts.has_uncacheable_redirect = has_one)
     }
 

@@ -1,15 +1,12 @@
 //! What a response turned out to be.
 
 use std::borrow::Cow;
-use std::sync::{Arc, LazyLock};
+use std::sync::LazyLock;
 
 use crate::{Page, Regions};
 
 /// A longer page has content of its own, whatever forms it holds.
 const MAX_WALL_BYTES: usize = 32 * 1024;
-
-/// Gives the verdict on each response, whatever its status. It runs off the async threads.
-pub type Recognise = Arc<dyn Fn(&Page) -> Verdict + Send + Sync>;
 
 /// What a page is, going by its content. `Blocked` and `Challenge` count with any status but 429;
 /// the others only with a status of success.
@@ -62,15 +59,4 @@ fn is_captcha(page: &Page) -> bool {
         && FORMS.document(page).is_ok_and(|forms| {
             forms.tree.values().filter_map(|node| node.as_element()?.attr("action")).any(is_check)
         })
-}
-
-/// A download that has an answer worth keeping.
-#[derive(Debug, Clone)]
-pub enum Download {
-    /// The page asked for.
-    Found(Page),
-    /// Status 404 or 410, or the site's own "not found" page.
-    NotFound(Page),
-    /// Status 304, to a request with `If-None-Match` or `If-Modified-Since`.
-    NotModified(Page),
 }

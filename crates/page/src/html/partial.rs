@@ -15,7 +15,7 @@ use crate::{Page, css};
 /// content of an inert `<template>` is not found.
 ///
 /// ```
-/// use scraped_fetch::{Page, PartialParser, Select, css};
+/// use scraped_page::{Page, PartialParser, Select, css};
 ///
 /// let parser = PartialParser::new(["ul.genres > li:last-child"], []);
 /// let page = Page::new("https://shop.example/".parse()?, "<p>x<ul class=genres><li>a<li>b</ul>");

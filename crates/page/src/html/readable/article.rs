@@ -26,7 +26,7 @@ pub struct Article {
 /// A way of finding a page's main article.
 ///
 /// ```
-/// use scraped_fetch::{Article, ArticleExtractor, HtmlError, Page};
+/// use scraped_page::{Article, ArticleExtractor, HtmlError, Page};
 ///
 /// struct Everything;
 ///

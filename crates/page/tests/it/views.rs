@@ -1,8 +1,8 @@
 //! A page as text, Markdown and an article.
 
 use encoding_rs::{BIG5, SHIFT_JIS, WINDOWS_1251, WINDOWS_1252};
-use scraped_fetch::Page;
-use scraped_fetch::header::CONTENT_TYPE;
+use http::header::CONTENT_TYPE;
+use scraped_page::Page;
 
 fn page(content_types: &[&str], body: impl Into<Vec<u8>>) -> Page {
     let headers = content_types.iter().map(|value| (CONTENT_TYPE, value.parse().unwrap()));
@@ -72,7 +72,7 @@ fn a_shadow_root_is_read_with_its_slots_filled() {
 
 #[cfg(feature = "readable")]
 mod readable {
-    use scraped_fetch::{Article, MarkdownOptions};
+    use scraped_page::{Article, MarkdownOptions};
 
     use super::*;
 

@@ -10,13 +10,14 @@ use crate::tags::Tags;
 use crate::{Page, Select, Verdict, css};
 
 /// A page that stays longer is there to be read, as with a sign-out after some minutes.
-pub(crate) const MAX_REFRESH_DELAY: Duration = Duration::from_secs(10);
+pub const MAX_REFRESH_DELAY: Duration = Duration::from_secs(10);
 /// A page that only redirects says so early.
 const WINDOW: usize = 16 * 1024;
 
 impl Page {
     /// Where a browser would soon go instead. A wall is no redirect, whatever it does next.
-    pub(crate) fn refresh_target(&self, verdict: &Verdict) -> Option<Url> {
+    #[doc(hidden)]
+    pub fn refresh_target(&self, verdict: &Verdict) -> Option<Url> {
         let may_be_a_stub =
             matches!(verdict, Verdict::Page | Verdict::NeedsBrowser | Verdict::WrongPage(_));
         if !may_be_a_stub || !(200..300).contains(&self.status()) {

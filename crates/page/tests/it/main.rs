@@ -1,0 +1,3 @@
+//! Reading pages through the public API.
+
+mod views;
