@@ -181,6 +181,10 @@ impl LoadProgress {
         let Some(document) = self.documents.last_mut().filter(|document| document.id == id) else {
             return;
         };
+        // What follows is Chromium's own error page, under the id of the request that it replaces.
+        if document.abandoned {
+            return;
+        }
         document.received =
             document.received.saturating_add(bytes.try_into().unwrap_or(usize::MAX));
         if document.received > self.max_bytes {
@@ -271,5 +275,37 @@ pub(super) fn explain(code: &str, url: &Url) -> Error {
             error(ErrorKind::Network, &format!("no secure connection to {host}")).transient(false)
         }
         _ => error(ErrorKind::Network, "the browser received an incomplete response"),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    #[test]
+    fn the_browsers_own_error_page_does_not_count_against_the_size_limit() {
+        let url = "https://shop.example/";
+        let limits = Limits { max_bytes: 1000, ..Limits::default() };
+        let mut progress = LoadProgress::new("main", &url.parse().unwrap(), &limits);
+        for (method, mut params) in [
+            (
+                "Network.requestWillBeSent",
+                json!({ "type": "Document", "frameId": "main", "request": { "url": url } }),
+            ),
+            ("Network.responseReceived", json!({ "response": { "status": 500, "headers": {} } })),
+            (
+                "Network.loadingFailed",
+                json!({ "errorText": "net::ERR_HTTP_RESPONSE_CODE_FAILURE" }),
+            ),
+            ("Network.dataReceived", json!({ "dataLength": 180_000 })),
+        ] {
+            params["requestId"] = "1".into();
+            let event = json!({ "method": method, "params": params });
+            progress.record(&serde_json::from_value(event).unwrap());
+        }
+        assert!(progress.failure.is_none(), "{:?}", progress.failure);
+        assert_eq!(progress.main_document().unwrap().status, 500);
     }
 }
