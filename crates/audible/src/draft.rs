@@ -119,7 +119,8 @@ impl ProductDraft {
             story: self.story_ratings,
         };
         let has_date = self.released_on.is_none_or(|date| date.year() < NO_YEAR);
-        let (shown, ladder) = (self.shown_categories, self.category_ladder);
+        let shown = self.shown_categories;
+        let ladder = self.category_ladder;
         let mut tags = if shown.is_empty() { ladder.clone() } else { shown.clone() };
         tags.extend(self.topics);
         let first_series = self.series.first().cloned();

@@ -46,7 +46,8 @@ impl Keys {
 impl Model {
     /// The model that the struct asks for, if it does.
     pub(crate) fn parse(input: &DeriveInput) -> Result<Option<Self>> {
-        let (mut keys, mut last) = (Keys::default(), None);
+        let mut keys = Keys::default();
+        let mut last = None;
         for attribute in input.attrs.iter().filter(|it| it.path().is_ident("extract")) {
             attribute.parse_nested_meta(|meta| keys.add(&meta))?;
             last = Some(attribute);
@@ -72,7 +73,8 @@ impl Model {
 }
 
 fn snake_case(ident: &Ident) -> String {
-    let (mut name, mut after_lower_case) = (String::new(), false);
+    let mut name = String::new();
+    let mut after_lower_case = false;
     for c in ident.unraw().to_string().chars() {
         if c.is_uppercase() && after_lower_case {
             name.push('_');

@@ -55,7 +55,8 @@ impl Address {
     }
 
     fn id_in<T: FromStr + Display>(&self, url: &Url) -> Option<T> {
-        let (pattern, url) = (normalise_url(&self.fill(MARKER)), normalise_url(url));
+        let pattern = normalise_url(&self.fill(MARKER));
+        let url = normalise_url(url);
         let (before, after) = pattern.split_once(MARKER)?;
         let encoded = url.strip_prefix(before)?.strip_suffix(after)?;
         match before.contains('?') {

@@ -99,7 +99,8 @@ mod tests {
 
     #[tokio::test]
     async fn no_more_jobs_run_than_there_are_slots() {
-        let (slots, running) = (slots().available_permits(), Arc::new(AtomicUsize::new(0)));
+        let slots = slots().available_permits();
+        let running = Arc::new(AtomicUsize::new(0));
         let jobs = (0..slots * 4).map(|_| {
             let running = Arc::clone(&running);
             run_blocking(move || {

@@ -100,7 +100,8 @@ impl Lines {
     }
 
     fn end_piece(&mut self, ends_line: bool, each: &mut dyn FnMut(Piece<'_>)) {
-        let (number, starts_line) = (self.number, self.starts_line);
+        let number = self.number;
+        let starts_line = self.starts_line;
         let bytes = self.line.strip_prefix(BYTE_ORDER_MARK).unwrap_or(&self.line);
         each(Piece { number, bytes, starts_line, ends_line });
         self.line.clear();

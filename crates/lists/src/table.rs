@@ -256,7 +256,8 @@ impl Tables {
 
     /// Why a column that an option names cannot be read.
     fn missing_column(&self, rows: &[Row]) -> Option<String> {
-        let (options, headings) = (&self.vocabulary.options, &self.table.headings);
+        let options = &self.vocabulary.options;
+        let headings = &self.table.headings;
         let id = by_name(&options.id_column).filter(|_| headings.iter().all(|it| it.id.is_none()));
         let marketplace = by_name(&options.marketplace_column).filter(|_| {
             self.vocabulary.reads_marketplaces()
@@ -277,7 +278,8 @@ impl Tables {
         if !self.table.headings.is_empty() || row.cells.len() < 2 {
             return false;
         }
-        let (mut ids, mut others) = (Vec::new(), Vec::new());
+        let mut ids = Vec::new();
+        let mut others = Vec::new();
         for cell in row.filled() {
             match self.vocabulary.sure_id(cell) {
                 Some(found) => ids.push(found.id),

@@ -22,7 +22,8 @@ pub(crate) fn read(vocabulary: &Vocabulary, text: &str) -> Vec<Result<Found, Fau
     if let Some(found) = vocabulary.id(before_comment).filter(|_| is_one_cell) {
         return vec![Ok(found)];
     }
-    let (mut text, mut scan) = (bare(text), Scan::new(vocabulary, before_comment));
+    let mut text = bare(text);
+    let mut scan = Scan::new(vocabulary, before_comment);
     match scan.ids.is_empty() && scan.suspects.is_empty() {
         true => scan = Scan::new(vocabulary, text),
         false => text = before_comment,

@@ -179,7 +179,8 @@ impl Vocabulary {
         let Hints { certain_columns, id_columns, url_columns, site_names, .. } = &self.hints;
         let is_key_start = |&at: &usize| text[at..].starts_with(char::is_alphanumeric);
         let key_starts = text.match_indices('.').map(|(at, _)| at + 1).filter(is_key_start);
-        let (depth, last) = (key_starts.clone().count(), &text[key_starts.max().unwrap_or(0)..]);
+        let depth = key_starts.clone().count();
+        let last = &text[key_starts.max().unwrap_or(0)..];
         let mut name = words(last.split('(').next().unwrap_or(last));
         name.retain(|word| !self.is_site_name(word));
         let whole = name.concat();

@@ -214,7 +214,8 @@ fn bracket_after_values(rest: &[u8]) -> usize {
     let mut at = 0;
     loop {
         let Some(found) = memchr3(b'>', b'"', b'\'', &rest[at..]) else { return rest.len() };
-        let (before, mark) = (&rest[at..at + found], rest[at + found]);
+        let before = &rest[at..at + found];
+        let mark = rest[at + found];
         if mark == b'>' {
             return at + found;
         }
@@ -244,7 +245,8 @@ fn raw_length(text: &[u8], name: &[u8]) -> usize {
     };
     let is_script = name.eq_ignore_ascii_case(b"script");
     // Between `<!--` and `-->`, a script may hold a whole `<script></script>` and not end.
-    let (mut escaped, mut nested) = (false, false);
+    let mut escaped = false;
+    let mut nested = false;
     let mut at = 0;
     while let Some(found) = memchr2(b'<', if escaped { b'>' } else { b'<' }, &text[at..]) {
         at += found;

@@ -35,7 +35,8 @@ impl Message {
             let reason = format!("it cannot be sent: {cause}");
             Error::invalid(scraped_model::Error::invalid_input(item.cache_key(), reason))
         };
-        let (url, plain) = (item.url(), M::from_input(item.identity().into()));
+        let url = item.url();
+        let plain = M::from_input(item.identity().into());
         let has_credentials = !url.username().is_empty() || url.password().is_some();
         let request = request_options(item).map_err(|cause| unsendable(&cause))?;
         let message = Self {

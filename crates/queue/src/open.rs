@@ -71,7 +71,8 @@ impl QueueBuilder {
     /// Fails if the name is not valid, the queue does not exist, or SQS cannot be reached.
     pub async fn open(self) -> Result<Queue, Error> {
         let Address { name, url, region, endpoint } = self.address?;
-        let (region, endpoint) = (region.or(self.region), self.endpoint.or(endpoint));
+        let region = region.or(self.region);
+        let endpoint = self.endpoint.or(endpoint);
         let service = Service::new(region.as_deref(), endpoint.as_deref()).await?;
         let found = match &url {
             Some(url) => confirm(service.at(&name, url)).await,

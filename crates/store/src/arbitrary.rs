@@ -4,7 +4,8 @@ use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed, TestRunner};
 
 pub(crate) fn check<S: Strategy>(inputs: S, property: impl Fn(S::Value)) {
-    let (rng_seed, failure_persistence) = (RngSeed::Fixed(1), None);
+    let rng_seed = RngSeed::Fixed(1);
+    let failure_persistence = None;
     let config = Config { cases: 2000, rng_seed, failure_persistence, ..Config::default() };
     let outcome = TestRunner::new(config).run(&inputs, |input| {
         property(input);

@@ -64,7 +64,8 @@ pub(crate) async fn with_retries<T, F: Future<Output = sqlx::Result<T>>>(
     classify: fn(&sqlx::Error) -> SqlErrorKind,
     attempt: impl Fn(bool) -> F,
 ) -> Result<T, Error> {
-    let (mut attempts, mut lacks_table) = (0, false);
+    let mut attempts = 0;
+    let mut lacks_table = false;
     loop {
         let error = match attempt(lacks_table).await {
             Ok(done) => return Ok(done),

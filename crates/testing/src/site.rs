@@ -64,7 +64,8 @@ enum Delivery {
 impl Reply {
     /// An answer with no body.
     pub fn status(status: u16) -> Self {
-        let (headers, body) = (Vec::new(), Vec::new());
+        let headers = Vec::new();
+        let body = Vec::new();
         Self { status, headers, body, delay: Duration::ZERO, delivery: Delivery::Whole }
     }
 
@@ -125,7 +126,8 @@ impl Reply {
     fn head(&self) -> String {
         let headers: String =
             self.headers.iter().map(|(name, value)| format!("{name}: {value}\r\n")).collect();
-        let (status, length) = (self.status, self.body.len());
+        let status = self.status;
+        let length = self.body.len();
         format!("HTTP/1.1 {status} Status\r\n{headers}content-length: {length}\r\n\r\n")
     }
 }
@@ -272,8 +274,11 @@ fn read_request(reader: &mut impl BufRead, connection: usize) -> io::Result<Opti
         headers.push((name.to_ascii_lowercase(), value.trim().to_owned()));
     }
     let (path, query) = target.split_once('?').unwrap_or((target, ""));
-    let (method, path, query) = (method.to_owned(), path.to_owned(), query.to_owned());
-    let (body, at) = (Vec::new(), Instant::now());
+    let method = method.to_owned();
+    let path = path.to_owned();
+    let query = query.to_owned();
+    let body = Vec::new();
+    let at = Instant::now();
     let mut hit = Hit { method, path, query, headers, body, nth: 0, at, connection };
     let length = hit.header("content-length").and_then(|length| length.parse().ok()).unwrap_or(0);
     reader.take(length).read_to_end(&mut hit.body)?;

@@ -27,7 +27,7 @@ pub fn capped(mebibytes: usize, test: impl FnOnce()) {
         .env(IS_CAPPED, "1")
         .output()
         .expect("sh starts");
-    let (said, complaints) =
-        (String::from_utf8_lossy(&run.stdout), String::from_utf8_lossy(&run.stderr));
+    let said = String::from_utf8_lossy(&run.stdout);
+    let complaints = String::from_utf8_lossy(&run.stderr);
     assert!(run.status.success() && said.contains(" 1 passed"), "{said}{complaints}");
 }

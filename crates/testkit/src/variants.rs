@@ -63,7 +63,8 @@ fn respell(html: &str, change: impl Fn(&mut String, &mut Vec<(String, String)>))
         let tag = r#"</?[a-zA-Z](?:[^>"']|"[^"]*"|'[^']*')*>"#;
         Regex::new(&format!("(?s)<!--.*?-->|{tag}")).unwrap()
     });
-    let (mut respelled, mut rest) = (String::new(), html);
+    let mut respelled = String::new();
+    let mut rest = html;
     while let Some(found) = MARKUP.find(rest) {
         respelled.push_str(&rest[..found.start()]);
         rest = &rest[found.end()..];
@@ -76,7 +77,8 @@ fn respell(html: &str, change: impl Fn(&mut String, &mut Vec<(String, String)>))
         let (name, written) = inside.split_once(char::is_whitespace).unwrap_or((inside, ""));
         let pair =
             |it: Captures<'_>| (it[1].to_owned(), it.get(2).map_or("", |v| v.as_str()).to_owned());
-        let (mut new_name, mut attributes) = (name.to_owned(), Vec::<(String, String)>::new());
+        let mut new_name = name.to_owned();
+        let mut attributes = Vec::<(String, String)>::new();
         for (name, value) in ATTRIBUTES.captures_iter(written).map(pair) {
             // Of two attributes with one name the first counts, whatever the new order.
             if attributes.iter().all(|(known, _)| *known != name) {

@@ -77,7 +77,8 @@ pub fn connection_string(url: &str) -> String {
     // A password in the query may hold an `&`, so all that follows it is hidden.
     let in_query = ["password=", "pass="].into_iter().flat_map(|name| ends_of(url, name));
     let in_login = url.split_once("://").and_then(|(scheme, rest)| {
-        let (start, login) = (scheme.len() + 3, login(rest)?);
+        let start = scheme.len() + 3;
+        let login = login(rest)?;
         // A Redis login without a colon is usually a password.
         let from = login.find(':').map(|at| at + 1).or(scheme.starts_with("redis").then_some(0))?;
         (from < login.len()).then_some(start + from..start + login.len())
@@ -126,7 +127,8 @@ fn ends_of(text: &str, marker: &str) -> Vec<usize> {
 fn mask(text: &str, secrets: impl Iterator<Item = Range<usize>>) -> String {
     let mut secrets: Vec<_> = secrets.collect();
     secrets.sort_by_key(|secret| secret.start);
-    let (mut shown, mut done) = (String::new(), 0);
+    let mut shown = String::new();
+    let mut done = 0;
     for secret in secrets {
         if shown.is_empty() || secret.start > done {
             shown += &text[done..secret.start];

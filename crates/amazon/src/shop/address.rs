@@ -113,7 +113,8 @@ impl Target {
     /// `invalid_input` for one that only Amazon has, when the target is on Audible.
     pub fn check_marketplace(self, marketplace: Marketplace) -> Result<Marketplace, Error> {
         self.marketplaces().find(|known| *known == marketplace).ok_or_else(|| {
-            let (shop, known) = (self.shop().1, Marketplace::list(self.marketplaces()));
+            let shop = self.shop().1;
+            let known = Marketplace::list(self.marketplaces());
             Error::invalid_input(
                 marketplace.tld(),
                 format!("not an {shop} marketplace; use one of {known}"),
@@ -166,7 +167,8 @@ impl Target {
     pub fn parse_url(self, text: &str) -> Result<(Marketplace, Asin), Error> {
         let url = web_address(text);
         url.as_ref().and_then(|url| self.locate(url)).ok_or_else(|| {
-            let ((domain, shop), (wanted, path, noun)) = (self.shop(), self.section());
+            let (domain, shop) = self.shop();
+            let (wanted, path, noun) = self.section();
             let problem = match &url {
                 None => "not a web address".to_owned(),
                 Some(url) if self.marketplace_of(url).is_none() => format!("not an {shop} store"),

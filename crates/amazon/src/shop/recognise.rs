@@ -83,8 +83,8 @@ impl Target {
     }
 
     fn left_the_marketplace(self, page: &Page) -> bool {
-        let (asked, reached) =
-            (self.marketplace_of(page.url()), self.marketplace_of(page.final_url()));
+        let asked = self.marketplace_of(page.url());
+        let reached = self.marketplace_of(page.final_url());
         (asked.is_some() && reached.is_some() && asked != reached)
             || page.final_url().query().is_some_and(|it| it.contains("ipRedirectOriginalURL"))
     }

@@ -41,7 +41,8 @@ impl CategoryTree {
 
     fn read_all(categories: &Value) -> Vec<Self> {
         let read = |category: &Value| {
-            let (id, name) = (json::text(&category["id"])?, json::text(&category["name"])?);
+            let id = json::text(&category["id"])?;
+            let name = json::text(&category["name"])?;
             Some(Self { id, name, children: Self::read_all(&category["children"]) })
         };
         json::items(categories).iter().filter_map(read).collect()

@@ -45,7 +45,8 @@ impl Listing {
         self.products().iter().filter(|it| !product::is_series(it)).filter_map(|product| {
             let record = self.record(product);
             if record.is_none() {
-                let (url, asin) = (self.reply.url.as_str(), product["asin"].as_str());
+                let url = self.reply.url.as_str();
+                let asin = product["asin"].as_str();
                 tracing::warn!(url, asin, "left out a listed product that has no id or title");
             }
             record

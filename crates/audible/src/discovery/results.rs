@@ -153,9 +153,11 @@ fn run(
         search.validate()?;
         let limit = search.limit.unwrap_or(usize::MAX);
         let mut plan = Plan::new(search.category.clone(), search.sort);
-        let (mut yielded, mut genres) = (HashSet::new(), None);
+        let mut yielded = HashSet::new();
+        let mut genres = None;
         while let Some(query) = plan.next_query().filter(|_| yielded.len() < limit) {
-            let (mut listed, mut empty_pages) = (HashSet::new(), 0);
+            let mut listed = HashSet::new();
+            let mut empty_pages = 0;
             for page in 0.. {
                 let url = search.url(plan.category(query), query.order, page);
                 let listing = fetch_page(&search, &client, url, page, plan.total(query)).await?;

@@ -185,7 +185,8 @@ impl Search {
 
     /// The URL of one page of this search, in a category and an order.
     pub(super) fn url(&self, category: Option<&str>, order: SortOrder, page: usize) -> Url {
-        let (order, size) = (order.code(), self.page_size());
+        let order = order.code();
+        let size = self.page_size();
         let path =
             format!("catalog/products?products_sort_by={order}&num_results={size}&page={page}");
         let mut url = endpoint(self.marketplace, &path);

@@ -21,7 +21,9 @@ fn digit_runs(text: &str) -> impl Iterator<Item = (&str, &str)> {
 /// A date in figures, in the marketplace's order.
 pub(crate) fn date(text: &str, marketplace: Marketplace) -> Option<Date> {
     let mut runs = digit_runs(text).map(|(digits, _)| digits);
-    let (first, second, third) = (runs.next()?, runs.next()?, runs.next()?);
+    let first = runs.next()?;
+    let second = runs.next()?;
+    let third = runs.next()?;
     match marketplace.tld() {
         _ if first.len() == 4 => from_parts(first, second, third),
         "co.jp" if third.len() <= 2 => from_parts(first, second, third),
@@ -47,7 +49,8 @@ fn from_parts(year: &str, month: &str, day: &str) -> Option<Date> {
 
 /// A length such as `9 hrs and 56 mins`, `25 Std. 39 Min.`, `5時間3分` or `PT9H56M`.
 pub(crate) fn minutes(text: &str) -> Option<u32> {
-    let (mut total, mut after_hours) = (0_u32, false);
+    let mut total = 0_u32;
+    let mut after_hours = false;
     for (digits, after) in digit_runs(text) {
         let unit = after.trim().to_lowercase();
         let is = |names: &[&str]| names.iter().any(|name| unit.starts_with(name));
@@ -91,7 +94,8 @@ pub(crate) fn count(text: &str) -> Option<u64> {
 /// The average and the number of ratings, from the runs of text in a rating's label.
 pub(crate) fn stars<'a>(runs: impl Iterator<Item = &'a str>) -> (Option<f64>, Option<u64>) {
     const STAR_WORDS: [&str; 6] = ["star", "stern", "étoile", "stell", "estrel", "星"];
-    let (mut average, mut ratings) = (None, None);
+    let mut average = None;
+    let mut ratings = None;
     for part in runs.flat_map(|run| run.split(['(', '（'])).map(str::trim) {
         // The Japanese wording puts the scale first.
         let part = part.trim_start_matches("5つ星のうち").trim_start();

@@ -55,7 +55,8 @@ const ROLES: [(&str, &str); 18] = [
 /// with spaces around it.
 pub(crate) fn split_role(credit: &str) -> (&str, Option<String>) {
     for (at, mark) in credit.match_indices(['-', '–', '—', '(', '（']).take(8) {
-        let (before, after) = (&credit[..at], &credit[at + mark.len()..]);
+        let before = &credit[..at];
+        let after = &credit[at + mark.len()..];
         let name = before.trim_end();
         let is_bracket = matches!(mark, "(" | "（");
         let is_spaced = !is_bracket && name.len() < at && after.starts_with(char::is_whitespace);

@@ -19,7 +19,8 @@ fn shown(value: Option<impl ToString>) -> String {
 #[ignore = "needs ../shared"]
 fn needs_shared_every_row_of_the_field_table() {
     let read = |name| String::from_utf8(scraped_testkit::shared::read(name)).unwrap();
-    let (table, cases) = (read("inputs/fields.tsv"), read("cases/fields.tsv"));
+    let table = read("inputs/fields.tsv");
+    let cases = read("cases/fields.tsv");
     assert!(table.lines().count() > 30 && cases.lines().count() > 10);
     for row in table.lines().skip(1).chain(cases.lines().skip(1)) {
         let [field, tld, text, right] = row.split('\t').collect::<Vec<_>>()[..] else {

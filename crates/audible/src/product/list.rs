@@ -97,7 +97,8 @@ fn column_beside<'a>(items: &[(Field, ElementRef<'a>)]) -> Option<ElementRef<'a>
 
 /// The summary and the copyright notice.
 fn summary(block: ElementRef<'_>) -> (Option<String>, Option<String>) {
-    let (text, heading) = (text_of(block), block.first(css!("h2")).map(text_of));
+    let text = text_of(block);
+    let heading = block.first(css!("h2")).map(text_of);
     let text = text.strip_prefix(&heading.unwrap_or_default()).unwrap_or(&text);
     // More may follow the notice, such as the publisher's praise.
     let notice = text.find("\n©").map(|at| at + 1);

@@ -37,7 +37,8 @@ pub(super) fn last_value(source: &str) -> String {
 /// JavaScript's strings may hold half a character, which Rust's may not.
 pub(super) fn without_lone_surrogates(json: &str) -> String {
     let unit = |text: &str| u16::from_str_radix(text.strip_prefix("\\u")?.get(..4)?, 16).ok();
-    let (mut fixed, mut rest) = (String::with_capacity(json.len()), json);
+    let mut fixed = String::with_capacity(json.len());
+    let mut rest = json;
     while let Some(at) = rest.find('\\') {
         let (before, escape) = rest.split_at(at);
         fixed += before;

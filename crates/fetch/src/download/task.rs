@@ -75,7 +75,8 @@ impl<'a> DownloadTask<'a> {
                 Err(error) => error.with_url(&self.url),
             };
             let wait = self.wait_before_retry(&error, started)?;
-            let (attempt, reason) = (self.attempt, error.reason());
+            let attempt = self.attempt;
+            let reason = error.reason();
             tracing::debug!(url = %self.url, attempt, reason, ?wait, "retrying");
             (self.on_event)(FetchEvent::Retry {
                 url: self.url.clone(),
@@ -210,7 +211,8 @@ impl<'a> DownloadTask<'a> {
     ) -> Result<(Page, Verdict), Error> {
         let fetched = self.shared.fetch_plain(request).await?;
         let elapsed = self.sent.elapsed();
-        let (recognise, max_depth) = (Arc::clone(&self.recognise), self.limits.max_depth);
+        let recognise = Arc::clone(&self.recognise);
+        let max_depth = self.limits.max_depth;
         let (page, verdict) = off_thread(move || {
             let page = fetched.into_page()?.with_max_depth(max_depth);
             let page = from.iter().fold(page, Page::reached_from);
@@ -246,7 +248,8 @@ impl<'a> DownloadTask<'a> {
 
     async fn received(&self, page: &Page, elapsed: Duration) -> Result<(), Error> {
         self.shared.online.store(true, Relaxed);
-        let (status, bytes) = (page.status(), page.encoded().1.len() as u64);
+        let status = page.status();
+        let bytes = page.encoded().1.len() as u64;
         tracing::debug!(url = %self.url, status, bytes, ?elapsed, "response");
         (self.on_event)(FetchEvent::Response { url: self.url.clone(), status, bytes, elapsed });
         // The browser and users' fetchers follow redirects without asking.

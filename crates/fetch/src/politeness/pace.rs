@@ -25,7 +25,8 @@ pub(crate) struct Pace {
 
 impl Pace {
     pub(super) fn new(usual: Duration) -> Self {
-        let (crawl_delay, slowdown) = (Duration::ZERO, Duration::ZERO);
+        let crawl_delay = Duration::ZERO;
+        let slowdown = Duration::ZERO;
         Self { usual, crawl_delay, slowdown, slowed_at: None, last_start: None, paused_until: None }
     }
 

@@ -47,8 +47,10 @@ pub(crate) struct FinalResponse {
 impl<'a> RedirectChain<'a> {
     pub(crate) fn new(web: &'a HttpContext, request: &'a Request) -> Self {
         let time_left = web.settings.limits.timeout;
-        let (url, redirects) = (request.url().clone(), Vec::new());
-        let (method, body) = (request.method().clone(), request.body().cloned());
+        let url = request.url().clone();
+        let redirects = Vec::new();
+        let method = request.method().clone();
+        let body = request.body().cloned();
         Self {
             web,
             request,

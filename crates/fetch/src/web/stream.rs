@@ -25,7 +25,8 @@ impl HttpContext {
         &'a self,
         request: &'a Request,
     ) -> Result<BodyStream<'a>, Error> {
-        let (url, limit) = (request.url(), self.settings.limits.timeout);
+        let url = request.url();
+        let limit = self.settings.limits.timeout;
         let peer = Peer::new(&self.settings, url);
         let get = Outgoing {
             method: Method::GET,

@@ -31,7 +31,8 @@ impl HttpContext {
         request: &Request,
         outgoing: Outgoing,
     ) -> Result<Incoming, Error> {
-        let (limits, url) = (&self.settings.limits, outgoing.url.clone());
+        let limits = &self.settings.limits;
+        let url = outgoing.url.clone();
         let peer = Peer::new(&self.settings, &url);
         let response = self.response_head(request, outgoing, &peer).await?;
         Incoming::read(response, &peer, limits.max_bytes_of(request), limits.timeout / 2).await
@@ -43,7 +44,8 @@ impl HttpContext {
         mut outgoing: Outgoing,
         peer: &Peer<'_>,
     ) -> Result<Response, Error> {
-        let (settings, url) = (&self.settings, peer.url);
+        let settings = &self.settings;
+        let url = peer.url;
         let mut scope = settings.guard.check(request, url)?;
         if let Some(mirror) = &settings.mirror {
             (outgoing.url, scope) = (mirror.locate(url)?, AddressScope::Anywhere);

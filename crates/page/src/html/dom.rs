@@ -47,7 +47,8 @@ pub(super) fn parse(markup: &str, max_depth: usize) -> Result<Html, HtmlError> {
 /// The same tree as [`parse`] gives. The parser is slow on scripts, whose text needs no parsing,
 /// so that is copied into the tree.
 pub(super) fn parse_around_scripts(markup: &str, max_depth: usize) -> Result<Html, HtmlError> {
-    let (mut builder, mut at) = (Builder::new(max_depth), 0);
+    let mut builder = Builder::new(max_depth);
+    let mut at = 0;
     for tag in Tags::new(markup) {
         refuse_if_crowded(&tag)?;
         let text = &markup[tag.text.clone()];

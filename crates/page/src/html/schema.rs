@@ -158,7 +158,8 @@ struct Found<'a> {
 /// The items of a type, outermost first.
 fn items_of_type<'a>(roots: &[SchemaValue<'a>], type_name: &str) -> Vec<Found<'a>> {
     let mut pending: VecDeque<_> = roots.iter().map(|&value| Found { value, depth: 0 }).collect();
-    let (mut items, mut seen) = (Vec::new(), HashSet::new());
+    let mut items = Vec::new();
+    let mut seen = HashSet::new();
     while let Some(Found { value, depth }) = pending.pop_front() {
         let value = value.resolve();
         if value.node_index().is_some_and(|index| seen.insert(index)) {
@@ -173,7 +174,8 @@ fn items_of_type<'a>(roots: &[SchemaValue<'a>], type_name: &str) -> Vec<Found<'a
 
 /// The value of each item at a path, or `None` if one of them has several.
 fn one_of_each<'a>(items: &[&Found<'a>], path: &str) -> Option<Vec<SchemaValue<'a>>> {
-    let (mut values, mut seen) = (Vec::new(), HashSet::new());
+    let mut values = Vec::new();
+    let mut seen = HashSet::new();
     for item in items {
         match item.value.follow(path)[..] {
             [] => {}

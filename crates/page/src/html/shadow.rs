@@ -28,7 +28,8 @@ pub(super) fn flatten(document: &mut Html) {
             .filter(|node| node.value().as_element().is_some_and(|it| it.name() == "slot"))
             .map(|slot| (attribute(slot.value(), "name"), slot.id()))
             .collect();
-        let (host, content) = (host.id(), content.id());
+        let host = host.id();
+        let content = content.id();
 
         for child in children.iter().map(|(_, child)| *child).chain([id]) {
             tree.get_mut(child).into_iter().for_each(|mut child| child.detach());

@@ -18,8 +18,12 @@ impl Page {
         if !self.is_html() {
             return false;
         }
-        let (mut text, mut scripts, mut hinted, mut has_data) = (0, false, false, false);
-        let (mut in_mount_point, mut templates) = (false, 0_usize);
+        let mut text = 0;
+        let mut scripts = false;
+        let mut hinted = false;
+        let mut has_data = false;
+        let mut in_mount_point = false;
+        let mut templates = 0_usize;
         let mut tags = Tags::new(self.html());
         loop {
             let mut shown = 0;

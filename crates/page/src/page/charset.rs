@@ -34,7 +34,8 @@ pub(super) fn decode(page: &Page) -> ByteString {
 /// A guess, unless it is mostly UTF-8: a stray byte must not garble every other accent.
 fn undeclared(page: &Page) -> ByteString {
     let body = page.bytes();
-    let (mut accents, mut strays) = (0, 0);
+    let mut accents = 0;
+    let mut strays = 0;
     for chunk in body.utf8_chunks() {
         accents += chunk.valid().chars().filter(|c| !c.is_ascii()).count();
         strays += chunk.invalid().len();

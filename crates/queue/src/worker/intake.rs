@@ -73,7 +73,9 @@ impl Intake {
 
     async fn receive_loop(&mut self) -> Result<(), Error> {
         let state = Arc::clone(&self.state);
-        let (mut sqs_outage, mut rejections, mut empty_polls) = (None, 0, 0);
+        let mut sqs_outage = None;
+        let mut rejections = 0;
+        let mut empty_polls = 0;
         while empty_polls < EMPTY_POLLS {
             let stopping = &state.stopper.stopping;
             let Some(capacity) =
@@ -111,7 +113,8 @@ impl Intake {
         let free_slots = || Capacity::Slots(self.slots.available_permits());
         let Some(outage) = current() else { return Ok(free_slots()) };
         if settings.until_empty && outage.length() >= settings.lease {
-            let (length, reason) = (outage.length().as_secs(), outage.reason);
+            let length = outage.length().as_secs();
+            let reason = outage.reason;
             let problem = format!("gave up after {length} s, and left the rest queued: {reason}");
             return Err(Error::new(ErrorKind::Unavailable, problem));
         }
@@ -161,7 +164,8 @@ impl Intake {
                 Ok(addressed) => addressed,
                 Err(why) => {
                     let error = scraped_model::Error::invalid_input(leased.body(), why);
-                    let (state, slot) = (Arc::clone(&self.state), self.slot().await);
+                    let state = Arc::clone(&self.state);
+                    let slot = self.slot().await;
                     self.tasks.spawn(async move {
                         state.fail(leased, error).await;
                         drop(slot);
@@ -200,7 +204,8 @@ impl Intake {
     }
 
     async fn start(&mut self, route: Route, batch: Batch) {
-        let (state, slot) = (Arc::clone(&self.state), self.slot().await);
+        let state = Arc::clone(&self.state);
+        let slot = self.slot().await;
         self.tasks.spawn(async move {
             if slot.is_none() {
                 let release = |(leased, _)| state.release(leased, Duration::ZERO);

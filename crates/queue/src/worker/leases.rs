@@ -43,7 +43,8 @@ impl Leases {
         let (deletions, asked) = mpsc::unbounded();
         let (leased, renewal) = Default::default();
         let leases = Arc::new(Self { sqs, term, leased, renewal, deletions });
-        let (renewer, deleter) = (Arc::clone(&leases), Arc::clone(&leases));
+        let renewer = Arc::clone(&leases);
+        let deleter = Arc::clone(&leases);
         let delete = move |batch| Arc::clone(&deleter).delete_batch(batch).boxed();
         let mut tasks = JoinSet::new();
         tasks.spawn(asked.ready_chunks(BATCH).for_each_concurrent(DELETIONS_AT_ONCE, delete));

@@ -246,7 +246,8 @@ impl Worker {
         let dead = DeadLetters::ensure(&queue.sqs).await?;
 
         let common = settings.adapt(&client).await?;
-        let (mut clients, mut routes) = (vec![common.clone()], BTreeMap::new());
+        let mut clients = vec![common.clone()];
+        let mut routes = BTreeMap::new();
         for (model, handler) in handlers {
             let client = match own_clients.get(model) {
                 Some(own) => settings.adapt(own).await.inspect(|own| clients.push(own.clone()))?,

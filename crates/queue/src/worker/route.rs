@@ -75,7 +75,8 @@ impl<M: ScrapedModel<Input: From<M::Identity>>> ModelHandler for Handler<M> {
         batch: Batch,
     ) -> BoxFuture<'a, Unacknowledged> {
         Box::pin(async move {
-            let (mut inputs, mut places) = (Vec::new(), HashMap::new());
+            let mut inputs = Vec::new();
+            let mut places = HashMap::new();
             let mut place_of = |leased: &LeasedMessage, message: &Message| {
                 let (key, input) =
                     read::<M>(message).map_err(|why| Error::invalid_input(leased.body(), why))?;

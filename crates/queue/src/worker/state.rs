@@ -137,7 +137,8 @@ impl WorkerState {
     }
 
     async fn retry_or_dead_letter(&self, leased: LeasedMessage, error: scraped_model::Error) {
-        let (earlier, most) = (leased.delivery.message.failures(), self.settings.max_attempts);
+        let earlier = leased.delivery.message.failures();
+        let most = self.settings.max_attempts;
         let attempt = earlier.saturating_add(1);
         if attempt >= most {
             return self.dead_letter(leased, error).await;
@@ -150,7 +151,8 @@ impl WorkerState {
     }
 
     async fn dead_letter(&self, leased: LeasedMessage, error: scraped_model::Error) {
-        let (kind, reason) = (error.kind(), format!("{}: {error}", error.kind()));
+        let kind = error.kind();
+        let reason = format!("{}: {error}", error.kind());
         *self.counts.lock().report.summary.failed.entry(kind).or_default() += 1;
         match &self.on_failure {
             // The dead letter keeps the reason, whatever becomes of the handler.

@@ -16,7 +16,8 @@ use crate::{Error, ErrorKind};
 
 /// The SDK's own client, but on ring.
 pub(super) fn client() -> Result<SharedHttpClient, Error> {
-    let (proxy, tls) = (proxy(), tls_context()?);
+    let proxy = proxy();
+    let tls = tls_context()?;
     Ok(Builder::new().build_with_connector_fn(move |settings, components| {
         let mut connector = Connector::builder().tls_provider(Provider::Rustls(CryptoMode::Ring));
         connector.set_connector_settings(settings.cloned());

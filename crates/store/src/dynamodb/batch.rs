@@ -93,7 +93,8 @@ impl Table {
     async fn read_batch(&self, ids: Vec<String>, view: ReadMode) -> Result<Vec<Item>, Error> {
         let table = &self.settings.table;
         let mut keys: Vec<Item> = ids.iter().map(|id| self.settings.key_item(id)).collect();
-        let (mut items, mut resender) = (Vec::new(), Resender::new(keys.len()));
+        let mut items = Vec::new();
+        let mut resender = Resender::new(keys.len());
         while !keys.is_empty() {
             let (projection, names) = self.projection(view);
             let wanted = KeysAndAttributes::builder()

@@ -74,7 +74,8 @@ impl Settings {
     pub(super) fn part_ids(&self, head: &Item) -> Vec<String> {
         // Bounded, so that a damaged count cannot exhaust memory.
         let count = number(head, PART_COUNT).unwrap_or(0).min(1 << 14);
-        let (prefix, version) = (self.part_prefix(), text(head, VERSION).unwrap_or_default());
+        let prefix = self.part_prefix();
+        let version = text(head, VERSION).unwrap_or_default();
         (0..count).map(|index| format!("{prefix}{version}/{index}")).collect()
     }
 
@@ -90,7 +91,8 @@ impl Settings {
     }
 
     pub(super) fn encode(&self, key: &str, entry: &Entry) -> Encoded {
-        let (id, expires) = (self.id(key), entry.expires_millis());
+        let id = self.id(key);
+        let expires = entry.expires_millis();
         let mut head = self.bare_item(&id, expires, expires);
         head.insert(FORMAT.into(), numeric(CURRENT_FORMAT));
         head.insert(VERSION.into(), S(crate::token::unique()));
@@ -230,7 +232,8 @@ mod tests {
         let inputs = (any::<Vec<u8>>(), any::<bool>(), 1..6usize, types, any::<Option<u32>>());
         check(inputs, |(mut bytes, is_text, repeats, content_type, expires)| {
             bytes.retain(|byte| !is_text || byte.is_ascii());
-            let (expires, content_type) = (expires.map(u64::from), content_type.map(Into::into));
+            let expires = expires.map(u64::from);
+            let content_type = content_type.map(Into::into);
             let entry = Entry::read_from("dynamodb", bytes.repeat(repeats), expires, content_type);
             let Encoded { head, parts } = settings().encode("key", &entry);
             assert_eq!(settings().decode("key", &head, &parts).unwrap(), entry);

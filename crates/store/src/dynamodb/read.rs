@@ -83,7 +83,8 @@ impl Table {
             let ids = self.settings.part_ids(&seen);
             let mut found = self.read_items(ids.clone(), ReadMode::Latest).await?;
             if let Some(parts) = ids.iter().map(|id| found.remove(id)).collect::<Option<Vec<_>>>() {
-                let (settings, key) = (Arc::clone(&self.settings), key.to_owned());
+                let settings = Arc::clone(&self.settings);
+                let key = key.to_owned();
                 return blocking(move || Ok(Some((settings.decode(&key, &seen, &parts)?, seen))))
                     .await;
             }

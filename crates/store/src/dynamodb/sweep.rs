@@ -23,7 +23,8 @@ impl Table {
     }
 
     async fn sweep_by_scan(&self) -> Result<u64, Error> {
-        let (mut removed, mut cursor) = (0, None);
+        let mut removed = 0;
+        let mut cursor = None;
         loop {
             let (mut items, next) = self.scan("", cursor.as_deref()).await?;
             items.retain(|item| match item.contains_key(PART_OF) {
@@ -48,7 +49,8 @@ impl Table {
             .key_condition_expression(format!("{SHARD} = :shard AND {DUE} <= :now"))
             .expression_attribute_values(":shard", numeric(shard))
             .expression_attribute_values(":now", numeric(now_millis()));
-        let (mut removed, mut start) = (0, None);
+        let mut removed = 0;
+        let mut start = None;
         loop {
             let request = due.clone().set_exclusive_start_key(start);
             let send = || retry_throttled(|| request.clone().send());

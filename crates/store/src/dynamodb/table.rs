@@ -52,7 +52,8 @@ impl Table {
         let (client, whereabouts) = match &settings.client {
             Some(client) => (client.clone(), aws::in_region(client.config().region())),
             None => {
-                let (region, endpoint) = (settings.region.as_deref(), settings.endpoint.as_deref());
+                let region = settings.region.as_deref();
+                let endpoint = settings.endpoint.as_deref();
                 let config = aws::load_config(region, endpoint).await?;
                 (Client::new(&config), aws::whereabouts(&config))
             }

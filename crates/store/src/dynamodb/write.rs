@@ -95,7 +95,8 @@ impl Table {
         entry: Entry,
         condition: Option<Condition>,
     ) -> Result<bool, Error> {
-        let (settings, key) = (Arc::clone(&self.settings), key.to_owned());
+        let settings = Arc::clone(&self.settings);
+        let key = key.to_owned();
         let Encoded { head, parts } = blocking(move || Ok(settings.encode(&key, &entry))).await?;
         self.put_parts(parts).await?;
         let Condition { expression, names, values } = condition.unwrap_or_default();

@@ -79,9 +79,11 @@ fn ends_in_login(url: &str) -> bool {
 
 /// Splits at each `+` that follows `memory:` or comes before a scheme: paths and passwords have others.
 fn split(text: &str) -> Vec<&str> {
-    let (mut parts, mut start) = (Vec::new(), 0);
+    let mut parts = Vec::new();
+    let mut start = 0;
     for (at, _) in text.match_indices('+') {
-        let (before, after) = (text[start..at].trim(), text[at + 1..].trim());
+        let before = text[start..at].trim();
+        let after = text[at + 1..].trim();
         let is_in_password = || ends_in_login(before) && after.contains('@');
         if is_memory(before) || (known_scheme(after).is_some() && !is_in_password()) {
             parts.push(before);

@@ -47,7 +47,8 @@ impl MySqlStore {
         let options = connection::parse(url).map_err(|problem| {
             Error::new(ErrorKind::InvalidLocation, format!("{title} {problem}"))
         })?;
-        let ((limit, database), table) = (Default::default(), Table(DEFAULT_TABLE.into()));
+        let (limit, database) = Default::default();
+        let table = Table(DEFAULT_TABLE.into());
         Ok(Self { options: Arc::new(options), title: title.into(), table, limit, database })
     }
 
@@ -193,7 +194,8 @@ impl Store for MySqlStore {
         new: Option<Entry>,
     ) -> Result<bool, Error> {
         self.limit.check_swap(key, new.as_ref())?;
-        let (keys, new) = (&[key.to_owned()], &new.map(|entry| [(key.to_owned(), entry)]));
+        let keys = &[key.to_owned()];
+        let new = &new.map(|entry| [(key.to_owned(), entry)]);
         self.run(|mut connection, statement_bytes| async move {
             let mut transaction = connection.begin().await?;
             self.table.lock(&mut transaction, key).await?;
@@ -213,7 +215,8 @@ impl Store for MySqlStore {
     }
 
     async fn sweep(&self) -> Result<u64, Error> {
-        let (started, mut removed) = (now_millis(), 0);
+        let started = now_millis();
+        let mut removed = 0;
         // A few at a time, so that writers do not wait for the whole sweep.
         let sweep_some = |mut connection: PoolConnection<MySql>, _| async move {
             let mut transaction = connection.begin().await?;

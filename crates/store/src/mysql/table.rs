@@ -100,7 +100,8 @@ impl Table {
         statement_bytes: usize,
     ) -> sqlx::Result<()> {
         let part_bytes = (statement_bytes / 2).clamp(1, MAX_PART_BYTES);
-        let (mut first_parts, mut further_parts) = (Vec::new(), Vec::new());
+        let mut first_parts = Vec::new();
+        let mut further_parts = Vec::new();
         for item @ (_, entry) in entries {
             let mut parts = entry.value.chunks(part_bytes);
             first_parts.push((item, 0, parts.next().unwrap_or_default()));

@@ -235,7 +235,8 @@ impl S3Store {
 
     /// Whether the object is expired, and its ETag.
     async fn head(&self, key: &str) -> Result<Option<(bool, Option<String>)>, Error> {
-        let (object_key, bucket) = (self.object_key(key)?, self.bucket().await?);
+        let object_key = self.object_key(key)?;
+        let bucket = self.bucket().await?;
         let request = bucket.client.head_object().bucket(&self.settings.bucket).key(object_key);
         match Box::pin(request.send()).await {
             Ok(head) => {
@@ -249,7 +250,8 @@ impl S3Store {
 
     /// The live entry, and the ETag of the object even if it has expired.
     async fn read(&self, key: &str) -> Result<(Option<Entry>, Option<String>), Error> {
-        let (object_key, bucket) = (self.object_key(key)?, self.bucket().await?);
+        let object_key = self.object_key(key)?;
+        let bucket = self.bucket().await?;
         let request = bucket.client.get_object().bucket(&self.settings.bucket).key(object_key);
         let mut object = match Box::pin(request.send()).await {
             Ok(object) => object,
@@ -275,7 +277,8 @@ impl S3Store {
 
     /// Says whether `condition` held.
     async fn write(&self, key: &str, entry: Entry, condition: Condition) -> Result<bool, Error> {
-        let (object_key, bucket) = (self.object_key(key)?, self.bucket().await?);
+        let object_key = self.object_key(key)?;
+        let bucket = self.bucket().await?;
         let request = bucket
             .client
             .put_object()
@@ -298,7 +301,8 @@ impl S3Store {
 
     /// Says whether the object had `e_tag`, where one is given.
     async fn remove(&self, key: &str, e_tag: Option<String>) -> Result<bool, Error> {
-        let (object_key, bucket) = (self.object_key(key)?, self.bucket().await?);
+        let object_key = self.object_key(key)?;
+        let bucket = self.bucket().await?;
         let request = bucket.client.delete_object().bucket(&self.settings.bucket).key(object_key);
         match Box::pin(request.set_if_match(e_tag).send()).await {
             Ok(_) => Ok(true),
@@ -386,7 +390,8 @@ impl Store for S3Store {
     }
 
     async fn sweep(&self) -> Result<u64, Error> {
-        let (mut removed, mut cursor) = (0, None);
+        let mut removed = 0;
+        let mut cursor = None;
         loop {
             let Listing { mut keys, next } = self.page("", cursor.as_deref()).await?;
             keys.retain(|key| check_key(key).is_ok());

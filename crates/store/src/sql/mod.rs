@@ -89,7 +89,8 @@ impl SqlStore {
     }
 
     async fn create_table(&self, pool: &Pool) -> sqlx::Result<()> {
-        let (table, (key, bytes)) = (&self.table, self.address.column_types());
+        let table = &self.table;
+        let (key, bytes) = self.address.column_types();
         // The value is last, so that SQLite need not pass over it to reach the other columns.
         let columns = format!(
             "key {key} NOT NULL PRIMARY KEY, expires_ms BIGINT, format BIGINT NOT NULL, \
@@ -268,7 +269,9 @@ impl Store for SqlStore {
         entries.sort_unstable_by(|(one, _), (other, _)| one.cmp(other));
         let mut entries = entries.into_iter().peekable();
         while entries.peek().is_some() {
-            let (mut parameters, mut rows, mut bytes) = (Vec::new(), 0, 0);
+            let mut parameters = Vec::new();
+            let mut rows = 0;
+            let mut bytes = 0;
             while let Some((key, entry)) =
                 entries.next_if(|_| rows < KEYS_PER_STATEMENT && bytes < BYTES_PER_STATEMENT)
             {
@@ -334,7 +337,8 @@ impl Store for SqlStore {
              (SELECT key FROM {table} WHERE expires_ms <= $1 LIMIT {KEYS_PER_PAGE})",
             table = self.table
         );
-        let (started, mut removed) = ([now()], 0);
+        let started = [now()];
+        let mut removed = 0;
         loop {
             match self.execute(&sql, &started).await? {
                 0 => return self.run(|pool| pool.shrink().boxed()).await.map(|()| removed),

@@ -110,7 +110,9 @@ impl<C: Codec> TypedCache<C> {
     ///
     /// Fails if the store does.
     pub async fn clear(&self, name: &str) -> Result<u64, Error> {
-        let (prefix, mut cursor, mut removed) = (memoized::key_prefix(name), None, 0);
+        let prefix = memoized::key_prefix(name);
+        let mut cursor = None;
+        let mut removed = 0;
         loop {
             let page = self.store.list(&prefix, cursor.as_deref()).await?;
             self.store.delete_many(&page.keys).await?;

@@ -39,7 +39,9 @@ pub(super) fn reply(path: &str, query: &str) -> Reply {
     let query: HashMap<String, String> =
         url::form_urlencoded::parse(query.as_bytes()).into_owned().collect();
     let list = |name: &str| query.get(name).map_or_else(Vec::new, |it| it.split(',').collect());
-    let (groups, ids, sizes) = (list("response_groups"), list("asins"), list("image_sizes"));
+    let groups = list("response_groups");
+    let ids = list("asins");
+    let sizes = list("image_sizes");
     if let Some(group) = groups.iter().find(|&group| GROUPS.iter().all(|(it, _)| it != group)) {
         return bad_request(&format!("Invalid response group: {group}"));
     }

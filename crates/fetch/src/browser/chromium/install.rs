@@ -33,7 +33,8 @@ pub(crate) async fn install(
         format!("{DOWNLOADS}/{PINNED_VERSION}/{platform}/chrome-{platform}.zip").parse()?;
     let downloading = async {
         let mut body = web.stream(&request).await?;
-        let (mut done, total) = (0, body.length());
+        let mut done = 0;
+        let total = body.length();
         while let Some(chunk) = body.chunk().await? {
             archive.write_all(&chunk).await.map_err(cannot_write)?;
             done += chunk.len() as u64;

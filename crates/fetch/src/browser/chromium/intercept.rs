@@ -36,7 +36,9 @@ pub(super) struct Interceptor {
 
 impl Interceptor {
     pub(super) fn new(config: &Arc<BrowserConfig>, session: &Session, request: &Request) -> Self {
-        let (config, session, request) = (Arc::clone(config), session.clone(), request.clone());
+        let config = Arc::clone(config);
+        let session = session.clone();
+        let request = request.clone();
         Self { config, session, request, lookups: Mutex::default(), logins: Mutex::default() }
     }
 
@@ -107,7 +109,8 @@ impl Interceptor {
     }
 
     async fn relay(&self, paused: &Value, url: Url, headers: HeaderMap) -> Result<(), Error> {
-        let (web, sent) = (&self.config.web, &paused["request"]);
+        let web = &self.config.web;
+        let sent = &paused["request"];
         let body = sent["postDataEntries"].as_array().map(|parts| {
             parts
                 .iter()

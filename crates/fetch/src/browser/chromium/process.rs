@@ -138,7 +138,9 @@ async fn devtools_url(log: impl AsyncRead + Unpin + Send + 'static) -> io::Resul
     /// Other threads write these at any moment, and they are never the cause.
     const NOISE: [&str; 2] = ["Broken pipe", "dbus/"];
     let mut log = BufReader::new(log);
-    let (mut line, mut said, mut is_dying) = (Vec::new(), Vec::new(), false);
+    let mut line = Vec::new();
+    let mut said = Vec::new();
+    let mut is_dying = false;
     while log.read_until(b'\n', &mut line).await? > 0 {
         let words = String::from_utf8_lossy(&line).trim().to_owned();
         line.clear();

@@ -245,7 +245,8 @@ impl Response {
 
 /// One of Chromium's network errors, as HTTP would have reported it.
 pub(super) fn explain(code: &str, url: &Url) -> Error {
-    let (name, host) = (code.trim_start_matches("net::ERR_"), url.host_str().unwrap_or_default());
+    let name = code.trim_start_matches("net::ERR_");
+    let host = url.host_str().unwrap_or_default();
     let error = |kind, problem: &str| Error::new(kind, format!("{problem} ({code})"));
     match name {
         "NAME_NOT_RESOLVED"

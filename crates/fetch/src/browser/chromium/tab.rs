@@ -181,7 +181,8 @@ async fn listen(
     interceptor: Arc<Interceptor>,
     report: watch::Sender<LoadProgress>,
 ) {
-    let (mut requests, mut unanswered) = (JoinSet::<String>::new(), HashSet::new());
+    let mut requests = JoinSet::<String>::new();
+    let mut unanswered = HashSet::new();
     while !markers.is_closed() {
         let event = tokio::select! {
             biased;
@@ -199,8 +200,9 @@ async fn listen(
                 let id = text(&paused["requestId"]).to_owned();
                 let is_page =
                     paused["resourceType"] == "Document" && paused["frameId"] == *tab.frame();
-                let (interceptor, report, session) =
-                    (Arc::clone(&interceptor), report.clone(), tab.session.clone());
+                let interceptor = Arc::clone(&interceptor);
+                let report = report.clone();
+                let session = tab.session.clone();
                 unanswered.insert(id.clone());
                 requests.spawn(async move {
                     if let Err(error) = interceptor.admit(&paused).await {

@@ -14,7 +14,8 @@ pub(super) fn capabilities(
     relay: SocketAddr,
     user_agent: Option<&str>,
 ) -> Capabilities {
-    let (binary, mut args) = (browser.to_string_lossy(), options.flags.clone());
+    let binary = browser.to_string_lossy();
+    let mut args = options.flags.clone();
     let mut all = if options.kind == BrowserKind::Firefox {
         args.extend((!options.visible).then(|| "--headless".to_owned()));
         let proxy = json!({ "proxyType": "manual", "httpProxy": relay, "sslProxy": relay });

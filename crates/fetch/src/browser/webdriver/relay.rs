@@ -65,7 +65,8 @@ impl Relay {
         let listener =
             TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).await.map_err(|cause| failed(&cause))?;
         let address = listener.local_addr().map_err(|cause| failed(&cause))?;
-        let (mut listening, serving) = (JoinSet::new(), Arc::clone(&shared));
+        let mut listening = JoinSet::new();
+        let serving = Arc::clone(&shared);
         listening.spawn(async move {
             while let Ok((connection, _)) = listener.accept().await {
                 tokio::spawn(serve(Arc::clone(&serving), connection, false));

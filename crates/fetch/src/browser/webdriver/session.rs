@@ -38,7 +38,8 @@ impl Session {
             .connect(&format!("http://{}", driver.address))
             .await
             .map_err(|cause| {
-                let (kind, path) = (options.kind, driver.browser.display());
+                let kind = options.kind;
+                let path = driver.browser.display();
                 Error::new(
                     ErrorKind::Browser,
                     format!("{kind} could not be started as {path} ({cause})"),
@@ -72,7 +73,8 @@ async fn set_viewport(client: &Client, options: &BrowserOptions) -> Result<(), E
         if size[..2] == [width, height] {
             return Ok(());
         }
-        let (sides, bars) = (size[2].saturating_sub(size[0]), size[3].saturating_sub(size[1]));
+        let sides = size[2].saturating_sub(size[0]);
+        let bars = size[3].saturating_sub(size[1]);
         client.set_window_size(width + sides, height + bars).await.map_err(explain)?;
         sleep(POLL).await;
     }

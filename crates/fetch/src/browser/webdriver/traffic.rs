@@ -75,7 +75,8 @@ impl Traffic {
         }
         self.activity.lock().in_flight += 1;
         let _in_flight = InFlight(&self.activity);
-        let (web, url) = (&self.web, outgoing.url.clone());
+        let web = &self.web;
+        let url = outgoing.url.clone();
         forward::add_own_headers(web, &self.request, &url, &mut outgoing.headers);
         let may_get_jar =
             self.is_same_site(&url) || (is_navigation && self.first_document().is_none());
@@ -152,8 +153,8 @@ impl Traffic {
     /// The latest response from `url`, which the top frame shows.
     pub(super) fn document_at(&self, url: &Url) -> Option<Result<MainDocument, Error>> {
         let all = self.navigations.lock();
-        let (first, shown) =
-            (first_end(&all)?, all.iter().rposition(|it| is_same_page(&it.url, url))?);
+        let first = first_end(&all)?;
+        let shown = all.iter().rposition(|it| is_same_page(&it.url, url))?;
         // A script or a refresh moved it there.
         let before = if is_same_page(&all[first].url, url) {
             chain(&all, first).split_last()?.1.to_vec()

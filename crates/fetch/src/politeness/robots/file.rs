@@ -161,7 +161,8 @@ mod tests {
 
     #[test]
     fn a_long_or_costly_rule_bars_only_what_it_matches() {
-        let (long, stars) = ("a".repeat(200_000), "*a".repeat(20_000));
+        let long = "a".repeat(200_000);
+        let stars = "*a".repeat(20_000);
         let file = format!("User-agent: *\nDisallow: /{long}$\nDisallow: /{stars}b$");
         assert!(allows(&file, "Bot", "/book") && allows(&file, "Bot", &format!("/{long}c")));
         assert!(!allows(&file, "Bot", &format!("/{long}")));

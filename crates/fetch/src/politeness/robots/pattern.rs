@@ -57,7 +57,8 @@ impl Pattern {
 
 /// One spelling for all that name the same path: only delimiters stay escaped, in upper case.
 fn normalise(text: &[u8]) -> Vec<u8> {
-    let (mut bytes, mut rest) = (Vec::with_capacity(text.len()), text);
+    let mut bytes = Vec::with_capacity(text.len());
+    let mut rest = text;
     while let Some((&byte, after)) = rest.split_first() {
         rest = after;
         match (byte, escaped_byte(after)) {

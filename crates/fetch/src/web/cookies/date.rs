@@ -9,7 +9,10 @@ const MONTHS: [&str; 12] =
 
 /// The parts may come in any order, and any zone is read as UTC.
 pub(super) fn parse(text: &str) -> Option<Timestamp> {
-    let (mut time, mut day, mut month, mut year) = (None, None, None, None);
+    let mut time = None;
+    let mut day = None;
+    let mut month = None;
+    let mut year = None;
     for token in text.split(|c: char| !c.is_ascii_alphanumeric() && c != ':') {
         if let (None, found @ Some(_)) = (time, time_of_day(token)) {
             time = found;

@@ -90,7 +90,8 @@ mod tests {
     use super::*;
 
     fn sent(lines: &[&str], from: &str, to: &str) -> String {
-        let (jar, mut headers) = (CookieJar::default(), HeaderMap::new());
+        let jar = CookieJar::default();
+        let mut headers = HeaderMap::new();
         for line in lines {
             let _ = jar.set(line, &from.parse().unwrap());
         }

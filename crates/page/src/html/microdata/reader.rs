@@ -48,7 +48,9 @@ struct Reader<'a> {
 
 impl<'a> Reader<'a> {
     fn new(root: ElementRef<'a>, base: &'a Url) -> Self {
-        let (mut elements, mut ends, mut ids) = (vec![root], vec![0], HashMap::new());
+        let mut elements = vec![root];
+        let mut ends = vec![0];
+        let mut ids = HashMap::new();
         // `child_elements` does not enter a template, whose content is not part of the page.
         let mut pending = vec![(0, root.child_elements())];
         while let Some((parent, children)) = pending.last_mut() {
@@ -73,7 +75,8 @@ impl<'a> Reader<'a> {
 
     /// The distinct words of an attribute.
     fn words(&mut self, at: usize, name: &str) -> Result<Vec<&'a str>, HtmlError> {
-        let (text, mut seen) = (self.attr(at, name).unwrap_or_default(), HashSet::new());
+        let text = self.attr(at, name).unwrap_or_default();
+        let mut seen = HashSet::new();
         self.spend(text.len())?;
         Ok(text.split_ascii_whitespace().filter(|word| seen.insert(*word)).collect())
     }

@@ -61,7 +61,8 @@ fn jumbled_markup_gives_what_the_whole_page_does() {
         <h2>|<table>|</table>|<tr>|<td>|<td class=a>|</td>|<br>|<dd>|<button>|</button>|<form>|</form>|\
         <select>|<option class=a>|</select>|<svg>|</svg>|</body>|1|2|3|4|5|6|7|8|9";
     let parts: Vec<_> = parts.split('|').collect();
-    let (parser, mut random) = (PartialParser::new([".a"], []), fastrand::Rng::with_seed(1));
+    let parser = PartialParser::new([".a"], []);
+    let mut random = fastrand::Rng::with_seed(1);
     for n in 0..5000 {
         let markup: String = (0..3 + n % 8).map(|_| parts[random.usize(..parts.len())]).collect();
         let page = test_page(&markup);
@@ -76,7 +77,9 @@ fn jumbled_markup_gives_what_the_whole_page_does() {
 fn needs_shared_real_pages_give_what_the_whole_page_does() {
     let selectors = "h1|title|p|li a|a[href^='http']|table td|tr|span|img[src]|article p|form|\
         ul > li:first-child|div[class*='content']|[itemprop]|time|meta|button|header|.title|i";
-    let (mut compared, mut partial, mut differences) = (0, 0, Vec::new());
+    let mut compared = 0;
+    let mut partial = 0;
+    let mut differences = Vec::new();
     for folder in ["pages", "cases/articles"] {
         for file in std::fs::read_dir(scraped_testkit::shared::path(folder)).unwrap() {
             let path = file.unwrap().path();
@@ -93,7 +96,8 @@ fn needs_shared_real_pages_give_what_the_whole_page_does() {
                 let regions = PartialParser::new([selector], []).0.unwrap();
                 compared += 1;
                 let Some(document) = regions.exact_document(&page).unwrap() else { continue };
-                let (found, expected) = (matches(&document, selector), matches(&whole, selector));
+                let found = matches(&document, selector);
+                let expected = matches(&whole, selector);
                 if found != expected {
                     let first = found.iter().zip(&expected).find(|(a, b)| a != b);
                     differences.push(format!("{selector} in {}: {first:.300?}", path.display()));

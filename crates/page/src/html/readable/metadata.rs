@@ -55,7 +55,8 @@ pub(super) struct Metadata<'a> {
 
 impl<'a> Metadata<'a> {
     pub(super) fn new(page: &'a Page, document: &'a Html) -> Self {
-        let (root, url) = (document.root_element(), page.final_url());
+        let root = document.root_element();
+        let url = page.final_url();
         let microdata = SchemaGraph::from_microdata_in(root, url).unwrap_or_default();
         Self { url, document, graphs: [SchemaGraph::from_json_ld_in(root, url), microdata] }
     }

@@ -37,7 +37,8 @@ pub(super) fn reshape_all(document: &mut Html) {
         if !has_headings {
             grid.insert(0, vec![None; grid.iter().map(Vec::len).max().unwrap_or(0)]);
         }
-        let (model, sections) = (rows[0].value().clone(), sections.iter().map(|it| it.id()));
+        let model = rows[0].value().clone();
+        let sections = sections.iter().map(|it| it.id());
         let new = |name| {
             let mut node = Node::Element(model.clone());
             rename(&mut node, name);
@@ -48,7 +49,8 @@ pub(super) fn reshape_all(document: &mut Html) {
         }
         let Some(mut table) = document.tree.get_mut(id) else { continue };
         for (index, cells) in grid.into_iter().enumerate() {
-            let (mut row, name) = (table.append(new("tr")), if index == 0 { "th" } else { "td" });
+            let mut row = table.append(new("tr"));
+            let name = if index == 0 { "th" } else { "td" };
             for cell in cells {
                 let mut copy = row.append(new(name));
                 cell.into_iter().for_each(|cell| copy.reparent_from_id_append(cell));
@@ -78,7 +80,8 @@ fn grid<'a>(rows: &[Vec<ElementRef<'a>>]) -> Vec<Vec<Option<ElementRef<'a>>>> {
                 row.push(None);
             }
             let span = |name| cell.attr(name).and_then(|it| it.trim().parse().ok()).unwrap_or(1);
-            let (start, end) = (row.len(), row.len() + span("colspan").clamp(1, MAX_SPAN));
+            let start = row.len();
+            let end = row.len() + span("colspan").clamp(1, MAX_SPAN);
             row.push(Some(cell));
             row.resize(end, None);
             free_from.resize(free_from.len().max(end), 0);

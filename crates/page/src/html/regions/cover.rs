@@ -58,8 +58,10 @@ fn split(list: &str) -> Option<Vec<Vec<Step>>> {
     if list.contains('\\') || list.contains("/*") {
         return None;
     }
-    let (mut selectors, mut steps) = (Vec::new(), Vec::<Step>::new());
-    let (mut depth, mut quote) = (0_usize, None);
+    let mut selectors = Vec::new();
+    let mut steps = Vec::<Step>::new();
+    let mut depth = 0_usize;
+    let mut quote = None;
     for c in list.chars().chain([',']) {
         let is_outside = depth == 0 && quote.is_none();
         match c {

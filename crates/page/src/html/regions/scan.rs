@@ -113,7 +113,8 @@ impl<'a> Scan<'a> {
             self.dropping = Some(self.open.len() - 1);
             return Some(Action::Drop);
         }
-        let (regions, mut taken) = (self.regions, None);
+        let regions = self.regions;
+        let mut taken = None;
         for &rule in search.rules_for(tag) {
             let (pattern, action) = &regions.rules[rule];
             if !pattern.trigger.matches(tag) {

@@ -17,7 +17,8 @@ impl SchemaGraph {
     /// The graph of objects from [`Page::json_ld`](crate::Page::json_ld). Relative ids are resolved
     /// against `base`.
     pub fn from_json_ld(objects: &[Value], base: &Url) -> Self {
-        let (mut graph, mut roots) = (Self::default(), Vec::new());
+        let mut graph = Self::default();
+        let mut roots = Vec::new();
         // Pages often print a block twice.
         let mut seen = HashSet::new();
         for object in objects.iter().filter(|object| seen.insert(*object)) {

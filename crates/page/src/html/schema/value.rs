@@ -82,7 +82,8 @@ impl<'a> SchemaValue<'a> {
     }
 
     fn flatten_where(mut pending: Vec<Self>, is_opened: impl Fn(Self) -> bool) -> Vec<Self> {
-        let (mut flat, mut opened) = (Vec::new(), HashSet::new());
+        let mut flat = Vec::new();
+        let mut opened = HashSet::new();
         pending.reverse();
         while let Some(value) = pending.pop() {
             match value.property(LIST_ITEMS).filter(|_| is_opened(value)) {
@@ -107,7 +108,8 @@ impl<'a> SchemaValue<'a> {
             if step > 0 {
                 values = Self::flatten_where(values, |value| value.property(name).is_none());
             }
-            let (mut next, mut owners) = (Vec::new(), HashSet::new());
+            let mut next = Vec::new();
+            let mut owners = HashSet::new();
             for value in values {
                 let is_new = value.property(name).is_none_or(|(owner, _)| owners.insert(owner));
                 if is_new || next.len() < MAX_REPEATED_VALUES {
