@@ -111,7 +111,9 @@ impl ScrapedModel for AmazonAuthor {
 
     fn recognise(&self, page: &Page) -> Verdict {
         TARGET.recognise(page, || {
-            REGIONS.document(page).is_ok_and(|it| marked_name(&it, &Widgets::of(&it)).is_some())
+            REGIONS
+                .document(page)
+                .is_ok_and(|document| marked_name(&document, &Widgets::of(&document)).is_some())
         })
     }
 
@@ -146,13 +148,15 @@ fn read(document: &Html) -> Result<AmazonAuthorData, ParseError> {
     let widgets = Widgets::of(document);
     let name = marked_name(document, &widgets).or_else(|| document.first_line(css!("h1")));
     let shown_photos =
-        document.all(css!(PHOTO)).filter_map(|it| it.attr("src").or(it.attr("content")));
+        document.all(css!(PHOTO)).filter_map(|photo| photo.attr("src").or(photo.attr("content")));
     let mut photos = (widgets.texts("AuthorBio", "/content/image"))
         .chain(shown_photos)
         .chain(widgets.texts("Author", "/pageContext/brandLogo/image"));
     let mut biographies = [
         paragraphs(widgets.texts("AuthorBio", "/content/biography")),
-        paragraphs(strings(widgets.about_tile().and_then(|it| it.pointer("/content/biography")))),
+        paragraphs(strings(
+            widgets.about_tile().and_then(|tile| tile.pointer("/content/biography")),
+        )),
     ]
     .into_iter()
     .chain(document.all(css!(BIOGRAPHY)).map(text_of));
@@ -188,12 +192,12 @@ impl Widgets {
 
     fn of_type(&self, prefix: &str) -> impl Iterator<Item = &Value> {
         let has_prefix = move |kind: &str| kind.starts_with(prefix);
-        self.0.iter().filter(move |it| it["widgetType"].as_str().is_some_and(has_prefix))
+        self.0.iter().filter(move |widget| widget["widgetType"].as_str().is_some_and(has_prefix))
     }
 
     /// The text or texts at `pointer` in the first widget of this type that has it.
     fn texts(&self, prefix: &str, pointer: &str) -> impl Iterator<Item = &str> {
-        strings(self.of_type(prefix).find_map(|it| it.pointer(pointer)))
+        strings(self.of_type(prefix).find_map(|widget| widget.pointer(pointer)))
     }
 
     /// The tile with the biography, which the main page has in place of the `AuthorBio` widget.

@@ -93,8 +93,11 @@ fn is_main_page(url: &Url, author_id: Asin) -> bool {
         "isDramIntegrated",
         "shoppingPortalEnabled",
     ];
-    let segments: Vec<_> =
-        url.path().split('/').filter(|it| !it.is_empty() && !it.starts_with("ref=")).collect();
+    let segments: Vec<_> = url
+        .path()
+        .split('/')
+        .filter(|segment| !segment.is_empty() && !segment.starts_with("ref="))
+        .collect();
     let is_translated = matches!(segments[..], ["-", language, ..] if language != "e");
     let has_only_tracking = Url::parse(&normalise_url(url))
         .is_ok_and(|url| url.query_pairs().all(|(name, _)| LINK_PARAMETERS.contains(&&*name)));

@@ -130,7 +130,7 @@ impl ScrapedModel for AudibleChapters {
 fn has_no_chapter_info(page: &Page) -> bool {
     serde_json::from_str::<Value>(page.html()).is_ok_and(|reply| {
         let is_reply =
-            ["content_metadata", "response_groups"].iter().any(|it| reply.get(it).is_some());
+            ["content_metadata", "response_groups"].iter().any(|key| reply.get(key).is_some());
         is_reply && reply["content_metadata"]["chapter_info"].is_null()
     })
 }

@@ -161,7 +161,7 @@ impl ProductDraft {
             is_adult: self.is_adult,
             num_reviews: self.num_reviews,
             rating_distribution: Some(distribution)
-                .filter(|it| *it != RatingDistribution::default()),
+                .filter(|stars| *stars != RatingDistribution::default()),
             category_paths: distinct(
                 self.category_paths.into_iter().filter(|path| !path.is_empty()).collect(),
             ),

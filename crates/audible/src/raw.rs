@@ -76,7 +76,8 @@ impl ScrapedModel for RawProduct {
     fn recognise(&self, page: &Page) -> Verdict {
         match recognise_json(page) {
             Verdict::Page
-                if only_product(page).is_ok_and(|it| it.is_some_and(|it| !is_book(&it))) =>
+                if only_product(page)
+                    .is_ok_and(|found| found.is_some_and(|product| !is_book(&product))) =>
             {
                 Verdict::NotFound
             }

@@ -136,7 +136,8 @@ fn value(index: usize, field: &Field<'_>) -> TokenStream {
 fn model_impl(input: &Input<'_>, model: &Model) -> TokenStream {
     let data = input.ident;
     let Model { ident, id_type, url, name, recognise } = model;
-    let recognise = recognise.as_ref().map_or_else(|| quote!(__rt::Verdict::of), |it| quote!(#it));
+    let recognise =
+        recognise.as_ref().map_or_else(|| quote!(__rt::Verdict::of), |function| quote!(#function));
     quote! {
         const __ADDRESS: __rt::Address = __rt::Address { name: #name, template: #url };
 

@@ -49,7 +49,8 @@ impl<'a> Field<'a> {
             with: None,
             skip: false,
         };
-        for attribute in field.attrs.iter().filter(|it| it.path().is_ident("extract")) {
+        for attribute in field.attrs.iter().filter(|attribute| attribute.path().is_ident("extract"))
+        {
             attribute.parse_nested_meta(|meta| parsed.add(&meta))?;
         }
         let problem = match (parsed.skip, parsed.sources.is_empty()) {
@@ -100,7 +101,7 @@ impl<'a> Field<'a> {
     /// Whether the attributes give only text, which a nested struct cannot be read from.
     pub(crate) fn needs_text(&self) -> bool {
         let has_inside =
-            |it: &Source| matches!(it, Source::Css(_, Content::Text) | Source::Schema(_));
+            |source: &Source| matches!(source, Source::Css(_, Content::Text) | Source::Schema(_));
         self.converts_text() || !self.sources.iter().all(has_inside)
     }
 }

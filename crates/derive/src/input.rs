@@ -69,7 +69,9 @@ fn usual_fields(input: &DeriveInput, fields: &[Field<'_>]) -> Vec<String> {
     let container = ast::Container::from_ast(&context, input, Derive::Serialize, &input.ident);
     // serde's own derive reports its attributes' errors.
     drop(context.check());
-    let Some(container) = container.filter(|it| !it.attrs.transparent()) else { return Vec::new() };
+    let Some(container) = container.filter(|container| !container.attrs.transparent()) else {
+        return Vec::new();
+    };
     let is_usual = |field: &Field<'_>| matches!(field.shape, Shape::Required | Shape::List);
     (container.data.all_fields().zip(fields))
         .filter(|(_, field)| is_usual(field) && !field.skip)

@@ -48,7 +48,8 @@ impl Model {
     pub(crate) fn parse(input: &DeriveInput) -> Result<Option<Self>> {
         let mut keys = Keys::default();
         let mut last = None;
-        for attribute in input.attrs.iter().filter(|it| it.path().is_ident("extract")) {
+        for attribute in input.attrs.iter().filter(|attribute| attribute.path().is_ident("extract"))
+        {
             attribute.parse_nested_meta(|meta| keys.add(&meta))?;
             last = Some(attribute);
         }

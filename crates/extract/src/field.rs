@@ -233,8 +233,8 @@ impl Reading<'_> {
         let text = found.text();
         let (Match::Value(item), None) = (found, &text) else { return Ok(text) };
         let names: Vec<_> =
-            item.property_names().filter(|it| !["text", "name"].contains(it)).collect();
-        if names.is_empty() || item.types().iter().any(|it| TEXT_TYPES.contains(&it.as_str())) {
+            item.property_names().filter(|property| !["text", "name"].contains(property)).collect();
+        if names.is_empty() || item.types().iter().any(|kind| TEXT_TYPES.contains(&kind.as_str())) {
             return Ok(None);
         }
         Err(Problem::Other(format!(

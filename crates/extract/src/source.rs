@@ -138,8 +138,9 @@ impl Source {
         }
         let select = if is_list { SchemaGraph::select_all } else { SchemaGraph::select };
         let values = select(scope.json_ld(), path);
-        let is_filled =
-            |it: &SchemaValue<'_>| it.property_names().next().is_some() || it.text().is_some();
+        let is_filled = |value: &SchemaValue<'_>| {
+            value.property_names().next().is_some() || value.text().is_some()
+        };
         if values.iter().any(is_filled) {
             return Ok(values);
         }

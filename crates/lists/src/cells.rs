@@ -43,10 +43,12 @@ pub(crate) fn split(mut row: &str, separator: char) -> Split {
         let is_quoted = rest.is_some();
         let end = rest.map_or_else(|| row.find(separator), |rest| Some(row.len() - rest.len()));
         let (cell, rest) = row.split_at(end.unwrap_or(row.len()));
-        split.cells.push(match trim(cell).strip_prefix('"').and_then(|it| it.strip_suffix('"')) {
-            Some(inner) if is_quoted => bare(&inner.replace("\"\"", "\"")).to_owned(),
-            _ => bare(cell).to_owned(),
-        });
+        split.cells.push(
+            match trim(cell).strip_prefix('"').and_then(|opened| opened.strip_suffix('"')) {
+                Some(inner) if is_quoted => bare(&inner.replace("\"\"", "\"")).to_owned(),
+                _ => bare(cell).to_owned(),
+            },
+        );
         match rest.strip_prefix(separator) {
             Some(rest) => row = rest,
             None => return split,

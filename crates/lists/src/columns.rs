@@ -60,7 +60,8 @@ pub(crate) fn pick(vocabulary: &Vocabulary, headings: &[Heading], rows: &[&[Stri
         picked.marketplace =
             number(&vocabulary.options.marketplace_column).or_else(|| sample.marketplace_column());
         picked.spare_marketplaces = sample.spare_marketplaces();
-        picked.heading_marketplaces = headings.iter().map(|it| it.named_marketplace).collect();
+        picked.heading_marketplaces =
+            headings.iter().map(|heading| heading.named_marketplace).collect();
         picked.has_loose_codes =
             headings.is_empty() && vocabulary.options.marketplace_column.is_none();
     }
@@ -75,7 +76,8 @@ fn number(option: &Option<String>) -> Option<usize> {
 impl<'a> Sample<'a> {
     /// The columns whose headings fit, the best first.
     fn ranked(&self, rank: fn(&Heading) -> Option<Rank>) -> Vec<(Rank, &Column<'a>)> {
-        let ranked = self.columns.iter().filter_map(|it| Some((rank(it.heading?)?, it)));
+        let ranked =
+            self.columns.iter().filter_map(|column| Some((rank(column.heading?)?, column)));
         let mut ranked: Vec<_> = ranked.collect();
         ranked.sort_by_key(|(rank, _)| *rank);
         ranked
@@ -111,7 +113,11 @@ impl<'a> Sample<'a> {
             return Columns { url, has_ids: has_urls, ..Columns::default() };
         };
         let select = |is_wanted: &dyn Fn(Rank) -> bool| {
-            ranked.iter().filter(|(it, _)| is_wanted(*it)).map(|(_, column)| column.at).collect()
+            ranked
+                .iter()
+                .filter(|(rank, _)| is_wanted(*rank))
+                .map(|(_, column)| column.at)
+                .collect()
         };
         Columns {
             preferred: select(&|other| other < rank && other.is_certain),
@@ -138,7 +144,9 @@ impl<'a> Sample<'a> {
             true => self.ids(column).any(|found| found.is_url) && is_own(column.at),
             false => self.ids(column).next().is_some(),
         });
-        with_urls.or_else(|| ranked.iter().find(|(rank, _)| !rank.is_partial)).map(|(_, it)| it.at)
+        with_urls
+            .or_else(|| ranked.iter().find(|(rank, _)| !rank.is_partial))
+            .map(|(_, column)| column.at)
     }
 
     /// The columns that pass the strictest test that any column passes.
@@ -146,7 +154,7 @@ impl<'a> Sample<'a> {
         let vocabulary = self.vocabulary;
         let is_distinctive = vocabulary.hints.is_distinctive;
         let has_letters = |column: &Column<'a>| {
-            self.ids(column).any(|it| !it.is_number() && vocabulary.is_sure(&it))
+            self.ids(column).any(|found| !found.is_number() && vocabulary.is_sure(&found))
         };
         // One number in eleven has a valid check digit by chance.
         let is_checked = |column: &Column<'a>| {
@@ -157,14 +165,16 @@ impl<'a> Sample<'a> {
             is_distinctive && column.heading.is_none() && self.ids(column).next().is_some()
         };
         let has_ids_in_text = |column: &Column<'a>| {
-            let with_id = column.cells.iter().filter(|it| text::ids(vocabulary, it).len() == 1);
+            let with_id = column.cells.iter().filter(|cell| text::ids(vocabulary, cell).len() == 1);
             column.heading.is_some() && with_id.count() * 2 > column.cells.len()
         };
         let tests: [&dyn Fn(&Column<'a>) -> bool; 4] =
             [&has_letters, &is_checked, &has_any, &has_ids_in_text];
         let passing = tests.iter().map(|test| {
-            let own =
-                self.columns.iter().filter(|it| !it.heading.is_some_and(|h| h.is_other_thing));
+            let own = self
+                .columns
+                .iter()
+                .filter(|column| !column.heading.is_some_and(|h| h.is_other_thing));
             own.filter(|column| test(column)).map(|column| column.at).collect::<Vec<_>>()
         });
         passing.into_iter().find(|columns| !columns.is_empty()).unwrap_or_default()
@@ -181,7 +191,7 @@ impl<'a> Sample<'a> {
         };
         self.columns.iter().filter(is_unread).map(|column| column.at).find(|&at| {
             let differs =
-                |row: &&&[String]| id(row, at).is_some_and(|it| Some(it) != id(row, chosen));
+                |row: &&&[String]| id(row, at).is_some_and(|found| Some(found) != id(row, chosen));
             self.rows.iter().filter(differs).count() * 2 > self.rows.len()
         })
     }
@@ -195,7 +205,7 @@ impl<'a> Sample<'a> {
         let by_content = || {
             self.columns.iter().filter(|column| !is_text(column)).find(|column| {
                 let named =
-                    column.cells.iter().filter_map(|it| vocabulary.apparent_marketplace(it));
+                    column.cells.iter().filter_map(|cell| vocabulary.apparent_marketplace(cell));
                 // A lone title may be `Japan`, but a column of titles has a heading that says so.
                 named.count() * 2 + usize::from(column.heading.is_some())
                     > column.cells.len().max(1)
@@ -204,7 +214,8 @@ impl<'a> Sample<'a> {
         // One row is too few to say that a column never names a marketplace.
         let untested = || {
             let is_unknown = |cell: &&str| !vocabulary.is_site_name(cell);
-            let mut columns = ranked.iter().filter(|(rank, _)| rank.depth == 0).map(|(_, it)| *it);
+            let mut columns =
+                ranked.iter().filter(|(rank, _)| rank.depth == 0).map(|(_, column)| *column);
             columns.find(|column| self.rows.len() == 1 && column.cells.iter().any(is_unknown))
         };
         let column = by_heading.map(|(_, column)| *column).or_else(by_content).or_else(untested);
@@ -215,8 +226,10 @@ impl<'a> Sample<'a> {
         if self.vocabulary.options.marketplace_column.is_some() {
             return Vec::new();
         }
-        let by_heading = self.ranked(|heading| heading.marketplace).into_iter().map(|(_, it)| it);
-        let empty = self.columns.iter().filter(|it| it.cells.is_empty() && !is_text(it));
+        let by_heading =
+            self.ranked(|heading| heading.marketplace).into_iter().map(|(_, column)| column);
+        let empty =
+            self.columns.iter().filter(|column| column.cells.is_empty() && !is_text(column));
         by_heading.chain(empty).map(|column| column.at).collect()
     }
 }

@@ -81,7 +81,8 @@ impl Delimited {
         if !text.contains('"') || self.is_comment(text) {
             return false;
         }
-        let separator = self.layout.map(|it| it.separator).or_else(|| self.id_separator(text));
+        let separator =
+            self.layout.map(|layout| layout.separator).or_else(|| self.id_separator(text));
         separator.is_some_and(|separator| split(text, separator).is_open)
     }
 

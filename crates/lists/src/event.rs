@@ -47,7 +47,8 @@ impl EventQueue {
     pub(crate) fn push(&mut self, event: Event) {
         if matches!(event, Event::Note(_) | Event::Warning(_)) {
             let kind = mem::discriminant(&event);
-            let count = self.messages.iter().filter(|it| mem::discriminant(*it) == kind).count();
+            let count =
+                self.messages.iter().filter(|message| mem::discriminant(*message) == kind).count();
             if count == MAX_MESSAGES || self.messages.contains(&event) {
                 return;
             }

@@ -36,7 +36,10 @@ impl Row {
     /// The ids in the row as free text.
     pub(crate) fn read_text(&self, vocabulary: &Vocabulary) -> Readings {
         let reading = |found| Reading { found, id_column: None, marketplace_column: None };
-        text::read(vocabulary, &self.whole_text()).into_iter().map(|it| it.map(reading)).collect()
+        text::read(vocabulary, &self.whole_text())
+            .into_iter()
+            .map(|result| result.map(reading))
+            .collect()
     }
 
     /// The ids in the picked columns. The result is never empty.

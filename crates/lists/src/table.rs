@@ -127,13 +127,15 @@ impl Tables {
     fn has_id(&self, row: &Row) -> bool {
         let vocabulary = &*self.vocabulary;
         let Table { headings, columns, .. } = &self.table;
-        let picked = columns.iter().flat_map(|it| &it.ids).filter_map(|&at| row.cells.get(at));
+        let picked =
+            columns.iter().flat_map(|columns| &columns.ids).filter_map(|&at| row.cells.get(at));
         // A number or a word is an id only in a column that is known to hold ids.
         let needs_url = !vocabulary.hints.is_distinctive
             && row.cells.len() > 1
             && headings.is_empty()
             && vocabulary.options.id_column.is_none();
-        let is_id = |cell: &String| vocabulary.id(cell).is_some_and(|it| it.is_url || !needs_url);
+        let is_id =
+            |cell: &String| vocabulary.id(cell).is_some_and(|found| found.is_url || !needs_url);
         // Trying the picked column first saves trying all the others.
         picked.chain(&row.cells).any(is_id)
             || headings.is_empty() && !text::ids(vocabulary, &row.whole_text()).is_empty()
@@ -141,14 +143,16 @@ impl Tables {
 
     fn header(&self, row: &Row, has_id: bool) -> Option<Vec<Heading>> {
         let is_first = self.preamble.is_some();
-        let is_repeated = || self.table.headings.iter().map(|it| &it.text).eq(&row.cells);
+        let is_repeated = || self.table.headings.iter().map(|heading| &heading.text).eq(&row.cells);
         // Where any word may be an id, a heading is one too.
         if has_id && (self.vocabulary.hints.is_distinctive || !is_first && !is_repeated()) {
             return None;
         }
         let headings = self.vocabulary.header(&row.cells)?;
         // Among rows, a bad row may have a cell such as `URL`.
-        let ranks = headings.iter().filter_map(|it| it.id.or(it.url).or(it.marketplace));
+        let ranks = headings
+            .iter()
+            .filter_map(|heading| heading.id.or(heading.url).or(heading.marketplace));
         let is_plain = ranks.clone().count() > 1 || ranks.clone().any(|rank| rank.is_certain);
         (is_first || is_plain || headings.len() == 1 || is_repeated()).then_some(headings)
     }
@@ -168,7 +172,8 @@ impl Tables {
             && above.cells.iter().all(is_heading)
         {
             if first.cells.iter().any(|cell| vocabulary.id(cell).is_some()) {
-                self.table.headings = above.cells.iter().map(|it| vocabulary.heading(it)).collect();
+                self.table.headings =
+                    above.cells.iter().map(|cell| vocabulary.heading(cell)).collect();
             }
             let warning = format!("line {} has no id, and is taken as the header", above.line);
             preamble.clear();
@@ -258,10 +263,11 @@ impl Tables {
     fn missing_column(&self, rows: &[Row]) -> Option<String> {
         let options = &self.vocabulary.options;
         let headings = &self.table.headings;
-        let id = by_name(&options.id_column).filter(|_| headings.iter().all(|it| it.id.is_none()));
+        let id = by_name(&options.id_column)
+            .filter(|_| headings.iter().all(|heading| heading.id.is_none()));
         let marketplace = by_name(&options.marketplace_column).filter(|_| {
             self.vocabulary.reads_marketplaces()
-                && headings.iter().all(|it| it.marketplace.is_none())
+                && headings.iter().all(|heading| heading.marketplace.is_none())
                 && rows.iter().any(|row| row.marketplace.is_none())
         });
         let (option, name) = (id.map(|name| ("--id-column", name)))

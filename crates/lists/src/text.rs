@@ -64,7 +64,9 @@ impl<'a> Scan<'a> {
         }
         // So is one in an attribute of a link, as in exported bookmarks.
         if scan.ids.iter().any(|found| found.is_url) && text.contains('<') {
-            scan.ids.retain(|it| !it.is_number() || !text.contains(&format!("=\"{}\"", it.text)));
+            scan.ids.retain(|found| {
+                !found.is_number() || !text.contains(&format!("=\"{}\"", found.text))
+            });
         }
         scan
     }
@@ -88,7 +90,8 @@ impl<'a> Scan<'a> {
     }
 
     fn add_words(&mut self, vocabulary: &Vocabulary, text: &'a str) {
-        for word in text.split(|c: char| !c.is_ascii_alphanumeric()).filter(|it| !it.is_empty()) {
+        for word in text.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty())
+        {
             match vocabulary.sure_id(word) {
                 Some(found) => self.add(found),
                 None if word.len() >= 7 && digits(word) >= 3 => self.suspects.push(word),

@@ -132,7 +132,7 @@ impl Vocabulary {
     /// Whether the cell names a country, even one with no marketplace.
     pub(crate) fn is_place(&self, cell: &str) -> bool {
         let is_domain =
-            cell.contains('.') && cell.split(['.', '/']).any(|it| self.is_site_name(it));
+            cell.contains('.') && cell.split(['.', '/']).any(|label| self.is_site_name(label));
         is_domain
             || self.marketplace(cell).is_some()
             || countries::code(&self.place_name(cell)).is_some()
@@ -160,7 +160,7 @@ impl Vocabulary {
         let mut parts = name.split(['(', ')']).map(|part| {
             let words = part
                 .split(|c| is_blank(c) || c == '_')
-                .filter(|it| !it.is_empty() && !self.is_site_name(it));
+                .filter(|word| !word.is_empty() && !self.is_site_name(word));
             words.collect::<Vec<_>>().join(" ")
         });
         parts.find(|part| !part.is_empty()).unwrap_or_default()
@@ -223,7 +223,9 @@ impl Vocabulary {
             is_other_thing,
             is_text: TEXT_HEADINGS.split_whitespace().any(|word| lower.contains(word))
                 || BOOK_HEADINGS.split(' ').any(|word| word == whole),
-            holds_items: name.last().is_some_and(|noun| ITEM_KEYS.split(' ').any(|it| it == noun)),
+            holds_items: name
+                .last()
+                .is_some_and(|noun| ITEM_KEYS.split(' ').any(|key| key == noun)),
             named_marketplace: self.marketplace_in_heading(text),
         };
         let named = |name| is_named(text, name).then(|| rank(0, false, true));
@@ -242,7 +244,9 @@ impl Vocabulary {
         let is_short = tokens().filter(|token| !token.is_empty()).count() == 2;
         let is_code = |token: &str| is_mixed_case(text) && !token.contains(char::is_lowercase);
         let candidates = tokens().filter(|token| is_short || token.len() > 3 || is_code(token));
-        candidates.filter(|token| !token.is_empty()).find_map(|it| self.apparent_marketplace(it))
+        candidates
+            .filter(|token| !token.is_empty())
+            .find_map(|token| self.apparent_marketplace(token))
     }
 
     /// The marketplace of any URL on the shop's own site, such as its player's.

@@ -48,7 +48,8 @@ impl RequestOptions {
             }
             headers.push((name.to_string(), text(name.as_str(), value.as_bytes())?));
         }
-        let language = request.accept_language().map(|it| text("accept-language", it.as_bytes()));
+        let language =
+            request.accept_language().map(|value| text("accept-language", value.as_bytes()));
         Ok(Self {
             untrusted: request.is_untrusted(),
             bytes: request.is_bytes(),

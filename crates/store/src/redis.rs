@@ -95,8 +95,9 @@ impl RedisStore {
     async fn send_once<T: FromRedisValue>(&self, commands: &Pipeline) -> Result<T, RedisError> {
         let mut call = Call { store: self, connection: self.connection().await?, is_sound: false };
         let reply = commands.query_async(&mut MultiplexedConnection::clone(&call.connection)).await;
-        let is_broken =
-            |it: &RedisError| it.is_io_error() || it.is_unrecoverable_error() || is_read_only(it);
+        let is_broken = |error: &RedisError| {
+            error.is_io_error() || error.is_unrecoverable_error() || is_read_only(error)
+        };
         call.is_sound = !reply.as_ref().is_err_and(is_broken);
         reply
     }
@@ -155,7 +156,7 @@ struct Call<'a> {
 impl Drop for Call<'_> {
     fn drop(&mut self) {
         if !self.is_sound {
-            self.store.connection.lock().take_if(|it| Arc::ptr_eq(it, &self.connection));
+            self.store.connection.lock().take_if(|current| Arc::ptr_eq(current, &self.connection));
         }
     }
 }
@@ -163,7 +164,7 @@ impl Drop for Call<'_> {
 /// A batch fails once for each of its keys, and all for one reason.
 fn cause_of(error: &RedisError) -> String {
     let refusals = error.clone().into_server_errors().unwrap_or_default();
-    refusals.first().map_or_else(|| error.to_string(), |(_, it)| it.to_string())
+    refusals.first().map_or_else(|| error.to_string(), |(_, text)| text.to_string())
 }
 
 /// After a failover behind one address, an open connection leads to what is now a replica.

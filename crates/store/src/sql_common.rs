@@ -84,8 +84,9 @@ pub(crate) async fn with_retries<T, F: Future<Output = sqlx::Result<T>>>(
                 continue;
             }
         };
-        let cause =
-            error.as_database_error().map_or_else(|| error.to_string(), |it| it.message().into());
+        let cause = error
+            .as_database_error()
+            .map_or_else(|| error.to_string(), |reply| reply.message().into());
         return Err(Error::new(kind, format!("cannot use {title}: {cause}{remedy}")));
     }
 }

@@ -64,9 +64,10 @@ fn follow(value: &Value, path: &str) -> Value {
     let (step, rest) = path.split_once('.').unwrap_or((path, ""));
     let onward = |value: &Value| if rest.is_empty() { value.clone() } else { follow(value, rest) };
     match (step.strip_suffix("[]"), step.parse::<usize>()) {
-        (Some(list), _) => {
-            value[list].as_array().map(|it| it.iter().map(onward).collect()).unwrap_or_default()
-        }
+        (Some(list), _) => value[list]
+            .as_array()
+            .map(|items| items.iter().map(onward).collect())
+            .unwrap_or_default(),
         (None, Ok(index)) => onward(&value[index]),
         (None, Err(_)) => onward(&value[step]),
     }

@@ -52,8 +52,9 @@ struct Book {
 
 impl Book {
     fn with_id(asin: &str) -> Option<Self> {
-        let number =
-            asin.strip_prefix("B0L").filter(|it| it.len() == 7 && it.parse::<u32>().is_ok());
+        let number = asin
+            .strip_prefix("B0L")
+            .filter(|digits| digits.len() == 7 && digits.parse::<u32>().is_ok());
         let (title, part) = match (PRODUCTS.iter().position(|known| *known == asin), number) {
             (Some(0), _) => ("Salt and Ash".to_owned(), Some(1)),
             (Some(1), _) => ("The Drowned Bell".to_owned(), Some(2)),
@@ -116,12 +117,15 @@ pub fn reply(hit: &Hit) -> Reply {
     }
     let id = path.rsplit('/').find(|segment| segment.len() == 10).unwrap_or_default();
     let is_author = path.split('/').any(|segment| matches!(segment, "author" | "e"));
-    let page = match (host.strip_prefix("www.").and_then(|it| it.split_once('.')), is_author) {
-        _ if id == BLOCKED => Some(pages::CAPTCHA.to_owned()),
-        (Some(("audible", tld)), false) => Book::with_id(id).map(|book| pages::product(&book, tld)),
-        (Some(("audible", tld)), true) if id == AUTHOR => Some(pages::audible_author(tld)),
-        (Some(("amazon", tld)), true) if id == AUTHOR => Some(pages::amazon_author(tld)),
-        _ => None,
-    };
+    let page =
+        match (host.strip_prefix("www.").and_then(|domain| domain.split_once('.')), is_author) {
+            _ if id == BLOCKED => Some(pages::CAPTCHA.to_owned()),
+            (Some(("audible", tld)), false) => {
+                Book::with_id(id).map(|book| pages::product(&book, tld))
+            }
+            (Some(("audible", tld)), true) if id == AUTHOR => Some(pages::audible_author(tld)),
+            (Some(("amazon", tld)), true) if id == AUTHOR => Some(pages::amazon_author(tld)),
+            _ => None,
+        };
     page.map_or_else(|| Reply::html(pages::NOT_FOUND).with_status(404), Reply::html)
 }

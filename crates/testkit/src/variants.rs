@@ -75,8 +75,9 @@ fn respell(html: &str, change: impl Fn(&mut String, &mut Vec<(String, String)>))
         }
         let inside = &tag[1..tag.len() - 1];
         let (name, written) = inside.split_once(char::is_whitespace).unwrap_or((inside, ""));
-        let pair =
-            |it: Captures<'_>| (it[1].to_owned(), it.get(2).map_or("", |v| v.as_str()).to_owned());
+        let pair = |found: Captures<'_>| {
+            (found[1].to_owned(), found.get(2).map_or("", |v| v.as_str()).to_owned())
+        };
         let mut new_name = name.to_owned();
         let mut attributes = Vec::<(String, String)>::new();
         for (name, value) in ATTRIBUTES.captures_iter(written).map(pair) {

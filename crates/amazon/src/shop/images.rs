@@ -22,7 +22,9 @@ pub fn photo_url(source: &str) -> Option<String> {
     let source = source.trim();
     let scheme = if source.starts_with("//") { "https:" } else { "" };
     let mut url = Url::parse(&format!("{scheme}{source}")).ok()?;
-    if !matches!(url.scheme(), "http" | "https") || BANNERS.iter().any(|it| source.contains(it)) {
+    if !matches!(url.scheme(), "http" | "https")
+        || BANNERS.iter().any(|banner| source.contains(banner))
+    {
         return None;
     }
     // The image service reads `name._COMMANDS_.ext`.

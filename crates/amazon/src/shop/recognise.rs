@@ -86,7 +86,7 @@ impl Target {
         let asked = self.marketplace_of(page.url());
         let reached = self.marketplace_of(page.final_url());
         (asked.is_some() && reached.is_some() && asked != reached)
-            || page.final_url().query().is_some_and(|it| it.contains("ipRedirectOriginalURL"))
+            || page.final_url().query().is_some_and(|query| query.contains("ipRedirectOriginalURL"))
     }
 }
 

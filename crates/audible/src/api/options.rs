@@ -92,7 +92,9 @@ impl CatalogOptions {
     pub(crate) fn of_request(url: &Url) -> Self {
         url.query_pairs().fold(Self::default(), |options, (name, list)| match &*name {
             "response_groups" => options.response_groups(list.split(',')),
-            "image_sizes" => options.image_sizes(list.split(',').filter_map(|it| it.parse().ok())),
+            "image_sizes" => {
+                options.image_sizes(list.split(',').filter_map(|size| size.parse().ok()))
+            }
             _ => options,
         })
     }

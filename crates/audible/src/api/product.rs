@@ -48,7 +48,7 @@ pub(crate) fn read(
     });
     let ladders: Vec<_> = json::items(&product["category_ladders"])
         .iter()
-        .map(|it| steps(&it["ladder"], links))
+        .map(|entry| steps(&entry["ladder"], links))
         .collect();
     let categories = ladders.concat();
     // A topic has no link here, so one that repeats a category would add nothing.
@@ -71,7 +71,7 @@ pub(crate) fn read(
         rating: json::number(&overall["average_rating"]),
         num_ratings: json::count(&overall["num_ratings"]),
         length_minutes: json::count(&product["runtime_length_min"])
-            .and_then(|it| it.try_into().ok()),
+            .and_then(|minutes| minutes.try_into().ok()),
         publisher: text("publisher_name")
             .map(|name| LinkedEntity { url: Some(links.search("searchProvider", &name)), name }),
         summary: summaries.iter().find_map(|key| html_text(product[key].as_str()?)),
@@ -156,7 +156,8 @@ fn spotlight_tag(tag: &Value) -> Option<SpotlightTag> {
 }
 
 fn cover(by_width: &Value, wanted: u32) -> Option<String> {
-    let distance = |width: &str| width.parse().map_or(u32::MAX, |it: u32| it.abs_diff(wanted));
+    let distance =
+        |width: &str| width.parse().map_or(u32::MAX, |pixels: u32| pixels.abs_diff(wanted));
     let (_, url) = by_width.as_object()?.iter().min_by_key(|(width, _)| distance(width))?;
     json::text(url)
 }

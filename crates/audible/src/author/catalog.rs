@@ -30,8 +30,8 @@ impl Catalog<AudibleAuthor> for ContributorCatalog {
     }
 
     fn request(&self, authors: &[&AudibleAuthor], _: &ModelSettings) -> Request {
-        let marketplace = authors.first().map(|it| it.0.tld).unwrap_or_default();
-        let id = authors.first().map_or("", |it| it.0.author_id.as_str());
+        let marketplace = authors.first().map(|author| author.0.tld).unwrap_or_default();
+        let id = authors.first().map_or("", |author| author.0.author_id.as_str());
         let path = format!("catalog/contributors/{id}?locale={}", marketplace.locale());
         api::request(api::endpoint(marketplace, &path), marketplace)
     }

@@ -46,7 +46,7 @@ pub(super) fn parse(
 
 pub(super) fn recognise(page: &Page) -> Verdict {
     // The parser reports markup that is nested too deeply.
-    PROFILE.document(page).map_or(Verdict::Page, |it| Profile::of(&it).verdict(page))
+    PROFILE.document(page).map_or(Verdict::Page, |document| Profile::of(&document).verdict(page))
 }
 
 pub(super) fn mentions_all_categories(text: &str) -> bool {
@@ -67,19 +67,20 @@ impl Profile {
     fn of(document: &Html) -> Self {
         let objects = json_ld_of(document);
         let declared = |key: &'static str| {
-            let people = objects.iter().filter(|it| json::is_a(it, &["Person", "MusicGroup"]));
+            let people =
+                objects.iter().filter(|object| json::is_a(object, &["Person", "MusicGroup"]));
             people.filter_map(move |person| person[key].as_str())
         };
         let portrait = document.first(css!("img.author-image-outline"));
         let shared = document.first(css!("meta[property='og:image']"));
-        let mut photos = (declared("image").chain(portrait.and_then(|it| it.attr("src"))))
-            .chain(shared.and_then(|it| it.attr("content")));
+        let mut photos = (declared("image").chain(portrait.and_then(|image| image.attr("src"))))
+            .chain(shared.and_then(|meta| meta.attr("content")));
         // Later headings belong to widgets, such as quotations, so an empty first one stays empty.
         let heading = document.first(css!("h1.bc-heading")).or_else(|| document.first(css!("h1")));
         let mut expanders = document.all(css!("div.bc-expander-content"));
-        let shown_biography = expanders.find(|it| !is_in_book(*it)).and_then(biography);
+        let shown_biography = expanders.find(|expander| !is_in_book(*expander)).and_then(biography);
         Self {
-            heading: heading.and_then(line_of).filter(|it| !mentions_all_categories(it)),
+            heading: heading.and_then(line_of).filter(|text| !mentions_all_categories(text)),
             json_ld_name: declared("name").find_map(shop::decoded),
             photo: photos.find_map(photo_url),
             has_portrait: portrait.is_some(),
@@ -115,7 +116,7 @@ impl Profile {
         let links = Links::new(marketplace);
         let books = self.json_ld.iter().filter(|object| json::is_a(object, &["Audiobook"]));
         let declared =
-            books.filter_map(|it| Some(links.entity(json::name(it)?, it["url"].as_str())));
+            books.filter_map(|book| Some(links.entity(json::name(book)?, book["url"].as_str())));
         let listed = || {
             let document = book_list()?;
             let items = document.all(css!(BOOK));
@@ -133,7 +134,7 @@ impl Profile {
 
 fn is_in_book(element: ElementRef<'_>) -> bool {
     let mut around = element.ancestors().filter_map(ElementRef::wrap);
-    around.any(|it| css!(BOOK).matches(&it))
+    around.any(|ancestor| css!(BOOK).matches(&ancestor))
 }
 
 fn biography(expander: ElementRef<'_>) -> Option<String> {

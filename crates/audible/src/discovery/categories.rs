@@ -50,8 +50,8 @@ impl CategoryTree {
 
     /// The category with this id, at any depth.
     pub(super) fn find<'a>(trees: &'a [Self], id: &str) -> Option<&'a Self> {
-        trees
-            .iter()
-            .find_map(|it| if it.id == id { Some(it) } else { Self::find(&it.children, id) })
+        trees.iter().find_map(|tree| {
+            if tree.id == id { Some(tree) } else { Self::find(&tree.children, id) }
+        })
     }
 }

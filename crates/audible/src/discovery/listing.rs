@@ -42,15 +42,17 @@ impl Listing {
 
     /// The record of each product that can be read.
     pub(super) fn records(&self) -> impl Iterator<Item = Record<AudibleProduct>> {
-        self.products().iter().filter(|it| !product::is_series(it)).filter_map(|product| {
-            let record = self.record(product);
-            if record.is_none() {
-                let url = self.reply.url.as_str();
-                let asin = product["asin"].as_str();
-                tracing::warn!(url, asin, "left out a listed product that has no id or title");
-            }
-            record
-        })
+        self.products().iter().filter(|product| !product::is_series(product)).filter_map(
+            |product| {
+                let record = self.record(product);
+                if record.is_none() {
+                    let url = self.reply.url.as_str();
+                    let asin = product["asin"].as_str();
+                    tracing::warn!(url, asin, "left out a listed product that has no id or title");
+                }
+                record
+            },
+        )
     }
 
     fn record(&self, product: &Value) -> Option<Record<AudibleProduct>> {

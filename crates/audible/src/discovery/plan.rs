@@ -109,7 +109,7 @@ impl Plan {
         let orders = ORDERS.into_iter().rev().filter(|&order| order != query.order);
         self.pending.extend(orders.map(|order| Query { order, ..query }));
         let children = match self.category(query) {
-            Some(id) => CategoryTree::find(genres, id).map_or(&[][..], |it| &it.children),
+            Some(id) => CategoryTree::find(genres, id).map_or(&[][..], |genre| &genre.children),
             None => genres,
         };
         for child in children.iter().rev() {

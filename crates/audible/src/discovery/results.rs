@@ -37,7 +37,7 @@ type SearchResult = Result<Record<AudibleProduct>, Error>;
 /// while let Some(record) = results.try_next().await? {
 ///     println!("{}", record.url);
 /// }
-/// if let Some(coverage) = results.coverage().filter(|it| it.is_short) {
+/// if let Some(coverage) = results.coverage().filter(|coverage| coverage.is_short) {
 ///     eprintln!("{coverage}");
 /// }
 /// # Ok(()) }
@@ -110,7 +110,7 @@ impl Search {
             while let Some(result) = results.next().await {
                 yield result;
             }
-            if let Some(coverage) = results.coverage().filter(|it| it.is_short) {
+            if let Some(coverage) = results.coverage().filter(|coverage| coverage.is_short) {
                 tracing::warn!("the search {coverage}");
             }
         })
@@ -168,7 +168,7 @@ fn run(
                     plan.close(query);
                 }
                 for record in records {
-                    let is_wanted = record.data.as_ref().is_some_and(|it| search.accepts(it));
+                    let is_wanted = record.data.as_ref().is_some_and(|book| search.accepts(book));
                     if is_wanted && yielded.len() < limit && yielded.insert(record.identity) {
                         yield record;
                     }
@@ -196,7 +196,7 @@ fn run(
             }
         }
         let (reached, total, is_closed) = plan.progress();
-        let is_short = total.is_some_and(|it| reached < it) && !is_closed && yielded.len() < limit;
+        let is_short = total.is_some_and(|total| reached < total) && !is_closed && yielded.len() < limit;
         coverage.get_or_init(|| Coverage { reached, total, is_short });
     }
 }

@@ -180,7 +180,7 @@ impl Search {
             && self
                 .credited
                 .as_ref()
-                .is_none_or(|(id, name)| authors.any(|it| is_author(it, *id, name)))
+                .is_none_or(|(id, name)| authors.any(|author| is_author(author, *id, name)))
     }
 
     /// The URL of one page of this search, in a category and an order.

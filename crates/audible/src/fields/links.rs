@@ -55,7 +55,12 @@ impl Links {
         let (name, role) = split_role(credit);
         let url = href.and_then(|href| self.url(href));
         let id = url.as_ref().and_then(|url| Target::AudibleAuthor.locate(url));
-        Contributor { name: name.into(), url: url.map(String::from), role, id: id.map(|it| it.1) }
+        Contributor {
+            name: name.into(),
+            url: url.map(String::from),
+            role,
+            id: id.map(|located| located.1),
+        }
     }
 
     pub(crate) fn series(&self, name: String, href: Option<&str>, part: &str) -> SeriesEntry {

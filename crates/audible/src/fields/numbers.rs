@@ -79,7 +79,7 @@ pub(crate) fn count(text: &str) -> Option<u64> {
         if after
             .split(|c: char| !c.is_alphabetic())
             .next()
-            .is_some_and(|it| ["K", "k", "M"].contains(&it))
+            .is_some_and(|suffix| ["K", "k", "M"].contains(&suffix))
         {
             return None;
         }
@@ -100,7 +100,7 @@ pub(crate) fn stars<'a>(runs: impl Iterator<Item = &'a str>) -> (Option<f64>, Op
         // The Japanese wording puts the scale first.
         let part = part.trim_start_matches("5つ星のうち").trim_start();
         let is_figure = |c: char| c.is_ascii_digit() || c == '.' || c == ',';
-        let figure = part.split(|c| !is_figure(c)).find(|it| !it.is_empty()).unwrap_or_default();
+        let figure = part.split(|c| !is_figure(c)).find(|run| !run.is_empty()).unwrap_or_default();
         let is_decimal = matches!(figure.as_bytes(), [_, b'.' | b',', _] | [_, b'.' | b',', _, _]);
         if is_decimal || mentions(part, &STAR_WORDS) || (figure == part && average.is_none()) {
             average = average.or_else(|| figure.replace(',', ".").parse().ok());

@@ -30,9 +30,10 @@ pub(super) fn read(
 
 /// The button's text without what is struck out.
 fn current_text(button: ElementRef<'_>) -> String {
-    let is_ignored = |it| css!(STRUCK_OUT).matches(&it) || css!("style, script").matches(&it);
+    let is_ignored =
+        |element| css!(STRUCK_OUT).matches(&element) || css!("style, script").matches(&element);
     let current = button.descendants().filter(|node| {
-        let inside_button = node.ancestors().take_while(|it| it.id() != button.id());
+        let inside_button = node.ancestors().take_while(|ancestor| ancestor.id() != button.id());
         !inside_button.filter_map(ElementRef::wrap).any(is_ignored)
     });
     let mut text = String::new();
@@ -40,7 +41,7 @@ fn current_text(button: ElementRef<'_>) -> String {
         let Some(run) = node.value().as_text() else { continue };
         let parent = node.parent().and_then(ElementRef::wrap);
         let follows_digit = text.ends_with(|c: char| c.is_ascii_digit());
-        if parent.is_some_and(|it| it.value().name() == "sup") && follows_digit {
+        if parent.is_some_and(|parent| parent.value().name() == "sup") && follows_digit {
             // Raised cents may have no decimal sign before them. Other digits are a footnote.
             match run.trim().as_bytes() {
                 [b'0'..=b'9', b'0'..=b'9'] if !has_cents(&text) => text.push('.'),

@@ -54,7 +54,8 @@ impl Catalog<AudibleProduct> for ProductCatalog {
         reply: &Page,
     ) -> Result<Vec<Option<Bytes>>, ParseError> {
         let reply = serde_json::from_str(reply.html())?;
-        let by_id: Vec<_> = products(&reply)?.iter().map(|it| (id_of(it), it)).collect();
+        let by_id: Vec<_> =
+            products(&reply)?.iter().map(|product| (id_of(product), product)).collect();
         let part = |item: &&AudibleProduct| {
             let (_, product) = by_id.iter().find(|(id, _)| *id == Some(item.0.asin))?;
             Some(product.to_string().into())

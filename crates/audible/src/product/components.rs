@@ -35,7 +35,8 @@ pub(super) fn read(document: &Html, links: &Links) -> ProductDraft {
 
     let blocks = metadata_blocks(document).into_iter();
     let scripts = blocks.flat_map(|block| block.all(css!("script")));
-    let values = scripts.filter_map(|it| serde_json::from_str(&it.text().collect::<String>()).ok());
+    let values =
+        scripts.filter_map(|script| serde_json::from_str(&script.text().collect::<String>()).ok());
     values.map(|value| from_json(&value, links)).fold(around, ProductDraft::or)
 }
 
@@ -44,8 +45,8 @@ pub(super) fn read_rendered(document: &Html, links: &Links) -> ProductDraft {
     let blocks = metadata_blocks(document);
     let stars = blocks.iter().find_map(|block| block.first(css!("adbl-star-rating[value]")));
     let rating = ProductDraft {
-        rating: stars.and_then(|it| it.attr("value")?.trim().parse().ok()),
-        num_ratings: stars.and_then(|it| fields::count(it.attr("count")?)),
+        rating: stars.and_then(|stars| stars.attr("value")?.trim().parse().ok()),
+        num_ratings: stars.and_then(|stars| fields::count(stars.attr("count")?)),
         ..ProductDraft::default()
     };
     let lines = blocks.iter().flat_map(|block| block.all(css!(".line[key]")));
@@ -73,7 +74,8 @@ fn people_by_link(credits: ElementRef<'_>, links: &Links) -> ProductDraft {
 fn metadata_blocks(document: &Html) -> Vec<ElementRef<'_>> {
     let frames = [css!("adbl-product-hero"), css!("adbl-product-details")];
     let frames = frames.into_iter().filter_map(|frame| document.first(frame));
-    let framed: Vec<_> = frames.flat_map(|it| it.all(css!("adbl-product-metadata"))).collect();
+    let framed: Vec<_> =
+        frames.flat_map(|frame| frame.all(css!("adbl-product-metadata"))).collect();
     if framed.len() >= 2 {
         return framed;
     }

@@ -16,14 +16,15 @@ pub(super) fn read(document: &Html, html: &str, asin: Option<Asin>) -> ProductDr
     let is_own =
         |id: Option<&str>| id.is_none() || asin.is_none() || id == asin.as_ref().map(Asin::as_str);
     let mut players = document.all(css!("[data-mp3^=http]"));
-    let player = players.find(|it| is_own(it.attr("sample-asin").or(it.attr("data-asin"))));
+    let player =
+        players.find(|player| is_own(player.attr("sample-asin").or(player.attr("data-asin"))));
     let summary = document.first(css!("adbl-rating-summary"));
     let average = |name| Ratings::new(summary?.attr(name)?.parse().ok()?, None, None);
     let [overall, performance, story] = histograms(document).unwrap_or_default();
-    let analytics = analytics(html).filter(|it| is_own(it["productID"].as_str()));
+    let analytics = analytics(html).filter(|data| is_own(data["productID"].as_str()));
     let analytics = analytics.unwrap_or_default();
     ProductDraft {
-        sample_url: player.and_then(|it| it.attr("data-mp3")).map(str::to_owned),
+        sample_url: player.and_then(|player| player.attr("data-mp3")).map(str::to_owned),
         overall_ratings: overall,
         performance_ratings: performance.or_else(|| average("performance-value")),
         story_ratings: story.or_else(|| average("story-value")),
@@ -36,7 +37,8 @@ pub(super) fn read(document: &Html, html: &str, asin: Option<Asin>) -> ProductDr
 
 /// The list layouts' three bar charts: overall, performance and story, each from five stars down.
 fn histograms(document: &Html) -> Option<[Option<Ratings>; 3]> {
-    let counts = document.all(css!("span.histogram-text")).map(|it| fields::count(&line_of(it)?));
+    let counts =
+        document.all(css!("span.histogram-text")).map(|label| fields::count(&line_of(label)?));
     let counts: Vec<u64> = counts.collect::<Option<_>>()?;
     let (&[overall, performance, story], []) = counts.as_chunks::<5>() else { return None };
     Some([overall, performance, story].map(|mut stars| {

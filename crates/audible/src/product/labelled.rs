@@ -46,7 +46,9 @@ impl Field {
             Self::Authors => draft.authors = value.people(links),
             Self::Narrators => draft.narrators = value.people(links),
             Self::Series => draft.series = value.series(links),
-            Self::Length => draft.length_minutes = value.text().and_then(|it| fields::minutes(&it)),
+            Self::Length => {
+                draft.length_minutes = value.text().and_then(|text| fields::minutes(&text))
+            }
             Self::Format => draft.format = value.text(),
             Self::Language => draft.language = value.text(),
             Self::Publisher => draft.publisher = value.entities(links).into_iter().next(),
@@ -55,7 +57,7 @@ impl Field {
             Self::ReleaseDate => {
                 draft.release_date = value.text();
                 draft.released_on =
-                    value.text().and_then(|it| fields::date(&it, links.marketplace));
+                    value.text().and_then(|text| fields::date(&text, links.marketplace));
             }
         }
         draft
@@ -66,7 +68,7 @@ impl Field {
 /// data, and leaves `srcset` as it was.
 pub(super) fn image_source(image: ElementRef<'_>) -> Option<String> {
     let sources = ["src", "srcset"].into_iter().filter_map(|name| image.attr(name));
-    let url = sources.flat_map(str::split_whitespace).find(|it| it.starts_with("http"))?;
+    let url = sources.flat_map(str::split_whitespace).find(|word| word.starts_with("http"))?;
     Some(url.trim_end_matches(',').to_owned())
 }
 

@@ -52,7 +52,8 @@ fn describe(object: &Value, links: &Links, with_summary: bool) -> ProductDraft {
         names.map(|name| links.contributor(&name, None)).collect()
     };
     let publisher = json::name(&object["publisher"]).or_else(|| json::name(&object["brand"]));
-    let image = json::items(&object["image"]).first().map(|it| it.get("url").unwrap_or(it));
+    let image =
+        json::items(&object["image"]).first().map(|image| image.get("url").unwrap_or(image));
     let description = object["description"].as_str().filter(|_| with_summary).and_then(html_text);
     let (summary, copyright) = fields::split_copyright(&description.unwrap_or_default());
     ProductDraft {
@@ -95,7 +96,8 @@ fn high_price(offers: &Value) -> Option<Price> {
 fn categories(breadcrumbs: &Value, links: &Links) -> Vec<LinkedEntity> {
     let steps = json::items(&breadcrumbs["itemListElement"]).iter().filter_map(|step| {
         let item = &step["item"];
-        let href = item.get("@id").unwrap_or(item).as_str().filter(|it| it.contains("/cat/"))?;
+        let href =
+            item.get("@id").unwrap_or(item).as_str().filter(|href| href.contains("/cat/"))?;
         let name = json::text(&item["name"]).or_else(|| json::text(&step["name"]))?;
         Some(links.entity(name, Some(href)))
     });

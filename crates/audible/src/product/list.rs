@@ -27,7 +27,7 @@ pub(super) fn read(document: &Html, links: &Links) -> ProductDraft {
     let around = ProductDraft {
         title: heading.and_then(line_of),
         subtitle: marked_subtitle(document).or_else(|| item_after(heading?)),
-        topics: document.all(css!(".bc-chip-text")).filter_map(|it| topic(it, links)).collect(),
+        topics: document.all(css!(".bc-chip-text")).filter_map(|chip| topic(chip, links)).collect(),
         image_url: document
             .first(css!("img.bc-image-inset-border"))
             .and_then(labelled::image_source),
@@ -56,10 +56,11 @@ fn own_items(document: &Html) -> Vec<(Field, ElementRef<'_>)> {
     for list in labelled.chunk_by(|a, b| a.1.parent() == b.1.parent()) {
         let repeats = list.iter().any(|(field, _)| own.iter().any(|(known, _)| known == field));
         let neighbours = list[0].1.parent().and_then(ElementRef::wrap);
-        let is_teaser = neighbours.filter(|it| it.value().name() == "ul").is_some_and(|list| {
-            list.first(css!("h1")).is_none()
-                && list.first(css!("a[href*='/pd/'], h2, h3")).is_some()
-        });
+        let is_teaser =
+            neighbours.filter(|parent| parent.value().name() == "ul").is_some_and(|list| {
+                list.first(css!("h1")).is_none()
+                    && list.first(css!("a[href*='/pd/'], h2, h3")).is_some()
+            });
         if !repeats && !is_teaser {
             own.extend(list);
         }
@@ -74,15 +75,20 @@ fn marked_subtitle(document: &Html) -> Option<String> {
 }
 
 fn item_after(heading: ElementRef<'_>) -> Option<String> {
-    let item =
-        heading.ancestors().filter_map(ElementRef::wrap).find(|it| it.value().name() == "li")?;
+    let item = heading
+        .ancestors()
+        .filter_map(ElementRef::wrap)
+        .find(|ancestor| ancestor.value().name() == "li")?;
     let next = item.next_siblings().find_map(ElementRef::wrap)?;
     let is_plain = field_of(next).is_none() && next.first(css!("a, [class*=Label]")).is_none();
     line_of(next).filter(|_| is_plain)
 }
 
 fn topic(chip: ElementRef<'_>, links: &Links) -> Option<LinkedEntity> {
-    let link = chip.ancestors().filter_map(ElementRef::wrap).find(|it| it.value().name() == "a");
+    let link = chip
+        .ancestors()
+        .filter_map(ElementRef::wrap)
+        .find(|ancestor| ancestor.value().name() == "a");
     Some(links.entity(line_of(chip)?, link.and_then(|link| link.attr("href"))))
 }
 
@@ -90,7 +96,7 @@ fn topic(chip: ElementRef<'_>, links: &Links) -> Option<LinkedEntity> {
 fn column_beside<'a>(items: &[(Field, ElementRef<'a>)]) -> Option<ElementRef<'a>> {
     let (_, item) = items.iter().find(|(field, _)| *field == Field::ReleaseDate)?;
     let mut around = item.ancestors().filter_map(ElementRef::wrap);
-    let column = around.find(|it| css!("div.bc-col-responsive").matches(it))?;
+    let column = around.find(|ancestor| css!("div.bc-col-responsive").matches(ancestor))?;
     let next = column.next_siblings().find_map(ElementRef::wrap)?;
     (next.child_elements().next()?.value().name() == "h2").then_some(next)
 }

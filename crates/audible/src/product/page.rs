@@ -46,7 +46,7 @@ pub(super) fn parse(page: &Page, marketplace: Marketplace) -> Result<ProductData
 /// Whether the page has what only a product's page has.
 pub(super) fn has_product(page: &Page) -> bool {
     // Markup that is too deep is reported by the parser.
-    REGIONS.document(page).map_or(true, |it| is_product(&it, &json_ld_of(&it)))
+    REGIONS.document(page).map_or(true, |document| is_product(&document, &json_ld_of(&document)))
 }
 
 fn is_product(document: &Html, objects: &[serde_json::Value]) -> bool {
@@ -105,7 +105,7 @@ fn read(
         ..ProductDraft::default()
     };
     let from_open_graph = ProductDraft {
-        title: seo.og.get("title").and_then(|it| one_line(it)),
+        title: seo.og.get("title").and_then(|title| one_line(title)),
         ..ProductDraft::default()
     };
 
@@ -125,7 +125,7 @@ fn read(
 fn prune(document: &mut Html) {
     const CONTROLS: &str = "adbl-text-block > template, adbl-chip > template";
     let unwanted = document.all(css!(&[UNRELATED, BUY_BOX, CONTROLS].join(",")));
-    let unwanted: Vec<_> = unwanted.map(|it| it.id()).collect();
+    let unwanted: Vec<_> = unwanted.map(|element| element.id()).collect();
     for id in unwanted {
         if let Some(mut node) = document.tree.get_mut(id) {
             node.detach();

@@ -26,9 +26,12 @@ pub(super) fn read(record: &Value, links: &Links) -> Result<ProductData, ParseEr
         people.map(|person| links.contributor(&person.name, person.url.as_deref())).collect()
     };
     let position = json::text(&record["series_sequence"]);
-    let series = stored.series.map(|it| SeriesEntry { name: it.name, url: it.url, position });
-    let ladders: Vec<_> =
-        json::items(&record["category_ladders"]).iter().map(|it| steps(it, links)).collect();
+    let series =
+        stored.series.map(|series| SeriesEntry { name: series.name, url: series.url, position });
+    let ladders: Vec<_> = json::items(&record["category_ladders"])
+        .iter()
+        .map(|ladder| steps(ladder, links))
+        .collect();
     let path = |ladder: &Vec<_>| ladder.iter().cloned().filter_map(Links::category).collect();
     let kind = stored.content_delivery_type;
     let draft = ProductDraft {

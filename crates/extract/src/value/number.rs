@@ -17,7 +17,9 @@ pub(super) fn integer<T: FromStr>(text: &str) -> Result<T, String> {
 
 pub(super) fn decimal<T: FromStr + Into<f64> + Copy>(text: &str) -> Result<T, String> {
     let number = plain(text).as_deref().unwrap_or(text).parse::<T>().ok();
-    number.filter(|&it| it.into().is_finite()).ok_or_else(|| format!("expected a number; {HINT}"))
+    number
+        .filter(|&number| number.into().is_finite())
+        .ok_or_else(|| format!("expected a number; {HINT}"))
 }
 
 /// The number without group separators and with a decimal point, from `1,234.5`, `1.234,5`,

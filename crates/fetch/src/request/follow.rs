@@ -35,7 +35,9 @@ impl Request {
         url.set_query(None);
         url.set_fragment(None);
         let mut request = Self { untrusted, is_cross_origin, ..Self::new(url).bytes() };
-        request.headers.extend(self.headers.get(USER_AGENT).map(|it| (USER_AGENT, it.clone())));
+        request
+            .headers
+            .extend(self.headers.get(USER_AGENT).map(|agent| (USER_AGENT, agent.clone())));
         request
     }
 

@@ -59,7 +59,11 @@ impl Request {
     /// Sets the URL, and keeps the headers and options.
     #[must_use]
     pub fn with_url(mut self, url: Url) -> Self {
-        if self.validated_url.as_ref().is_some_and(|it| is_same_resource(it, &self.url)) {
+        if self
+            .validated_url
+            .as_ref()
+            .is_some_and(|validated| is_same_resource(validated, &self.url))
+        {
             self.validated_url = Some(url.clone());
         }
         Self { url, ..self }

@@ -93,7 +93,9 @@ pub(super) fn explain(error: reqwest::Error, peer: &Peer<'_>) -> Error {
 }
 
 pub(super) fn http2_error(error: &reqwest::Error) -> Option<&h2::Error> {
-    causes(error).find_map(|cause| cause.downcast_ref::<h2::Error>()).filter(|it| it.is_remote())
+    causes(error)
+        .find_map(|cause| cause.downcast_ref::<h2::Error>())
+        .filter(|cause| cause.is_remote())
 }
 
 pub(super) fn is_unexpected_end(error: &reqwest::Error) -> bool {

@@ -82,7 +82,8 @@ impl HttpContext {
         }
         let sent = sending.send().await;
         // RFC 9110 has it retried on another connection.
-        if sent.as_ref().is_ok_and(|it| it.status() == StatusCode::MISDIRECTED_REQUEST) {
+        if sent.as_ref().is_ok_and(|response| response.status() == StatusCode::MISDIRECTED_REQUEST)
+        {
             self.pools.discard(kind);
         }
         Ok(sent)

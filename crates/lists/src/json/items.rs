@@ -58,11 +58,12 @@ impl Items {
             let mut fields = Vec::new();
             flatten(node, &path, &mut fields);
             let holds_items =
-                |it: &&Node| it.kind == Kind::Array && self.heading(&it.key).holds_items;
+                |field: &&Node| field.kind == Kind::Array && self.heading(&field.key).holds_items;
             for list in node.children.iter().filter(holds_items).filter(|_| self.guesses()) {
                 self.warn_if_skipped(list, &list.path(&path), tables);
             }
-            let is_empty_list = |it: &Node| it.kind == Kind::Array && it.children.is_empty();
+            let is_empty_list =
+                |field: &Node| field.kind == Kind::Array && field.children.is_empty();
             if !fields.is_empty() {
                 tables.push_item(row(Vec::new()), fields);
             } else if !matches!(&node.children[..], [only] if is_empty_list(only)) {
@@ -89,7 +90,7 @@ impl Items {
         if !self.has_items(node, &scope.path) {
             return false;
         }
-        if let Some(field) = node.children.iter().find(|it| self.is_unknown_marketplace(it)) {
+        if let Some(field) = node.children.iter().find(|field| self.is_unknown_marketplace(field)) {
             let reason = "unknown marketplace, so its items are not read; fix it, or use \
                           --tld-column none";
             tables.push_fault(field.line, Fault::new(&field.text, reason));
@@ -97,7 +98,9 @@ impl Items {
         }
         if self.is_table_by_columns(node, &scope.path) {
             for (at, first) in node.children[0].children.iter().enumerate() {
-                let field = |it: &Node| (it.path(&scope.path), trim(&it.children[at].text).into());
+                let field = |column: &Node| {
+                    (column.path(&scope.path), trim(&column.children[at].text).into())
+                };
                 let row =
                     Row { line: first.line, marketplace: scope.marketplace, ..Row::default() };
                 tables.push_item(row, node.children.iter().map(field).collect());
@@ -148,7 +151,8 @@ impl Items {
     /// A marketplace that a finished wrapper names, other than the one that its items were given.
     pub(super) fn other_marketplace(&self, node: &Node, scope: &Scope) -> Option<&'static str> {
         let used = scope.marketplace.or(self.vocabulary.options.default_marketplace);
-        let columns = node.children.iter().filter(|it| self.heading(&it.key).marketplace.is_some());
+        let columns =
+            node.children.iter().filter(|field| self.heading(&field.key).marketplace.is_some());
         let cells = columns.flat_map(|column| &column.children);
         let in_columns = cells.filter_map(|cell| self.vocabulary.marketplace(&cell.text));
         let mut named = self.named_marketplace(node, &scope.path).into_iter().chain(in_columns);
@@ -205,7 +209,8 @@ impl Items {
                 _ => false,
             }
         };
-        node.kind == Kind::Object && node.children.iter().filter(|it| it.is_scalar()).any(is_id)
+        node.kind == Kind::Object
+            && node.children.iter().filter(|field| field.is_scalar()).any(is_id)
     }
 
     /// Whether the value is an item or has one inside.
@@ -219,8 +224,9 @@ impl Items {
             let is_named = heading.id.or(heading.url).is_some_and(|rank| !rank.is_partial);
             return is_named || self.guesses() && node.children.iter().any(has_id);
         }
-        node.children.iter().filter(|it| !self.is_other_thing(it)).any(|child| {
-            let is_id = || self.vocabulary.sure_id(&child.text).is_some_and(|it| !it.is_number());
+        node.children.iter().filter(|child| !self.is_other_thing(child)).any(|child| {
+            let is_id =
+                || self.vocabulary.sure_id(&child.text).is_some_and(|found| !found.is_number());
             self.is_keyed_by_id(child)
                 || match child.is_scalar() {
                     true => self.guesses() && is_id(),
@@ -237,16 +243,21 @@ impl Items {
         if node.is_partly_read || node.children.iter().any(|field| self.is_keyed_by_id(field)) {
             return true;
         }
-        let fields = node.children.iter().filter(|it| !it.is_scalar() && !self.is_other_thing(it));
-        let holders: Vec<_> = fields.filter(|it| self.has_items(it, &it.path(path))).collect();
-        let is_part = |it: &Node| {
-            it.kind == Kind::Object && !it.is_column() && !self.is_wrapper(it, &it.path(path))
+        let fields =
+            node.children.iter().filter(|field| !field.is_scalar() && !self.is_other_thing(field));
+        let holders: Vec<_> =
+            fields.filter(|field| self.has_items(field, &field.path(path))).collect();
+        let is_part = |field: &Node| {
+            field.kind == Kind::Object
+                && !field.is_column()
+                && !self.is_wrapper(field, &field.path(path))
         };
         // An id in a nested object beats the ids in the paths of an item's files.
-        let is_mention = |it: &&&Node| {
-            it.is_column() && it.children.iter().all(|it| self.vocabulary.id(&it.text).is_none())
+        let is_mention = |field: &&&Node| {
+            field.is_column()
+                && field.children.iter().all(|cell| self.vocabulary.id(&cell.text).is_none())
         };
-        match holders.iter().filter(|it| !is_mention(it)).collect::<Vec<_>>()[..] {
+        match holders.iter().filter(|holder| !is_mention(holder)).collect::<Vec<_>>()[..] {
             [] => !holders.is_empty(),
             [only] => !is_part(only) || self.vocabulary.apparent_marketplace(&only.key).is_some(),
             _ => true,
@@ -256,11 +267,12 @@ impl Items {
     /// Whether it is like `{"asin": […], "tld": […]}`.
     fn is_table_by_columns(&self, node: &Node, path: &str) -> bool {
         let columns = &node.children;
-        let is_aligned =
-            |it: &Node| it.is_column() && it.children.len() == columns[0].children.len();
-        let is_known = |it: &Node| {
-            let heading = self.field_heading(it, path);
-            heading.marketplace.is_some() || heading.id.is_some() && !it.key.ends_with('s')
+        let is_aligned = |column: &Node| {
+            column.is_column() && column.children.len() == columns[0].children.len()
+        };
+        let is_known = |column: &Node| {
+            let heading = self.field_heading(column, path);
+            heading.marketplace.is_some() || heading.id.is_some() && !column.key.ends_with('s')
         };
         node.kind == Kind::Object
             && columns.len() > 1
@@ -271,7 +283,7 @@ impl Items {
     /// The marketplace in a wrapper's own fields, or in an object of settings inside it.
     fn named_marketplace(&self, node: &Node, path: &str) -> Option<&'static str> {
         let fields = node.children.iter().filter(|_| node.kind == Kind::Object);
-        fields.filter(|it| !self.is_other_thing(it)).find_map(|field| {
+        fields.filter(|field| !self.is_other_thing(field)).find_map(|field| {
             let path = field.path(path);
             match field.kind {
                 Kind::Scalar => {
@@ -291,7 +303,9 @@ impl Items {
 fn flatten(node: &Node, path: &str, fields: &mut Vec<(String, String)>) {
     match node.kind {
         Kind::Scalar => fields.push((path.to_owned(), trim(&node.text).to_owned())),
-        Kind::Object => node.children.iter().for_each(|it| flatten(it, &it.path(path), fields)),
+        Kind::Object => {
+            node.children.iter().for_each(|child| flatten(child, &child.path(path), fields))
+        }
         Kind::Array => {}
     }
 }

@@ -39,7 +39,10 @@ enum Skipping {
 pub(crate) fn start(line: &str, is_whole: bool) -> Option<u8> {
     let line = trim(line);
     let is_name = |name: &str| name.chars().all(|c| c.is_alphanumeric() || " _.".contains(c));
-    let line = line.split_once('=').filter(|(name, _)| is_name(name)).map_or(line, |it| trim(it.1));
+    let line = line
+        .split_once('=')
+        .filter(|(name, _)| is_name(name))
+        .map_or(line, |assignment| trim(assignment.1));
     let (bracket, rest) = line.split_at_checked(1)?;
     let rest = trim(rest);
     let is_quoted = rest.strip_prefix(['u', 'b']).unwrap_or(rest).starts_with(['"', '\'']);
@@ -72,7 +75,8 @@ impl Json {
             self.finish(tables);
         }
         let starts_anew = line.starts_with(['{', '[']);
-        self.skipping = self.skipping.filter(|&it| it == Skipping::Document && !starts_anew);
+        self.skipping =
+            self.skipping.filter(|&skipping| skipping == Skipping::Document && !starts_anew);
         self.skipping.is_some() || self.tree.is_open()
     }
 

@@ -53,7 +53,8 @@ impl Tree {
 
     /// Whether the document is an object that has begun a field, and no array is open in it.
     pub(super) fn is_in_fields(&self) -> bool {
-        let has_begun = |it: &Frame| it.expects != Expects::Key || !it.node.children.is_empty();
+        let has_begun =
+            |frame: &Frame| frame.expects != Expects::Key || !frame.node.children.is_empty();
         self.frames.first().is_some_and(has_begun)
             && self.frames.iter().all(|frame| frame.node.kind == Kind::Object)
     }
@@ -113,7 +114,7 @@ impl Tree {
         if self.frames.len() == MAX_DEPTH {
             return Err("it is nested too deeply");
         }
-        let key = self.frames.last_mut().map(|it| mem::take(&mut it.key)).unwrap_or_default();
+        let key = self.frames.last_mut().map(|frame| mem::take(&mut frame.key)).unwrap_or_default();
         let is_array = kind == Kind::Array;
         self.frames.push(Frame {
             node: Node::new(key, line, kind, String::new()),
@@ -165,11 +166,12 @@ impl Tree {
             // What is inside an item, or belongs to something else, holds no items.
             parent = parent.and_then(|parent| self.items.enter(node, &parent));
             let has_items =
-                parent.as_ref().is_some_and(|it| self.items.read_inside(node, it, tables));
+                parent.as_ref().is_some_and(|outer| self.items.read_inside(node, outer, tables));
 
             let is_object = node.kind == Kind::Object;
-            node.children
-                .retain(|it| is_object && it.is_scalar() && !self.items.is_keyed_by_id(it));
+            node.children.retain(|child| {
+                is_object && child.is_scalar() && !self.items.is_keyed_by_id(child)
+            });
             node.children.truncate(MAX_KEPT_FIELDS);
             *bytes = 0;
             if is_object || has_items {

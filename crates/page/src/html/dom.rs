@@ -122,9 +122,11 @@ impl Builder {
         let newest = tree.nodes().next_back().filter(|_| self.nodes_checked > before);
         let script = newest.filter(|node| {
             let element = node.value().as_element();
-            element.is_some_and(|it| it.name() == "script" && it.name.ns.ends_with("xhtml"))
+            element.is_some_and(|element| {
+                element.name() == "script" && element.name.ns.ends_with("xhtml")
+            })
         });
-        let Some(mut script) = script.map(|it| it.id()).and_then(|id| tree.get_mut(id)) else {
+        let Some(mut script) = script.map(|node| node.id()).and_then(|id| tree.get_mut(id)) else {
             return Ok(false);
         };
         script.append(Node::Text(Text { text: text.into() }));

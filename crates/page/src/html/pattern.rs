@@ -115,7 +115,9 @@ impl Compound {
         match exact.map(|test| &test.value).max_by_key(|value| value.len()) {
             Some(value) => vec![without_prefix(value).to_owned()],
             None if self.name.is_some() => Vec::new(),
-            None => self.tests.iter().find_map(|it| spellings(&it.attribute)).unwrap_or_default(),
+            None => {
+                self.tests.iter().find_map(|test| spellings(&test.attribute)).unwrap_or_default()
+            }
         }
     }
 

@@ -25,7 +25,9 @@ pub(super) fn flatten(document: &mut Html) {
             .map(|child| (attribute(child.value(), "slot"), child.id()))
             .collect();
         let slots: Vec<_> = (content.descendants())
-            .filter(|node| node.value().as_element().is_some_and(|it| it.name() == "slot"))
+            .filter(|node| {
+                node.value().as_element().is_some_and(|element| element.name() == "slot")
+            })
             .map(|slot| (attribute(slot.value(), "name"), slot.id()))
             .collect();
         let host = host.id();

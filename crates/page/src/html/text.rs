@@ -79,7 +79,9 @@ pub(super) fn is_shown(element: &Element) -> bool {
 
 fn hides(style: &str) -> bool {
     let style = style.to_ascii_lowercase().replace(char::is_whitespace, "");
-    style.split(';').any(|it| it.starts_with("display:none") || it.starts_with("visibility:hidden"))
+    style
+        .split(';')
+        .any(|rule| rule.starts_with("display:none") || rule.starts_with("visibility:hidden"))
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]

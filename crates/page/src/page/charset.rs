@@ -21,7 +21,8 @@ pub(super) fn decode(page: &Page) -> ByteString {
     if let Some((encoding, mark)) = Encoding::for_bom(body) {
         return decode_as(encoding, body.slice(mark..));
     }
-    let parameters = MediaType::of(page.headers()).map(|it| it.parameters).unwrap_or_default();
+    let parameters =
+        MediaType::of(page.headers()).map(|media_type| media_type.parameters).unwrap_or_default();
     let declared = (parameters.into_iter().find_map(|value| labelled(value, b"charset")))
         .or_else(|| utf16(body))
         .or_else(|| declared_in_markup(page.content(), &body[..body.len().min(META_WINDOW)]));
@@ -55,7 +56,8 @@ fn guess(body: &[u8], host: Option<&str>) -> &'static Encoding {
     let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
     detector.feed(&body[..end], end == body.len());
     // The detector panics on any other spelling.
-    let is_plain = |label: &&str| label.bytes().all(|it| it.is_ascii() && !it.is_ascii_uppercase());
+    let is_plain =
+        |label: &&str| label.bytes().all(|byte| byte.is_ascii() && !byte.is_ascii_uppercase());
     let top_level = host.and_then(|host| host.rsplit('.').next()).filter(is_plain);
     match detector.guess(top_level.map(str::as_bytes), Utf8Detection::Deny) {
         // It can take a sentence or two of Japanese for Cyrillic.

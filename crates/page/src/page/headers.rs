@@ -21,5 +21,5 @@ pub fn forbids_reuse(headers: &HeaderMap) -> bool {
 fn has_directive(headers: &HeaderMap, wanted: &[&str]) -> bool {
     (headers.get_all(CACHE_CONTROL).iter())
         .flat_map(|value| value.to_str().unwrap_or_default().split(','))
-        .any(|directive| wanted.iter().any(|it| directive.trim().eq_ignore_ascii_case(it)))
+        .any(|directive| wanted.iter().any(|name| directive.trim().eq_ignore_ascii_case(name)))
 }

@@ -103,7 +103,8 @@ impl Page {
 
     pub(crate) fn is_html(&self) -> bool {
         self.content() == Content::Html
-            || MediaType::of(self.headers()).is_some_and(|it| it.essence.contains("xhtml"))
+            || MediaType::of(self.headers())
+                .is_some_and(|media_type| media_type.essence.contains("xhtml"))
     }
 
     fn signature(&self) -> Option<&'static str> {

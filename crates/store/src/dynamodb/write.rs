@@ -50,7 +50,9 @@ impl Condition {
 
     fn vacant(settings: &Settings) -> Self {
         let expired = Self::expired(settings).name("#key", &settings.key);
-        let expression = expired.expression.map(|it| format!("attribute_not_exists(#key) OR {it}"));
+        let expression = expired
+            .expression
+            .map(|condition| format!("attribute_not_exists(#key) OR {condition}"));
         Self { expression, ..expired }
     }
 
@@ -164,7 +166,8 @@ impl Table {
         let ids = entries.iter().map(|(key, _)| self.settings.id(key)).collect();
         let old = self.read_items(ids, ReadMode::Outline).await?;
         let encoded = self.encode(entries).await?;
-        let (heads, parts): (_, Vec<_>) = encoded.into_iter().map(|it| (it.head, it.parts)).unzip();
+        let (heads, parts): (_, Vec<_>) =
+            encoded.into_iter().map(|item| (item.head, item.parts)).unzip();
         self.put_parts(parts.into_iter().flatten().collect()).await?;
         self.put_items(heads).await?;
         self.discard_parts(self.parts_of(old.values())).await;

@@ -22,7 +22,8 @@ pub(super) struct Database {
 
 /// An error continues a sentence that starts with the URL.
 pub(super) fn parse(url: &str) -> Result<MySqlConnectOptions, &'static str> {
-    let options = url.parse::<MySqlConnectOptions>().ok().filter(|it| it.get_database().is_some());
+    let options =
+        url.parse::<MySqlConnectOptions>().ok().filter(|options| options.get_database().is_some());
     let mut options = options.ok_or(
         "is not a MySQL URL; write mysql://USER[:PASSWORD]@HOST[:PORT]/DATABASE, with the password \
          percent-encoded",
@@ -56,7 +57,8 @@ pub(super) async fn connect(options: &MySqlConnectOptions) -> sqlx::Result<Datab
 }
 
 pub(super) fn classify(error: &sqlx::Error) -> SqlErrorKind {
-    let said = error.as_database_error().and_then(|it| it.try_downcast_ref::<MySqlDatabaseError>());
+    let said =
+        error.as_database_error().and_then(|reply| reply.try_downcast_ref::<MySqlDatabaseError>());
     match said.map(MySqlDatabaseError::number) {
         None => SqlErrorKind::of_connection(error),
         Some(1146) => SqlErrorKind::NoTable,

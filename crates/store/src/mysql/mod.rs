@@ -90,9 +90,11 @@ impl MySqlStore {
         let mut entries = Vec::with_capacity(keys.len());
         for keys in keys.chunks(KEYS_PER_STATEMENT) {
             let found = self
-                .run(|mut it, _| async move { self.table.read(&mut it, keys, self.limit.0).await })
+                .run(|mut connection, _| async move {
+                    self.table.read(&mut connection, keys, self.limit.0).await
+                })
                 .await?;
-            let entry = |key: &String| found.get(key.as_bytes()).map(|it| self.entry_of(key, it));
+            let entry = |key: &String| found.get(key.as_bytes()).map(|row| self.entry_of(key, row));
             entries.extend(keys.iter().map(|key| entry(key).transpose()));
         }
         Ok(entries)
@@ -135,7 +137,9 @@ impl Store for MySqlStore {
         // The first key that can follow the cursor.
         let start = &cursor.map_or_else(|| prefix.to_owned(), |last| format!("{last}\0"));
         let keys = self
-            .run(|mut it, _| async move { self.table.keys(&mut it, start.as_bytes()).await })
+            .run(|mut connection, _| async move {
+                self.table.keys(&mut connection, start.as_bytes()).await
+            })
             .await?;
         let keys = keys.iter().map(|key| String::from_utf8_lossy(key).into_owned());
         let keys: Vec<_> = keys.filter(|key| key.starts_with(prefix)).collect();
@@ -151,7 +155,7 @@ impl Store for MySqlStore {
         check_key(key)?;
         let keys = &[key.to_owned()];
         Ok(!self
-            .run(|mut it, _| async move { self.table.read(&mut it, keys, 0).await })
+            .run(|mut connection, _| async move { self.table.read(&mut connection, keys, 0).await })
             .await?
             .is_empty())
     }
@@ -179,9 +183,9 @@ impl Store for MySqlStore {
     async fn delete_many(&self, keys: &[String]) -> Result<(), Error> {
         check_keys(keys)?;
         for keys in keys.chunks(KEYS_PER_STATEMENT) {
-            self.run(
-                |mut it, _| async move { self.table.delete_where(&mut it, "TRUE", keys).await },
-            )
+            self.run(|mut connection, _| async move {
+                self.table.delete_where(&mut connection, "TRUE", keys).await
+            })
             .await?;
         }
         Ok(())

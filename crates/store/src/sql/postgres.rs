@@ -28,7 +28,8 @@ impl Server {
             return Err("asks for channel binding, which this client lacks; replace \
                  channel_binding=require by sslmode=verify-full, which also proves the server");
         }
-        let timeout = match setting("connect_timeout", "PGCONNECT_TIMEOUT").map(|it| it.parse()) {
+        let timeout = match setting("connect_timeout", "PGCONNECT_TIMEOUT").map(|text| text.parse())
+        {
             None | Some(Ok(0)) => CONNECT_TIMEOUT,
             Some(Ok(seconds)) => Duration::from_secs(u32::into(seconds)),
             Some(Err(_)) => return Err("needs a whole number of seconds as its connect_timeout"),

@@ -38,14 +38,16 @@ const GROUPS: [(&str, &str); 15] = [
 pub(super) fn reply(path: &str, query: &str) -> Reply {
     let query: HashMap<String, String> =
         url::form_urlencoded::parse(query.as_bytes()).into_owned().collect();
-    let list = |name: &str| query.get(name).map_or_else(Vec::new, |it| it.split(',').collect());
+    let list =
+        |name: &str| query.get(name).map_or_else(Vec::new, |values| values.split(',').collect());
     let groups = list("response_groups");
     let ids = list("asins");
     let sizes = list("image_sizes");
-    if let Some(group) = groups.iter().find(|&group| GROUPS.iter().all(|(it, _)| it != group)) {
+    if let Some(group) = groups.iter().find(|&group| GROUPS.iter().all(|(known, _)| known != group))
+    {
         return bad_request(&format!("Invalid response group: {group}"));
     }
-    let page_size = query.get("num_results").and_then(|it| it.parse().ok());
+    let page_size = query.get("num_results").and_then(|size| size.parse().ok());
     if ids.len().max(page_size.unwrap_or(0)) > MAX_PRODUCTS {
         return bad_request("At most 50 products may be requested");
     }

@@ -17,7 +17,7 @@ pub(super) fn find(query: &HashMap<String, String>) -> (Vec<Book>, usize) {
     if query.get("products_sort_by").is_some_and(|order| order == "-ReleaseDate") {
         books.sort_by_cached_key(|book| std::cmp::Reverse(book.released_on()));
     }
-    let number = |name: &str| query.get(name).and_then(|it| it.parse::<usize>().ok());
+    let number = |name: &str| query.get(name).and_then(|value| value.parse::<usize>().ok());
     let size = number("num_results").unwrap_or(10).max(1);
     let page = number("page").unwrap_or(0).min((CAP - 1) / size);
     let total = books.len();
@@ -27,9 +27,11 @@ pub(super) fn find(query: &HashMap<String, String>) -> (Vec<Book>, usize) {
 fn matching(query: &HashMap<String, String>) -> Vec<Book> {
     let fields = ["keywords", "title", "author", "narrator", "publisher"];
     let terms: Vec<_> =
-        fields.iter().filter_map(|it| Some(query.get(*it)?.to_lowercase())).collect();
+        fields.iter().filter_map(|field| Some(query.get(*field)?.to_lowercase())).collect();
     let numbered = |first: usize, count| {
-        (first..first + count).filter_map(|it| Book::with_id(&format!("B0L{it:07}"))).collect()
+        (first..first + count)
+            .filter_map(|number| Book::with_id(&format!("B0L{number:07}")))
+            .collect()
     };
     let matches = |book: &Book| {
         let text = format!("{} {AUTHOR_NAME} {NARRATOR} {PUBLISHER}", book.title).to_lowercase();

@@ -40,8 +40,8 @@ fn to_param(cookie: &Cookie<'_>) -> Option<CookieParam> {
 /// Applies what changed in the browser, and so leaves alone what HTTP received meanwhile.
 pub(super) fn copy_changes(before: &[BrowserCookie], after: &[BrowserCookie], jar: &CookieJar) {
     let Cookies { store, changes } = &mut *jar.lock();
-    let is_latest = |it: &&BrowserCookie| {
-        !changes.contains_key(&[it.host(), &it.path, &it.name].map(str::to_owned))
+    let is_latest = |cookie: &&BrowserCookie| {
+        !changes.contains_key(&[cookie.host(), &cookie.path, &cookie.name].map(str::to_owned))
     };
     for gone in before.iter().filter(|cookie| !after.contains(cookie)).filter(is_latest) {
         store.remove(gone.host(), &gone.path, &gone.name);

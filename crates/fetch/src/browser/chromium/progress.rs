@@ -70,7 +70,9 @@ impl LoadProgress {
     /// The document, once it can be read. A body that breaks off is parsed too, so being parsed
     /// is not enough.
     pub(super) fn readable(&self) -> Option<&Document> {
-        self.document().filter(|it| it.is_textless() || (it.is_shown() && it.parsed && it.complete))
+        self.document().filter(|document| {
+            document.is_textless() || (document.is_shown() && document.parsed && document.complete)
+        })
     }
 
     /// The document, once it has a response.
@@ -99,7 +101,9 @@ impl LoadProgress {
 
     fn has_uncacheable_redirect(&self) -> bool {
         let steps = self.documents.windows(2).filter(|pair| pair[0].url != pair[1].url);
-        steps.filter_map(|pair| pair[0].response.as_ref()).any(|it| forbids_reuse(&it.headers))
+        steps
+            .filter_map(|pair| pair[0].response.as_ref())
+            .any(|response| forbids_reuse(&response.headers))
     }
 
     /// Since when no request has been in flight.

@@ -35,8 +35,9 @@ impl ProxyConfig {
             Some(proxy) if proxies.http == proxies.https => Some(server(proxy)),
             _ => Some(rules.join(";")).filter(|rules| !rules.is_empty()),
         };
-        let relayed =
-            proxies.iter().any(|it| it.scheme().starts_with("socks") && login(it).is_some());
+        let relayed = proxies
+            .iter()
+            .any(|proxy| proxy.scheme().starts_with("socks") && login(proxy).is_some());
         Self { relayed, proxy_server, proxies }
     }
 

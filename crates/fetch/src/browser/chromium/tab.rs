@@ -89,7 +89,7 @@ impl Tab for ChromiumTab {
     async fn navigate(&self, url: &Url) -> Result<MainDocument, Error> {
         let navigation = self.session.call(NavigateParams::new(url.as_str()));
         let answered = self.until(|progress| {
-            progress.document().filter(|it| it.is_textless() || it.is_shown())?;
+            progress.document().filter(|document| document.is_textless() || document.is_shown())?;
             progress.main_document()
         });
         tokio::pin!(answered);

@@ -40,7 +40,7 @@ impl Driver {
         let watchdog = Watchdog::start().map_err(failed)?;
         let mut children = Vec::new();
         let address = TcpListener::bind((Ipv4Addr::LOCALHOST, 0))
-            .and_then(|it| it.local_addr())
+            .and_then(|listener| listener.local_addr())
             .map_err(failed)?;
         let mut command = command(kind, address.port(), watchdog.profile())?;
         if kind == BrowserKind::WebKit && !options.visible {

@@ -65,7 +65,7 @@ impl<'a> WebDriverTab<'a> {
         self.session.relay.set_page(None);
         self.traffic.cookies.collect(&self.session.client, &self.web.jar).await?;
         self.session.client.goto("about:blank").await.map_err(explain)?;
-        while self.try_run("null").await?.is_none_or(|it| it.url.as_str() != "about:blank") {
+        while self.try_run("null").await?.is_none_or(|shown| shown.url.as_str() != "about:blank") {
             sleep(POLL / 5).await;
         }
         Ok(())

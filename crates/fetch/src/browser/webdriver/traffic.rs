@@ -116,7 +116,7 @@ impl Traffic {
 
     fn record(&self, url: &Url, mut outcome: Result<Page, Error>) -> Option<Page> {
         let mut all = self.navigations.lock();
-        let is_followed = |index| all.iter().any(|it| it.from == Some(index));
+        let is_followed = |index| all.iter().any(|navigation| navigation.from == Some(index));
         let from = (0..all.len()).rfind(|&index| all[index].leads_to(url) && !is_followed(index));
         let limit = self.web.settings.limits.max_redirects;
         let steps = from.map_or(0, |index| chain(&all, index).len());
@@ -130,7 +130,8 @@ impl Traffic {
         };
         let recorded = outcome.as_ref().map(head).map_err(Error::clone);
         // The browser would not ask for a target that is not http or https.
-        let target = recorded.as_ref().ok().and_then(|it| redirect_target(it.status, &it.headers));
+        let target =
+            recorded.as_ref().ok().and_then(|head| redirect_target(head.status, &head.headers));
         let refusal =
             target.and_then(|target| self.web.settings.guard.check(&self.request, &target).err());
         let recorded = refusal.map_or(recorded, Err);
@@ -154,7 +155,7 @@ impl Traffic {
     pub(super) fn document_at(&self, url: &Url) -> Option<Result<MainDocument, Error>> {
         let all = self.navigations.lock();
         let first = first_end(&all)?;
-        let shown = all.iter().rposition(|it| is_same_page(&it.url, url))?;
+        let shown = all.iter().rposition(|navigation| is_same_page(&navigation.url, url))?;
         // A script or a refresh moved it there.
         let before = if is_same_page(&all[first].url, url) {
             chain(&all, first).split_last()?.1.to_vec()

@@ -57,7 +57,8 @@ impl RobotsFile {
                     group.rules.extend((!value.is_empty()).then(rule));
                 }
                 ("crawldelay", Some(group)) => {
-                    let delay = text().parse().ok().filter(|it: &f64| it.is_finite()).map(seconds);
+                    let delay =
+                        text().parse().ok().filter(|delay: &f64| delay.is_finite()).map(seconds);
                     group.crawl_delays.extend(delay.map(|delay| (group.agents.len(), delay)));
                 }
                 _ => {}
@@ -84,7 +85,8 @@ impl RobotsFile {
     /// The groups that name the agent, or else those for `*`, each with that name's place in it.
     fn groups_for<'a>(&'a self, agent: &'a str) -> impl Iterator<Item = (&'a Group, usize)> {
         let naming = move |agent: &'a str| {
-            let place = move |group: &Group| group.agents.iter().position(|it| names(it, agent));
+            let place =
+                move |group: &Group| group.agents.iter().position(|token| names(token, agent));
             self.0.iter().filter_map(move |group| Some((group, place(group)?)))
         };
         naming(if naming(agent).next().is_some() { agent } else { "*" })

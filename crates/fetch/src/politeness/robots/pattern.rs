@@ -51,7 +51,9 @@ impl Pattern {
             };
             (rest, others) = (rest.strip_suffix(last.as_slice())?, middle);
         }
-        others.iter().try_fold(rest, |rest, it| Some(&rest[memmem::find(rest, it)? + it.len()..]))
+        others
+            .iter()
+            .try_fold(rest, |rest, piece| Some(&rest[memmem::find(rest, piece)? + piece.len()..]))
     }
 }
 
@@ -78,7 +80,7 @@ fn normalise(text: &[u8]) -> Vec<u8> {
 }
 
 fn escaped_byte(after_percent: &[u8]) -> Option<u8> {
-    let [high, low] = after_percent.first_chunk::<2>()?.map(|it| char::from(it).to_digit(16));
+    let [high, low] = after_percent.first_chunk::<2>()?.map(|digit| char::from(digit).to_digit(16));
     u8::try_from(high? * 16 + low?).ok()
 }
 

@@ -61,7 +61,9 @@ impl CookieJar {
         let cookies = self.lock();
         let mut matching = cookies.store.matches(url);
         matching.sort_by_key(|cookie| Reverse(cookie.path.len()));
-        pairs.extend(matching.iter().map(|it| format!("{}={}", it.name(), it.value()).into()));
+        pairs.extend(
+            matching.iter().map(|cookie| format!("{}={}", cookie.name(), cookie.value()).into()),
+        );
         if !pairs.is_empty()
             && let Ok(mut value) = HeaderValue::try_from(pairs.join(&b"; "[..]))
         {

@@ -137,7 +137,8 @@ fn code_unit(escape: &str) -> Option<u16> {
 
 /// Whether a quote before this text ends its string, or is one that the page did not escape.
 fn ends_string(after: &str, may_be_key: bool) -> bool {
-    let starts_comment = |text: &str| ["//", "/*", "<!--"].iter().any(|it| text.starts_with(it));
+    let starts_comment =
+        |text: &str| ["//", "/*", "<!--"].iter().any(|opening| text.starts_with(opening));
     let next = after.trim_start();
     match next.chars().next() {
         None | Some('}' | ']') => true,

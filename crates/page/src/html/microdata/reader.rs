@@ -171,7 +171,8 @@ impl<'a> Reader<'a> {
 
     fn text(&mut self, at: usize) -> Result<String, HtmlError> {
         let element = self.elements[at];
-        let size = |text: Option<&scraper::node::Text>| NODE_COST + text.map_or(0, |it| it.len());
+        let size =
+            |text: Option<&scraper::node::Text>| NODE_COST + text.map_or(0, |text| text.len());
         self.spend(element.descendants().map(|node| size(node.value().as_text())).sum())?;
         let visible = text_of(element);
         if !visible.is_empty() {

@@ -56,7 +56,8 @@ pub(super) fn names(byline: &str) -> Vec<String> {
             continue;
         }
         names.push(first);
-        let is_person = |it: &&str| is_full_name(it) && !ROLE.is_match(it) && is_capitalised(it);
+        let is_person =
+            |piece: &&str| is_full_name(piece) && !ROLE.is_match(piece) && is_capitalised(piece);
         names.extend(pieces.filter(is_person));
     }
     names.into_iter().filter(|name| is_name(name)).map(str::to_owned).collect()

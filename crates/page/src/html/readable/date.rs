@@ -20,7 +20,8 @@ const FORMATS: [&str; 9] = [
 /// The date in ISO 8601, with its time and offset if it has them.
 pub(super) fn to_iso(text: &str) -> Option<String> {
     let text = text.trim();
-    let marked = text.strip_suffix(" UTC").or(text.strip_suffix(" GMT")).map(|it| format!("{it}Z"));
+    let marked =
+        text.strip_suffix(" UTC").or(text.strip_suffix(" GMT")).map(|time| format!("{time}Z"));
     let pieces = Pieces::parse(marked.as_deref().unwrap_or(text)).ok().map(Pieces::into_owned);
     let pieces = pieces.or_else(|| from_email(text)).or_else(|| from_words(text))?;
     // What a template prints for a date that is not set.

@@ -80,7 +80,9 @@ fn remove_hidden(document: &mut Html) {
         .filter(|node| node.value().as_element().is_some_and(|element| !is_shown(element)))
         // Pages hide these until their scripts have run.
         .filter(|node| {
-            node.value().as_element().is_some_and(|it| !matches!(it.name(), "html" | "body"))
+            node.value()
+                .as_element()
+                .is_some_and(|element| !matches!(element.name(), "html" | "body"))
         })
         .map(|node| node.id());
     for id in hidden.collect::<Vec<_>>() {

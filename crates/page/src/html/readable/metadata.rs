@@ -69,7 +69,7 @@ impl<'a> Metadata<'a> {
             names_in(authors.into_iter().filter_map(SchemaValue::text))
         };
         let subjects =
-            self.graphs.iter().flat_map(|graph| SUBJECT_TYPES.map(|it| graph.select(it)));
+            self.graphs.iter().flat_map(|graph| SUBJECT_TYPES.map(|kind| graph.select(kind)));
         let others: Vec<_> = subjects.flatten().flat_map(of_item).collect();
         let in_tags = AUTHOR_TAGS.iter().map(|name| names_in(self.meta(name)));
         let linked = self.document.first_line(css!("a[rel~=author]"));
@@ -91,8 +91,9 @@ impl<'a> Metadata<'a> {
         let in_article =
             css!("article time[datetime]:not([class*=modified], [itemprop*=Modified])");
         let times = |selector| {
-            self.document.all(selector).filter(|it| !is_about_something_else(*it)).map(|time| {
-                let value = ["datetime", "content", "title"].iter().find_map(|it| time.attr(it));
+            self.document.all(selector).filter(|time| !is_about_something_else(*time)).map(|time| {
+                let value =
+                    ["datetime", "content", "title"].iter().find_map(|name| time.attr(name));
                 value.map(str::to_owned).or_else(|| line_of(time)).unwrap_or_default()
             })
         };
@@ -111,8 +112,8 @@ impl<'a> Metadata<'a> {
             types.any(|name| endings.iter().any(|ending| name.ends_with(ending)))
         };
         let is_here = |item: &SchemaValue<'_>| {
-            let urls = ["url", "mainEntityOfPage", "@id"].iter().flat_map(|it| item.select(it));
-            let mut urls = urls.filter_map(|it| self.url.join(&it.url()?).ok());
+            let urls = ["url", "mainEntityOfPage", "@id"].iter().flat_map(|key| item.select(key));
+            let mut urls = urls.filter_map(|value| self.url.join(&value.url()?).ok());
             urls.any(|url| url.path() == self.url.path())
         };
         let first = |endings: &'static [&'static str]| {
@@ -145,7 +146,7 @@ fn is_about_something_else(element: ElementRef<'_>) -> bool {
 /// The names in some bylines, each once.
 fn names_in(bylines: impl IntoIterator<Item = impl AsRef<str>>) -> Vec<String> {
     let mut names: Vec<String> = Vec::new();
-    for line in bylines.into_iter().filter_map(|it| plain_text(it.as_ref())) {
+    for line in bylines.into_iter().filter_map(|byline| plain_text(byline.as_ref())) {
         for name in byline::names(&line) {
             if !names.contains(&name) {
                 names.push(name);

@@ -14,7 +14,7 @@ pub(super) fn reshape_all(document: &mut Html) {
         let sections: Vec<_> =
             table.child_elements().filter(|child| child.value().name() != "caption").collect();
         let rows: Vec<_> = sections.iter().flat_map(|section| section.child_elements()).collect();
-        let is_cell = |it: &ElementRef<'_>| matches!(it.value().name(), "td" | "th");
+        let is_cell = |child: &ElementRef<'_>| matches!(child.value().name(), "td" | "th");
         let cells: Vec<Vec<_>> =
             rows.iter().map(|row| row.child_elements().filter(is_cell).collect()).collect();
         if is_layout(table, &cells) {
@@ -24,13 +24,16 @@ pub(super) fn reshape_all(document: &mut Html) {
                     .tree
                     .get_mut(part)
                     .into_iter()
-                    .for_each(|mut it| rename(it.value(), "div"));
+                    .for_each(|mut node| rename(node.value(), "div"));
             }
             continue;
         }
 
-        let has_headings = sections.first().is_some_and(|it| it.value().name() == "thead")
-            || cells[0].iter().all(|it| it.value().name() == "th" || it.text().next().is_none());
+        let has_headings =
+            sections.first().is_some_and(|section| section.value().name() == "thead")
+                || cells[0]
+                    .iter()
+                    .all(|cell| cell.value().name() == "th" || cell.text().next().is_none());
         let mut grid: Vec<Vec<_>> = (grid(&cells).iter())
             .map(|row| row.iter().map(|cell| cell.map(|cell| cell.id())).collect())
             .collect();
@@ -38,7 +41,7 @@ pub(super) fn reshape_all(document: &mut Html) {
             grid.insert(0, vec![None; grid.iter().map(Vec::len).max().unwrap_or(0)]);
         }
         let model = rows[0].value().clone();
-        let sections = sections.iter().map(|it| it.id());
+        let sections = sections.iter().map(|section| section.id());
         let new = |name| {
             let mut node = Node::Element(model.clone());
             rename(&mut node, name);
@@ -79,7 +82,8 @@ fn grid<'a>(rows: &[Vec<ElementRef<'a>>]) -> Vec<Vec<Option<ElementRef<'a>>>> {
             while free_from.get(row.len()).is_some_and(|&free| free > number) {
                 row.push(None);
             }
-            let span = |name| cell.attr(name).and_then(|it| it.trim().parse().ok()).unwrap_or(1);
+            let span =
+                |name| cell.attr(name).and_then(|count| count.trim().parse().ok()).unwrap_or(1);
             let start = row.len();
             let end = row.len() + span("colspan").clamp(1, MAX_SPAN);
             row.push(Some(cell));

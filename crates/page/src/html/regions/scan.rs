@@ -142,7 +142,9 @@ impl<'a> Scan<'a> {
             let OpenElement { name, start, .. } = self.open[level];
             let tag = || Tags::new(&self.markup[start..]).next();
             (known.is_match && known.start == start)
-                || (wanted.name().is_none_or(|it| name.eq_ignore_ascii_case(it.as_bytes()))
+                || (wanted
+                    .name()
+                    .is_none_or(|wanted_name| name.eq_ignore_ascii_case(wanted_name.as_bytes()))
                     && tag().is_some_and(|tag| wanted.matches(&tag)))
         });
         let start = self.open[found.unwrap_or(last)].start;

@@ -110,7 +110,8 @@ impl SchemaGraph {
             let definitions = self.definitions.entry(id.clone()).or_default();
             if definitions.len() < MAX_DEFINITIONS {
                 let size = node.properties.len();
-                let at = definitions.partition_point(|&it| self.nodes[it].properties.len() >= size);
+                let at = definitions
+                    .partition_point(|&known| self.nodes[known].properties.len() >= size);
                 definitions.insert(at, index);
             }
         }

@@ -53,7 +53,7 @@ impl<'a> SchemaValue<'a> {
             // A step may have a `text` for each paragraph.
             let values = values.into_iter().take(if *name == "text" { usize::MAX } else { 1 });
             let texts = values.filter_map(|value| {
-                let of_item = || ["text", "name"].iter().find_map(|it| value.first_text(it));
+                let of_item = || ["text", "name"].iter().find_map(|key| value.first_text(key));
                 value.raw_text().or_else(of_item)
             });
             plain_text(&texts.collect::<Vec<_>>().join(" "))
@@ -65,7 +65,7 @@ impl<'a> SchemaValue<'a> {
     /// an `@id` that has no fragment.
     pub fn url(self) -> Option<String> {
         let id = || self.id().filter(|id| id.starts_with("http") && !id.contains('#'));
-        let of_item = || ["contentUrl", "url", "item"].iter().find_map(|it| self.first_text(it));
+        let of_item = || ["contentUrl", "url", "item"].iter().find_map(|key| self.first_text(key));
         let url = self.raw_text().or_else(of_item).or_else(id)?;
         Some(decode_entities(url.trim()).into_owned())
     }
@@ -88,7 +88,8 @@ impl<'a> SchemaValue<'a> {
         while let Some(value) = pending.pop() {
             match value.property(LIST_ITEMS).filter(|_| is_opened(value)) {
                 Some((owner, members)) if opened.insert(owner) => {
-                    pending.extend(members.iter().rev().map(|it| Self::new(value.graph, it)));
+                    pending
+                        .extend(members.iter().rev().map(|member| Self::new(value.graph, member)));
                 }
                 Some(_) => {}
                 None => flat.push(value),
@@ -123,7 +124,8 @@ impl<'a> SchemaValue<'a> {
     /// The values of one property. A text in place of an item is that item's name, text or URL.
     fn get(self, name: &str) -> Vec<Self> {
         if let Kind::Text(text) = self.kind {
-            let is_url = ["http://", "https://", "/"].iter().any(|it| text.trim().starts_with(it));
+            let is_url =
+                ["http://", "https://", "/"].iter().any(|start| text.trim().starts_with(start));
             let stands_for = if is_url { ["url", "contentUrl"] } else { ["name", "text"] };
             return if stands_for.contains(&name) { vec![self] } else { Vec::new() };
         }
@@ -131,7 +133,11 @@ impl<'a> SchemaValue<'a> {
             return self.id().map(|id| Self { kind: Kind::Text(id), ..self }).into_iter().collect();
         }
         if name == "@type" {
-            return self.types().iter().map(|it| Self { kind: Kind::Text(it), ..self }).collect();
+            return self
+                .types()
+                .iter()
+                .map(|kind| Self { kind: Kind::Text(kind), ..self })
+                .collect();
         }
         let entries = self.property(name).map(|(_, entries)| entries).unwrap_or_default();
         entries.iter().map(|entry| Self::new(self.graph, entry)).collect()
@@ -161,7 +167,8 @@ impl<'a> SchemaValue<'a> {
             let shares_a_type = node.types.iter().any(|name| types.contains(name));
             shares_a_type || types.is_empty() || node.types.is_empty()
         };
-        own.into_iter().chain(others.map(|&it| (it, &graph.nodes[it])).filter(is_compatible))
+        own.into_iter()
+            .chain(others.map(|&index| (index, &graph.nodes[index])).filter(is_compatible))
     }
 
     /// The node that a bare reference points at, or else this value.
