@@ -149,7 +149,8 @@ fn read(document: &Html) -> Result<AmazonAuthorData, ParseError> {
     let name = marked_name(document, &widgets).or_else(|| document.first_line(css!("h1")));
     let shown_photos =
         document.all(css!(PHOTO)).filter_map(|photo| photo.attr("src").or(photo.attr("content")));
-    let mut photos = (widgets.texts("AuthorBio", "/content/image"))
+    let mut photos = widgets
+        .texts("AuthorBio", "/content/image")
         .chain(shown_photos)
         .chain(widgets.texts("Author", "/pageContext/brandLogo/image"));
     let mut biographies = [
@@ -170,7 +171,8 @@ fn read(document: &Html) -> Result<AmazonAuthorData, ParseError> {
 /// The name, from the places that only an author's page has.
 fn marked_name(document: &Html, widgets: &Widgets) -> Option<String> {
     document.first_line(css!(NAME)).or_else(|| {
-        (widgets.texts("AuthorSubHeader", "/content/authorName"))
+        widgets
+            .texts("AuthorSubHeader", "/content/authorName")
             .chain(widgets.texts("Author", "/pageContext/brandName"))
             .find_map(decoded)
     })

@@ -31,7 +31,9 @@ impl<'a> Input<'a> {
         }
         let mut errors = Vec::new();
         let model = Model::parse(input).map_err(|error| errors.push(error)).ok().flatten();
-        let fields: Vec<_> = (named.named.iter())
+        let fields: Vec<_> = named
+            .named
+            .iter()
             .filter_map(|field| Some(Field::parse(field.ident.as_ref()?, field)))
             .filter_map(|field| field.map_err(|error| errors.push(error)).ok())
             .collect();
@@ -73,7 +75,10 @@ fn usual_fields(input: &DeriveInput, fields: &[Field<'_>]) -> Vec<String> {
         return Vec::new();
     };
     let is_usual = |field: &Field<'_>| matches!(field.shape, Shape::Required | Shape::List);
-    (container.data.all_fields().zip(fields))
+    container
+        .data
+        .all_fields()
+        .zip(fields)
         .filter(|(_, field)| is_usual(field) && !field.skip)
         .filter(|(serde, _)| !serde.attrs.skip_serializing() && !serde.attrs.flatten())
         .map(|(serde, _)| serde.attrs.name().serialize_name().value.clone())

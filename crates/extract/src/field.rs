@@ -7,7 +7,7 @@ use scraped_fetch::{PartialParser, Url};
 
 use crate::error::{FieldError, Problem, excerpt};
 use crate::scope::Scope;
-use crate::source::{Match, Source, Wanted};
+use crate::source::{Count, Match, Source, Wanted};
 
 /// Types whose text is their name or the like, so that one without it is blank.
 const TEXT_TYPES: [&str; 5] =
@@ -123,7 +123,7 @@ impl Field {
         scope: &Scope<'_>,
         reader: &Reader<T>,
     ) -> Result<Option<T>, FieldError> {
-        Ok(self.read(scope, reader, false)?.pop())
+        Ok(self.read(scope, reader, Count::One)?.pop())
     }
 
     /// All values of the first source that has any.
@@ -132,7 +132,7 @@ impl Field {
     ///
     /// Fails if a value cannot be converted.
     pub fn list<T>(&self, scope: &Scope<'_>, reader: &Reader<T>) -> Result<Vec<T>, FieldError> {
-        self.read(scope, reader, true)
+        self.read(scope, reader, Count::Many)
     }
 
     /// The same, or `None` in place of an empty list.
@@ -152,11 +152,13 @@ impl Field {
         &self,
         scope: &Scope<'_>,
         reader: &Reader<T>,
-        is_list: bool,
+        count: Count,
     ) -> Result<Vec<T>, FieldError> {
+        let is_list = count == Count::Many;
         let mut values = Vec::new();
         for source in &self.sources {
-            let matches = (source.matches(scope, self.wanted(is_list)))
+            let matches = source
+                .matches(scope, self.wanted(count))
                 .map_err(|problem| FieldError::from(problem).inside(self.name, None))?;
             for found in matches {
                 Reading { field: self, source, base: scope.base, is_list }
@@ -173,13 +175,16 @@ impl Field {
         Ok(values)
     }
 
-    fn wanted(&self, is_list: bool) -> Wanted {
-        Wanted { is_list, whole_lists: self.nested.is_some_and(Plan::reads_list_members) }
+    fn wanted(&self, count: Count) -> Wanted {
+        Wanted {
+            is_list: count == Count::Many,
+            whole_lists: self.nested.is_some_and(Plan::reads_list_members),
+        }
     }
 
     /// Says why a source gave no value.
     fn describe_miss(&self, source: &Source, scope: &Scope<'_>) -> String {
-        let matches = source.matches(scope, self.wanted(false));
+        let matches = source.matches(scope, self.wanted(Count::One));
         let matches: Vec<_> = matches.into_iter().flatten().collect();
         let text = matches.iter().find_map(|found| found.text());
         let reason = match (text, &self.regex) {

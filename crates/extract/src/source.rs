@@ -31,6 +31,13 @@ pub(crate) enum Content {
     Html,
 }
 
+/// How many values a field holds.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Count {
+    One,
+    Many,
+}
+
 /// How a field uses what a source matches.
 #[derive(Clone, Copy)]
 pub(crate) struct Wanted {

@@ -46,7 +46,9 @@ pub(crate) fn pick(vocabulary: &Vocabulary, headings: &[Heading], rows: &[&[Stri
     let mut columns: Vec<_> =
         (0..width).map(|at| Column { at, heading: headings.get(at), cells: Vec::new() }).collect();
     for (column, cell) in rows.iter().flat_map(|row| row.iter().enumerate()) {
-        columns[column].cells.extend(Some(cell.as_str()).filter(|cell| !cell.is_empty()));
+        if !cell.is_empty() {
+            columns[column].cells.push(cell);
+        }
     }
     let sample = Sample { vocabulary, rows, columns };
     let mut picked = match number(&vocabulary.options.id_column) {
@@ -140,9 +142,12 @@ impl<'a> Sample<'a> {
             }),
             _ => true,
         };
-        let with_urls = ranked.iter().find(|(rank, column)| match rank.is_partial {
-            true => self.ids(column).any(|found| found.is_url) && is_own(column.at),
-            false => self.ids(column).next().is_some(),
+        let with_urls = ranked.iter().find(|(rank, column)| {
+            if rank.is_partial {
+                self.ids(column).any(|found| found.is_url) && is_own(column.at)
+            } else {
+                self.ids(column).next().is_some()
+            }
         });
         with_urls
             .or_else(|| ranked.iter().find(|(rank, _)| !rank.is_partial))

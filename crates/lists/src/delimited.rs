@@ -55,25 +55,29 @@ impl Delimited {
                 && !self.is_separate_row(&text, line)
             {
                 text.extend(["\n", line]);
-                match !line.contains('"') || self.has_open_quote(&text) {
-                    true => self.open_row = Some((start, text)),
-                    false => self.read(start, &text, tables),
+                if !line.contains('"') || self.has_open_quote(&text) {
+                    self.open_row = Some((start, text));
+                } else {
+                    self.read(start, &text, tables);
                 }
                 return;
             }
             self.open_row = Some((start, text));
             self.finish(tables);
         }
-        match self.has_open_quote(line) {
-            true => self.open_row = Some((number, line.to_owned())),
-            false => self.read(number, line, tables),
+        if self.has_open_quote(line) {
+            self.open_row = Some((number, line.to_owned()));
+        } else {
+            self.read(number, line, tables);
         }
     }
 
     /// Takes a quote that is still open as a stray one, so that each line stands for itself.
     pub(crate) fn finish(&mut self, tables: &mut Tables) {
         if let Some((start, text)) = self.open_row.take() {
-            (start..).zip(text.split('\n')).for_each(|(at, line)| self.read(at, line, tables));
+            for (number, line) in (start..).zip(text.split('\n')) {
+                self.read(number, line, tables);
+            }
         }
     }
 

@@ -35,8 +35,16 @@ fn utf_16(head: &[u8]) -> Option<&'static Encoding> {
 /// Ids are ASCII, so a wrong guess at a code page changes only cells that are not read.
 pub(crate) fn single_bytes(bytes: &[u8]) -> Cow<'_, str> {
     let bytes = bytes.strip_prefix(BYTE_ORDER_MARK).unwrap_or(bytes);
-    (UTF_8.decode_without_bom_handling_and_without_replacement(bytes))
+    UTF_8
+        .decode_without_bom_handling_and_without_replacement(bytes)
         .unwrap_or_else(|| WINDOWS_1252.decode_without_bom_handling(bytes).0)
+}
+
+/// Where a piece stops.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum PieceEnd {
+    LineEnd,
+    SizeLimit,
 }
 
 pub(crate) struct Lines {
@@ -70,7 +78,7 @@ impl Lines {
     }
 
     pub(crate) fn finish(&mut self, each: &mut dyn FnMut(Piece<'_>)) {
-        self.end_piece(true, each);
+        self.end_piece(PieceEnd::LineEnd, each);
     }
 
     fn split(&mut self, bytes: &[u8], each: &mut dyn FnMut(Piece<'_>)) {
@@ -78,7 +86,7 @@ impl Lines {
         for end in memchr::memchr2_iter(b'\n', b'\r', bytes) {
             self.extend(&bytes[start..end], each);
             if !(bytes[end] == b'\n' && self.after_carriage_return) {
-                self.end_piece(true, each);
+                self.end_piece(PieceEnd::LineEnd, each);
             }
             self.after_carriage_return = bytes[end] == b'\r';
             start = end + 1;
@@ -93,13 +101,14 @@ impl Lines {
             let (fitting, rest) = bytes.split_at(bytes.len().min(room));
             self.line.extend_from_slice(fitting);
             if self.line.len() > self.max_bytes {
-                self.end_piece(false, each);
+                self.end_piece(PieceEnd::SizeLimit, each);
             }
             bytes = rest;
         }
     }
 
-    fn end_piece(&mut self, ends_line: bool, each: &mut dyn FnMut(Piece<'_>)) {
+    fn end_piece(&mut self, end: PieceEnd, each: &mut dyn FnMut(Piece<'_>)) {
+        let ends_line = end == PieceEnd::LineEnd;
         let number = self.number;
         let starts_line = self.starts_line;
         let bytes = self.line.strip_prefix(BYTE_ORDER_MARK).unwrap_or(&self.line);

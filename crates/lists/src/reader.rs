@@ -134,9 +134,10 @@ impl Reader {
         if let Some((_, reason)) = UNREADABLE.iter().find(|(magic, _)| head.starts_with(magic)) {
             return self.fail((*reason).to_owned());
         }
-        self.state = match WORKBOOKS.iter().any(|magic| head.starts_with(magic)) {
-            true => State::Workbook(Vec::new()),
-            false => State::Text(Lines::new(&head, self.text.max_line)),
+        self.state = if WORKBOOKS.iter().any(|magic| head.starts_with(magic)) {
+            State::Workbook(Vec::new())
+        } else {
+            State::Text(Lines::new(&head, self.text.max_line))
         };
         self.read(&head);
     }

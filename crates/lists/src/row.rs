@@ -51,9 +51,10 @@ impl Row {
             Ok(None) => {
                 let mut cells = columns.ids.iter().chain(&columns.url);
                 let Some((at, cell)) = cells.find_map(|&at| Some((at, self.cell(at)?))) else {
-                    let reason = match columns.ids.is_empty() && columns.url.is_none() {
-                        true => "no column of ids was found; name it with --id-column",
-                        false => "the row's id is missing; --id-column reads another column",
+                    let reason = if columns.ids.is_empty() && columns.url.is_none() {
+                        "no column of ids was found; name it with --id-column"
+                    } else {
+                        "the row's id is missing; --id-column reads another column"
                     };
                     return vec![Err(Fault::new(&self.whole_text(), reason))];
                 };

@@ -46,8 +46,12 @@ pub(crate) struct Tables {
 
 impl Tables {
     pub(crate) fn new(vocabulary: Arc<Vocabulary>) -> Self {
-        let (table, events) = Default::default();
-        Self { vocabulary, table, preamble: Some(Vec::new()), events }
+        Self {
+            vocabulary,
+            table: Table::default(),
+            preamble: Some(Vec::new()),
+            events: EventQueue::default(),
+        }
     }
 
     pub(crate) fn take_events(&mut self) -> Vec<Event> {
@@ -186,7 +190,8 @@ impl Tables {
     fn add(&mut self, row: Row) {
         let table = &mut self.table;
         if row.cells.len() > table.width {
-            (table.width, table.columns) = (row.cells.len(), None);
+            table.width = row.cells.len();
+            table.columns = None;
         }
         table.sample_bytes +=
             row.cells.iter().map(|cell| size_of::<String>() + cell.len()).sum::<usize>();
@@ -217,7 +222,9 @@ impl Tables {
                 Some(reason) => return self.emit(Event::Failed(reason.clone())),
                 None => self.read(&row, &columns),
             };
-            readings.into_iter().for_each(|reading| self.report(&row, reading));
+            for reading in readings {
+                self.report(&row, reading);
+            }
         }
         self.table.columns = Some(columns).filter(|columns| columns.has_ids);
     }
@@ -270,12 +277,15 @@ impl Tables {
                 && headings.iter().all(|heading| heading.marketplace.is_none())
                 && rows.iter().any(|row| row.marketplace.is_none())
         });
-        let (option, name) = (id.map(|name| ("--id-column", name)))
-            .or(marketplace.map(|name| ("--tld-column", name)))?;
+        let (option, name) = match id {
+            Some(name) => ("--id-column", name),
+            None => ("--tld-column", marketplace?),
+        };
         let known: Vec<_> = headings.iter().map(|heading| &*heading.text).collect();
-        Some(match known.is_empty() {
-            true => format!("no header has a column {name:?}; give {option} a heading or a number"),
-            false => format!("no column {name:?} for {option}; there are {}", known.join(", ")),
+        Some(if known.is_empty() {
+            format!("no header has a column {name:?}; give {option} a heading or a number")
+        } else {
+            format!("no column {name:?} for {option}; there are {}", known.join(", "))
         })
     }
 

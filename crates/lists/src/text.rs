@@ -24,9 +24,10 @@ pub(crate) fn read(vocabulary: &Vocabulary, text: &str) -> Vec<Result<Found, Fau
     }
     let mut text = bare(text);
     let mut scan = Scan::new(vocabulary, before_comment);
-    match scan.ids.is_empty() && scan.suspects.is_empty() {
-        true => scan = Scan::new(vocabulary, text),
-        false => text = before_comment,
+    if scan.ids.is_empty() && scan.suspects.is_empty() {
+        scan = Scan::new(vocabulary, text);
+    } else {
+        text = before_comment;
     }
 
     if let Some(url) = vocabulary.recognise(text).filter(|url| url.is_url)
@@ -55,7 +56,11 @@ impl<'a> Scan<'a> {
         for token in text.split(|c| is_blank(c) && c.is_whitespace() || "\"<>[]|`".contains(c)) {
             match token.split(SEPARATORS).filter(|part| is_url(part)).count() {
                 0 | 1 => scan.add_token(vocabulary, token),
-                _ => token.split(SEPARATORS).for_each(|part| scan.add_token(vocabulary, part)),
+                _ => {
+                    for part in token.split(SEPARATORS) {
+                        scan.add_token(vocabulary, part);
+                    }
+                }
             }
         }
         // Beside `Title [ID]`, a number is a file's size or a time.

@@ -123,7 +123,8 @@ impl Vocabulary {
     /// The marketplace that a code, a domain, a country or a locale names.
     pub(crate) fn marketplace(&self, cell: &str) -> Option<&'static str> {
         let by_name = |name: &str| {
-            (self.syntax.marketplace(name))
+            self.syntax
+                .marketplace(name)
                 .or_else(|| self.syntax.marketplace(countries::code(name)?))
         };
         self.syntax.marketplace(cell).or_else(|| by_name(&self.place_name(cell)))
@@ -141,8 +142,10 @@ impl Vocabulary {
     /// A marketplace in a cell that could be anything. `It` and `Us` are titles.
     pub(crate) fn apparent_marketplace(&self, cell: &str) -> Option<&'static str> {
         let is_short_word = cell.trim_end_matches('.').len() <= 3 && is_mixed_case(cell);
-        (self.reads_marketplaces() && !is_short_word && cell.len() < 40)
-            .then(|| self.marketplace(cell))?
+        if !self.reads_marketplaces() || is_short_word || cell.len() >= 40 {
+            return None;
+        }
+        self.marketplace(cell)
     }
 
     pub(crate) fn is_site_name(&self, text: &str) -> bool {
@@ -188,37 +191,39 @@ impl Vocabulary {
         let nouns = || name.iter().rev().take(if last.contains('/') { name.len() } else { 1 });
 
         let site = words(text).iter().find_map(|word| position(site_names, word));
-        let rank = |position, is_partial, is_certain| Rank {
+        let rank = |position| Rank {
             lacks_site_name: site != Some(0),
             position,
-            is_partial,
+            is_partial: false,
             has_other_site_name: site.is_some(),
             depth,
-            is_certain,
+            is_certain: false,
         };
-        let fit = |names: &[String], is_certain| match position(names, &whole) {
-            Some(at) => Some(rank(at, false, is_certain)),
-            None => nouns()
-                .find_map(|noun| position(names, noun))
-                .map(|_| rank(names.len(), true, is_certain)),
+        let certain = |rank| Rank { is_certain: true, ..rank };
+        let fit = |names: &[String]| {
+            if let Some(at) = position(names, &whole) {
+                return Some(rank(at));
+            }
+            let has_noun = nouns().any(|noun| position(names, noun).is_some());
+            has_noun.then(|| Rank { is_partial: true, ..rank(names.len()) })
         };
-        let id = fit(certain_columns, true).or_else(|| {
+        let id = fit(certain_columns).map(certain).or_else(|| {
             // `input` is where our own output has an id that it could not read.
             let at = position(id_columns, &whole).or((whole == "input").then_some(usize::MAX / 2));
             let is_site_alone = whole.is_empty() && site == Some(0);
             let at = at.or(is_site_alone.then_some(id_columns.len()))?;
-            Some(rank(certain_columns.len() + 1 + at, is_site_alone, false))
+            Some(Rank { is_partial: is_site_alone, ..rank(certain_columns.len() + 1 + at) })
         });
         let place = ["code", "name", "extension"].iter().find_map(|end| whole.strip_suffix(end));
         let marketplace = position(&MARKETPLACE_HEADINGS, place.unwrap_or(&whole))
-            .map(|at| rank(at, false, at == 0));
+            .map(|at| Rank { is_certain: at == 0, ..rank(at) });
 
         let is_other_thing = self.is_other_thing(text);
         let lower = text.to_lowercase();
         let mut heading = Heading {
             text: text.to_owned(),
             id: id.filter(|_| !is_other_thing),
-            url: fit(url_columns, false).filter(|_| !is_other_thing),
+            url: fit(url_columns).filter(|_| !is_other_thing),
             marketplace: marketplace.filter(|_| !is_other_thing && self.reads_marketplaces()),
             is_other_thing,
             is_text: TEXT_HEADINGS.split_whitespace().any(|word| lower.contains(word))
@@ -228,9 +233,10 @@ impl Vocabulary {
                 .is_some_and(|noun| ITEM_KEYS.split(' ').any(|key| key == noun)),
             named_marketplace: self.marketplace_in_heading(text),
         };
-        let named = |name| is_named(text, name).then(|| rank(0, false, true));
+        let named = |name| is_named(text, name).then(|| certain(rank(0)));
         if let Some(name) = by_name(&self.options.id_column) {
-            (heading.id, heading.url) = (named(name), None);
+            heading.id = named(name);
+            heading.url = None;
         }
         if let Some(name) = by_name(&self.options.marketplace_column) {
             heading.marketplace = named(name);
@@ -300,7 +306,9 @@ fn words(text: &str) -> Vec<String> {
             if !previous.is_alphanumeric() || previous.is_lowercase() && c.is_uppercase() {
                 words.push(String::new());
             }
-            words.last_mut().into_iter().for_each(|word| word.extend(c.to_lowercase()));
+            if let Some(word) = words.last_mut() {
+                word.extend(c.to_lowercase());
+            }
         }
         previous = c;
     }

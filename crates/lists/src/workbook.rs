@@ -51,7 +51,9 @@ pub(crate) fn read(
             tables.emit(Event::Note(format!("reading sheet {name:?}")));
         }
         let marketplace = vocabulary.apparent_marketplace(name);
-        rows(&cells).for_each(|row| tables.push_row(Row { marketplace, ..row }));
+        for row in rows(&cells) {
+            tables.push_row(Row { marketplace, ..row });
+        }
         tables.start_table();
     }
     Ok(())

@@ -255,7 +255,10 @@ fn raw_length(text: &[u8], name: &[u8]) -> usize {
             [b'<', b'/', rest @ ..] => nested &= !names_it(rest),
             [b'<', b'!', b'-', b'-', ..] => escaped = is_script,
             [b'<', rest @ ..] => nested |= escaped && names_it(rest),
-            _ if text[..at].ends_with(b"--") => (escaped, nested) = (false, false),
+            _ if text[..at].ends_with(b"--") => {
+                escaped = false;
+                nested = false;
+            }
             _ => {}
         }
         at += 1;

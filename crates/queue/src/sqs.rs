@@ -78,7 +78,7 @@ impl Service {
         }
         match created {
             Ok(created) => self.answered(name, created.queue_url()),
-            // Someone was quicker, and chose other settings.
+            // Another process created it first, with other settings.
             Err(error) if error.as_service_error().is_some_and(|e| e.is_queue_name_exists()) => {
                 self.find(name, None).await
             }
@@ -140,7 +140,11 @@ impl Sqs {
         lease: Duration,
         wait: Duration,
     ) -> Result<Vec<Delivery>, Error> {
-        let call = (self.service.client.receive_message().queue_url(&*self.url))
+        let call = self
+            .service
+            .client
+            .receive_message()
+            .queue_url(&*self.url)
             .max_number_of_messages(most.clamp(1, BATCH) as i32)
             .visibility_timeout(seconds(lease))
             .wait_time_seconds(seconds(wait))
@@ -151,11 +155,13 @@ impl Sqs {
         Ok(reply.messages.into_iter().flatten().filter_map(Delivery::new).collect())
     }
 
-    /// Sends up to a batch of letters. After an error, some of them may have been sent.
+    /// Sends up to a batch of messages. After an error, some of them may have been sent.
     pub(crate) async fn send(&self, messages: &[SqsMessage]) -> Result<(), Error> {
         const VERB: &str = "send to";
         let entry = |id: String, message: &SqsMessage| {
-            (SendMessageBatchRequestEntry::builder().id(id).message_body(&message.body))
+            SendMessageBatchRequestEntry::builder()
+                .id(id)
+                .message_body(&message.body)
                 .set_message_attributes(Some(message.attributes.clone()).filter(|a| !a.is_empty()))
                 .set_delay_seconds(Some(seconds(message.delay.min(MAX_DELAY))).filter(|&s| s > 0))
                 .build()
@@ -233,7 +239,9 @@ impl Sqs {
             let (succeeded, failed) = match call(entries.collect()).await {
                 Ok(reply) => reply,
                 Err(error) => {
-                    open.iter().for_each(|&i| results[i] = Err(error.clone()));
+                    for &i in &open {
+                        results[i] = Err(error.clone());
+                    }
                     break;
                 }
             };
@@ -244,11 +252,11 @@ impl Sqs {
                     return false;
                 }
                 let Some(entry) = failed.iter().find(|entry| entry.id == id) else { return true };
-                let may_pass = !entry.sender_fault || entry.code.contains("Throttl");
-                let kind = if may_pass { ErrorKind::Unavailable } else { ErrorKind::Other };
+                let is_transient = !entry.sender_fault || entry.code.contains("Throttl");
+                let kind = if is_transient { ErrorKind::Unavailable } else { ErrorKind::Other };
                 let cause = format!("{}: {}", entry.code, entry.message().unwrap_or("no reason"));
                 results[i] = Err(failure(kind, &cause));
-                may_pass
+                is_transient
             });
         }
         results

@@ -19,7 +19,9 @@ pub fn operation(hit: &Hit) -> &str {
 /// How often each operation was called.
 pub fn calls(relay: &Site) -> BTreeMap<String, usize> {
     let mut calls = BTreeMap::new();
-    relay.hits().iter().for_each(|hit| *calls.entry(operation(hit).to_owned()).or_default() += 1);
+    for hit in relay.hits() {
+        *calls.entry(operation(&hit).to_owned()).or_default() += 1;
+    }
     calls
 }
 

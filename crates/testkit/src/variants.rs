@@ -38,7 +38,9 @@ pub fn of_markup(html: &str) -> Vec<(&'static str, String)> {
     let shouted = respell(html, |name, attributes| {
         name.make_ascii_uppercase();
         attributes.reverse();
-        attributes.iter_mut().for_each(|(name, _)| name.make_ascii_uppercase());
+        for (name, _) in attributes.iter_mut() {
+            name.make_ascii_uppercase();
+        }
     });
     let hidden = format!(
         "<!-- {DECOY}{DECOY_DATA} --><script>const a = '{DECOY}';</script>\

@@ -73,7 +73,8 @@ impl Profile {
         };
         let portrait = document.first(css!("img.author-image-outline"));
         let shared = document.first(css!("meta[property='og:image']"));
-        let mut photos = (declared("image").chain(portrait.and_then(|image| image.attr("src"))))
+        let mut photos = declared("image")
+            .chain(portrait.and_then(|image| image.attr("src")))
             .chain(shared.and_then(|meta| meta.attr("content")));
         // Later headings belong to widgets, such as quotations, so an empty first one stays empty.
         let heading = document.first(css!("h1.bc-heading")).or_else(|| document.first(css!("h1")));

@@ -59,8 +59,8 @@ impl Listing {
         let item =
             AudibleProduct::from_input(ProductInput::new(self.links.marketplace, id_of(product)?));
         let options = CatalogOptions::of_request(&self.reply.data.as_ref()?.request_url);
-        let mut record =
-            Record::new(&item, Some(product::read(product, &self.links, &options).ok()??));
+        let Ok(Some(data)) = product::read(product, &self.links, &options) else { return None };
+        let mut record = Record::new(&item, Some(data));
         record.cache_hit = self.reply.cache_hit;
         record.cached_at = self.reply.cached_at;
         record.stale = self.reply.stale;

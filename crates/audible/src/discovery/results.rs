@@ -237,7 +237,10 @@ fn is_due(search: &Search, page: usize, total: Option<usize>) -> bool {
 /// Whether a page has dates, and none after the search's day.
 fn are_too_old(search: &Search, records: &[Record<AudibleProduct>]) -> bool {
     let latest = records.iter().filter_map(|record| record.data.as_ref()?.released_on).max();
-    latest.zip(search.released_after).is_some_and(|(latest, day)| latest <= day)
+    match (latest, search.released_after) {
+        (Some(latest), Some(day)) => latest <= day,
+        _ => false,
+    }
 }
 
 async fn fetch_genres(search: &Search, client: &Client) -> Result<Vec<CategoryTree>, Error> {

@@ -59,7 +59,7 @@ impl Links {
             name: name.into(),
             url: url.map(String::from),
             role,
-            id: id.map(|located| located.1),
+            id: id.map(|(_, id)| id),
         }
     }
 

@@ -48,7 +48,7 @@ pub(crate) fn price(
         let named = SIGNS.iter().find(|(_, signs)| signs.contains(&sign)).map(|(code, _)| *code);
         Price::new(amount(number)?, named.or(page_currency).unwrap_or(dollar_of(marketplace)))
     });
-    let first = prices.next()??;
+    let Some(Some(first)) = prices.next() else { return None };
     prices.all(|other| other.as_ref() == Some(&first)).then_some(first)
 }
 

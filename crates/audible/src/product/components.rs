@@ -20,7 +20,8 @@ pub(super) fn is_used(document: &Html) -> bool {
 pub(super) fn read(document: &Html, links: &Links) -> ProductDraft {
     let summary = document.first(css!("adbl-text-block[slot=summary]")).map(text_of);
     let (summary, copyright) = fields::split_copyright(&summary.unwrap_or_default());
-    let topics = (document.all(css!(".product-topictag-impression adbl-chip")))
+    let topics = document
+        .all(css!(".product-topictag-impression adbl-chip"))
         .filter_map(|chip| Some(links.entity(line_of(chip)?, chip.attr("href"))));
     let cover = document.first(css!("adbl-product-hero adbl-product-image img"));
     let around = ProductDraft {

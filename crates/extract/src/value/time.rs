@@ -35,12 +35,14 @@ pub(super) fn date(text: &str) -> Result<Date, &'static str> {
 /// The date and time as written, whatever offset follows them.
 pub(super) fn date_time(text: &str) -> Result<DateTime, &'static str> {
     let pieces = Pieces::parse(text).ok();
-    (pieces.and_then(|pieces| Some(pieces.date().to_datetime(pieces.time()?))))
+    pieces
+        .and_then(|pieces| Some(pieces.date().to_datetime(pieces.time()?)))
         .ok_or("expected a date and time such as 2024-03-05T09:30")
 }
 
 pub(super) fn timestamp(text: &str) -> Result<Timestamp, &'static str> {
-    (text.parse().ok())
+    text.parse()
+        .ok()
         .or_else(|| Timestamp::strptime("%Y-%m-%d %H:%M:%S %z", text).ok())
         .or_else(|| Some(rfc2822::parse(text).ok()?.timestamp()))
         .ok_or("expected a time with an offset, such as 2024-03-05T09:30Z; a `Date` needs neither")

@@ -22,7 +22,7 @@ pub(super) fn add_own_headers(
     headers: &mut HeaderMap,
 ) {
     let mut own = web.settings.headers_for(request, url);
-    // That the markup has not changed says nothing of what its scripts would show.
+    // No revalidation: unchanged markup may still render differently.
     own.remove(IF_NONE_MATCH);
     own.remove(IF_MODIFIED_SINCE);
     if let Some((user, password)) =

@@ -133,7 +133,7 @@ impl Visit<'_> {
                     options.network_idle_timeout
                 }
                 _ if waiting.is_none() => return Ok((page, verdict)),
-                // What has begun to show may not be all.
+                // Scripts may still be adding content.
                 _ => {
                     self.wait_for_requests(tab).await?;
                     return self.snapshot(tab).await;

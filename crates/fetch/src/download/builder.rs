@@ -253,7 +253,7 @@ impl DownloaderBuilder {
                 .try_append(header_name(name)?, value)
                 .map_err(|_| Error::invalid("too many headers are set"))?;
         }
-        // It is no secret, and a crawler has one name on every host.
+        // Unlike the other headers, the user agent goes to every host.
         let agent_header = headers.get_all(USER_AGENT).iter().next_back().cloned();
         headers.remove(USER_AGENT);
         Ok(Settings {

@@ -82,7 +82,7 @@ impl<'a> DownloadTask<'a> {
                 url: self.url.clone(),
                 attempt,
                 max_retries: self.limits.max_retries,
-                // What follows is the remedy, which a retry does not call for yet.
+                // Leave out the remedy: it only matters once the retries have failed.
                 reason: reason.split("; ").next().unwrap_or(reason).to_owned(),
                 status: error.status(),
                 wait,
@@ -162,7 +162,7 @@ impl<'a> DownloadTask<'a> {
                 }
                 self.conclude(page, verdict, "it did not clear in the browser")
             }
-            // A crash is no answer to the challenge, so it does not use up the try.
+            // A crash is retried: the challenge has not been tried yet.
             Err(error) if error.kind() == ErrorKind::Browser && error.is_transient() => Err(error),
             Err(error) if verdict == Verdict::Challenge => {
                 let remark = format!("the browser could not try it: {}", error.reason());
@@ -215,7 +215,10 @@ impl<'a> DownloadTask<'a> {
         let max_depth = self.limits.max_depth;
         let (page, verdict) = off_thread(move || {
             let page = fetched.into_page()?.with_max_depth(max_depth);
-            let page = from.iter().fold(page, Page::reached_from);
+            let page = match &from {
+                Some(earlier) => page.reached_from(earlier),
+                None => page,
+            };
             let verdict = recognise(&page);
             Ok((page, verdict))
         })
@@ -235,7 +238,7 @@ impl<'a> DownloadTask<'a> {
                 self.received(&page, self.sent.elapsed()).await?;
                 Ok((page, verdict))
             }
-            // It is not HTML, and its bytes are what is wanted.
+            // Not HTML, so get the raw bytes.
             None => self.over_http().await,
         }
     }

@@ -103,7 +103,8 @@ impl<'a> RedirectChain<'a> {
         if (status == 303 && self.method != Method::HEAD)
             || (status < 303 && self.method == Method::POST)
         {
-            (self.method, self.body) = (Method::GET, None);
+            self.method = Method::GET;
+            self.body = None;
         }
         if may_share_secrets(request.url(), &next) {
             copy_login(request.url(), &mut next);

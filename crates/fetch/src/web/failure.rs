@@ -52,9 +52,12 @@ pub(super) fn explain(error: reqwest::Error, peer: &Peer<'_>) -> Error {
     let network = |problem| Error::new(ErrorKind::Network, problem);
     // With a proxy, ours is the only connection that the system makes, and its name the only one
     // that it looks up, unless the proxy is of a kind that wants addresses.
-    let dead_proxy = peer.proxy().filter(|proxy| match error.is_dns() {
-        true => !matches!(proxy.scheme(), "socks4" | "socks5"),
-        false => io_kind.is_some() || root.contains("underlying connection"),
+    let dead_proxy = peer.proxy().filter(|proxy| {
+        if error.is_dns() {
+            !matches!(proxy.scheme(), "socks4" | "socks5")
+        } else {
+            io_kind.is_some() || root.contains("underlying connection")
+        }
     });
     let no_connection = |kind, why: &str| {
         let problem = match dead_proxy {
@@ -126,14 +129,14 @@ mod tests {
 
     use super::*;
     use crate::web::guard::PublicResolver;
-    use crate::web::pools::tls_config;
+    use crate::web::pools::{Roots, tls_config};
 
     #[tokio::test]
     async fn a_name_that_resolves_to_a_private_address_is_disallowed_and_gets_no_request() {
         let site = Site::start(|_| Reply::status(200));
         let client = reqwest::Client::builder()
             .no_proxy()
-            .tls_backend_preconfigured(tls_config(false).unwrap());
+            .tls_backend_preconfigured(tls_config(Roots::Empty).unwrap());
         let client =
             client.dns_resolver(PublicResolver { proxy_hosts: Vec::new() }).build().unwrap();
         let url: Url = format!("http://localhost:{}/", site.port()).parse().unwrap();

@@ -96,7 +96,8 @@ async fn start(settings: &Settings, kind: PoolKind) -> Result<Client, Error> {
         builder = builder.dns_resolver(PublicResolver { proxy_hosts });
     }
     off_thread(move || {
-        let mut tls = tls_config(kind.has_root_certificates)?;
+        let roots = if kind.has_root_certificates { Roots::System } else { Roots::Empty };
+        let mut tls = tls_config(roots)?;
         tls.alpn_protocols.retain(|protocol| !kind.is_http1_only || protocol != b"h2");
         builder.tls_backend_preconfigured(tls).build().map_err(cannot_start)
     })
@@ -108,7 +109,7 @@ async fn start(settings: &Settings, kind: PoolKind) -> Result<Client, Error> {
 pub(crate) fn plain_client() -> Result<Client, Error> {
     Client::builder()
         .no_proxy()
-        .tls_backend_preconfigured(tls_config(false)?)
+        .tls_backend_preconfigured(tls_config(Roots::Empty)?)
         .build()
         .map_err(cannot_start)
 }
@@ -123,7 +124,7 @@ pub(crate) fn crypto_provider() -> Arc<rustls::crypto::CryptoProvider> {
     Arc::new(rustls::crypto::ring::default_provider())
 }
 
-pub(super) fn tls_config(with_roots: bool) -> Result<ClientConfig, Error> {
+pub(super) fn tls_config(roots: Roots) -> Result<ClientConfig, Error> {
     let failed = |cause: rustls::Error| {
         let problem = format!("TLS cannot start ({cause}); install the system's CA certificates");
         Error::new(ErrorKind::Network, problem).transient(false)
@@ -131,12 +132,19 @@ pub(super) fn tls_config(with_roots: bool) -> Result<ClientConfig, Error> {
     let builder = ClientConfig::builder_with_provider(crypto_provider())
         .with_safe_default_protocol_versions()
         .map_err(failed)?;
-    let builder = if with_roots {
-        builder.with_platform_verifier().map_err(failed)?
-    } else {
-        builder.with_root_certificates(RootCertStore::empty())
+    let builder = match roots {
+        Roots::System => builder.with_platform_verifier().map_err(failed)?,
+        Roots::Empty => builder.with_root_certificates(RootCertStore::empty()),
     };
     let mut config = builder.with_no_client_auth();
     config.alpn_protocols = vec![b"h2".to_vec(), b"http/1.1".to_vec()];
     Ok(config)
+}
+
+/// The certificate authorities that a client trusts.
+#[derive(Clone, Copy)]
+pub(super) enum Roots {
+    System,
+    /// For a client that makes no TLS connection, and so need not load them.
+    Empty,
 }

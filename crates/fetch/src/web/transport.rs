@@ -48,7 +48,8 @@ impl HttpContext {
         let url = peer.url;
         let mut scope = settings.guard.check(request, url)?;
         if let Some(mirror) = &settings.mirror {
-            (outgoing.url, scope) = (mirror.locate(url)?, AddressScope::Anywhere);
+            outgoing.url = mirror.locate(url)?;
+            scope = AddressScope::Anywhere;
         }
         // The resolver lets the proxy's own name pass, and never sees what the proxy resolves.
         if scope == AddressScope::Public && settings.proxies.iter().next().is_some() {

@@ -59,8 +59,10 @@ impl Items {
             flatten(node, &path, &mut fields);
             let holds_items =
                 |field: &&Node| field.kind == Kind::Array && self.heading(&field.key).holds_items;
-            for list in node.children.iter().filter(holds_items).filter(|_| self.guesses()) {
-                self.warn_if_skipped(list, &list.path(&path), tables);
+            if self.guesses() {
+                for list in node.children.iter().filter(holds_items) {
+                    self.warn_if_skipped(list, &list.path(&path), tables);
+                }
             }
             let is_empty_list =
                 |field: &Node| field.kind == Kind::Array && field.children.is_empty();
@@ -227,11 +229,13 @@ impl Items {
         node.children.iter().filter(|child| !self.is_other_thing(child)).any(|child| {
             let is_id =
                 || self.vocabulary.sure_id(&child.text).is_some_and(|found| !found.is_number());
-            self.is_keyed_by_id(child)
-                || match child.is_scalar() {
-                    true => self.guesses() && is_id(),
-                    false => self.has_items(child, &child.path(path)),
-                }
+            if self.is_keyed_by_id(child) {
+                true
+            } else if child.is_scalar() {
+                self.guesses() && is_id()
+            } else {
+                self.has_items(child, &child.path(path))
+            }
         })
     }
 
@@ -282,8 +286,10 @@ impl Items {
 
     /// The marketplace in a wrapper's own fields, or in an object of settings inside it.
     fn named_marketplace(&self, node: &Node, path: &str) -> Option<&'static str> {
-        let fields = node.children.iter().filter(|_| node.kind == Kind::Object);
-        fields.filter(|field| !self.is_other_thing(field)).find_map(|field| {
+        if node.kind != Kind::Object {
+            return None;
+        }
+        node.children.iter().filter(|field| !self.is_other_thing(field)).find_map(|field| {
             let path = field.path(path);
             match field.kind {
                 Kind::Scalar => {
@@ -304,7 +310,9 @@ fn flatten(node: &Node, path: &str, fields: &mut Vec<(String, String)>) {
     match node.kind {
         Kind::Scalar => fields.push((path.to_owned(), trim(&node.text).to_owned())),
         Kind::Object => {
-            node.children.iter().for_each(|child| flatten(child, &child.path(path), fields))
+            for child in &node.children {
+                flatten(child, &child.path(path), fields);
+            }
         }
         Kind::Array => {}
     }

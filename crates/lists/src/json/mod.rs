@@ -39,10 +39,10 @@ enum Skipping {
 pub(crate) fn start(line: &str, is_whole: bool) -> Option<u8> {
     let line = trim(line);
     let is_name = |name: &str| name.chars().all(|c| c.is_alphanumeric() || " _.".contains(c));
-    let line = line
-        .split_once('=')
-        .filter(|(name, _)| is_name(name))
-        .map_or(line, |assignment| trim(assignment.1));
+    let line = match line.split_once('=') {
+        Some((name, value)) if is_name(name) => trim(value),
+        _ => line,
+    };
     let (bracket, rest) = line.split_at_checked(1)?;
     let rest = trim(rest);
     let is_quoted = rest.strip_prefix(['u', 'b']).unwrap_or(rest).starts_with(['"', '\'']);
@@ -65,8 +65,14 @@ pub(crate) fn start(line: &str, is_whole: bool) -> Option<u8> {
 
 impl Json {
     pub(crate) fn new(vocabulary: Arc<Vocabulary>) -> Self {
-        let (tokens, start, last_line, is_at_line_start, skipping) = Default::default();
-        Self { tokens, tree: Tree::new(vocabulary), start, last_line, is_at_line_start, skipping }
+        Self {
+            tokens: Tokens::default(),
+            tree: Tree::new(vocabulary),
+            start: (0, Vec::new()),
+            last_line: 0,
+            is_at_line_start: false,
+            skipping: None,
+        }
     }
 
     /// Whether this line belongs to the document before it.
@@ -96,9 +102,10 @@ impl Json {
             }
         }
         if piece.ends_line && self.skipping.is_none() {
-            match self.tokens.end_line(&mut tokens) {
-                true => self.build(piece.number, &mut tokens, tables),
-                false => self.skip_rest(piece.number, "a string is not closed", tables),
+            if self.tokens.end_line(&mut tokens) {
+                self.build(piece.number, &mut tokens, tables);
+            } else {
+                self.skip_rest(piece.number, "a string is not closed", tables);
             }
         }
     }
@@ -131,9 +138,10 @@ impl Json {
     }
 
     fn skip_rest(&mut self, line: u64, problem: &str, tables: &mut Tables) {
-        let (skipping, rest) = match line == self.start.0 || !self.tree.is_open() {
-            true => (Skipping::Line, "line"),
-            false => (Skipping::Document, "document"),
+        let (skipping, rest) = if line == self.start.0 || !self.tree.is_open() {
+            (Skipping::Line, "line")
+        } else {
+            (Skipping::Document, "document")
         };
         self.skipping = Some(skipping);
         let reason = format!("not valid JSON: {problem}; the rest of the {rest} is not read");

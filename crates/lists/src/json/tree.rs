@@ -82,7 +82,10 @@ impl Tree {
         };
         let is_array = frame.node.kind == Kind::Array;
         match (token, frame.expects) {
-            (Token::Value(key), Expects::Key) => (frame.key, frame.expects) = (key, Expects::Colon),
+            (Token::Value(key), Expects::Key) => {
+                frame.key = key;
+                frame.expects = Expects::Colon;
+            }
             (Token::Colon, Expects::Colon) => frame.expects = Expects::Value,
             (Token::Comma, _) if is_array => frame.expects = Expects::Value,
             (Token::Comma, Expects::Comma) => frame.expects = Expects::Key,
@@ -137,10 +140,10 @@ impl Tree {
             );
             tables.push_fault(node.line, Fault::new(late, reason));
         }
-        match self.frames.is_empty() {
-            true if node.kind == Kind::Array => {}
-            true => self.items.read_element(&node, &Scope::default(), tables),
-            false => self.add(node, bytes, tables),
+        if !self.frames.is_empty() {
+            self.add(node, bytes, tables);
+        } else if node.kind != Kind::Array {
+            self.items.read_element(&node, &Scope::default(), tables);
         }
     }
 

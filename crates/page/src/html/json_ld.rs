@@ -65,13 +65,19 @@ fn read(script: &str, objects: &mut Vec<Value>) -> serde_json::Result<()> {
 
 fn flatten(value: Value, objects: &mut Vec<Value>) {
     match value {
-        Value::Array(items) => items.into_iter().for_each(|item| flatten(item, objects)),
+        Value::Array(items) => {
+            for item in items {
+                flatten(item, objects);
+            }
+        }
         Value::Object(mut object) => {
             let graph = object.shift_remove("@graph");
             if graph.is_none() || object.contains_key("@type") {
                 objects.push(Value::Object(object));
             }
-            graph.into_iter().for_each(|graph| flatten(graph, objects));
+            if let Some(graph) = graph {
+                flatten(graph, objects);
+            }
         }
         _ => {}
     }

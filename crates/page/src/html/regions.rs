@@ -11,7 +11,9 @@ use std::sync::OnceLock;
 
 use scraper::Html;
 
+use self::cover::Within;
 use self::index::RuleIndex;
+use self::scan::Exactness;
 use super::pattern::Pattern;
 use super::{HtmlError, dom};
 use crate::Page;
@@ -73,8 +75,8 @@ impl Regions {
         selectors: impl IntoIterator<Item = &'a str>,
         nested: impl IntoIterator<Item = &'a str>,
     ) -> Option<Self> {
-        let outer = selectors.into_iter().map(|list| cover::patterns(list, false));
-        let inner = nested.into_iter().map(|list| cover::patterns(list, true));
+        let outer = selectors.into_iter().map(|list| cover::patterns(list, Within::Page));
+        let inner = nested.into_iter().map(|list| cover::patterns(list, Within::OtherRegions));
         let patterns = outer.chain(inner).collect::<Option<Vec<_>>>()?;
         Some(Self::keeping(patterns.concat()))
     }
@@ -115,13 +117,16 @@ impl Regions {
     ///
     /// Fails if they nest deeper than the page's [`max_depth`](Page::max_depth).
     pub fn document(&self, page: &Page) -> Result<Html, HtmlError> {
-        let cut = scan::cut(self, page.html(), page.max_depth(), false)?;
+        let cut = scan::cut(self, page.html(), page.max_depth(), Exactness::Unchecked)?;
         dom::parse_around_scripts(&cut.markup, page.max_depth())
     }
 
     /// The same, or `None` if a kept element may parse differently outside its place in the page.
     pub(super) fn exact_document(&self, page: &Page) -> Result<Option<Html>, HtmlError> {
-        let cut = scan::cut(self, page.html(), page.max_depth(), true)?;
-        cut.is_exact.then(|| dom::parse_around_scripts(&cut.markup, page.max_depth())).transpose()
+        let cut = scan::cut(self, page.html(), page.max_depth(), Exactness::Checked)?;
+        if !cut.is_exact {
+            return Ok(None);
+        }
+        dom::parse_around_scripts(&cut.markup, page.max_depth()).map(Some)
     }
 }

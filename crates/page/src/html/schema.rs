@@ -77,13 +77,13 @@ impl SchemaGraph {
     /// are not mixed in: the outermost, first one that has at least half as many properties as the
     /// fullest. Other blocks that describe the same item fill its gaps.
     pub fn select(&self, path: &str) -> Vec<SchemaValue<'_>> {
-        select(&self.roots(), path, false)
+        select(&self.roots(), path, Items::Main)
     }
 
     /// As [`select`](Self::select), but when several items of the type stand side by side with
     /// one value each, as reviews or the products of a listing do, it gives them all.
     pub fn select_all(&self, path: &str) -> Vec<SchemaValue<'_>> {
-        select(&self.roots(), path, true)
+        select(&self.roots(), path, Items::All)
     }
 
     pub(super) fn roots(&self) -> Vec<SchemaValue<'_>> {
@@ -94,12 +94,12 @@ impl SchemaGraph {
 impl<'a> SchemaValue<'a> {
     /// As [`SchemaGraph::select`], within this value. A path without a type starts here.
     pub fn select(self, path: &str) -> Vec<Self> {
-        select(&[self], self.without_own_type(path), false)
+        select(&[self], self.without_own_type(path), Items::Main)
     }
 
     /// As [`SchemaGraph::select_all`], within this value.
     pub fn select_all(self, path: &str) -> Vec<Self> {
-        select(&[self], self.without_own_type(path), true)
+        select(&[self], self.without_own_type(path), Items::All)
     }
 
     /// A value without a type, such as an author given as a name, is taken to be of the one wanted.
@@ -119,7 +119,14 @@ fn split_type(path: &str) -> (Option<&str>, &str) {
     (Some(name), rest)
 }
 
-fn select<'a>(roots: &[SchemaValue<'a>], path: &str, all: bool) -> Vec<SchemaValue<'a>> {
+/// Which items of a type a path is read from.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Items {
+    Main,
+    All,
+}
+
+fn select<'a>(roots: &[SchemaValue<'a>], path: &str, wanted: Items) -> Vec<SchemaValue<'a>> {
     let (Some(type_name), properties) = split_type(path) else {
         return roots.first().map(|root| root.follow(path)).unwrap_or_default();
     };
@@ -129,10 +136,13 @@ fn select<'a>(roots: &[SchemaValue<'a>], path: &str, all: bool) -> Vec<SchemaVal
         return Vec::new();
     };
     if properties.is_empty() {
-        return if all { items.iter().map(|item| item.value).collect() } else { vec![main.value] };
+        return match wanted {
+            Items::Main => vec![main.value],
+            Items::All => items.iter().map(|item| item.value).collect(),
+        };
     }
     let peers: Vec<_> = items.iter().filter(|item| item.depth == main.depth).collect();
-    if all
+    if wanted == Items::All
         && peers.len() > 1
         && let Some(values) = one_of_each(&peers, properties)
     {

@@ -86,8 +86,12 @@ impl Seo {
     /// [`product`](Self::product), as the built-in records hold them.
     #[must_use]
     pub fn without_lists(self) -> Self {
-        let [og_repeated, article, product] = Default::default();
-        Self { og_repeated, article, product, ..self }
+        Self {
+            og_repeated: BTreeMap::new(),
+            article: BTreeMap::new(),
+            product: BTreeMap::new(),
+            ..self
+        }
     }
 
     fn add_meta(&mut self, meta: &Element) {

@@ -10,7 +10,9 @@ pub(super) fn is_shadow_root(element: &Element) -> bool {
 /// Replaces the children of each shadow host by its shadow tree, with them in its slots.
 pub(super) fn flatten(document: &mut Html) {
     let tree = &mut document.tree;
-    let roots: Vec<_> = (tree.root().descendants())
+    let roots: Vec<_> = tree
+        .root()
+        .descendants()
         .filter(|node| node.value().as_element().is_some_and(is_shadow_root))
         .map(|node| node.id())
         .collect();
@@ -21,10 +23,13 @@ pub(super) fn flatten(document: &mut Html) {
     for id in roots.into_iter().rev() {
         let Some(root) = tree.get(id) else { continue };
         let (Some(host), Some(content)) = (root.parent(), root.first_child()) else { continue };
-        let mut children: Vec<_> = (host.children().filter(|child| child.id() != id))
+        let mut children: Vec<_> = host
+            .children()
+            .filter(|child| child.id() != id)
             .map(|child| (attribute(child.value(), "slot"), child.id()))
             .collect();
-        let slots: Vec<_> = (content.descendants())
+        let slots: Vec<_> = content
+            .descendants()
             .filter(|node| {
                 node.value().as_element().is_some_and(|element| element.name() == "slot")
             })
@@ -34,7 +39,9 @@ pub(super) fn flatten(document: &mut Html) {
         let content = content.id();
 
         for child in children.iter().map(|(_, child)| *child).chain([id]) {
-            tree.get_mut(child).into_iter().for_each(|mut child| child.detach());
+            if let Some(mut child) = tree.get_mut(child) {
+                child.detach();
+            }
         }
         for (name, slot) in slots {
             let Some(mut slot) = tree.get_mut(slot) else { continue };
@@ -49,6 +56,8 @@ pub(super) fn flatten(document: &mut Html) {
                 filled.name.local = "span".into();
             }
         }
-        tree.get_mut(host).into_iter().for_each(|mut host| host.reparent_from_id_append(content));
+        if let Some(mut host) = tree.get_mut(host) {
+            host.reparent_from_id_append(content);
+        }
     }
 }

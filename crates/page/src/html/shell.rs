@@ -30,7 +30,9 @@ impl Page {
             let next = tags.next_with(|run| {
                 shown += run.iter().filter(|byte| !byte.is_ascii_whitespace()).count();
             });
-            text += if templates == 0 { shown } else { 0 };
+            if templates == 0 {
+                text += shown;
+            }
             if text >= FRAMED_SHELL_TEXT {
                 return false;
             }
@@ -38,9 +40,10 @@ impl Page {
             if tag.is("template") {
                 // What a shadow root holds is shown.
                 let is_inert = templates > 0 || tag.attribute("shadowrootmode").is_none();
-                templates = match tag.is_end {
-                    true => templates.saturating_sub(1),
-                    false => templates + usize::from(is_inert),
+                templates = if tag.is_end {
+                    templates.saturating_sub(1)
+                } else {
+                    templates + usize::from(is_inert)
                 };
             } else if tag.is_end {
                 hinted |= in_mount_point && shown == 0;

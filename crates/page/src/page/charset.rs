@@ -23,7 +23,9 @@ pub(super) fn decode(page: &Page) -> ByteString {
     }
     let parameters =
         MediaType::of(page.headers()).map(|media_type| media_type.parameters).unwrap_or_default();
-    let declared = (parameters.into_iter().find_map(|value| labelled(value, b"charset")))
+    let declared = parameters
+        .into_iter()
+        .find_map(|value| labelled(value, b"charset"))
         .or_else(|| utf16(body))
         .or_else(|| declared_in_markup(page.content(), &body[..body.len().min(META_WINDOW)]));
     match declared {

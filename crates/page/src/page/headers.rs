@@ -19,7 +19,9 @@ pub fn forbids_reuse(headers: &HeaderMap) -> bool {
 }
 
 fn has_directive(headers: &HeaderMap, wanted: &[&str]) -> bool {
-    (headers.get_all(CACHE_CONTROL).iter())
+    headers
+        .get_all(CACHE_CONTROL)
+        .iter()
         .flat_map(|value| value.to_str().unwrap_or_default().split(','))
         .any(|directive| wanted.iter().any(|name| directive.trim().eq_ignore_ascii_case(name)))
 }

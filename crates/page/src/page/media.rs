@@ -94,11 +94,16 @@ impl Page {
     /// # Ok::<(), url::ParseError>(())
     /// ```
     pub fn binary_type(&self) -> Option<String> {
-        let declared = MediaType::of(self.headers()).map(|declared| declared.essence);
-        let declared = declared.filter(|essence| !essence.starts_with("text/"));
-        let known = self.signature().map(str::to_owned).or(declared);
-        (self.content() == Content::Binary)
-            .then(|| known.unwrap_or_else(|| "application/octet-stream".to_owned()))
+        if self.content() != Content::Binary {
+            return None;
+        }
+        if let Some(name) = self.signature() {
+            return Some(name.to_owned());
+        }
+        match MediaType::of(self.headers()) {
+            Some(declared) if !declared.essence.starts_with("text/") => Some(declared.essence),
+            _ => Some("application/octet-stream".to_owned()),
+        }
     }
 
     pub(crate) fn is_html(&self) -> bool {

@@ -107,7 +107,14 @@ impl Page {
         max_bytes: usize,
     ) -> Result<Self, Error> {
         let body = coding.decode(&url, &encoded, max_bytes)?;
-        Ok(Self::new(url, body).edit(|parts| (parts.coding, parts.encoded) = (coding, encoded)))
+        Ok(Self::new(url, body).with_encoded(coding, encoded))
+    }
+
+    fn with_encoded(self, coding: Coding, encoded: Bytes) -> Self {
+        self.edit(|parts| {
+            parts.coding = coding;
+            parts.encoded = encoded;
+        })
     }
 
     fn edit(mut self, change: impl FnOnce(&mut Parts)) -> Self {
@@ -172,14 +179,20 @@ impl Page {
     /// Sets the headers.
     #[must_use]
     pub fn with_headers(self, headers: HeaderMap) -> Self {
-        // They may name another charset.
-        self.edit(|parts| (parts.headers, parts.text) = (headers, OnceLock::new()))
+        self.edit(|parts| {
+            parts.headers = headers;
+            // The new headers may name another charset.
+            parts.text = OnceLock::new();
+        })
     }
 
     /// Sets the redirects that were followed, and where they led.
     #[must_use]
     pub fn with_redirects(self, redirects: Vec<Redirect>, final_url: Url) -> Self {
-        self.edit(|parts| (parts.redirects, parts.final_url) = (redirects, final_url))
+        self.edit(|parts| {
+            parts.redirects = redirects;
+            parts.final_url = final_url;
+        })
     }
 
     /// A page with this one's status and headers, and another URL and body.

@@ -61,8 +61,7 @@ impl SerializedPage {
             .with_redirects(self.redirects, self.final_url)
             .with_max_depth(self.max_depth);
         if let Some((coding, encoded)) = self.encoded {
-            let encoded = encoded.into_bytes()?;
-            page = page.edit(|parts| (parts.coding, parts.encoded) = (coding, encoded));
+            page = page.with_encoded(coding, encoded.into_bytes()?);
         }
         if let Some(json) = self.script_result {
             page = page.with_script_result(serde_json::from_str(&json)?);
@@ -89,13 +88,17 @@ impl Serialize for Page {
             url: redact::url(self.url()),
             final_url: redact::url(self.final_url()),
             status: self.status(),
-            headers: (self.headers().iter())
+            headers: self
+                .headers()
+                .iter()
                 .filter(|(name, value)| {
                     !value.is_sensitive() && !redact::is_secret_header(name.as_str())
                 })
                 .map(|(name, value)| (name.to_string(), header_blob(value)))
                 .collect(),
-            redirects: (self.redirects().iter())
+            redirects: self
+                .redirects()
+                .iter()
                 .map(|step| Redirect::new(redact::url(&step.url), step.status))
                 .collect(),
             body: Blob::new(self.bytes()),

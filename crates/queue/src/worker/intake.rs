@@ -85,7 +85,8 @@ impl Intake {
             };
             match self.take(capacity?).await {
                 Ok(is_empty) => {
-                    (sqs_outage, rejections) = (None, 0);
+                    sqs_outage = None;
+                    rejections = 0;
                     empty_polls = if is_empty { empty_polls + 1 } else { 0 };
                 }
                 Err(error) => {

@@ -41,8 +41,13 @@ impl Leases {
     /// The leases, and the tasks that keep them.
     pub(super) fn start(sqs: Sqs, term: Duration) -> (Arc<Self>, JoinSet<()>) {
         let (deletions, asked) = mpsc::unbounded();
-        let (leased, renewal) = Default::default();
-        let leases = Arc::new(Self { sqs, term, leased, renewal, deletions });
+        let leases = Arc::new(Self {
+            sqs,
+            term,
+            leased: Mutex::default(),
+            renewal: tokio::sync::RwLock::default(),
+            deletions,
+        });
         let renewer = Arc::clone(&leases);
         let deleter = Arc::clone(&leases);
         let delete = move |batch| Arc::clone(&deleter).delete_batch(batch).boxed();

@@ -54,7 +54,8 @@ impl OutageTracker {
     pub(super) fn succeeded(&mut self, cache_hit: bool) {
         self.store = None;
         if !cache_hit {
-            (self.site, self.refusals) = (None, 0);
+            self.site = None;
+            self.refusals = 0;
         }
     }
 

@@ -52,8 +52,16 @@ impl WorkerState {
         stopper: Stopper,
         on_failure: Option<FailureHandler>,
     ) -> Self {
-        let (outages, counts) = Default::default();
-        Self { sqs, leases, settings, stopper, outages, dead, on_failure, counts }
+        Self {
+            sqs,
+            leases,
+            settings,
+            stopper,
+            outages: Mutex::default(),
+            dead,
+            on_failure,
+            counts: Mutex::default(),
+        }
     }
 
     pub(super) fn report(&self) -> Report {

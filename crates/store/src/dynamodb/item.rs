@@ -150,9 +150,10 @@ impl Settings {
         let stored = match head.get(&self.data) {
             Some(S(json)) => {
                 content_type = Some(JSON);
-                match is_compressed {
-                    true => BASE64_STANDARD.decode(json).map_err(|why| Error::damaged(key, why))?,
-                    false => json.clone().into_bytes(),
+                if is_compressed {
+                    BASE64_STANDARD.decode(json).map_err(|why| Error::damaged(key, why))?
+                } else {
+                    json.clone().into_bytes()
                 }
             }
             Some(B(bytes)) => bytes.as_ref().to_vec(),

@@ -27,9 +27,12 @@ impl Table {
         let mut cursor = None;
         loop {
             let (mut items, next) = self.scan("", cursor.as_deref()).await?;
-            items.retain(|item| match item.contains_key(PART_OF) {
-                true => has_passed(number(item, DUE)),
-                false => !self.settings.is_live(item),
+            items.retain(|item| {
+                if item.contains_key(PART_OF) {
+                    has_passed(number(item, DUE))
+                } else {
+                    !self.settings.is_live(item)
+                }
             });
             removed += self.settle_all(items).await?;
             cursor = next;

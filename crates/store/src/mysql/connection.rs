@@ -40,8 +40,8 @@ pub(super) fn parse(url: &str) -> Result<MySqlConnectOptions, &'static str> {
 pub(super) async fn connect(options: &MySqlConnectOptions) -> sqlx::Result<Database> {
     // A pool retries a refused connection until its timeout, and then hides the cause.
     let first = tokio::time::timeout(CONNECT_TIMEOUT, options.connect());
-    let mut first =
-        crate::breaker::without_timeout(first).await.map_err(std::io::Error::from)??;
+    let connected = crate::breaker::without_timeout(first).await.map_err(std::io::Error::from)?;
+    let mut first = connected?;
     let limit = sqlx::query_scalar("SELECT CAST(@@max_allowed_packet AS SIGNED)");
     let packet_bytes: i64 = limit.fetch_one(&mut first).await?;
     first.close().await?;

@@ -47,9 +47,13 @@ impl MySqlStore {
         let options = connection::parse(url).map_err(|problem| {
             Error::new(ErrorKind::InvalidLocation, format!("{title} {problem}"))
         })?;
-        let (limit, database) = Default::default();
-        let table = Table(DEFAULT_TABLE.into());
-        Ok(Self { options: Arc::new(options), title: title.into(), table, limit, database })
+        Ok(Self {
+            options: Arc::new(options),
+            title: title.into(),
+            table: Table(DEFAULT_TABLE.into()),
+            limit: ValueLimit::default(),
+            database: Arc::default(),
+        })
     }
 
     /// Names the table. The default is `scraped_entries`.

@@ -156,6 +156,12 @@ fn has_endpoint(config: &aws::SdkConfig) -> bool {
     config.endpoint_url().is_some() || for_s3.is_some()
 }
 
+/// What a `HEAD` request says of an object.
+struct Head {
+    is_expired: bool,
+    e_tag: Option<String>,
+}
+
 impl Bucket {
     fn failure<E>(&self, action: &str, error: SdkError<E>) -> Error
     where
@@ -206,15 +212,14 @@ impl Label {
 impl S3Store {
     /// Starts on the settings of the store in `bucket`.
     pub fn builder(bucket: impl Into<String>) -> S3Builder {
-        let (prefix, limit) = Default::default();
         S3Builder {
             bucket: bucket.into(),
-            prefix,
+            prefix: String::new(),
             client: None,
             region: None,
             endpoint: None,
             path_style: None,
-            limit,
+            limit: ValueLimit::default(),
         }
     }
 
@@ -233,15 +238,14 @@ impl S3Store {
         Ok(object_key)
     }
 
-    /// Whether the object is expired, and its ETag.
-    async fn head(&self, key: &str) -> Result<Option<(bool, Option<String>)>, Error> {
+    async fn head(&self, key: &str) -> Result<Option<Head>, Error> {
         let object_key = self.object_key(key)?;
         let bucket = self.bucket().await?;
         let request = bucket.client.head_object().bucket(&self.settings.bucket).key(object_key);
         match Box::pin(request.send()).await {
             Ok(head) => {
                 let label = Label::read(key, head.metadata())?;
-                Ok(Some((has_passed(label.expires_millis), head.e_tag)))
+                Ok(Some(Head { is_expired: has_passed(label.expires_millis), e_tag: head.e_tag }))
             }
             Err(error) if status(&error) == Some(404) => Ok(None),
             Err(error) => Err(bucket.failure("read", error)),
@@ -329,7 +333,7 @@ impl S3Store {
 
     async fn remove_if_expired(&self, key: String) -> Result<u64, Error> {
         match miss_if_unreadable(self.head(&key).await)? {
-            Some((true, e_tag)) => self.remove(&key, e_tag).await.map(u64::from),
+            Some(head) if head.is_expired => self.remove(&key, head.e_tag).await.map(u64::from),
             _ => Ok(0),
         }
     }
@@ -377,7 +381,7 @@ impl Store for S3Store {
     }
 
     async fn contains(&self, key: &str) -> Result<bool, Error> {
-        Ok(matches!(self.head(key).await?, Some((false, _))))
+        Ok(self.head(key).await?.is_some_and(|head| !head.is_expired))
     }
 
     async fn compare_and_swap(

@@ -67,9 +67,14 @@ impl SqlStore {
     }
 
     fn at(title: String, address: Address) -> Self {
-        let (limit, pool, warned_missing) = Default::default();
-        let table = format!("\"{DEFAULT_TABLE}\"").into();
-        Self { address, title: title.into(), table, limit, pool, warned_missing }
+        Self {
+            address,
+            title: title.into(),
+            table: format!("\"{DEFAULT_TABLE}\"").into(),
+            limit: ValueLimit::default(),
+            pool: Arc::default(),
+            warned_missing: Arc::default(),
+        }
     }
 
     /// Names the table: up to 50 letters, digits and underscores. The default is `scraped_entries`.
@@ -275,7 +280,8 @@ impl Store for SqlStore {
             while let Some((key, entry)) =
                 entries.next_if(|_| rows < KEYS_PER_STATEMENT && bytes < BYTES_PER_STATEMENT)
             {
-                (rows, bytes) = (rows + 1, bytes + entry.value.len());
+                rows += 1;
+                bytes += entry.value.len();
                 parameters.extend(entry_parameters(&key, entry));
             }
             self.execute(&self.upsert(1, rows), &parameters).await?;

@@ -69,11 +69,9 @@ impl Server {
     pub(super) async fn connect(&self) -> sqlx::Result<PgPool> {
         // A pool retries a refused connection until its timeout, and then hides the cause.
         let first = tokio::time::timeout(self.timeout, self.options.connect());
-        crate::breaker::without_timeout(first)
-            .await
-            .map_err(std::io::Error::from)??
-            .close()
-            .await?;
+        let connected =
+            crate::breaker::without_timeout(first).await.map_err(std::io::Error::from)?;
+        connected?.close().await?;
         let limit = self.timeout.max(CONNECT_TIMEOUT);
         let pool = PoolOptions::new().max_connections(8).acquire_timeout(limit);
         Ok(pool.connect_lazy_with(self.options.clone()))

@@ -16,7 +16,8 @@ pub(super) async fn connect(path: &Path) -> sqlx::Result<SqlitePool> {
     }
     let exists = tokio::fs::try_exists(path).await?;
     let file = SqliteConnectOptions::new().filename(path).disable_statement_logging();
-    let mut options = (file.clone())
+    let mut options = file
+        .clone()
         .create_if_missing(true)
         .journal_mode(SqliteJournalMode::Wal)
         .synchronous(SqliteSynchronous::Normal)

@@ -65,7 +65,9 @@ impl Tier {
                 failed.fill(true);
             }
         }
-        let outdated: Vec<String> = (entries.iter().zip(failed))
+        let outdated: Vec<String> = entries
+            .iter()
+            .zip(failed)
             .filter(|((index, _), failed)| *failed || reading.is_overtaken(*index))
             .map(|((index, _), _)| keys[*index].clone())
             .collect();
@@ -176,8 +178,10 @@ impl Store for Tiered {
     // From the bottom up, so that clearing the store also clears copies whose original is gone.
     async fn list(&self, prefix: &str, cursor: Option<&str>) -> Result<Listing, Error> {
         let position = cursor.map(|cursor| {
-            let (depth, inner) =
-                cursor.split_once(':').map_or((cursor, None), |(a, b)| (a, Some(b)));
+            let (depth, inner) = match cursor.split_once(':') {
+                Some((depth, inner)) => (depth, Some(inner)),
+                None => (cursor, None),
+            };
             depth.parse().map(|depth| (depth, inner)).map_err(|_| {
                 Error::new(ErrorKind::Other, format!("{cursor:?} is not a cursor of this store"))
             })
@@ -220,11 +224,15 @@ impl Store for Tiered {
                 Err(error) if depth == self.upper.len() => return Err(error),
                 found => found.inspect_err(warn).unwrap_or_else(|_| vec![None; wanted.len()]),
             };
-            let hits: Vec<_> = (missing.into_iter().zip(found))
+            let hits: Vec<_> = missing
+                .into_iter()
+                .zip(found)
                 .filter_map(|(index, found)| Some((index, tier.count(found)?)))
                 .collect();
             self.fill_above(depth, keys, &hits, &reading).await;
-            hits.into_iter().for_each(|(index, entry)| entries[index] = Some(entry));
+            for (index, entry) in hits {
+                entries[index] = Some(entry);
+            }
         }
         Ok(entries)
     }

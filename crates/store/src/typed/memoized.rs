@@ -171,7 +171,13 @@ impl<F, C: Codec> Memoized<F, C> {
 
     async fn stored(&self, key: &str) -> Option<Cached<Entry>> {
         let found = self.cache.store.get(key).await;
-        let entry = found.inspect_err(|error| tracing::warn!("{error}")).ok()??;
+        let entry = match found {
+            Ok(entry) => entry?,
+            Err(error) => {
+                tracing::warn!("{error}");
+                return None;
+            }
+        };
         let tier = entry.tier.or(Some(self.cache.store.name()));
         Some(Cached { value: entry, tier, save_error: None })
     }

@@ -128,7 +128,7 @@ impl Session {
     }
 
     fn enqueue(&self, instruction: Instruction) {
-        // On a closed connection the order is dropped, and with it the channel that is awaited.
+        // If the connection is closed, the reply channel is dropped, which fails the caller.
         let _ = self.instructions.send(instruction);
     }
 }

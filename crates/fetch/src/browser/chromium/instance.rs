@@ -161,7 +161,7 @@ impl Instance {
             // A remote browser stays, so its tabs leave their pages while we can still intercept.
             drop(timeout(LEAVE_TIMEOUT, self.open_tabs.write()).await);
         }
-        // Not before: a browser that outlived the connection would send its paused requests.
+        // Disconnect last: a browser that outlived the connection would send its paused requests.
         self.session.disconnect();
     }
 }
@@ -197,7 +197,7 @@ async fn connect_remote(remote: &Url) -> Result<Session, Error> {
         let version: Value = serde_json::from_slice(&reply).unwrap_or_default();
         let socket = Url::parse(text(&version["webSocketDebuggerUrl"]));
         let socket = socket.map_err(|_| unreachable(&"it is not a DevTools server"))?;
-        // It names itself as it sees itself, which is wrong from outside its container.
+        // Take only the path: the host that it reports is wrong from outside its container.
         url = remote.clone();
         let _ = url.set_scheme("ws");
         url.set_path(socket.path());

@@ -96,12 +96,12 @@ impl Interceptor {
         let mut headers = HeaderMap::new();
         for (name, value) in paused["request"]["headers"].as_object().into_iter().flatten() {
             if let (Ok(name), Ok(value)) = (name.parse::<http::HeaderName>(), text(value).parse()) {
-                // It refuses only past tens of thousands of headers.
+                // This fails only with tens of thousands of headers.
                 let _ = headers.try_insert(name, value);
             }
         }
         if paused["resourceType"] == "Document" {
-            // Whether a page is fresh is not for the browser's cache to say.
+            // Bypass the browser's cache: ours decides whether a page is fresh.
             headers.insert(CACHE_CONTROL, HeaderValue::from_static("no-cache"));
         }
         forward::add_own_headers(&self.config.web, &self.request, url, &mut headers);
@@ -111,14 +111,7 @@ impl Interceptor {
     async fn relay(&self, paused: &Value, url: Url, headers: HeaderMap) -> Result<(), Error> {
         let web = &self.config.web;
         let sent = &paused["request"];
-        let body = sent["postDataEntries"].as_array().map(|parts| {
-            parts
-                .iter()
-                .flat_map(|part| BASE64_STANDARD.decode(text(&part["bytes"])))
-                .flatten()
-                .collect::<Vec<_>>()
-                .into()
-        });
+        let body = sent["postDataEntries"].as_array().map(|parts| decode_body(parts).into());
         let method = text(&sent["method"]).parse().unwrap_or_default();
         let page =
             forward::send(web, &self.request, Outgoing { method, url, headers, body }).await?;
@@ -129,15 +122,22 @@ impl Interceptor {
         command.response_headers = Some(entries(page.headers()));
         let body = off_thread(move || Ok(BASE64_STANDARD.encode(page.bytes()))).await?;
         command.body = Some(body.into());
-        self.session.call(command).await.map(drop).or_else(|error| {
+        match self.session.call(command).await {
+            Ok(_) => Ok(()),
             // The page has cancelled the request meanwhile.
-            if error.reason().contains("Invalid InterceptionId") { Ok(()) } else { Err(error) }
-        })
+            Err(error) if error.reason().contains("Invalid InterceptionId") => Ok(()),
+            Err(error) => Err(error),
+        }
     }
 }
 
 pub(super) fn refuse(session: &Session, request: &str) {
     session.send(FailRequestParams::new(RequestId::new(request), ErrorReason::BlockedByClient));
+}
+
+fn decode_body(parts: &[Value]) -> Vec<u8> {
+    let decoded = parts.iter().filter_map(|part| BASE64_STANDARD.decode(text(&part["bytes"])).ok());
+    decoded.flatten().collect()
 }
 
 fn request_id(event: &Value) -> RequestId {

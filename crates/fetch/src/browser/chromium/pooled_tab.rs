@@ -84,7 +84,10 @@ impl PooledTab {
                 self.dismiss(&event);
             }
         };
-        timeout(LEAVE_TIMEOUT, left).await.ok()??;
+        let has_left = matches!(timeout(LEAVE_TIMEOUT, left).await, Ok(Some(())));
+        if !has_left {
+            return None;
+        }
         // Left to itself, a tab piles up old documents until it is twice the size.
         self.session.send(CollectGarbageParams {});
         Some(self)
@@ -113,7 +116,7 @@ pub(super) async fn prepare(
 ) -> Result<(), Error> {
     let (width, height) = config.options.viewport;
     let viewport = emulation::SetDeviceMetricsOverrideParams::new(width, height, 1.0, false);
-    // We never ask for bodies, so it need keep none.
+    // No buffers: we never ask the browser for a response's body.
     let watch_network = network::EnableParams {
         max_total_buffer_size: Some(0),
         max_resource_buffer_size: Some(0),

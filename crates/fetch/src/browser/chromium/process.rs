@@ -110,7 +110,7 @@ fn command(
     if is_root(profile) {
         command.arg("--no-sandbox");
     }
-    // The last of two equal flags wins, and the route is not the user's flags' to undo.
+    // The last of two equal flags wins, so the user's flags cannot override the proxy.
     command.args(&options.flags).args(route.flags()).arg(data_dir);
     // What it would leave in the home and temporary folders goes with the profile.
     command.env("CHROME_CONFIG_HOME", profile).env("BREAKPAD_DUMP_LOCATION", profile);

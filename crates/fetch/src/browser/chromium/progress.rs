@@ -135,7 +135,10 @@ impl LoadProgress {
             "Page.lifecycleEvent" => {
                 self.edit(text(&params["loaderId"]), |document| match text(&params["name"]) {
                     "DOMContentLoaded" => document.parsed = true,
-                    "load" => (document.parsed, document.loaded) = (true, true),
+                    "load" => {
+                        document.parsed = true;
+                        document.loaded = true;
+                    }
                     _ => {}
                 })
             }
@@ -150,7 +153,9 @@ impl LoadProgress {
     }
 
     fn edit(&mut self, id: &str, change: impl FnOnce(&mut Document)) {
-        self.documents.iter_mut().rfind(|document| document.id == id).map(change);
+        if let Some(document) = self.documents.iter_mut().rfind(|document| document.id == id) {
+            change(document);
+        }
     }
 
     fn requested(&mut self, id: &str, params: &Value) {
@@ -210,7 +215,8 @@ impl LoadProgress {
         let status = document.response.as_ref().map(|response| response.status);
         if aborted && document.shown {
             // A script stopped the loading, or is leaving the page.
-            (document.complete, document.parsed) = (true, true);
+            document.complete = true;
+            document.parsed = true;
         } else if aborted && shows_another {
             self.documents.retain(|document| document.id != id);
         } else if status.is_some_and(|status| aborted || !(200..300).contains(&status)) {

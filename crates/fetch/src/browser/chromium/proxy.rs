@@ -27,7 +27,8 @@ impl ProxyConfig {
             proxies = Proxies::default();
         }
         let servers = [("http", &proxies.http), ("https", &proxies.https)];
-        let rules: Vec<_> = (servers.iter())
+        let rules: Vec<_> = servers
+            .iter()
             .filter_map(|(scheme, proxy)| Some(format!("{scheme}={}", server(proxy.as_ref()?))))
             .collect();
         let proxy_server = match &proxies.http {

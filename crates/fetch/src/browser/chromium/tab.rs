@@ -98,7 +98,7 @@ impl Tab for ChromiumTab {
             reply = navigation => reply?,
         };
         match reply.error_text.as_deref().filter(|code| !code.is_empty()) {
-            // The events say more, where there are any.
+            // Prefer what the events report: they have more detail than the error code.
             Some(code) => timeout(QUIET_PERIOD * 4, answered)
                 .await
                 .unwrap_or_else(|_| Err(explain(code, url))),
@@ -219,5 +219,7 @@ async fn listen(
             _ => report.send_modify(|progress| progress.record(&event)),
         }
     }
-    unanswered.iter().for_each(|id| refuse(&tab.session, id));
+    for id in &unanswered {
+        refuse(&tab.session, id);
+    }
 }

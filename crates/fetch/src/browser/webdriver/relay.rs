@@ -69,7 +69,7 @@ impl Relay {
         let serving = Arc::clone(&shared);
         listening.spawn(async move {
             while let Ok((connection, _)) = listener.accept().await {
-                tokio::spawn(serve(Arc::clone(&serving), connection, false));
+                tokio::spawn(serve(Arc::clone(&serving), connection, Channel::Plain));
             }
         });
         Ok(Self { address, shared, _listening: listening })
@@ -90,11 +90,20 @@ fn acceptor() -> Result<TlsAcceptor, Box<dyn std::error::Error>> {
     Ok(Arc::new(config).into())
 }
 
+/// How a request reaches the relay.
+#[derive(Clone, Copy)]
+enum Channel {
+    /// As to any HTTP proxy, with its whole URL.
+    Plain,
+    /// Over TLS after a `CONNECT`, with only its path.
+    Tunnel,
+}
+
 /// Boxed, as a tunnel is served by this function too.
 fn serve(
     shared: Arc<Shared>,
     connection: impl AsyncRead + AsyncWrite + Unpin + Send + 'static,
-    is_tunnel: bool,
+    channel: Channel,
 ) -> BoxFuture<'static, ()> {
     let service = service_fn(move |request: http::Request<Incoming>| {
         let shared = Arc::clone(&shared);
@@ -103,7 +112,7 @@ fn serve(
                 tokio::spawn(tunnel(shared, request));
                 Some(Response::default())
             } else {
-                answer(&shared, request, is_tunnel).await
+                answer(&shared, request, channel).await
             };
             Ok::<_, Infallible>(
                 response.unwrap_or_else(|| blank(StatusCode::BAD_GATEWAY)).map(Full::new),
@@ -118,7 +127,7 @@ async fn tunnel(shared: Arc<Shared>, request: http::Request<Incoming>) {
     if let Ok(connection) = hyper::upgrade::on(request).await
         && let Ok(secure) = shared.tls.accept(TokioIo::new(connection)).await
     {
-        serve(shared, secure, true).await;
+        serve(shared, secure, Channel::Tunnel).await;
     }
 }
 
@@ -126,21 +135,29 @@ async fn tunnel(shared: Arc<Shared>, request: http::Request<Incoming>) {
 async fn answer(
     shared: &Shared,
     request: http::Request<Incoming>,
-    is_tunnel: bool,
+    channel: Channel,
 ) -> Option<Response<Bytes>> {
     let page = shared.page.lock().clone().filter(|_| !request.headers().contains_key(UPGRADE))?;
     let (mut head, body) = request.into_parts();
-    let url = if is_tunnel {
-        format!("https://{}{}", head.headers.get(HOST)?.to_str().ok()?, head.uri)
-    } else {
-        head.uri.to_string()
+    let url = match channel {
+        Channel::Plain => head.uri.to_string(),
+        Channel::Tunnel => {
+            let host = head.headers.get(HOST)?.to_str().ok()?;
+            format!("https://{host}{}", head.uri)
+        }
     };
     let body = Limited::new(body, MAX_REQUEST_BODY).collect().await.ok()?.to_bytes();
     let body = (!body.is_empty() || !head.method.is_safe()).then_some(body);
-    HOP_BY_HOP.iter().for_each(|name| drop(head.headers.remove(*name)));
+    remove_hop_by_hop(&mut head.headers);
     let outgoing =
         Outgoing { method: head.method, url: url.parse().ok()?, headers: head.headers, body };
     let mut response = page.forward(outgoing).await?;
-    HOP_BY_HOP.iter().for_each(|name| drop(response.headers_mut().remove(*name)));
+    remove_hop_by_hop(response.headers_mut());
     Some(response)
+}
+
+fn remove_hop_by_hop(headers: &mut http::HeaderMap) {
+    for name in HOP_BY_HOP {
+        headers.remove(name);
+    }
 }

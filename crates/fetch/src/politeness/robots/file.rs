@@ -70,7 +70,8 @@ impl RobotsFile {
     pub(super) fn allows(&self, agent: &str, url: &Url) -> bool {
         let target = Target::new(url);
         let rules = self.groups_for(agent).flat_map(|(group, _)| &group.rules);
-        let decisive = (rules.filter(|rule| rule.pattern.matches(&target)))
+        let decisive = rules
+            .filter(|rule| rule.pattern.matches(&target))
             .max_by_key(|rule| (rule.pattern.length(), rule.allows));
         url.path() == "/robots.txt" || decisive.is_none_or(|rule| rule.allows)
     }

@@ -49,7 +49,8 @@ impl Pattern {
             let Some((last, middle)) = others.split_last() else {
                 return rest.is_empty().then_some(rest);
             };
-            (rest, others) = (rest.strip_suffix(last.as_slice())?, middle);
+            rest = rest.strip_suffix(last.as_slice())?;
+            others = middle;
         }
         others
             .iter()

@@ -36,8 +36,9 @@ pub(super) fn parse(text: &str) -> Option<Timestamp> {
 }
 
 fn time_of_day(token: &str) -> Option<[i8; 3]> {
-    let mut parts = token.splitn(3, ':').map(|part| number(part, 1..=2));
-    Some([parts.next()??, parts.next()??, parts.next()??])
+    let (hour, rest) = token.split_once(':')?;
+    let (minute, second) = rest.split_once(':')?;
+    Some([number(hour, 1..=2)?, number(minute, 1..=2)?, number(second, 1..=2)?])
 }
 
 fn month_number(token: &str) -> Option<i8> {

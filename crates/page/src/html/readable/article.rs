@@ -59,7 +59,8 @@ pub struct Readability;
 impl ArticleExtractor for Readability {
     fn extract(&self, page: &Page) -> Result<Article, HtmlError> {
         // The port builds its own tree, with no limits, so ours comes first.
-        let document = (page.shown_document()?)
+        let document = page
+            .shown_document()?
             .ok_or_else(|| HtmlError::new("the page has no main article: it is not HTML"))?;
         let url = Some(page.final_url().as_str());
         let found = dom_smoothie::Readability::new(document.html(), url, None)

@@ -76,7 +76,9 @@ impl Page {
 }
 
 fn remove_hidden(document: &mut Html) {
-    let hidden = (document.tree.nodes())
+    let hidden = document
+        .tree
+        .nodes()
         .filter(|node| node.value().as_element().is_some_and(|element| !is_shown(element)))
         // Pages hide these until their scripts have run.
         .filter(|node| {
@@ -86,7 +88,9 @@ fn remove_hidden(document: &mut Html) {
         })
         .map(|node| node.id());
     for id in hidden.collect::<Vec<_>>() {
-        document.tree.get_mut(id).into_iter().for_each(|mut node| node.detach());
+        if let Some(mut node) = document.tree.get_mut(id) {
+            node.detach();
+        }
     }
 }
 

@@ -97,7 +97,8 @@ impl<'a> Metadata<'a> {
                 value.map(str::to_owned).or_else(|| line_of(time)).unwrap_or_default()
             })
         };
-        (declared.filter_map(SchemaValue::text))
+        declared
+            .filter_map(SchemaValue::text)
             .chain(DATE_TAGS.iter().flat_map(|name| self.meta(name)).map(str::to_owned))
             .chain(times(marked).take(1))
             .chain(IN_PATH.captures(self.url.path()).map(|found| found[1].to_owned()))

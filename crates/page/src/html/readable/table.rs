@@ -20,11 +20,9 @@ pub(super) fn reshape_all(document: &mut Html) {
         if is_layout(table, &cells) {
             let parts = [table].into_iter().chain(sections).chain(rows).chain(cells.concat());
             for part in parts.map(|part| part.id()).collect::<Vec<_>>() {
-                document
-                    .tree
-                    .get_mut(part)
-                    .into_iter()
-                    .for_each(|mut node| rename(node.value(), "div"));
+                if let Some(mut node) = document.tree.get_mut(part) {
+                    rename(node.value(), "div");
+                }
             }
             continue;
         }
@@ -34,7 +32,8 @@ pub(super) fn reshape_all(document: &mut Html) {
                 || cells[0]
                     .iter()
                     .all(|cell| cell.value().name() == "th" || cell.text().next().is_none());
-        let mut grid: Vec<Vec<_>> = (grid(&cells).iter())
+        let mut grid: Vec<Vec<_>> = grid(&cells)
+            .iter()
             .map(|row| row.iter().map(|cell| cell.map(|cell| cell.id())).collect())
             .collect();
         if !has_headings {
@@ -48,7 +47,9 @@ pub(super) fn reshape_all(document: &mut Html) {
             node
         };
         for section in sections.collect::<Vec<_>>() {
-            document.tree.get_mut(section).into_iter().for_each(|mut section| section.detach());
+            if let Some(mut section) = document.tree.get_mut(section) {
+                section.detach();
+            }
         }
         let Some(mut table) = document.tree.get_mut(id) else { continue };
         for (index, cells) in grid.into_iter().enumerate() {
@@ -56,7 +57,9 @@ pub(super) fn reshape_all(document: &mut Html) {
             let name = if index == 0 { "th" } else { "td" };
             for cell in cells {
                 let mut copy = row.append(new(name));
-                cell.into_iter().for_each(|cell| copy.reparent_from_id_append(cell));
+                if let Some(cell) = cell {
+                    copy.reparent_from_id_append(cell);
+                }
             }
         }
     }

@@ -11,9 +11,17 @@ struct Step {
     combinator: Option<char>,
 }
 
+/// Where a list of selectors is applied.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Within {
+    Page,
+    OtherRegions,
+}
+
 /// Patterns for the outermost element of each selector in a list, or `None` if a match can depend
-/// on what lies outside that element. A `nested` list is only used inside other regions.
-pub(super) fn patterns(list: &str, nested: bool) -> Option<Vec<Pattern>> {
+/// on what lies outside that element.
+pub(super) fn patterns(list: &str, within: Within) -> Option<Vec<Pattern>> {
+    let nested = within == Within::OtherRegions;
     let mut patterns = Vec::new();
     for steps in split(list)? {
         let first = steps.first()?;

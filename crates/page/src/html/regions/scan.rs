@@ -16,12 +16,18 @@ pub(super) struct Cut {
     pub(super) is_exact: bool,
 }
 
-/// Without `check`, no time is spent on whether the cut is exact, and it counts as not.
+/// Whether to spend time on finding out if a cut is exact. An unchecked cut counts as inexact.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Exactness {
+    Checked,
+    Unchecked,
+}
+
 pub(super) fn cut(
     regions: &Regions,
     markup: &str,
     max_depth: usize,
-    check: bool,
+    exactness: Exactness,
 ) -> Result<Cut, HtmlError> {
     let mut scan = Scan {
         regions,
@@ -31,7 +37,7 @@ pub(super) fn cut(
         dropping: None,
         kept: Vec::new(),
         dropped: Vec::new(),
-        is_exact: check,
+        is_exact: exactness == Exactness::Checked,
         containers: vec![Container::default(); regions.rules.len()],
     };
     let mut search = regions.index()?.search(markup);

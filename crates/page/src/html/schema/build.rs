@@ -41,7 +41,11 @@ impl SchemaGraph {
             Value::Null => {}
             Value::String(text) => entries.extend(text_entry(text)),
             Value::Bool(_) | Value::Number(_) => entries.push(Entry::Text(value.to_string())),
-            Value::Array(items) => items.iter().for_each(|item| self.add_json(item, base, entries)),
+            Value::Array(items) => {
+                for item in items {
+                    self.add_json(item, base, entries);
+                }
+            }
             Value::Object(object) => {
                 match ["@value", "@list", "@set"].iter().find_map(|key| object.get(*key)) {
                     Some(inner) => self.add_json(inner, base, entries),
