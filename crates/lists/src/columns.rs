@@ -188,7 +188,10 @@ impl<'a> Sample<'a> {
     fn rival(&self, picked: &Columns) -> Option<usize> {
         let id =
             |row: &[String], at: usize| Some(text::ids(self.vocabulary, row.get(at)?).pop()?.id);
-        let chosen = *picked.ids.first().filter(|_| !picked.is_certain)?;
+        if picked.is_certain {
+            return None;
+        }
+        let chosen = *picked.ids.first()?;
         let is_unread = |column: &&Column<'a>| {
             !picked.ids.contains(&column.at)
                 && picked.url != Some(column.at)

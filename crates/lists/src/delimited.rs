@@ -252,5 +252,5 @@ fn is_decoration(line: &str) -> bool {
 /// Excel's `sep=;`.
 fn declared_separator(text: &str) -> Option<char> {
     let (name, rest) = text.trim_start_matches(|c| is_blank(c) || c == '"').split_at_checked(4)?;
-    rest.chars().next().filter(|_| name.eq_ignore_ascii_case("sep="))
+    if name.eq_ignore_ascii_case("sep=") { rest.chars().next() } else { None }
 }

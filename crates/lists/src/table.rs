@@ -70,13 +70,15 @@ impl Tables {
             // Under a lone heading, lines may still have a marketplace or a title after the id.
             let is_needed = headings.len() > 1 || self.vocabulary.options.id_column.is_some();
             self.table = Table::default();
-            self.table.headings.extend(headings.into_iter().filter(|_| is_needed));
+            if is_needed {
+                self.table.headings = headings;
+            }
             return;
         }
         match &mut self.preamble {
             Some(preamble) if !has_id && preamble.len() < MAX_PREAMBLE => preamble.push(row),
             _ => {
-                self.end_preamble(Some(&row).filter(|_| has_id));
+                self.end_preamble(has_id.then_some(&row));
                 self.add(row);
             }
         }

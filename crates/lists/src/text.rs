@@ -19,7 +19,9 @@ pub(crate) fn read(vocabulary: &Vocabulary, text: &str) -> Vec<Result<Found, Fau
     let comment = text.match_indices('#').find(|&(at, _)| text[..at].ends_with(is_blank));
     let before_comment = bare(&text[..comment.map_or(text.len(), |(at, _)| at)]);
     let is_one_cell = !before_comment.contains(SEPARATORS) || !vocabulary.hints.is_distinctive;
-    if let Some(found) = vocabulary.id(before_comment).filter(|_| is_one_cell) {
+    if let Some(found) = vocabulary.id(before_comment)
+        && is_one_cell
+    {
         return vec![Ok(found)];
     }
     let mut text = bare(text);
@@ -39,8 +41,8 @@ pub(crate) fn read(vocabulary: &Vocabulary, text: &str) -> Vec<Result<Found, Fau
         return vec![Err(fault)];
     }
     let is_list = !scan.has_prose || scan.ids.iter().filter(|found| !found.is_url).count() > 1;
-    let damaged = scan.suspects.iter().filter(|_| is_list);
-    let damaged: Vec<_> = damaged.map(|word| Err(refusal(vocabulary, word))).collect();
+    let suspects = if is_list { scan.suspects.as_slice() } else { &[] };
+    let damaged: Vec<_> = suspects.iter().map(|word| Err(refusal(vocabulary, word))).collect();
     let ids = scan.ids.into_iter().map(|found| with_marketplace(vocabulary, found, text));
     ids.chain(damaged).collect()
 }
@@ -124,7 +126,8 @@ impl<'a> Scan<'a> {
             let cells = text.rsplit(SEPARATORS).map(bare);
             let likeliest = cells.max_by_key(|cell| digits(cell)).filter(|cell| digits(cell) > 0);
             let cell = likeliest.filter(|_| vocabulary.hints.is_distinctive).unwrap_or(text);
-            let word = self.suspects.iter().find(|_| cell.contains(' ') || is_url(text));
+            let word =
+                if cell.contains(' ') || is_url(text) { self.suspects.first() } else { None };
             return Some(refusal(vocabulary, word.unwrap_or(&cell)));
         }
         let bare_ids: Vec<_> = self.ids.iter().filter(|found| !found.is_url).collect();

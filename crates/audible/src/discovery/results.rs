@@ -155,7 +155,7 @@ fn run(
         let mut plan = Plan::new(search.category.clone(), search.sort);
         let mut yielded = HashSet::new();
         let mut genres = None;
-        while let Some(query) = plan.next_query().filter(|_| yielded.len() < limit) {
+        while let Some(query) = plan.next_query() && yielded.len() < limit {
             let mut listed = HashSet::new();
             let mut empty_pages = 0;
             for page in 0.. {

@@ -199,7 +199,10 @@ impl Search {
     pub(super) fn page_size(&self) -> usize {
         let is_filtered =
             self.audiobooks_only || self.released_after.is_some() || self.credited.is_some();
-        self.limit.filter(|_| !is_filtered).map_or(PAGE_SIZE, |limit| limit.min(PAGE_SIZE))
+        match self.limit {
+            Some(limit) if !is_filtered => limit.min(PAGE_SIZE),
+            _ => PAGE_SIZE,
+        }
     }
 }
 

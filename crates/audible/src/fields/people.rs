@@ -99,7 +99,10 @@ fn unknown_role(suffix: &str) -> Option<String> {
     if suffix.starts_with(char::is_lowercase) {
         return Some(suffix.to_owned());
     }
-    let last_word = suffix.rsplit([' ', '-']).next().filter(|_| !suffix.contains(" - "))?;
+    if suffix.contains(" - ") {
+        return None;
+    }
+    let last_word = suffix.rsplit([' ', '-']).next()?;
     known_role(last_word).map(|_| suffix.to_lowercase())
 }
 

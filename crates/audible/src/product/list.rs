@@ -71,7 +71,7 @@ fn own_items(document: &Html) -> Vec<(Field, ElementRef<'_>)> {
 /// The subtitle stands above the credits; any further down is another product's.
 fn marked_subtitle(document: &Html) -> Option<String> {
     let first = document.first(css!("span.subtitle, li.authorLabel"))?;
-    line_of(first).filter(|_| first.value().name() == "span")
+    if first.value().name() == "span" { line_of(first) } else { None }
 }
 
 fn item_after(heading: ElementRef<'_>) -> Option<String> {
@@ -81,7 +81,7 @@ fn item_after(heading: ElementRef<'_>) -> Option<String> {
         .find(|ancestor| ancestor.value().name() == "li")?;
     let next = item.next_siblings().find_map(ElementRef::wrap)?;
     let is_plain = field_of(next).is_none() && next.first(css!("a, [class*=Label]")).is_none();
-    line_of(next).filter(|_| is_plain)
+    if is_plain { line_of(next) } else { None }
 }
 
 fn topic(chip: ElementRef<'_>, links: &Links) -> Option<LinkedEntity> {

@@ -31,7 +31,10 @@ fn plain(text: &str) -> Option<String> {
     };
     let with_mark = |mark: char| {
         let (whole, fraction) = digits.split_once(mark).unwrap_or((digits, ""));
-        let whole = ungrouped(whole).filter(|_| is_digits(fraction))?;
+        if !is_digits(fraction) {
+            return None;
+        }
+        let whole = ungrouped(whole)?;
         let point = if fraction.is_empty() { "" } else { "." };
         Some(format!("{sign}{whole}{point}{fraction}"))
     };

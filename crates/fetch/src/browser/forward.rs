@@ -25,18 +25,21 @@ pub(super) fn add_own_headers(
     // No revalidation: unchanged markup may still render differently.
     own.remove(IF_NONE_MATCH);
     own.remove(IF_MODIFIED_SINCE);
-    if let Some((user, password)) =
-        login(request.url()).filter(|_| may_share_secrets(request.url(), url))
+    if let Some((user, password)) = login(request.url())
+        && may_share_secrets(request.url(), url)
     {
         let basic = format!("Basic {}", BASE64_STANDARD.encode(format!("{user}:{password}")));
         set(&mut own, AUTHORIZATION, basic);
     }
     // Chromium keeps one value for each name.
     for name in own.keys() {
-        let cookies = headers.get_all(name).iter().filter(|_| name == COOKIE);
-        let values: Vec<_> =
-            own.get_all(name).iter().chain(cookies).map(HeaderValue::as_bytes).collect();
-        let joined = values.join(if name == COOKIE { b"; " } else { b", " }.as_slice());
+        let mut values: Vec<_> = own.get_all(name).iter().map(HeaderValue::as_bytes).collect();
+        let joined = if name == COOKIE {
+            values.extend(headers.get_all(COOKIE).iter().map(HeaderValue::as_bytes));
+            values.join(b"; ".as_slice())
+        } else {
+            values.join(b", ".as_slice())
+        };
         set(headers, name.clone(), joined);
     }
 }

@@ -238,7 +238,10 @@ impl DownloaderBuilder {
         let mirror = self.mirror.as_deref().map(|url| parse_url("mirror", url, &["http", "https"]));
         let mirror = mirror.transpose()?.map(Mirror::new);
         let variable = |name: &str| {
-            let value = std::env::var_os(name).filter(|_| mirror.is_none())?;
+            if mirror.is_some() {
+                return None;
+            }
+            let value = std::env::var_os(name)?;
             Some(value.to_string_lossy().into_owned())
         };
         let proxies = Proxies::new(self.proxy.as_deref(), variable)?;

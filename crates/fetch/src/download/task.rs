@@ -191,7 +191,8 @@ impl<'a> DownloadTask<'a> {
     async fn over_http(&mut self) -> Result<(Page, Verdict), Error> {
         self.send().await;
         let (mut page, mut verdict) = self.exchange(self.request, None).await?;
-        while let Some(target) = page.refresh_target(&verdict).filter(|_| !self.request.is_bytes())
+        while let Some(target) = page.refresh_target(&verdict)
+            && !self.request.is_bytes()
         {
             if page.redirects().len() >= self.limits.max_redirects {
                 return Err(Error::too_many_redirects(self.limits.max_redirects));

@@ -45,9 +45,11 @@ impl Request {
     pub(crate) fn place_validators(&self, url: &Url, headers: &mut HeaderMap) {
         let Some(validated) = &self.validated_url else { return };
         for name in VALIDATORS {
-            match self.headers.get(&name).filter(|_| is_same_resource(validated, url)) {
-                Some(value) => headers.insert(name, value.clone()),
-                None => headers.remove(name),
+            match self.headers.get(&name) {
+                Some(value) if is_same_resource(validated, url) => {
+                    headers.insert(name, value.clone())
+                }
+                _ => headers.remove(name),
             };
         }
     }

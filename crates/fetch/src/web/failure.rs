@@ -70,7 +70,9 @@ pub(super) fn explain(error: reqwest::Error, peer: &Peer<'_>) -> Error {
     };
     let explained = if error.is_builder() {
         Error::invalid(format!("it cannot be sent as a request ({root})"))
-    } else if let Some(tls) = tls.filter(|_| error.is_connect()) {
+    } else if let Some(tls) = tls
+        && error.is_connect()
+    {
         network(format!("no secure connection to {peer} ({tls})"))
             .transient(!matches!(tls, rustls::Error::InvalidCertificate(_)))
     } else if error.is_dns() {

@@ -63,8 +63,10 @@ impl Proxies {
     }
 
     pub(crate) fn for_url(&self, url: &Url) -> Option<&Url> {
-        let proxy = if url.scheme() == "https" { &self.https } else { &self.http };
-        proxy.as_ref().filter(|_| !self.exceptions.iter().any(|entry| entry.covers(url)))
+        if self.exceptions.iter().any(|entry| entry.covers(url)) {
+            return None;
+        }
+        if url.scheme() == "https" { self.https.as_ref() } else { self.http.as_ref() }
     }
 
     pub(crate) fn iter(&self) -> impl Iterator<Item = &Url> {

@@ -168,7 +168,10 @@ impl Items {
     fn is_unknown_marketplace(&self, field: &Node) -> bool {
         let vocabulary = &self.vocabulary;
         let text = trim(&field.text);
-        let rank = self.heading(&field.key).marketplace.filter(|_| !text.is_empty());
+        if text.is_empty() {
+            return false;
+        }
+        let rank = self.heading(&field.key).marketplace;
         rank.is_some_and(|rank| rank.is_certain || vocabulary.is_place(text))
             && vocabulary.marketplace(text).is_none()
     }

@@ -111,7 +111,9 @@ impl Tree {
     }
 
     fn open(&mut self, kind: Kind, line: u64) -> Result<(), &'static str> {
-        if let Some(frame) = self.frames.last().filter(|_| self.refuses_object()) {
+        if let Some(frame) = self.frames.last()
+            && self.refuses_object()
+        {
             return Err(expected(frame.expects));
         }
         if self.frames.len() == MAX_DEPTH {
@@ -131,7 +133,9 @@ impl Tree {
 
     fn close(&mut self, tables: &mut Tables) {
         let Some(Frame { node, bytes, scope, .. }) = self.frames.pop() else { return };
-        if let Some(scope) = scope.filter(|_| node.kind == Kind::Object && node.is_partly_read)
+        if let Some(scope) = scope
+            && node.kind == Kind::Object
+            && node.is_partly_read
             && let Some(late) = self.items.other_marketplace(&node, &scope)
         {
             let reason = format!(
@@ -150,7 +154,9 @@ impl Tree {
     fn add(&mut self, node: Node, bytes: usize, tables: &mut Tables) {
         let Some(frame) = self.frames.last_mut() else { return };
         frame.expects = Expects::Comma;
-        if let Some(scope) = frame.scope.as_ref().filter(|_| frame.node.kind == Kind::Array) {
+        if let Some(scope) = frame.scope.as_ref()
+            && frame.node.kind == Kind::Array
+        {
             return self.items.read_element(&node, scope, tables);
         }
         frame.node.children.push(node);
@@ -180,8 +186,10 @@ impl Tree {
             if is_object || has_items {
                 *scope = scope.take().or_else(|| parent.clone());
             }
-            for frame in self.frames[..=at].iter_mut().filter(|_| has_items) {
-                frame.node.is_partly_read = true;
+            if has_items {
+                for frame in &mut self.frames[..=at] {
+                    frame.node.is_partly_read = true;
+                }
             }
         }
     }

@@ -130,7 +130,9 @@ impl Seo {
         let is = |kind| rel.split_ascii_whitespace().any(|word| word.eq_ignore_ascii_case(kind));
         if is("canonical") {
             self.canonical.get_or_insert_with(|| href.into());
-        } else if let Some(language) = filled(link, "hreflang").filter(|_| is("alternate")) {
+        } else if let Some(language) = filled(link, "hreflang")
+            && is("alternate")
+        {
             self.hreflang.entry(language.into()).or_default().push(href.into());
         }
     }

@@ -46,7 +46,9 @@ pub(super) fn flatten(document: &mut Html) {
         for (name, slot) in slots {
             let Some(mut slot) = tree.get_mut(slot) else { continue };
             let assigned: Vec<_> = children.extract_if(.., |(wanted, _)| *wanted == name).collect();
-            while let Some(mut fallback) = slot.first_child().filter(|_| !assigned.is_empty()) {
+            while let Some(mut fallback) = slot.first_child()
+                && !assigned.is_empty()
+            {
                 fallback.detach();
             }
             for (_, child) in assigned {

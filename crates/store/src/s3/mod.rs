@@ -275,7 +275,7 @@ impl S3Store {
             })?);
             self.settings.limit.check_size(key, value.len() as u64)?;
         }
-        let content_type = object.content_type.filter(|_| !label.is_untyped);
+        let content_type = if label.is_untyped { None } else { object.content_type };
         Ok((Some(Entry::read_from(NAME, value, label.expires_millis, content_type)), object.e_tag))
     }
 
@@ -326,7 +326,7 @@ impl S3Store {
         let keys = page.contents().iter().filter_map(|object| {
             let name = object.key()?.strip_prefix(&self.settings.prefix)?;
             let is_folder_marker = name.ends_with('/') && object.size() == Some(0);
-            unescape(name).filter(|_| !is_folder_marker)
+            if is_folder_marker { None } else { unescape(name) }
         });
         Ok(Listing::new(keys.collect(), page.next_continuation_token.clone()))
     }

@@ -77,8 +77,8 @@ impl Interceptor {
         let id = text(&challenge["requestId"]);
         let url = Url::parse(text(&challenge["request"]["url"])).ok();
         let proxy = url.and_then(|url| self.config.route.proxies.for_url(&url));
-        let login =
-            proxy.and_then(login).filter(|_| challenge["authChallenge"]["source"] == "Proxy");
+        let is_from_proxy = challenge["authChallenge"]["source"] == "Proxy";
+        let login = if is_from_proxy { proxy.and_then(login) } else { None };
         let response = match login {
             Some((username, password)) if self.logins.lock().await.insert(id.to_owned()) => {
                 AuthChallengeResponse {

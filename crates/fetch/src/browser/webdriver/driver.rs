@@ -109,7 +109,9 @@ fn command(kind: BrowserKind, port: u16, profile: &Path) -> Result<Command, Erro
     }
     command.arg(format!("--port={port}"));
     // Whatever it writes goes with the profile, and it starts no desktop service.
-    if let Some(home) = std::env::home_dir().filter(|_| std::env::var_os("XAUTHORITY").is_none()) {
+    if let Some(home) = std::env::home_dir()
+        && std::env::var_os("XAUTHORITY").is_none()
+    {
         command.env("XAUTHORITY", home.join(".Xauthority"));
     }
     for name in ["HOME", "TMPDIR", "XDG_CACHE_HOME", "XDG_CONFIG_HOME", "XDG_DATA_HOME"] {

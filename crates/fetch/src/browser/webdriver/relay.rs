@@ -137,7 +137,10 @@ async fn answer(
     request: http::Request<Incoming>,
     channel: Channel,
 ) -> Option<Response<Bytes>> {
-    let page = shared.page.lock().clone().filter(|_| !request.headers().contains_key(UPGRADE))?;
+    if request.headers().contains_key(UPGRADE) {
+        return None;
+    }
+    let page = shared.page.lock().clone()?;
     let (mut head, body) = request.into_parts();
     let url = match channel {
         Channel::Plain => head.uri.to_string(),

@@ -137,7 +137,7 @@ impl Traffic {
         let recorded = refusal.map_or(recorded, Err);
         let is_failure = recorded.is_err();
         all.push(Navigation { url: url.clone(), outcome: recorded, from });
-        outcome.ok().filter(|_| !is_failure)
+        if is_failure { None } else { outcome.ok() }
     }
 
     pub(super) fn is_quiet(&self) -> bool {
@@ -213,7 +213,10 @@ fn is_same_page(a: &Url, b: &Url) -> bool {
 }
 
 fn redirect_target(status: u16, headers: &HeaderMap) -> Option<Url> {
-    let location = headers.get(LOCATION).filter(|_| matches!(status, 301..=303 | 307 | 308))?;
+    if !matches!(status, 301..=303 | 307 | 308) {
+        return None;
+    }
+    let location = headers.get(LOCATION)?;
     location.to_str().ok()?.parse().ok()
 }
 

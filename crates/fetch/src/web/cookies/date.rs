@@ -49,5 +49,8 @@ fn month_number(token: &str) -> Option<i8> {
 /// The number that a token starts with, if it has so many digits.
 fn number<T: std::str::FromStr>(token: &str, digits: std::ops::RangeInclusive<usize>) -> Option<T> {
     let length = token.bytes().take_while(u8::is_ascii_digit).count();
-    token[..length].parse().ok().filter(|_| digits.contains(&length))
+    if !digits.contains(&length) {
+        return None;
+    }
+    token[..length].parse().ok()
 }

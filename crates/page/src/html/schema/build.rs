@@ -110,7 +110,9 @@ impl SchemaGraph {
 
     fn add_node(&mut self, node: Node) -> Entry {
         let index = self.nodes.len();
-        if let Some(id) = node.id.as_ref().filter(|_| !node.properties.is_empty()) {
+        if let Some(id) = node.id.as_ref()
+            && !node.properties.is_empty()
+        {
             let definitions = self.definitions.entry(id.clone()).or_default();
             if definitions.len() < MAX_DEFINITIONS {
                 let size = node.properties.len();

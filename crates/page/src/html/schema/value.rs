@@ -86,7 +86,8 @@ impl<'a> SchemaValue<'a> {
         let mut opened = HashSet::new();
         pending.reverse();
         while let Some(value) = pending.pop() {
-            match value.property(LIST_ITEMS).filter(|_| is_opened(value)) {
+            let list = if is_opened(value) { value.property(LIST_ITEMS) } else { None };
+            match list {
                 Some((owner, members)) if opened.insert(owner) => {
                     pending
                         .extend(members.iter().rev().map(|member| Self::new(value.graph, member)));
