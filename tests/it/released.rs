@@ -1,5 +1,5 @@
-//! Names of release 0.1.0 that `cargo-semver-checks` does not see: hidden items, and the facade's
-//! re-exports of other crates. This file only has to compile.
+//! What the releases have that `cargo-semver-checks` does not see: hidden items, re-exports of other
+//! crates, and the types in signatures. This file only has to compile.
 
 #![allow(dead_code, unused_imports)]
 
@@ -74,4 +74,100 @@ fn recognition(target: Target, page: &Page) -> Result<(), ParseError> {
     refuse_unless_page(target.recognise(page, || target.may_be_listing(page)))?;
     let _: bool = is_wall_heading("heading");
     refuse_unless_page(recognise_json(page))
+}
+
+mod release_0_1_1 {
+    use std::collections::BTreeMap;
+
+    use futures::Stream;
+    use scraped::amazon::shop::Select as ShopSelect;
+    use scraped::audible::{Asin, AuthorIdentity, Date, Marketplace};
+    #[cfg(feature = "derive")]
+    use scraped::extract::Extract as ExtractTrait;
+    use scraped::fetch::{
+        Bytes, HeaderMap, HeaderName, HeaderValue, Method, Url, async_trait, header, scraper,
+    };
+    #[cfg(feature = "server")]
+    use scraped::server::{ServedModel, Server, axum};
+    use scraped::store::{Bytes as StoreBytes, async_trait as store_async_trait};
+    #[cfg(feature = "testing")]
+    use scraped::testing::{Hit, Reply, Site};
+    use scraped::{
+        Acknowledger, Activity, ChangeKind, ChangeTracker, Changed, Client, Error, ErrorKind, Job,
+        JobProgress, JobStatus, Paginated, Record, ScrapeStream, ScrapedModel, Select, Sitemap,
+        SitemapEntry, StoreHealth, Summary, Timestamp, Uncommitted, css,
+    };
+
+    #[cfg(feature = "derive")]
+    #[derive(scraped::Extract)]
+    struct Derived {
+        #[extract(css = "h1")]
+        title: String,
+    }
+
+    async fn jobs(client: &Client) -> Result<(), Error> {
+        let _: Client = client.with_job("name").with_job(Job::new(String::new()).manual());
+        let _: Option<JobProgress> = client.job_progress("name").await?;
+        let _: Option<JobStatus> = client.job_status("name").await?;
+        let _: Vec<JobStatus> = client.jobs().await?;
+        let _: Vec<Error> = client.job_failures("name").await?;
+        let _: u64 = client.give_up_job_failures("name").await?;
+        let _: bool = client.reset_job("name").await?;
+        Ok(())
+    }
+
+    fn job_status(status: JobStatus) {
+        let progress: JobProgress = status.progress;
+        let _: String = progress.name;
+        let _: [u64; 3] = [progress.done, progress.failed, progress.total];
+        let _: bool = progress.finished;
+        let _: [Timestamp; 2] = [progress.started_at, progress.updated_at];
+
+        let activity: Activity = status.activity;
+        let _: [u64; 3] = [activity.results, activity.failures, activity.cache_hits];
+        let _: [u64; 2] = [activity.requests, activity.refusals];
+        let _: BTreeMap<String, (u64, BTreeMap<String, u64>)> = activity.fields;
+    }
+
+    async fn stream<M: ScrapedModel>(mut stream: ScrapeStream<M>, identity: &M::Identity) {
+        let _: Option<Result<Record<M>, Error>> = stream.next().await;
+        let acknowledger: Acknowledger<M> = stream.acknowledger();
+        let () = acknowledger.acknowledge(identity).await;
+
+        let summary: Summary = stream.close().await;
+        let _: Activity = Activity::from(&summary);
+        let _: BTreeMap<ErrorKind, u64> = summary.failed;
+        let _: Vec<String> = summary.warnings;
+        let _: Option<String> = summary.stopped;
+    }
+
+    async fn changes<M: ScrapedModel>(client: &Client, batch: Vec<Record<M>>) -> Result<(), Error> {
+        let tracker: ChangeTracker = client.changes("name").watch(["field"]);
+        let compared: Vec<(Option<Changed<M>>, Uncommitted)> = tracker.compare(batch).await?;
+        for (changed, uncommitted) in compared {
+            if let Some(changed) = changed {
+                let _: String = changed.to_json()?;
+                let _: Record<M> = changed.record;
+                let _: ChangeKind = changed.change;
+                let _: Vec<String> = changed.changed_fields;
+            }
+            let () = tracker.commit(vec![uncommitted]).await?;
+        }
+        Ok(())
+    }
+
+    fn tracked<M: ScrapedModel>(
+        tracker: ChangeTracker,
+        results: ScrapeStream<M>,
+    ) -> impl Stream<Item = Result<Changed<M>, Error>> + Send + Unpin {
+        tracker.track(results)
+    }
+
+    async fn health(client: &Client) {
+        let stores: Vec<StoreHealth> = client.check_stores().await;
+        for store in stores {
+            let _: [&'static str; 2] = [store.role, store.kind];
+            let _: Option<String> = store.error;
+        }
+    }
 }

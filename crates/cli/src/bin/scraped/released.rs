@@ -1,8 +1,6 @@
-//! Every subcommand, option and enumerated value of release 0.1.0 is still accepted.
+//! Every subcommand, option and enumerated value of each release is still accepted.
 
 use clap::{Arg, ArgAction, Command};
-
-const RELEASED: &str = include_str!("../../../tests/released/arguments.txt");
 
 /// Checks an entry of the list, whose form is described at its top.
 fn check(root: &Command, path: &str, entry: &str) -> Result<(), String> {
@@ -45,11 +43,11 @@ fn definition() -> Command {
     root
 }
 
-#[test]
-fn every_released_argument_is_accepted() {
+/// Returns how many arguments it checked.
+fn assert_accepted(list: &str) -> usize {
     let root = definition();
     let mut checked = 0;
-    for group in RELEASED.split("\n\n").filter(|group| !group.starts_with('#')) {
+    for group in list.split("\n\n").filter(|group| !group.starts_with('#')) {
         let (paths, entries): (Vec<_>, Vec<_>) =
             group.lines().partition(|line| line.starts_with("scraped"));
         for path in paths {
@@ -59,6 +57,19 @@ fn every_released_argument_is_accepted() {
             }
         }
     }
+    checked
+}
+
+#[test]
+fn every_argument_of_0_1_0_is_accepted() {
+    let checked = assert_accepted(include_str!("../../../tests/released/arguments.txt"));
+    assert!(checked > 1000, "only {checked} were checked");
+}
+
+#[test]
+#[cfg(all(feature = "browser-install", feature = "server", feature = "webdriver"))]
+fn every_argument_of_0_1_1_is_accepted() {
+    let checked = assert_accepted(include_str!("../../../tests/released/0.1.1/arguments.txt"));
     assert!(checked > 1000, "only {checked} were checked");
 }
 
