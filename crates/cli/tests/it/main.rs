@@ -20,6 +20,7 @@ mod own_models;
 mod page;
 mod queue_needs_moto;
 mod released;
+mod released_stores;
 mod scraping;
 mod secrets;
 #[cfg(feature = "server")]
