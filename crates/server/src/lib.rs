@@ -19,6 +19,7 @@
 mod access;
 mod audible;
 mod connections;
+mod health;
 mod monitoring;
 mod openapi;
 mod params;

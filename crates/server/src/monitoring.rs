@@ -24,7 +24,7 @@ pub(crate) fn routes() -> [Route; 2] {
 
 #[derive(Serialize, JsonSchema)]
 struct Health {
-    /// `ok`, or `degraded` while a store is down.
+    /// `ok`, or `degraded` while a store cannot be read or written.
     status: &'static str,
     stores: BTreeMap<&'static str, StoreState>,
 }

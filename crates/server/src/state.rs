@@ -9,13 +9,11 @@ use axum::http::StatusCode;
 use parking_lot::Mutex;
 use scraped_model::{Client, StoreHealth, Summary};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
-use tokio::time::Instant;
 
+use crate::health::StoreChecks;
 use crate::problem::Problem;
 
 const RETRY_WHEN_BUSY: Duration = Duration::from_secs(5);
-/// Anyone may ask for the health, so the stores are asked at most this often.
-const HEALTH_LIFETIME: Duration = Duration::from_secs(1);
 
 pub(crate) type AppState = axum::extract::State<Arc<State>>;
 
@@ -27,15 +25,21 @@ pub(crate) struct State {
     pub(crate) responses: Mutex<BTreeMap<u16, u64>>,
     pub(crate) max_waiting: usize,
     places: Arc<Semaphore>,
-    health: tokio::sync::Mutex<Option<(Instant, Vec<StoreHealth>)>>,
+    store_checks: StoreChecks,
 }
 
 impl State {
     pub(crate) fn new(client: Client, max_waiting: usize, allowed_sites: Vec<String>) -> Self {
         let max_waiting = max_waiting.min(Semaphore::MAX_PERMITS);
-        let places = Arc::new(Semaphore::new(max_waiting));
-        let (memory_hits, responses, health) = Default::default();
-        Self { client, allowed_sites, memory_hits, responses, max_waiting, places, health }
+        Self {
+            client,
+            allowed_sites,
+            memory_hits: AtomicU64::new(0),
+            responses: Mutex::default(),
+            max_waiting,
+            places: Arc::new(Semaphore::new(max_waiting)),
+            store_checks: StoreChecks::default(),
+        }
     }
 
     /// Takes places among the requests that wait for a site, or refuses at once.
@@ -65,13 +69,6 @@ impl State {
     }
 
     pub(crate) async fn store_health(&self) -> Vec<StoreHealth> {
-        let mut known = self.health.lock().await;
-        match known.as_ref().filter(|(at, _)| at.elapsed() < HEALTH_LIFETIME) {
-            Some((_, stores)) => stores.clone(),
-            None => {
-                let stores = self.client.check_stores().await;
-                known.insert((Instant::now(), stores)).1.clone()
-            }
-        }
+        self.store_checks.latest(&self.client).await
     }
 }
