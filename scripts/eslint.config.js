@@ -1,6 +1,9 @@
 "use strict";
 
-const browser = ["AbortSignal", "DOMParser", "document", "fetch", "getSelection", "location", "setTimeout"];
+const browser = [
+  "AbortController", "AbortSignal", "DOMParser", "Element", "FormData", "Text", "URL",
+  "addEventListener", "document", "fetch", "history", "location", "setTimeout",
+];
 
 module.exports = [
   require("@eslint/js").configs.recommended,

@@ -1,37 +1,37 @@
 //! The live part of the status page.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use maud::{Markup, html};
-use scraped_model::{Activity, JobStatus, Timestamp};
+use scraped_model::{Activity, JobStatus, StoreHealth, Timestamp};
+use tokio::time::Instant;
 
 use super::chart;
 use super::format::{count, percent, share, time};
-use super::history::View;
+use super::history::History;
 use crate::state::State;
 
 /// A job that has stored no checkpoint for this long is not shown as running.
 const QUIET: Duration = Duration::from_secs(60);
 
-pub(super) async fn render(state: &State, view: &View) -> Markup {
-    let (summary, stores) = (state.summary(), state.store_health().await);
+pub(super) async fn render(state: &State, history: &Arc<History>) -> Markup {
+    let (view, stores) = tokio::join!(history.view(state), state.store_health());
+    let summary = state.summary();
     let mut total = Activity::from(&summary);
     view.jobs.iter().for_each(|job| total.add(&job.activity));
-    let down = stores.iter().filter_map(|store| {
-        Some(format!("The store for {} is down: {}", store.role, store.error.as_ref()?))
-    });
-    let notices: Vec<_> = down.chain(summary.warnings.iter().cloned()).collect();
+    let warnings = Warnings::new(history, &summary.warnings, &stores);
     html! {
-        @if !notices.is_empty() {
-            section.notice role="status" { @for notice in &notices { p { (notice) } } }
+        @if !warnings.current.is_empty() {
+            section #notices .notice role="status" { @for notice in &warnings.current { p { (notice) } } }
         }
-        div.tiles {
+        div #totals .tiles {
             (tile("Items", &count(total.results), &format!("{} failed", count(total.failures))))
             (tile("Cache hits", &percent(total.cache_hits, total.results), &format!("{} from a cache", count(total.cache_hits))))
             (tile("Requests to sites", &count(total.requests), &format!("{} callers waiting", state.waiting())))
             (tile("Refused", &percent(total.refusals, total.requests), &format!("{} of the requests", count(total.refusals))))
         }
-        div.pair {
+        div #activity .pair {
             section {
                 div.row {
                     h2 { "Requests a second" }
@@ -50,11 +50,45 @@ pub(super) async fn render(state: &State, view: &View) -> Markup {
             }
         }
         (fill_rates(&total))
+        @if !warnings.earlier.is_empty() {
+            details #earlier {
+                summary { "Earlier warnings" }
+                @for warning in &warnings.earlier { p.muted { (warning) } }
+            }
+        }
         p.muted {
             "Up for " (time(Duration::from_secs_f64(summary.seconds))) ". "
             "The counts are this server's and those of each job's latest run. Stores: "
             (stores.iter().map(|it| format!("{} ({})", it.role, it.kind)).collect::<Vec<_>>().join(", ")) "."
         }
+    }
+}
+
+struct Warnings {
+    current: Vec<String>,
+    earlier: Vec<String>,
+}
+
+impl Warnings {
+    fn new(history: &History, of_summary: &[String], stores: &[StoreHealth]) -> Self {
+        let mut current = Vec::new();
+        for store in stores {
+            if let Some(error) = &store.error {
+                current.push(format!("The store for {} is down: {error}", store.role));
+            }
+        }
+
+        let now = Instant::now();
+        let mut notices = history.notices.lock();
+        notices.observe(of_summary, now);
+        notices.observe_stores(current.len(), now);
+
+        let mut earlier = Vec::new();
+        for warning in of_summary {
+            let list = if notices.is_current(warning, now) { &mut current } else { &mut earlier };
+            list.push(warning.clone());
+        }
+        Self { current, earlier }
     }
 }
 

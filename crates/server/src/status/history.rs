@@ -9,6 +9,7 @@ use parking_lot::Mutex;
 use scraped_model::{Activity, Client, Error, JobStatus};
 use tokio::time::{Instant, MissedTickBehavior, timeout};
 
+use super::notices::Notices;
 use crate::state::State;
 
 pub(super) const INTERVAL: Duration = Duration::from_secs(5);
@@ -40,16 +41,23 @@ pub(super) struct History {
     state: Weak<State>,
     sampling: Once,
     view: Mutex<View>,
+    pub(super) notices: Mutex<Notices>,
     last_viewed: Mutex<Option<Instant>>,
     next_listing: tokio::sync::Mutex<Instant>,
 }
 
 impl History {
     pub(super) fn new(state: &Arc<State>) -> Arc<Self> {
-        let (view, last_viewed) = Default::default();
+        let (view, notices, last_viewed) = Default::default();
         let (state, next_listing) = (Arc::downgrade(state), Instant::now().into());
-        let history =
-            Arc::new(Self { state, sampling: Once::new(), view, last_viewed, next_listing });
+        let history = Arc::new(Self {
+            state,
+            sampling: Once::new(),
+            view,
+            notices,
+            last_viewed,
+            next_listing,
+        });
         // A router may be built before there is a runtime.
         if tokio::runtime::Handle::try_current().is_ok() {
             history.start();
@@ -112,6 +120,7 @@ async fn keep_sampling(history: Weak<History>) {
         ticks.tick().await;
         let Some(history) = history.upgrade() else { return };
         let Some(state) = history.state.upgrade() else { return };
+        history.notices.lock().observe(&state.summary().warnings, Instant::now());
         let is_watched =
             history.last_viewed.lock().is_some_and(|it| it.elapsed() < AUDIENCE_TIMEOUT);
         if is_watched {

@@ -1,10 +1,12 @@
-//! The status page. The server renders it, and a small script swaps in the live part.
+//! The status page. The server renders it, and a small script keeps the live part current.
 
+mod card;
 mod chart;
 mod dashboard;
 mod format;
 mod history;
 mod lookup;
+mod notices;
 
 use std::sync::{Arc, LazyLock};
 
@@ -45,13 +47,15 @@ pub(crate) fn route(name: String, models: Vec<Arc<dyn AnyModel>>, state: &Arc<St
 }
 
 async fn show(page: Arc<Page>, state: AppState, Params(query): Params<Query>) -> impl IntoResponse {
-    let live = async { dashboard::render(&state, &page.history.view(&state).await).await };
     let markup = if query.live.is_set() {
-        live.await
+        dashboard::render(&state, &page.history).await
+    } else if query.card.is_set() {
+        lookup::answer(&state, &page.models, &query).await
     } else {
+        let answer = lookup::answer(&state, &page.models, &query).await;
         // The dashboard comes second, so that it counts the lookup.
-        let lookup = lookup::render(&state, &page.models, &query).await;
-        document(&page.name, &lookup, &live.await)
+        let live = dashboard::render(&state, &page.history).await;
+        document(&page.name, &lookup::form(&page.models, &query, &answer), &live)
     };
     let headers = [
         (CONTENT_SECURITY_POLICY, POLICY.as_str()),

@@ -7,4 +7,5 @@ mod monitoring;
 mod needs_shared;
 mod records;
 mod status;
+mod stores;
 mod support;
