@@ -95,11 +95,13 @@ async fn answer(
     tld: Option<String>,
     Params(query): Params<Query>,
 ) -> Result<Json<Matches>, Problem> {
-    let found = find(&products, &state, marketplace(tld.as_deref())?, query);
-    let records = tokio::time::timeout(DEADLINE, found).await.map_err(|_| {
-        let problem = format!("Audible did not answer in {DEADLINE:?}; try again");
-        Problem::new(StatusCode::GATEWAY_TIMEOUT, "timeout", problem)
-    })??;
+    let marketplace = marketplace(tld.as_deref())?;
+    let search = find(&products, &state, marketplace, query);
+    let Ok(found) = tokio::time::timeout(DEADLINE, search).await else {
+        let message = format!("Audible did not answer in {DEADLINE:?}; try again");
+        return Err(Problem::new(StatusCode::GATEWAY_TIMEOUT, "timeout", message));
+    };
+    let records = found?;
     Ok(Json(Matches { matches: records.into_iter().filter_map(Match::new).collect() }))
 }
 
@@ -109,7 +111,8 @@ async fn find(
     marketplace: Marketplace,
     query: Query,
 ) -> Result<Products, Problem> {
-    let (words, author) = (term(query.query.or(query.isbn))?, term(query.author)?);
+    let words = term(query.query.or(query.isbn))?;
+    let author = term(query.author)?;
     if let Some(input) = as_id(&words, marketplace) {
         let client = state.client.with_source(Source::Catalog);
         let identity = AudibleProduct::from_input(input).identity();
@@ -119,13 +122,12 @@ async fn find(
         return Err(Problem::invalid("there is nothing to search for; give a query or an author"));
     }
     let base = Search::new().marketplace(marketplace).author(author).limit(MAX_MATCHES);
-    match search::run(state, &base.clone().title(&words)).await? {
-        // A folder's name often has the series or the narrator in it too.
-        none if none.is_empty() && !words.is_empty() => {
-            search::run(state, &base.words(words)).await
-        }
-        by_title => Ok(by_title),
+    let by_title = search::run(state, &base.clone().title(&words)).await?;
+    if !by_title.is_empty() || words.is_empty() {
+        return Ok(by_title);
     }
+    // A folder's name often has the series or the narrator in it too.
+    search::run(state, &base.words(words)).await
 }
 
 /// A title such as `Battle2000` has the form of an id too.
@@ -138,18 +140,20 @@ fn as_id(text: &str, marketplace: Marketplace) -> Option<ProductInput> {
 impl Match {
     fn new(record: Record<AudibleProduct>) -> Option<Self> {
         let book = record.data?;
-        let names = |people: Option<Vec<Contributor>>| {
-            Some(people?.into_iter().map(|person| person.name).collect::<Vec<_>>().join(", "))
-        };
-        let paths = book.category_paths.unwrap_or_default();
-        let named = paths.iter().map(|path| path.iter().map(|it| it.name.clone()).collect());
-        let (genres, tags) = super::genres_and_tags(named.collect());
-        let series = book.all_series.into_iter().flatten();
+        let mut paths = Vec::new();
+        for path in book.category_paths.unwrap_or_default() {
+            paths.push(path.into_iter().map(|category| category.name).collect());
+        }
+        let (genres, tags) = super::genres_and_tags(paths);
+        let mut series = Vec::new();
+        for entry in book.all_series.unwrap_or_default() {
+            series.push(MatchSeries { series: entry.name, sequence: entry.position });
+        }
         Some(Self {
             title: book.title,
             subtitle: book.subtitle,
-            author: names(book.authors),
-            narrator: names(book.narrators),
+            author: book.authors.map(joined_names),
+            narrator: book.narrators.map(joined_names),
             publisher: book.publisher.map(|publisher| publisher.name),
             published_year: book.released_on.map(|day| day.year().to_string()),
             description: book.publisher_summary,
@@ -160,9 +164,12 @@ impl Match {
             duration: book.length_minutes,
             genres,
             tags,
-            series: series
-                .map(|it| MatchSeries { series: it.name, sequence: it.position })
-                .collect(),
+            series,
         })
     }
+}
+
+fn joined_names(people: Vec<Contributor>) -> String {
+    let names: Vec<String> = people.into_iter().map(|person| person.name).collect();
+    names.join(", ")
 }

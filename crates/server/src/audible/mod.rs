@@ -16,13 +16,16 @@ pub(crate) fn routes() -> impl Iterator<Item = Route> {
 /// The marketplace that an ending such as `co.uk`, or a region such as `uk`, names.
 fn marketplace(name: Option<&str>) -> Result<Marketplace, Problem> {
     let name = name.unwrap_or("com").trim().to_ascii_lowercase();
-    let known = || Marketplace::all().filter(|it| it.has_audible());
-    known().find(|it| it.tld() == name || region(*it) == name).ok_or_else(|| {
-        let regions = known().map(region).collect::<Vec<_>>().join(", ");
-        Problem::invalid(format_args!(
-            "{name:?} is not an Audible marketplace; use one of {regions}"
-        ))
-    })
+    let known = || Marketplace::all().filter(|marketplace| marketplace.has_audible());
+    let is_named =
+        |&marketplace: &Marketplace| marketplace.tld() == name || region(marketplace) == name;
+    if let Some(marketplace) = known().find(is_named) {
+        return Ok(marketplace);
+    }
+    let regions = known().map(region).collect::<Vec<_>>().join(", ");
+    Err(Problem::invalid(format_args!(
+        "{name:?} is not an Audible marketplace; use one of {regions}"
+    )))
 }
 
 fn region(marketplace: Marketplace) -> &'static str {
@@ -34,15 +37,17 @@ fn region(marketplace: Marketplace) -> &'static str {
 
 /// The top category of each path, and then the other categories, each once.
 fn genres_and_tags<T: Clone + PartialEq>(paths: Vec<Vec<T>>) -> (Vec<T>, Vec<T>) {
-    let mut distinct: Vec<T> = Vec::new();
-    let mut add = |categories: &mut dyn Iterator<Item = &T>| {
-        let start = distinct.len();
-        for category in categories {
-            if !distinct.contains(category) {
-                distinct.push(category.clone());
-            }
+    let mut genres = Vec::new();
+    for top in paths.iter().filter_map(|path| path.first()) {
+        if !genres.contains(top) {
+            genres.push(top.clone());
         }
-        distinct[start..].to_vec()
-    };
-    (add(&mut paths.iter().filter_map(|path| path.first())), add(&mut paths.iter().flatten()))
+    }
+    let mut tags = Vec::new();
+    for category in paths.into_iter().flatten() {
+        if !genres.contains(&category) && !tags.contains(&category) {
+            tags.push(category);
+        }
+    }
+    (genres, tags)
 }

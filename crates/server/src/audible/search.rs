@@ -59,7 +59,7 @@ async fn search(state: AppState, Params(query): Params<Query>) -> Result<Json<Pr
     if !(1..=MAX_LIMIT).contains(&limit) {
         return Err(Problem::invalid(format_args!("the limit is {limit}; give 1 to {MAX_LIMIT}")));
     }
-    let search = Search::new()
+    let mut search = Search::new()
         .marketplace(marketplace(query.tld.as_deref())?)
         .words(term(query.q)?)
         .title(term(query.title)?)
@@ -67,19 +67,24 @@ async fn search(state: AppState, Params(query): Params<Query>) -> Result<Json<Pr
         .narrator(term(query.narrator)?)
         .publisher(term(query.publisher)?)
         .audiobooks_only(query.audiobooks_only.is_set())
-        .sort(query.sort.as_deref().map(str::parse).transpose()?.unwrap_or_default())
         .limit(limit);
-    Ok(Json(run(&state, &query.category.into_iter().fold(search, Search::category)).await?))
+    if let Some(order) = query.sort {
+        search = search.sort(order.parse()?);
+    }
+    if let Some(category) = query.category {
+        search = search.category(category);
+    }
+    Ok(Json(run(&state, &search).await?))
 }
 
 /// A term that was not given is empty, which a search ignores.
 pub(super) fn term(text: Option<String>) -> Result<String, Problem> {
-    match text.unwrap_or_default().trim() {
-        text if text.len() > MAX_TERM => Err(Problem::invalid(format_args!(
-            "a search term is over the limit of {MAX_TERM} bytes"
-        ))),
-        text => Ok(text.to_owned()),
+    let text = text.as_deref().unwrap_or_default().trim();
+    if text.len() > MAX_TERM {
+        let message = format!("a search term is over the limit of {MAX_TERM} bytes");
+        return Err(Problem::invalid(message));
     }
+    Ok(text.to_owned())
 }
 
 pub(super) async fn run(state: &State, search: &Search) -> Result<Products, Problem> {

@@ -88,20 +88,16 @@ struct Stars {
 impl Book {
     pub(super) fn new(asin: Asin, region: &'static str, product: &Value) -> Self {
         let field = |name| text(&product[name]);
-        let person =
-            |it: &Value| Some(Person { asin: text(&it["asin"]), name: text(&it["name"])? });
         let (series_primary, series_secondary) = series(product);
-        let day = field("release_date").or_else(|| field("issue_date"));
+        let short_summary = field("merchandising_summary");
         Self {
             asin,
             title: field("title").unwrap_or_default(),
             subtitle: field("subtitle"),
             region,
-            authors: items(&product["authors"]).filter_map(person).collect(),
-            narrators: items(&product["narrators"]).filter_map(person).collect(),
-            description: field("merchandising_summary")
-                .and_then(|it| html_text(&it))
-                .unwrap_or_default(),
+            authors: people(&product["authors"]),
+            narrators: people(&product["narrators"]),
+            description: short_summary.as_deref().and_then(html_text).unwrap_or_default(),
             summary: product["publisher_summary"].as_str().unwrap_or_default().to_owned(),
             copyright: field("copyright").as_deref().and_then(copyright_year),
             format_type: field("format_type").unwrap_or_default(),
@@ -113,8 +109,7 @@ impl Book {
             publisher_name: field("publisher_name").unwrap_or_default(),
             rating: average(&product["rating"]["overall_distribution"]),
             ratings: ratings(&product["rating"]),
-            // The catalog's way of saying that there is no date.
-            release_date: day.filter(|day| day != "2200-01-01").map(|day| day + "T00:00:00.000Z"),
+            release_date: release_date(product),
             runtime_length_min: product["runtime_length_min"].as_u64().unwrap_or(0),
             series_primary,
             series_secondary,
@@ -122,38 +117,77 @@ impl Book {
     }
 }
 
+fn people(credits: &Value) -> Vec<Person> {
+    let person = |credit: &Value| {
+        let name = text(&credit["name"])?;
+        Some(Person { asin: text(&credit["asin"]), name })
+    };
+    items(credits).filter_map(person).collect()
+}
+
+fn release_date(product: &Value) -> Option<String> {
+    let day = text(&product["release_date"]).or_else(|| text(&product["issue_date"]))?;
+    // The catalog's way of saying that there is no date.
+    if day == "2200-01-01" {
+        return None;
+    }
+    Some(format!("{day}T00:00:00.000Z"))
+}
+
 fn copyright_year(notice: &str) -> Option<u16> {
     let (_, after) = notice.split_once('©')?;
-    after.split(|c: char| !c.is_ascii_digit()).find(|digits| digits.len() == 4)?.parse().ok()
+    let mut numbers = after.split(|letter: char| !letter.is_ascii_digit());
+    let year = numbers.find(|digits| digits.len() == 4)?;
+    year.parse().ok()
 }
 
 fn genres(product: &Value) -> Vec<Genre> {
-    let category = |step: &Value| Some((text(&step["id"])?, text(&step["name"])?));
-    let path = |it: &Value| items(&it["ladder"]).filter_map(category).collect();
-    let (genres, tags) = genres_and_tags(items(&product["category_ladders"]).map(path).collect());
-    let typed = |kind| move |(asin, name)| Genre { asin, name, r#type: kind };
-    genres.into_iter().map(typed("genre")).chain(tags.into_iter().map(typed("tag"))).collect()
+    let mut paths = Vec::new();
+    for path in items(&product["category_ladders"]) {
+        paths.push(items(&path["ladder"]).filter_map(id_and_name).collect());
+    }
+    let (genres, tags) = genres_and_tags(paths);
+
+    let mut all = Vec::new();
+    for (kind, categories) in [("genre", genres), ("tag", tags)] {
+        for (asin, name) in categories {
+            all.push(Genre { asin, name, r#type: kind });
+        }
+    }
+    all
 }
 
-/// Without its size, the address gives the original.
+fn id_and_name(category: &Value) -> Option<(String, String)> {
+    let id = text(&category["id"])?;
+    let name = text(&category["name"])?;
+    Some((id, name))
+}
+
 fn cover(by_width: &Value) -> Option<String> {
     let url = text(&by_width["1024"]).or_else(|| text(&by_width["500"]))?;
-    let size =
-        url.rsplit_once("_SL").and_then(|(start, rest)| Some((start, rest.split_once("_.")?.1)));
-    Some(size.map_or_else(|| url.clone(), |(start, extension)| format!("{start}{extension}")))
+    Some(without_size(&url).unwrap_or(url))
 }
 
+/// Without its size, as in `._SL500_.jpg`, the address gives the original.
+fn without_size(url: &str) -> Option<String> {
+    let (start, rest) = url.rsplit_once("_SL")?;
+    let (_, extension) = rest.split_once("_.")?;
+    Some(format!("{start}{extension}"))
+}
+
+/// The primary series and the secondary one.
 fn series(product: &Value) -> (Option<BookSeries>, Option<BookSeries>) {
-    let entry = |it: &Value| {
-        let (asin, position) = (text(&it["asin"]), text(&it["sequence"]));
-        Some(BookSeries { asin, name: text(&it["title"])?, position })
-    };
-    let mut all: Vec<_> = items(&product["series"]).filter_map(entry).collect();
+    let mut all: Vec<_> = items(&product["series"]).filter_map(series_entry).collect();
     let named = text(&product["publication_name"]);
     // Clients read only the primary one, so if none is named it is the first.
     all.sort_by_key(|series| Some(&series.name) != named.as_ref());
     let mut all = all.into_iter();
     (all.next(), all.next())
+}
+
+fn series_entry(entry: &Value) -> Option<BookSeries> {
+    let name = text(&entry["title"])?;
+    Some(BookSeries { asin: text(&entry["asin"]), name, position: text(&entry["sequence"]) })
 }
 
 fn average(distribution: &Value) -> String {
@@ -174,7 +208,12 @@ fn ratings(rating: &Value) -> Option<BookRatings> {
 }
 
 fn stars(distribution: &Value) -> Option<Stars> {
-    let [five, four, three, two, one] = ["five", "four", "three", "two", "one"]
-        .map(|stars| distribution[format!("num_{stars}_star_ratings")].as_u64());
-    Some(Stars { five: five?, four: four?, three: three?, two: two?, one: one? })
+    let count = |stars: &str| distribution[format!("num_{stars}_star_ratings")].as_u64();
+    Some(Stars {
+        five: count("five")?,
+        four: count("four")?,
+        three: count("three")?,
+        two: count("two")?,
+        one: count("one")?,
+    })
 }

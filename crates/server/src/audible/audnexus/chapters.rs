@@ -29,11 +29,17 @@ struct FlatChapter {
     start_offset_sec: u64,
 }
 
+impl FlatChapter {
+    fn end_ms(&self) -> u64 {
+        self.start_offset_ms.saturating_add(self.length_ms)
+    }
+}
+
 impl Chapters {
     pub(super) fn new(asin: Asin, region: &'static str, info: &Value) -> Self {
         let mut chapters = Vec::new();
         flatten(info, region, &mut chapters);
-        let end = chapters.iter().map(|it| it.start_offset_ms.saturating_add(it.length_ms)).max();
+        let end = chapters.iter().map(FlatChapter::end_ms).max();
         let runtime_length_ms = info["runtime_length_ms"].as_u64().or(end).unwrap_or(0);
         Self {
             asin,
@@ -77,8 +83,10 @@ fn tidy(title: &str, region: &str) -> String {
         "jp" => "章",
         _ => "Chapter",
     };
-    let number = title.parse::<u32>().ok().filter(|_| !title.starts_with('+'));
-    number.map_or_else(|| title.to_owned(), |number| format!("{word} {number}"))
+    match title.parse::<u32>() {
+        Ok(number) if !title.starts_with('+') => format!("{word} {number}"),
+        _ => title.to_owned(),
+    }
 }
 
 #[cfg(test)]

@@ -86,16 +86,20 @@ impl ItemQuery {
         source: Source,
         input: M::Input,
     ) -> Result<Option<M::Data>, Problem> {
-        let (client, identity) =
-            (state.client.with_source(source), M::from_input(input).identity());
+        let client = state.client.with_source(source);
+        let identity = M::from_input(input).identity();
         if !self.update.is_set() {
             return Ok(fetcher.get(state, &client, "", identity).await?.data);
         }
         let updating = client.with_lifetime(MIN_UPDATE_INTERVAL);
-        match fetcher.get(state, &updating, "update", identity.clone()).await {
-            Ok(record) => Ok(record.data),
-            // It would have been served without the parameter.
-            Err(problem) => Ok(client.cached::<M>(identity.into()).await?.ok_or(problem)?.data),
+        let problem = match fetcher.get(state, &updating, "update", identity.clone()).await {
+            Ok(record) => return Ok(record.data),
+            Err(problem) => problem,
+        };
+        // It would have been served without the parameter.
+        match client.cached::<M>(identity.into()).await? {
+            Some(record) => Ok(record.data),
+            None => Err(problem),
         }
     }
 }
@@ -112,7 +116,8 @@ async fn book(
 ) -> Result<Json<Book>, Problem> {
     let (tld, asin) = query.locate(&asin)?;
     let data = query.get(&products, &state, Source::Catalog, ProductInput::new(tld, asin)).await?;
-    Ok(Json(Book::new(asin, region(tld), &data.ok_or_else(|| missing("book", asin, tld))?.json)))
+    let data = data.ok_or_else(|| missing("book", asin, tld))?;
+    Ok(Json(Book::new(asin, region(tld), &data.json)))
 }
 
 async fn chapters(
@@ -120,7 +125,8 @@ async fn chapters(
     Segment(asin): Segment,
     Params(query): Params<ItemQuery>,
 ) -> Result<Json<Chapters>, Problem> {
-    let ((tld, asin), fetcher) = (query.locate(&asin)?, Fetcher::<RawChapters>::new());
+    let (tld, asin) = query.locate(&asin)?;
+    let fetcher = Fetcher::<RawChapters>::new();
     let data = query.get(&fetcher, &state, Source::Page, ProductInput::new(tld, asin)).await?;
     let data = data.ok_or_else(|| missing("chapters for", asin, tld))?;
     Ok(Json(Chapters::new(asin, region(tld), &data.json)))
@@ -131,15 +137,21 @@ async fn author(
     Segment(asin): Segment,
     Params(query): Params<ItemQuery>,
 ) -> Result<Json<Author>, Problem> {
-    let ((tld, asin), fetcher) = (query.locate(&asin)?, Fetcher::<AudibleAuthor>::new());
+    let (tld, asin) = query.locate(&asin)?;
+    let fetcher = Fetcher::<AudibleAuthor>::new();
     let from = |source| query.get(&fetcher, &state, source, AuthorInput::new(tld, asin));
     let data = match from(Source::Catalog).await {
         Ok(Some(data)) => data,
         // The catalog may lack an author who has a page.
         _ => from(Source::Page).await?.ok_or_else(|| missing("author", asin, tld))?,
     };
-    let (name, description) = (data.name, data.description.unwrap_or_default());
-    Ok(Json(Author { asin, name, description, image: data.image_url, region: region(tld) }))
+    Ok(Json(Author {
+        asin,
+        name: data.name,
+        description: data.description.unwrap_or_default(),
+        image: data.image_url,
+        region: region(tld),
+    }))
 }
 
 /// The catalog has no search for authors, so they are taken from the books that it finds.
@@ -148,8 +160,11 @@ async fn authors(
     Params(query): Params<NameQuery>,
 ) -> Result<Json<Vec<Person>>, Problem> {
     let name = search::term(Some(query.name))?;
-    let search = Search::new().marketplace(marketplace(query.region.as_deref())?).author(&name);
-    let books = search::run(&state, &search.limit(BOOKS_SEARCHED_FOR_AUTHORS)).await?;
+    let marketplace = marketplace(query.region.as_deref())?;
+    let search =
+        Search::new().marketplace(marketplace).author(&name).limit(BOOKS_SEARCHED_FOR_AUTHORS);
+    let books = search::run(&state, &search).await?;
+
     let mut people: Vec<Person> = Vec::new();
     for credit in books.into_iter().filter_map(|book| book.data?.authors).flatten() {
         let asin = credit.id.map(|id| id.to_string());
@@ -157,14 +172,19 @@ async fn authors(
             people.push(Person { asin, name: credit.name });
         }
     }
-    // The books have other authors too.
-    let wanted = words(&name);
-    let shared =
-        |person: &Person| words(&person.name).iter().filter(|it| wanted.contains(it)).count();
-    let most = people.iter().map(shared).max().unwrap_or(0);
-    people.retain(|person| shared(person) == most);
-    people.sort_by_key(|person| words(&person.name) != wanted);
+    keep_closest(&mut people, &name);
     Ok(Json(people))
+}
+
+/// The books have other authors too. Keeps those who share the most words with `name`, and puts an
+/// exact match first.
+fn keep_closest(people: &mut Vec<Person>, name: &str) {
+    let wanted = words(name);
+    let shared_words =
+        |person: &Person| words(&person.name).iter().filter(|word| wanted.contains(word)).count();
+    let most = people.iter().map(shared_words).max().unwrap_or(0);
+    people.retain(|person| shared_words(person) == most);
+    people.sort_by_key(|person| words(&person.name) != wanted);
 }
 
 fn words(name: &str) -> Vec<String> {
