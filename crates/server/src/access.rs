@@ -31,7 +31,8 @@ impl Access {
     }
 
     pub(crate) fn add_name(&mut self, name: &str) {
-        self.names.push(host_of(name.trim()).unwrap_or_else(|| name.trim().to_owned()));
+        let name = name.trim();
+        self.names.push(host_of(name).unwrap_or_else(|| name.to_owned()));
     }
 
     pub(crate) fn check_address(&self, address: SocketAddr) -> io::Result<()> {
@@ -43,20 +44,20 @@ impl Access {
     }
 
     pub(crate) fn check(&self, request: &Request) -> Result<(), Problem> {
-        let forbidden = |message| Err(Problem::new(StatusCode::FORBIDDEN, "forbidden", message));
-        match &self.token_digest {
-            _ if is_from_another_site(request) => forbidden("cross-site requests are not allowed"),
-            Some(_) if request.uri().path() == "/health" => Ok(()),
-            Some(digest) if has_token(request.headers(), digest) => Ok(()),
-            Some(_) => {
-                let message = "the token is missing or wrong; send `Authorization: Bearer TOKEN`";
-                Err(Problem::new(StatusCode::UNAUTHORIZED, "unauthorized", message))
-            }
-            None if self.answers_to(request) => Ok(()),
-            None => forbidden(
-                "the Host header is not a name of this server; set a server name or a token",
-            ),
+        if is_from_another_site(request) {
+            return Err(forbidden("cross-site requests are not allowed"));
         }
+        if let Some(digest) = &self.token_digest {
+            if request.uri().path() == "/health" || has_token(request.headers(), digest) {
+                return Ok(());
+            }
+            let message = "the token is missing or wrong; send `Authorization: Bearer TOKEN`";
+            return Err(Problem::new(StatusCode::UNAUTHORIZED, "unauthorized", message));
+        }
+        if self.answers_to(request) {
+            return Ok(());
+        }
+        Err(forbidden("the Host header is not a name of this server; set a server name or a token"))
     }
 
     /// A page can make its own name resolve to this machine, but cannot hide that name.
@@ -67,15 +68,24 @@ impl Access {
             return !request.headers().contains_key(HOST);
         };
         let Some(host) = host_of(authority) else { return false };
-        let is_allowed_address = |ip: IpAddr| self.is_open || ip.to_canonical().is_loopback();
-        host.rsplit('.').next() == Some("localhost")
-            || host.trim_matches(['[', ']']).parse().is_ok_and(is_allowed_address)
-            || self.names.iter().any(|name| name == "*" || *name == host)
+        let is_localhost = host == "localhost" || host.ends_with(".localhost");
+        let address = host.trim_matches(['[', ']']).parse::<IpAddr>();
+        let is_allowed_address =
+            address.is_ok_and(|address| self.is_open || address.to_canonical().is_loopback());
+        let is_allowed_name = self.names.iter().any(|name| name == "*" || *name == host);
+        is_localhost || is_allowed_address || is_allowed_name
     }
 }
 
+fn forbidden(message: &str) -> Problem {
+    Problem::new(StatusCode::FORBIDDEN, "forbidden", message)
+}
+
 fn host_of(authority: &str) -> Option<String> {
-    let parsed = authority.parse::<Authority>().ok().filter(|_| !authority.contains('@'))?;
+    if authority.contains('@') {
+        return None;
+    }
+    let parsed = authority.parse::<Authority>().ok()?;
     Some(parsed.host().trim_end_matches('.').to_ascii_lowercase())
 }
 
@@ -87,15 +97,23 @@ fn is_from_another_site(request: &Request) -> bool {
 }
 
 fn has_token(headers: &HeaderMap, digest: &[u8; 32]) -> bool {
-    let Some(value) = headers.get(AUTHORIZATION).map(|value| value.as_bytes()) else {
-        return false;
-    };
-    let after = |scheme: &[u8]| {
-        let (start, rest) = value.split_at_checked(scheme.len())?;
-        start.eq_ignore_ascii_case(scheme).then(|| rest.trim_ascii())
-    };
-    let login = after(b"Basic ").and_then(|encoded| BASE64_STANDARD.decode(encoded).ok());
-    let password = login.as_ref().and_then(|login| login.splitn(2, |&byte| byte == b':').nth(1));
-    let mut candidates = [Some(value), after(b"Bearer "), password].into_iter().flatten();
-    candidates.any(|token| !token.is_empty() && bool::from(Sha256::digest(token).ct_eq(digest)))
+    let Some(header) = headers.get(AUTHORIZATION) else { return false };
+    let value = header.as_bytes();
+    let password = basic_password(value);
+    let candidates = [Some(value), after_scheme(value, b"Bearer "), password.as_deref()];
+    let is_token =
+        |token: &[u8]| !token.is_empty() && bool::from(Sha256::digest(token).ct_eq(digest));
+    candidates.into_iter().flatten().any(is_token)
+}
+
+fn after_scheme<'a>(authorization: &'a [u8], scheme: &[u8]) -> Option<&'a [u8]> {
+    let (start, rest) = authorization.split_at_checked(scheme.len())?;
+    start.eq_ignore_ascii_case(scheme).then(|| rest.trim_ascii())
+}
+
+fn basic_password(authorization: &[u8]) -> Option<Vec<u8>> {
+    let encoded = after_scheme(authorization, b"Basic ")?;
+    let login = BASE64_STANDARD.decode(encoded).ok()?;
+    let colon = login.iter().position(|&byte| byte == b':')?;
+    Some(login[colon + 1..].to_vec())
 }

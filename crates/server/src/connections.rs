@@ -26,10 +26,14 @@ const PAUSE_AFTER_FAILURE: Duration = Duration::from_millis(100);
 pub(crate) async fn serve(listener: TcpListener, app: Router, shutdown: impl Future<Output = ()>) {
     let mut http = http1::Builder::new();
     http.timer(TokioTimer::new()).header_read_timeout(HEADER_TIMEOUT).max_buf_size(MAX_BUFFER);
-    let (open, places) = (GracefulShutdown::new(), Arc::new(Semaphore::new(MAX_CONNECTIONS)));
+    let open = GracefulShutdown::new();
+    let places = Arc::new(Semaphore::new(MAX_CONNECTIONS));
     let mut shutdown = pin!(shutdown);
     loop {
-        let next = async { (Arc::clone(&places).acquire_owned().await, listener.accept().await) };
+        let next = async {
+            let place = Arc::clone(&places).acquire_owned().await;
+            (place, listener.accept().await)
+        };
         let (place, accepted) = tokio::select! {
             () = &mut shutdown => break,
             next = next => next,
@@ -41,8 +45,8 @@ pub(crate) async fn serve(listener: TcpListener, app: Router, shutdown: impl Fut
         };
         let _ = stream.set_nodelay(true);
         let stream = TokioIo::new(WriteTimeout { stream, deadline: None });
-        let connection =
-            open.watch(http.serve_connection(stream, TowerToHyperService::new(app.clone())));
+        let service = TowerToHyperService::new(app.clone());
+        let connection = open.watch(http.serve_connection(stream, service));
         tokio::spawn(async move {
             if let Err(error) = connection.await {
                 tracing::debug!("a connection ended early: {error}");
@@ -84,11 +88,10 @@ impl<S: AsyncWrite + Unpin> AsyncWrite for WriteTimeout<S> {
         context: &mut Context<'_>,
         slices: &[IoSlice<'_>],
     ) -> Poll<io::Result<usize>> {
-        if let Poll::Ready(written) =
-            Pin::new(&mut self.stream).poll_write_vectored(context, slices)
-        {
+        let written = Pin::new(&mut self.stream).poll_write_vectored(context, slices);
+        if written.is_ready() {
             self.deadline = None;
-            return Poll::Ready(written);
+            return written;
         }
         let deadline = self.deadline.get_or_insert_with(|| Box::pin(sleep(WRITE_TIMEOUT)));
         ready!(deadline.as_mut().poll(context));

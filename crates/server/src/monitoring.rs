@@ -7,6 +7,7 @@ use axum::Json;
 use axum::http::header::CONTENT_TYPE;
 use axum::response::IntoResponse;
 use schemars::JsonSchema;
+use scraped_model::Summary;
 use serde::Serialize;
 
 use crate::route::Route;
@@ -38,61 +39,88 @@ struct StoreState {
 
 /// It needs no token, so it gives no reasons. A restart would not fix a store, so it is always 200.
 async fn health(state: AppState) -> Json<Health> {
-    let stores = state.store_health().await;
-    let status = if stores.iter().any(|store| store.error.is_some()) { "degraded" } else { "ok" };
-    let stores = stores.into_iter().map(|store| {
-        let status = if store.error.is_some() { "down" } else { "ok" };
-        (store.role, StoreState { kind: store.kind, status })
-    });
-    Json(Health { status, stores: stores.collect() })
+    let mut health = Health { status: "ok", stores: BTreeMap::new() };
+    for store in state.store_health().await {
+        let mut status = "ok";
+        if store.error.is_some() {
+            status = "down";
+            health.status = "degraded";
+        }
+        health.stores.insert(store.role, StoreState { kind: store.kind, status });
+    }
+    Json(health)
 }
 
 async fn metrics(state: AppState) -> impl IntoResponse {
-    let (summary, mut text) = (state.summary(), Exposition::default());
-    let outcomes =
-        [("found".to_owned(), summary.found), ("not_found".to_owned(), summary.not_found)];
-    let failures = summary.failed.iter().map(|(kind, count)| (kind.to_string(), *count));
-    let items = outcomes.into_iter().chain(failures);
-    text.family("items_total", items.map(|(it, count)| (format!("outcome={it:?}"), count)));
-    let hits = summary.cache_hits_by_tier.iter().filter_map(|(name, count)| {
-        let (cache, tier) = name.split_once('/')?;
-        Some((format!("cache={cache:?},tier={tier:?}"), count))
-    });
-    text.family("cache_hits_total", hits);
-    for (name, count) in [
-        ("requests_total", summary.requests),
-        ("retries_total", summary.retries),
-        ("refusals_total", summary.refusals),
-        ("response_bytes_total", summary.bytes),
-        ("catalog_fallbacks_total", summary.from_catalog),
-        ("store_failures_total", summary.store_failures),
-        ("image_failures_total", summary.image_failures),
-        ("server_waiting_requests", state.waiting() as u64),
-    ] {
-        text.family(name, [(String::new(), count)]);
+    let mut text = Exposition::default();
+    write_summary(&mut text, &state.summary());
+    text.single("server_waiting_requests", state.waiting());
+
+    text.family("server_responses_total");
+    let responses = state.responses.lock().clone();
+    for (status, count) in responses {
+        text.sample(&[("status", &status.to_string())], count);
     }
-    let latency = [("0.5", summary.latency.p50_ms), ("0.95", summary.latency.p95_ms)];
-    let latency = latency.map(|(share, ms)| (format!("share={share:?}"), ms / 1000.0));
-    text.family("request_latency_seconds", latency);
-    let responses = state.responses.lock().clone().into_iter();
-    text.family("server_responses_total", responses.map(|(it, n)| (format!("status=\"{it}\""), n)));
-    let stores = state.store_health().await.into_iter();
-    let is_up = stores.map(|it| (format!("store={:?}", it.role), u8::from(it.error.is_none())));
-    text.family("store_up", is_up);
-    ([(CONTENT_TYPE, PROMETHEUS)], text.0)
+
+    text.family("store_up");
+    for store in state.store_health().await {
+        text.sample(&[("store", store.role)], u8::from(store.error.is_none()));
+    }
+    ([(CONTENT_TYPE, PROMETHEUS)], text.body)
 }
 
+fn write_summary(text: &mut Exposition, summary: &Summary) {
+    text.family("items_total");
+    text.sample(&[("outcome", "found")], summary.found);
+    text.sample(&[("outcome", "not_found")], summary.not_found);
+    for (kind, count) in &summary.failed {
+        text.sample(&[("outcome", &kind.to_string())], count);
+    }
+
+    text.family("cache_hits_total");
+    for (name, count) in &summary.cache_hits_by_tier {
+        if let Some((cache, tier)) = name.split_once('/') {
+            text.sample(&[("cache", cache), ("tier", tier)], count);
+        }
+    }
+
+    text.single("requests_total", summary.requests);
+    text.single("retries_total", summary.retries);
+    text.single("refusals_total", summary.refusals);
+    text.single("response_bytes_total", summary.bytes);
+    text.single("catalog_fallbacks_total", summary.from_catalog);
+    text.single("store_failures_total", summary.store_failures);
+    text.single("image_failures_total", summary.image_failures);
+
+    text.family("request_latency_seconds");
+    text.sample(&[("share", "0.5")], summary.latency.p50_ms / 1000.0);
+    text.sample(&[("share", "0.95")], summary.latency.p95_ms / 1000.0);
+}
+
+/// Prometheus's text format.
 #[derive(Default)]
-struct Exposition(String);
+struct Exposition {
+    body: String,
+    /// The metric that samples are added to.
+    family: &'static str,
+}
 
 impl Exposition {
-    /// Adds a metric with each set of labels and its value.
-    fn family(&mut self, name: &str, samples: impl IntoIterator<Item = (String, impl Display)>) {
+    /// Begins a metric.
+    fn family(&mut self, name: &'static str) {
         let kind = if name.ends_with("_total") { "counter" } else { "gauge" };
-        let _ = writeln!(self.0, "# TYPE scraped_{name} {kind}");
-        for (labels, value) in samples {
-            let labels = if labels.is_empty() { labels } else { format!("{{{labels}}}") };
-            let _ = writeln!(self.0, "scraped_{name}{labels} {value}");
-        }
+        let _ = writeln!(self.body, "# TYPE scraped_{name} {kind}");
+        self.family = name;
+    }
+
+    fn sample(&mut self, labels: &[(&str, &str)], value: impl Display) {
+        let labels: Vec<_> = labels.iter().map(|(name, text)| format!("{name}={text:?}")).collect();
+        let _ = writeln!(self.body, "scraped_{}{{{}}} {value}", self.family, labels.join(","));
+    }
+
+    /// Adds a metric that has no labels.
+    fn single(&mut self, name: &'static str, value: impl Display) {
+        self.family(name);
+        let _ = writeln!(self.body, "scraped_{name} {value}");
     }
 }

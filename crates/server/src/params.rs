@@ -1,6 +1,7 @@
 //! Reading a request's path and query, with errors in our own form.
 
 use axum::extract::{FromRequestParts, Path, Query};
+use axum::http::Uri;
 use axum::http::request::Parts;
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -15,16 +16,23 @@ impl<T: DeserializeOwned, S: Sync> FromRequestParts<S> for Params<T> {
     type Rejection = Problem;
 
     async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, Problem> {
-        let pairs = parts.uri.query().unwrap_or_default().split('&');
-        let given = pairs.filter(|pair| pair.split_once('=').is_some_and(|(_, it)| !it.is_empty()));
-        let uri = format!("/?{}", given.collect::<Vec<_>>().join("&")).parse();
-        let query = Query::try_from_uri(&uri.map_err(Problem::invalid)?).map_err(|rejection| {
-            let text = rejection.body_text();
-            let cause = text.split_once(": ").map_or(&*text, |(_, cause)| cause);
-            Problem::invalid(format_args!("the query is not valid: {cause}"))
-        })?;
-        Ok(Self(query.0))
+        let query = parts.uri.query().unwrap_or_default();
+        let given: Vec<&str> = query.split('&').filter(|pair| has_value(pair)).collect();
+        let uri: Uri = format!("/?{}", given.join("&")).parse().map_err(Problem::invalid)?;
+        match Query::try_from_uri(&uri) {
+            Ok(Query(query)) => Ok(Self(query)),
+            Err(rejection) => {
+                let text = rejection.body_text();
+                // Before the colon is axum's own wording.
+                let cause = text.split_once(": ").map_or(&*text, |(_, cause)| cause);
+                Err(Problem::invalid(format_args!("the query is not valid: {cause}")))
+            }
+        }
     }
+}
+
+fn has_value(pair: &str) -> bool {
+    pair.split_once('=').is_some_and(|(_, value)| !value.is_empty())
 }
 
 /// The last variable part of the path. Earlier ones belong to an application that nests us.

@@ -9,7 +9,7 @@ use axum::http::header::{
 use axum::http::{HeaderValue, StatusCode};
 use axum::response::{IntoResponse, Response};
 use scraped_model::{Error, ErrorKind};
-use serde_json::{Value, json};
+use serde_json::{Map, Value, json};
 
 /// A failed request. It travels in the response's extensions until a [`Dialect`] writes its body.
 #[derive(Debug, Clone)]
@@ -95,33 +95,39 @@ impl Dialect {
 
     pub(crate) fn write_problem(self, response: &mut Response) {
         let Some(problem) = response.extensions_mut().remove::<Problem>() else { return };
-        let (status, message) = (problem.status, problem.message());
-        let body = match self {
-            Self::Own => problem.line.to_string(),
-            Self::Audiobookshelf => json!({"error": message}).to_string(),
-            Self::Audnexus => {
-                let (code, reason) = (status.as_u16(), status.canonical_reason());
-                json!({"statusCode": code, "error": reason, "message": message}).to_string()
-            }
-        } + "\n";
+        let body = format!("{}\n", self.body(&problem));
         response.headers_mut().insert(CONTENT_TYPE, HeaderValue::from_static("application/json"));
         response.headers_mut().insert(CONTENT_LENGTH, body.len().into());
         *response.body_mut() = body.into();
     }
 
+    fn body(self, problem: &Problem) -> Value {
+        match self {
+            Self::Own => problem.line.clone(),
+            Self::Audiobookshelf => json!({"error": problem.message()}),
+            Self::Audnexus => json!({
+                "statusCode": problem.status.as_u16(),
+                "error": problem.status.canonical_reason(),
+                "message": problem.message(),
+            }),
+        }
+    }
+
     pub(crate) fn schema(self) -> Value {
-        let object = |properties: Value| {
-            let required: Vec<_> =
-                properties.as_object().into_iter().flat_map(|it| it.keys()).collect();
-            json!({"type": "object", "required": required, "properties": properties})
-        };
         let text = json!({"type": "string"});
-        object(match self {
-            Self::Own => json!({"error": object(json!({"kind": text, "message": text}))}),
+        let properties = match self {
+            Self::Own => json!({"error": object_schema(&json!({"kind": text, "message": text}))}),
             Self::Audiobookshelf => json!({"error": text}),
             Self::Audnexus => {
                 json!({"statusCode": {"type": "integer"}, "error": text, "message": text})
             }
-        })
+        };
+        object_schema(&properties)
     }
+}
+
+/// The schema of an object that has all of these properties.
+fn object_schema(properties: &Value) -> Value {
+    let required: Vec<&String> = properties.as_object().into_iter().flat_map(Map::keys).collect();
+    json!({"type": "object", "required": required, "properties": properties})
 }

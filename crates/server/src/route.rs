@@ -51,8 +51,17 @@ impl Route {
         summary: String,
         handler: MethodRouter<Arc<State>>,
     ) -> Self {
-        let (query, body, answer, not_found) = Default::default();
-        Self { method, path, handler, summary, query, body, media_type: JSON, answer, not_found }
+        Self {
+            method,
+            path,
+            handler,
+            summary,
+            query: None,
+            body: None,
+            media_type: JSON,
+            answer: None,
+            not_found: None,
+        }
     }
 
     pub(crate) fn query<Q: JsonSchema>(self) -> Self {

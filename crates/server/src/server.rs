@@ -58,8 +58,12 @@ impl Server {
             if let Some(tld) = tld {
                 return Err(Error::invalid_input(tld, "this model has no marketplaces"));
             }
-            let recovered = id.contains("://").then(|| M::recover_input(id)).flatten();
-            recovered.map_or_else(|| id.parse().map_err(|why| Error::invalid_input(id, why)), Ok)
+            if id.contains("://")
+                && let Some(input) = M::recover_input(id)
+            {
+                return Ok(input);
+            }
+            id.parse().map_err(|reason| Error::invalid_input(id, reason))
         })
     }
 
@@ -153,15 +157,12 @@ impl Server {
     ) -> io::Result<()> {
         self.access.check_address(listener.local_addr()?)?;
         let (routes, front) = self.into_parts();
-        let unknown = async || {
-            Problem::new(StatusCode::NOT_FOUND, "no_route", "no such route; see /openapi.json")
-        };
-        let app = routes.fallback(unknown).layer(from_fn_with_state(front, check_and_answer));
+        let app = routes.fallback(no_route).layer(from_fn_with_state(front, check_and_answer));
         connections::serve(listener, app.with_state(()), shutdown).await;
         Ok(())
     }
 
-    fn into_parts<S: Clone + Send + Sync + 'static>(self) -> (Router<S>, Front) {
+    fn into_parts<S: Clone + Send + Sync + 'static>(self) -> (Router<S>, Arc<Front>) {
         let state = Arc::new(State::new(self.client, self.max_waiting, self.allowed_sites));
         let mut routes: Vec<Route> = self.models.iter().flat_map(records::routes).collect();
         if self.has_audible {
@@ -171,31 +172,13 @@ impl Server {
         routes.push(openapi::route(&self.name, &routes, self.access.has_token()));
         routes.push(status::route(self.name, self.models, &state));
 
-        let wrong_method = async || {
-            let status = StatusCode::METHOD_NOT_ALLOWED;
-            Problem::new(status, "no_route", "this route takes another method; see /openapi.json")
-        };
-        let add = |router: Router<_>, it: Route| {
-            router.route(&it.path, it.handler.fallback(wrong_method))
-        };
-        let router = routes.into_iter().fold(Router::new(), add).with_state(Arc::clone(&state));
-        (router, Arc::new((self.access, state)))
+        let mut router = Router::new();
+        for route in routes {
+            router = router.route(&route.path, route.handler.fallback(wrong_method));
+        }
+        let router = router.with_state(Arc::clone(&state));
+        (router, Arc::new(Front { access: self.access, state }))
     }
-}
-
-type Front = Arc<(Access, Arc<State>)>;
-
-/// What every request goes through.
-async fn check_and_answer(Shared(front): Shared<Front>, request: Request, next: Next) -> Response {
-    let ((access, state), dialect) = (&*front, Dialect::of(request.uri().path()));
-    let mut response = match access.check(&request) {
-        Ok(()) => next.run(request).await,
-        Err(problem) => problem.into_response(),
-    };
-    dialect.write_problem(&mut response);
-    response.headers_mut().insert(X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
-    state.count_response(response.status());
-    response
 }
 
 impl fmt::Debug for Server {
@@ -203,4 +186,36 @@ impl fmt::Debug for Server {
         let models: Vec<_> = self.models.iter().map(|model| model.name()).collect();
         f.debug_struct("Server").field("models", &models).finish_non_exhaustive()
     }
+}
+
+async fn no_route() -> Problem {
+    Problem::new(StatusCode::NOT_FOUND, "no_route", "no such route; see /openapi.json")
+}
+
+async fn wrong_method() -> Problem {
+    let message = "this route takes another method; see /openapi.json";
+    Problem::new(StatusCode::METHOD_NOT_ALLOWED, "no_route", message)
+}
+
+/// What [`check_and_answer`] needs.
+struct Front {
+    access: Access,
+    state: Arc<State>,
+}
+
+/// What every request goes through.
+async fn check_and_answer(
+    Shared(front): Shared<Arc<Front>>,
+    request: Request,
+    next: Next,
+) -> Response {
+    let dialect = Dialect::of(request.uri().path());
+    let mut response = match front.access.check(&request) {
+        Ok(()) => next.run(request).await,
+        Err(problem) => problem.into_response(),
+    };
+    dialect.write_problem(&mut response);
+    response.headers_mut().insert(X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
+    front.state.count_response(response.status());
+    response
 }

@@ -44,7 +44,9 @@ impl State {
 
     /// Takes places among the requests that wait for a site, or refuses at once.
     pub(crate) fn admit(&self, places: usize) -> Result<OwnedSemaphorePermit, Problem> {
-        let places = u32::try_from(places.min(self.max_waiting).max(1)).unwrap_or(u32::MAX);
+        // A list that wants more places than there are would never be admitted.
+        let places = places.min(self.max_waiting).max(1);
+        let places = u32::try_from(places).unwrap_or(u32::MAX);
         Arc::clone(&self.places).try_acquire_many_owned(places).map_err(|_| {
             let message = "too many requests are waiting for the site; try again shortly";
             Problem::new(StatusCode::SERVICE_UNAVAILABLE, "overloaded", message)
@@ -61,7 +63,8 @@ impl State {
     }
 
     pub(crate) fn summary(&self) -> Summary {
-        let (mut summary, hits) = (self.client.summary(), self.memory_hits.load(Relaxed));
+        let mut summary = self.client.summary();
+        let hits = self.memory_hits.load(Relaxed);
         summary.found += hits;
         summary.cache_hits += hits;
         summary.cache_hits_by_tier.insert("records/server".to_owned(), hits);

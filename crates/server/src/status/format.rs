@@ -16,11 +16,14 @@ pub(super) fn share(part: u64, whole: u64) -> f64 {
 
 /// Only all is 100%, and only none is 0%.
 pub(super) fn percent(part: u64, whole: u64) -> String {
-    match share(part, whole) * 100.0 {
-        _ if whole == 0 => "–".to_owned(),
-        exact if part == 0 || part >= whole => format!("{exact}%"),
-        rough => format!("{:.0}%", rough.clamp(1.0, 99.0)),
+    if whole == 0 {
+        return "–".to_owned();
     }
+    let mut percent = share(part, whole) * 100.0;
+    if 0 < part && part < whole {
+        percent = percent.clamp(1.0, 99.0);
+    }
+    format!("{percent:.0}%")
 }
 
 pub(super) fn time(duration: Duration) -> String {
