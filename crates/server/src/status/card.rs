@@ -77,7 +77,8 @@ fn data_fields(record: &Value) -> impl Iterator<Item = (&str, &Value)> {
 
 fn is_left_out(name: &str, record: &Value) -> bool {
     match name {
-        "response_code" | "cached_at" | "image_s3_key" | "page_asin" => true,
+        "response_code" | "cached_at" | "image_s3_key" | "page_asin" | "source" => true,
+        "category_paths" => record["categories"].is_array(),
         // The same day as the site writes it.
         "release_date" => record["released_on"].is_string(),
         _ => record[name].as_str().is_some_and(is_url),

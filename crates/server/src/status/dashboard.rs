@@ -1,66 +1,52 @@
 //! The live part of the status page.
+//!
+//! The page's script pairs old elements with new ones by their order, so a part that may come and
+//! go has an `id` or a `data-key`.
 
 use std::sync::Arc;
 use std::time::Duration;
 
 use maud::{Markup, html};
-use scraped_model::{Activity, JobStatus, StoreHealth, Timestamp};
+use scraped_model::{Activity, RunState, StoreHealth, Summary};
 use tokio::time::Instant;
 
-use super::chart;
-use super::format::{count, percent, share, time};
+use super::format::{count, counted, percent, time};
 use super::history::History;
+use super::job_list::JobList;
+use super::{chart, fill_rates, job};
 use crate::state::State;
 
-/// A job that has stored no checkpoint for this long is not shown as running.
-const QUIET: Duration = Duration::from_secs(60);
+/// Jobs that were read longer ago than this are marked as old, as when the store hangs.
+const MAX_JOBS_AGE: Duration = Duration::from_secs(15);
 
 pub(super) async fn render(state: &State, history: &Arc<History>) -> Markup {
     let (view, stores) = tokio::join!(history.view(state), state.store_health());
     let summary = state.summary();
-    let mut total = Activity::from(&summary);
-    view.jobs.iter().for_each(|job| total.add(&job.activity));
     let warnings = Warnings::new(history, &summary.warnings, &stores);
+    let own = Activity::from(&summary);
     html! {
         @if !warnings.current.is_empty() {
-            section #notices .notice role="status" { @for notice in &warnings.current { p { (notice) } } }
-        }
-        div #totals .tiles {
-            (tile("Items", &count(total.results), &format!("{} failed", count(total.failures))))
-            (tile("Cache hits", &percent(total.cache_hits, total.results), &format!("{} from a cache", count(total.cache_hits))))
-            (tile("Requests to sites", &count(total.requests), &format!("{} callers waiting", state.waiting())))
-            (tile("Refused", &percent(total.refusals, total.requests), &format!("{} of the requests", count(total.refusals))))
-        }
-        div #activity .pair {
-            section {
-                div.row {
-                    h2 { "Requests a second" }
-                    small { span.key { "■" } " sent  " span.bad { "■" } " refused" }
-                }
-                (chart::traffic(&view.samples))
-            }
-            section #jobs {
-                h2 { "Jobs" }
-                @if let Some(error) = &view.jobs_error {
-                    p.bad { "The jobs cannot be read: " (error) }
-                } @else if view.jobs.is_empty() {
-                    p.muted { "None yet. A run with " code { "--job NAME" } " and the same cache appears here." }
-                }
-                ul.jobs { @for status in &view.jobs { (job(status)) } }
+            section #notices .notice role="status" {
+                @for notice in &warnings.current { p { (notice) } }
             }
         }
-        (fill_rates(&total))
+        (totals(&own, &view.jobs, state.waiting()))
+        section #traffic {
+            div.row {
+                h2 { "Requests a second" }
+                small { span.key { "■" } " sent  " span.bad { "■" } " refused" }
+            }
+            (chart::traffic(&view.samples))
+        }
+        (jobs(&view.jobs))
+        (own_fill_rates(&own))
         @if !warnings.earlier.is_empty() {
             details #earlier {
                 summary { "Earlier warnings" }
                 @for warning in &warnings.earlier { p.muted { (warning) } }
             }
         }
-        p.muted {
-            "Up for " (time(Duration::from_secs_f64(summary.seconds))) ". "
-            "The counts are this server's and those of each job's latest run. Stores: "
-            (stores.iter().map(|it| format!("{} ({})", it.role, it.kind)).collect::<Vec<_>>().join(", ")) "."
-        }
+        (footer(&summary, &stores))
     }
 }
 
@@ -92,55 +78,85 @@ impl Warnings {
     }
 }
 
+fn totals(own: &Activity, list: &JobList, callers_waiting: usize) -> Markup {
+    let mut total = own.clone();
+    for job in &list.jobs {
+        total.add(&job.status.activity);
+    }
+    let Activity { results, failures, cache_hits, requests, refusals, .. } = total;
+    let waiting = counted(callers_waiting as u64, "caller");
+    html! {
+        div #totals .tiles {
+            (tile("Items", &count(results), &format!("{} failed", count(failures))))
+            (tile("Cache hits", &percent(cache_hits, results), &format!("{} from a cache", count(cache_hits))))
+            (tile("Requests to sites", &count(requests), &format!("{waiting} waiting")))
+            (tile("Refused", &percent(refusals, requests), &format!("{} of the requests", count(refusals))))
+        }
+    }
+}
+
 fn tile(name: &str, figure: &str, detail: &str) -> Markup {
     html! { div { small { (name) } b { (figure) } small { (detail) } } }
 }
 
-fn job(JobStatus { progress, .. }: &JobStatus) -> Markup {
-    let idle = Duration::try_from(Timestamp::now().duration_since(progress.updated_at));
-    let (idle, total) = (idle.unwrap_or_default(), progress.total.max(progress.done));
-    let has_ended = progress.failed > 0 && progress.done + progress.failed >= total;
-    let (state, class) = match idle < QUIET {
-        _ if progress.finished => (format!("finished {} ago", time(idle)), "good"),
-        _ if has_ended => (format!("ended with failures {} ago", time(idle)), "bad"),
-        true => ("running".to_owned(), "key"),
-        false => (format!("no progress for {}", time(idle)), "bad"),
-    };
-    let done_class = if progress.finished { "good" } else { "" };
+fn jobs(list: &JobList) -> Markup {
+    let age = list.read_at.map(|read_at| read_at.elapsed());
+    let is_old = list.error.is_some() || age.is_none_or(|age| age > MAX_JOBS_AGE);
     html! {
-        li {
-            div.row { h3 { (progress.name) } small class=(class) { (state) } }
-            (chart::bar(&[(share(progress.done, total), done_class), (share(progress.failed, total), "bad")]))
-            div.row {
-                small {
-                    (count(progress.done)) " of " (count(total)) " done"
-                    @if progress.failed > 0 { ", " (count(progress.failed)) " failed" }
+        section #jobs {
+            h2 { "Jobs" }
+            @if is_old {
+                p.bad data-key="old" {
+                    @match &list.error {
+                        Some(error) => { "The jobs cannot be read: " (error) "." }
+                        None => "The job store has not answered yet.",
+                    }
+                    @if let Some(age) = age { " This is how they were " (time(age)) " ago." }
                 }
-                small { (percent(progress.done, total)) }
+            } @else if list.jobs.is_empty() {
+                p.muted { "None yet. A run with " code { "--job NAME" } " and the same cache appears here." }
+            }
+            ul.jobs.old[is_old] {
+                @for (index, shown) in list.jobs.iter().enumerate() {
+                    @let is_finished = shown.status.run.state == RunState::Finished;
+                    (job::render(shown, index == 0 && !is_finished))
+                }
+            }
+            @if list.left_out > 0 {
+                p.muted data-key="left-out" {
+                    "And " (counted(list.left_out as u64, "job")) " that finished earlier."
+                }
             }
         }
     }
 }
 
-fn fill_rates(total: &Activity) -> Markup {
+fn own_fill_rates(own: &Activity) -> Markup {
     // A model whose data is one value has nothing to compare.
-    let models: Vec<_> = total.fields.iter().filter(|(_, (_, fields))| fields.len() > 1).collect();
+    let models: Vec<_> = own.fields.iter().filter(|(_, (_, filled))| filled.len() > 1).collect();
     html! {
-        section #fields {
-            h2 { "Fill rates" }
-            @if models.is_empty() { p.muted { "No records yet. This shows how many have each field." } }
-            @for (model, (records, fields)) in models {
-                h3 { (model) " " small { (count(*records)) " records" } }
-                ul.fields {
-                    @for (name, filled) in fields {
-                        li {
-                            span.muted[*filled == 0] { (name) }
-                            (chart::bar(&[(share(*filled, *records), "")]))
-                            small { (percent(*filled, *records)) }
-                        }
+        @if !models.is_empty() {
+            section #fields {
+                h2 { "Fill rates of this server" }
+                @for (model, (records, filled)) in models {
+                    details data-key=(model) {
+                        summary { (model) ", " (counted(*records, "record")) }
+                        (fill_rates::list(*records, filled))
                     }
                 }
             }
+        }
+    }
+}
+
+fn footer(summary: &Summary, stores: &[StoreHealth]) -> Markup {
+    let stores: Vec<String> =
+        stores.iter().map(|store| format!("{} ({})", store.role, store.kind)).collect();
+    html! {
+        p.muted {
+            "Up for " (time(Duration::from_secs_f64(summary.seconds))) ". "
+            "The totals are this server's and those of each listed job's latest attempt. "
+            "Stores: " (stores.join(", ")) "."
         }
     }
 }

@@ -10,6 +10,12 @@ pub(super) fn count(number: u64) -> String {
     }
 }
 
+/// The number with its noun, as in `1 job` and `2 jobs`.
+pub(super) fn counted(number: u64, noun: &str) -> String {
+    let ending = if number == 1 { "" } else { "s" };
+    format!("{} {noun}{ending}", count(number))
+}
+
 pub(super) fn share(part: u64, whole: u64) -> f64 {
     if whole == 0 { 0.0 } else { (part as f64 / whole as f64).min(1.0) }
 }

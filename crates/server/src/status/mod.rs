@@ -3,10 +3,14 @@
 mod card;
 mod chart;
 mod dashboard;
+mod fill_rates;
 mod format;
 mod history;
+mod job;
+mod job_list;
 mod lookup;
 mod notices;
+mod traffic;
 
 use std::sync::{Arc, LazyLock};
 

@@ -2,6 +2,7 @@
 
 mod access;
 mod audible;
+mod jobs;
 mod limits;
 mod monitoring;
 mod needs_shared;

@@ -35,7 +35,7 @@ fn it_shows_the_jobs_of_other_clients_and_counts_its_own_once() {
     });
     wait_until("it is listed", || server.get("/?live=1").body.contains("&lt;nightly&gt;"));
     let page = server.get("/").body;
-    for text in ["4 of 4 done", "finished", "audible_product <small>8 records", "<b>8</b>"] {
+    for text in ["4 of 4 done", "finished", "Fill rates of 4 records", "<b>8</b>"] {
         assert!(page.contains(text), "no {text} in {page}");
     }
 }

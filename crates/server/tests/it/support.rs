@@ -1,6 +1,7 @@
 //! A running server.
 
 use std::net::TcpStream;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::time::{Duration, Instant};
 
@@ -141,7 +142,7 @@ pub(crate) struct FaultyStore {
     pub(crate) refuses_writes: AtomicBool,
     /// The key of every write that it took.
     pub(crate) written: Mutex<Vec<String>>,
-    pub(crate) entries: MemoryStore,
+    pub(crate) entries: Arc<MemoryStore>,
 }
 
 fn refuse_if(is_refused: &AtomicBool) -> Result<(), store::Error> {
