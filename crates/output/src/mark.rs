@@ -1,7 +1,7 @@
 //! A place in a file that can be recognised later.
 
 use std::fs::File;
-use std::io::{self, Read, Seek, SeekFrom};
+use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom};
 use std::path::Path;
 
 use scraped_util::digest;
@@ -37,6 +37,19 @@ impl Mark {
     /// Whether the file has the marked result at the marked place. One that cannot be read has not.
     pub fn is_in(&self, path: &Path) -> bool {
         self.end == 0 || self.read_checked(path).is_ok_and(|bytes| hash(&bytes) == self.hash)
+    }
+
+    /// Whether the file has this text before the mark, and not after it.
+    pub fn follows_last(&self, text: &str, path: &Path) -> bool {
+        let Ok(file) = File::open(path) else { return false };
+        let mut end = 0;
+        let mut last = None;
+        for line in BufReader::new(file).split(b'\n') {
+            let Ok(line) = line else { return false };
+            last = memchr::memmem::rfind(&line, text.as_bytes()).map(|at| end + at as u64).or(last);
+            end += line.len() as u64 + 1;
+        }
+        last.is_some_and(|offset| offset < self.end)
     }
 
     fn read_checked(&self, path: &Path) -> io::Result<Vec<u8>> {

@@ -9,7 +9,6 @@ use futures::stream::BoxStream;
 use futures::{FutureExt, StreamExt};
 use jiff::Timestamp;
 use scraped_output::Writer;
-use scraped_util::digest;
 
 use super::open::Opened;
 use super::sink::{Line, Note, failure_json};
@@ -146,13 +145,10 @@ impl Courier<'_, '_> {
         record.is_fresh_hit() && self.skip_fresh_before.is_some_and(|at| record.cached_at() < at)
     }
 
-    /// Whether an earlier release wrote this change, and was killed before it committed it. Only of
-    /// an item's first line is that certain: a later one may equal a line that is no longer its last.
+    /// Whether an earlier release wrote this change, and was killed before it committed it.
     fn was_written(&self, record: &dyn AnyRecord, comparison: &Comparison) -> bool {
-        let written = &self.opened.written_changes;
-        comparison.is_first
-            && !written.is_empty()
-            && written.contains(&digest([record.content_json()]))
+        let journal = self.opened.written_changes.as_ref();
+        journal.is_some_and(|journal| journal.ends_with(record, comparison.is_first))
     }
 
     fn add_failure(&mut self, parcel: &mut Parcel, error: Error) -> Result<(), Error> {

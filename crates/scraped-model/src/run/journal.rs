@@ -12,15 +12,18 @@ use std::path::{Path, PathBuf};
 
 use jiff::Timestamp;
 use scraped_output::Mark;
-use scraped_util::hex_digest;
+use scraped_util::{digest, hex_digest};
 use serde::{Deserialize, Serialize};
 
 use crate::job::Counted;
+use crate::record::AnyRecord;
 use crate::{Error, ErrorKind};
 
 const FORMAT: u64 = 2;
 /// In format 1: a key and a mark.
 const ENTRY_BYTES: usize = 32;
+/// The most lines that it noted in one write.
+const LINES_AT_ONCE: usize = 48;
 
 /// The first line.
 #[derive(Serialize, Deserialize)]
@@ -57,8 +60,11 @@ pub(super) struct Recovered {
 
 /// What an earlier release left.
 pub(super) struct Format1 {
+    output: PathBuf,
     /// The keys whose lines are in the output.
     pub(super) keys: HashSet<u128>,
+    /// The lines of its last write, whose changes it may not have committed.
+    last_lines: Vec<(u128, Mark)>,
     /// How many entries it has in all.
     pub(super) listed: u64,
     pub(super) written_at: Option<Timestamp>,
@@ -109,6 +115,8 @@ impl JournalFile {
         let written = &entries[..last_written.map_or(0, |last| last + 1)];
         let modified = fs::metadata(&self.format_1_path).and_then(|about| about.modified());
         Some(Format1 {
+            output: self.output.clone(),
+            last_lines: written.iter().rev().take(LINES_AT_ONCE).map(halves).collect(),
             keys: written.iter().map(|entry| halves(entry).0).collect(),
             listed: entries.len() as u64,
             written_at: modified.ok().and_then(|time| time.try_into().ok()),
@@ -146,6 +154,20 @@ fn remove(path: &Path) {
         && cause.kind() != io::ErrorKind::NotFound
     {
         tracing::warn!("{} cannot be removed: {cause}", path.display());
+    }
+}
+
+impl Format1 {
+    /// Whether the output has a line of changes with this record, and none of its item after that.
+    /// `is_first` says that the item has had no committed change.
+    pub(super) fn ends_with(&self, record: &dyn AnyRecord, is_first: bool) -> bool {
+        let key = digest([record.content_json()]);
+        if is_first {
+            return self.keys.contains(&key);
+        }
+        // An item may have gone back to an earlier value, whose line has the same key.
+        let line = self.last_lines.iter().find(|(noted, _)| *noted == key);
+        line.is_some_and(|(_, mark)| mark.follows_last(record.url().as_str(), &self.output))
     }
 }
 

@@ -7,13 +7,12 @@
 //! | Changes alone | Replaced if the last run finished, and otherwise appended to, with a journal |
 //! | Neither | Replaced |
 
-use std::collections::HashSet;
 use std::path::Path;
 use std::sync::Arc;
 
 use scraped_output::{Mark, Output, Writer};
 
-use super::journal::{JournalFile, Recovered};
+use super::journal::{Format1, JournalFile, Recovered};
 use super::sink::{Destination, OpenOutput, Sink};
 use crate::changes::{HeldFeed, Place};
 use crate::job::{Attempt, Done, Earlier, FilePosition, Position};
@@ -28,19 +27,13 @@ pub(super) struct Opened<'a> {
     pub(super) can_take_back: bool,
     /// To be removed once the run is over.
     pub(super) journal: Option<JournalFile>,
-    /// The changes that an earlier release has written, by the digest of their content.
-    pub(super) written_changes: HashSet<u128>,
+    /// The journal of the changes that an earlier release has written.
+    pub(super) written_changes: Option<Format1>,
 }
 
 impl<'a> Opened<'a> {
     fn new(sink: Sink<'a>) -> Self {
-        Self {
-            sink,
-            stage: None,
-            can_take_back: false,
-            journal: None,
-            written_changes: HashSet::new(),
-        }
+        Self { sink, stage: None, can_take_back: false, journal: None, written_changes: None }
     }
 
     fn of_output(output: OpenOutput) -> Self {
@@ -254,8 +247,7 @@ impl Opening<'_> {
             output.create()?
         };
         self.confirm_changes(&journal.recover()).await?;
-        let written_changes =
-            journal.read_format_1().map(|journal| journal.keys).unwrap_or_default();
+        let written_changes = journal.read_format_1();
         let opened = self.journaled(OpenOutput::new(writer, None), journal, None);
         Ok(Opened { written_changes, ..opened })
     }
@@ -335,25 +327,25 @@ impl Opening<'_> {
     }
 
     /// Applies the journal that an earlier release kept for this very run, and removes any other.
-    /// With changes, returns its keys.
-    fn inherit_journal(&self, journal: &JournalFile, path: &Path, job: &str) -> HashSet<u128> {
-        let Some(format_1) = journal.read_format_1() else { return HashSet::new() };
+    /// With changes, returns it.
+    fn inherit_journal(&self, journal: &JournalFile, path: &Path, job: &str) -> Option<Format1> {
+        let format_1 = journal.read_format_1()?;
         let is_this_run = |earlier: &&Earlier| {
             let is_later = format_1.written_at.is_none_or(|at| at >= earlier.progress.started_at);
             earlier.run.is_inherited && is_later
         };
         let Some(earlier) = self.continued().filter(is_this_run) else {
             journal.remove_format_1();
-            return HashSet::new();
+            return None;
         };
         // After a kill the journal may be ahead of the file, but the checkpoint never is.
         let promised = earlier.progress.done.min(format_1.listed);
         self.warn_of_lost_records(path, promised.saturating_sub(format_1.keys.len() as u64), job);
         if self.feed.is_some() {
-            return format_1.keys;
+            return Some(format_1);
         }
         self.attempt.inherit_journal(format_1.keys);
-        HashSet::new()
+        None
     }
 }
 
