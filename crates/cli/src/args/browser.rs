@@ -60,7 +60,9 @@ pub(crate) struct BrowserFlags {
 }
 
 impl BrowserFlags {
-    pub(super) fn options(&self, concurrency: usize) -> BrowserOptions {
+    /// `concurrency` is `None` if no browser will be used, so that only given options are set.
+    pub(super) fn options(&self, concurrency: Option<usize>) -> BrowserOptions {
+        let tabs = self.tabs.or(concurrency.map(|items| items.min(16)));
         BrowserOptions::new()
             .kind(self.browser)
             .apply(self.browser_path.as_ref(), BrowserOptions::executable)
@@ -73,7 +75,7 @@ impl BrowserFlags {
             .apply(self.script.as_ref(), BrowserOptions::script)
             .apply(self.viewport, |options, (width, height)| options.viewport(width, height))
             .apply(self.locale.as_ref(), BrowserOptions::locale)
-            .tabs(self.tabs.unwrap_or(concurrency.min(16)))
+            .apply(tabs, BrowserOptions::tabs)
             .load_strategies(self.load_strategy.iter().copied())
             .visible(self.visible)
             .load_media(self.load_media)

@@ -47,7 +47,7 @@ impl ClientOptions {
         let builder =
             self.limits.configure(self.images.configure(self.network.configure(builder)?));
         #[cfg(feature = "browser")]
-        let builder = builder.browser(self.browser.options(self.network.concurrency));
+        let builder = builder.browser(self.browser.options(self.network.browser_concurrency()));
         Ok(if console::options().events { builder.on_progress(console::event) } else { builder })
     }
 

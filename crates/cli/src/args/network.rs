@@ -76,6 +76,11 @@ pub(crate) struct NetworkOptions {
 }
 
 impl NetworkOptions {
+    #[cfg(feature = "browser")]
+    pub(super) fn browser_concurrency(&self) -> Option<usize> {
+        (self.fetcher != FetchMode::Http).then_some(self.concurrency)
+    }
+
     pub(super) fn configure(&self, builder: ClientBuilder) -> Result<ClientBuilder, Failure> {
         let headers =
             split_pairs(&self.header, ':', "--header takes 'NAME: VALUE', with the colon")?;

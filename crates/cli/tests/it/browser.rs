@@ -95,10 +95,10 @@ fn the_http_fetcher_warns_of_the_browser_settings_that_it_ignores() {
     assert!(!plain.stderr.contains("warning"), "{}", plain.stderr);
 
     let ran = project
-        .run(&format!("{scrape} --wait-for h1 --script secret() --locale de-DE"))
+        .run(&format!("{scrape} --tabs 2 --wait-for h1 --script secret() --locale de-DE"))
         .exits(0)
         .says(
-            "warning: the http fetcher ignores these browser settings: wait for, script, locale;",
+            "warning: the http fetcher ignores these browser settings: tabs, wait for, script, locale;",
         );
     assert!(!ran.stderr.contains("secret"), "{}", ran.stderr);
     assert_eq!(ran.column("title"), ["Salt and Ash"]);

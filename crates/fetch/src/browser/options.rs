@@ -235,13 +235,13 @@ impl BrowserOptions {
     /// The settings that differ from their defaults, by name. Their values may hold secrets.
     pub(crate) fn changed_settings(&self) -> Vec<&'static str> {
         let default = Self::default();
-        // Not `tabs`: callers derive it from their concurrency, whichever fetcher is in use.
         let settings = [
             ("browser kind", self.kind != default.kind),
             ("browser path", self.executable.is_some()),
             ("browser URL", self.remote.is_some()),
             ("browser flags", !self.flags.is_empty()),
             ("visible", self.visible),
+            ("tabs", self.tabs != default.tabs),
             ("restart every", self.restart_every != default.restart_every),
             ("load strategy", !self.strategies.is_empty()),
             ("network idle timeout", self.network_idle_timeout != default.network_idle_timeout),
