@@ -56,7 +56,8 @@ impl Opening<'_> {
         destination: Destination<'d>,
     ) -> Result<Opened<'d>, Error> {
         let file = destination.regular_file().map(Path::to_owned);
-        let earlier = self.run_to_continue(id, &destination).await?;
+        let obstacle = self.continued().and_then(|earlier| self.obstacle(earlier, &destination));
+        let earlier = self.run_to_continue(id, obstacle).await?;
         let position =
             earlier.as_ref().map(|earlier| earlier.run.position.clone()).unwrap_or_default();
         let mut opened = match (destination, file) {
@@ -94,12 +95,12 @@ impl Opening<'_> {
     async fn run_to_continue(
         &mut self,
         id: &str,
-        destination: &Destination<'_>,
+        obstacle: Option<String>,
     ) -> Result<Option<Earlier>, Error> {
         let Some(earlier) = self.earlier.take().filter(|earlier| earlier.is_continued) else {
             return Ok(None);
         };
-        let Some(obstacle) = self.obstacle(&earlier, destination) else { return Ok(Some(earlier)) };
+        let Some(obstacle) = obstacle else { return Ok(Some(earlier)) };
         // Its changes are the baseline by now, so a second pass would not report them.
         if earlier.run.has_finished && earlier.run.position.stage.is_some() {
             let problem = format!(
