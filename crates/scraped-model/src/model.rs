@@ -163,7 +163,7 @@ pub trait ScrapedModel: Sized + Send + Sync + 'static {
         client: &Client,
         input: Self::Input,
     ) -> impl Future<Output = Result<Record<Self>, Error>> + Send {
-        ops::scrape(client, Self::from_input(input))
+        ops::scrape::<Self>(client, input)
     }
 
     /// Scrapes a list, and returns one result for each distinct input, in input order. It is
@@ -172,7 +172,7 @@ pub trait ScrapedModel: Sized + Send + Sync + 'static {
         client: &Client,
         inputs: impl IntoIterator<Item = Self::Input>,
     ) -> impl Future<Output = Vec<Result<Record<Self>, Error>>> + Send {
-        ops::scrape_many(client, inputs.into_iter().map(Self::from_input).collect())
+        ops::scrape_many::<Self>(client, inputs.into_iter().collect())
     }
 
     /// Scrapes a list of any length: the cached items first, in input order, then the others as
@@ -223,7 +223,7 @@ pub trait ScrapedModel: Sized + Send + Sync + 'static {
         client: &Client,
         input: Self::Input,
     ) -> impl Future<Output = Result<Option<Record<Self>>, Error>> + Send {
-        ops::load(client, Self::from_input(input))
+        ops::load::<Self>(client, input)
     }
 
     /// Stores a record as this item's. It is as fresh as its `cached_at`.
@@ -236,7 +236,7 @@ pub trait ScrapedModel: Sized + Send + Sync + 'static {
         input: Self::Input,
         record: &Record<Self>,
     ) -> impl Future<Output = Result<(), Error>> + Send {
-        ops::save(client, Self::from_input(input), record)
+        ops::save(client, input, record)
     }
 
     /// Deletes this item's record and page, so that its next scrape fetches it.
@@ -248,7 +248,7 @@ pub trait ScrapedModel: Sized + Send + Sync + 'static {
         client: &Client,
         input: Self::Input,
     ) -> impl Future<Output = Result<(), Error>> + Send {
-        ops::clear(client, Self::from_input(input))
+        ops::clear::<Self>(client, input)
     }
 }
 

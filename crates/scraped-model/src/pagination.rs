@@ -5,8 +5,7 @@ use futures::StreamExt;
 use futures::stream::BoxStream;
 use scraped_util::{Seen, redact};
 
-use crate::item::error_for;
-use crate::{Client, Error, ErrorKind, Record, ScrapedModel, Url, ops};
+use crate::{AnyItem, AnyRecord, Client, Error, ErrorKind, Record, ScrapedModel, Url};
 
 /// A model whose page says which input comes next.
 ///
@@ -61,18 +60,19 @@ pub trait Paginated: ScrapedModel {
         first: Self::Input,
         max_pages: usize,
     ) -> BoxStream<'static, Result<Record<Self>, Error>> {
-        let (client, mut next) = (client.clone(), Some(Self::from_input(first)));
+        let client = client.clone();
+        let mut next = Some(AnyItem::of::<Self>(first));
         let pages = stream! {
             let mut visited = Visited::new(max_pages);
             while let Some(item) = next.take() {
                 if let Err(error) = visited.admit(&client, &item) {
-                    yield Err(error_for(&item, error));
+                    yield Err(item.blame(error));
                     return;
                 }
-                let result = ops::scrape(&client, item).await;
+                let result = item.scrape(&client).await.map(AnyRecord::into_typed::<Self>);
                 let result = result.and_then(|record| visited.refuse_repeat(record));
                 if let Ok(Record { identity, data: Some(data), .. }) = &result {
-                    next = Self::next_input(identity, data).map(Self::from_input);
+                    next = Self::next_input(identity, data).map(AnyItem::of::<Self>);
                 }
                 yield result;
             }
@@ -95,7 +95,7 @@ impl Visited {
         Self { max_pages, count: 0, keys, first_url: None, last_data: None }
     }
 
-    fn admit<M: ScrapedModel>(&mut self, client: &Client, item: &M) -> Result<(), Error> {
+    fn admit(&mut self, client: &Client, item: &AnyItem) -> Result<(), Error> {
         let request = item.request(&client.pipeline().cache.models);
         let (url, first) = (request.url(), self.first_url.get_or_insert(request.url().clone()));
         let is_elsewhere = (url.host(), url.port()) != (first.host(), first.port());

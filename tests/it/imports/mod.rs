@@ -19,8 +19,8 @@ const MODEL_LAYERS: Layers = Layers {
         &["pipeline", "sitemap"],
         &["cache", "changes", "images", "job", "coordination", "download"],
         &["format", "report"],
-        &["model", "record", "freshness", "catalog", "item", "web_page"],
-        &["error", "identity", "normalise", "setters"],
+        &["model", "erased", "record", "freshness", "catalog", "item", "web_page"],
+        &["error", "identity", "json", "normalise", "setters"],
     ],
     // The provided methods of `ScrapedModel`.
     exceptions: &[

@@ -11,12 +11,12 @@ use scraped_util::spawn_scoped;
 use tokio::sync::Semaphore;
 use tracing::{Instrument, Span};
 
-use super::Batch;
+use super::BatchOptions;
 use crate::cache::Lookup;
 use crate::freshness::{PageAge, Step};
-use crate::item::Item;
-use crate::pipeline::{Pipeline, Resolved, form_groups};
-use crate::{Error, EventKind, ScrapedModel, Source};
+use crate::item::{Item, form_groups};
+use crate::pipeline::{Pipeline, Resolved};
+use crate::{AnyItem, AnyModel, Error, ErrorKind, EventKind, Source};
 
 /// Keys in one read of the record cache. DynamoDB takes 100 a request.
 pub(crate) const LOOKUP_SIZE: usize = 200;
@@ -36,18 +36,18 @@ pub(crate) enum Schedule {
     OnArrival,
 }
 
-type Input<M> = (usize, Result<Arc<M>, Error>);
-type Outcomes<M> = BoxStream<'static, (usize, Span, Resolved<M>)>;
+type Input = (usize, Result<AnyItem, Error>);
+type Outcomes = BoxStream<'static, (usize, Span, Resolved)>;
 
 /// An input whose record has been looked up.
-struct Task<M: ScrapedModel> {
+struct Task {
     position: usize,
-    work: Result<(Arc<Item<M>>, Lookup<M>), Error>,
+    work: Result<(Arc<Item>, Lookup), Error>,
 }
 
-impl<M: ScrapedModel> Task<M> {
+impl Task {
     /// The item, and the step that the record cache alone leads to.
-    fn plan(&self, Pipeline { cache, .. }: &Pipeline) -> Option<(&Item<M>, Step)> {
+    fn plan(&self, Pipeline { cache, .. }: &Pipeline) -> Option<(&Item, Step)> {
         let (item, Ok(record)) = self.work.as_ref().ok()? else { return None };
         Some((item, cache.plan(cache.mode, item, record.as_ref(), PageAge::Missing)))
     }
@@ -62,7 +62,7 @@ struct CacheCounts {
 
 impl CacheCounts {
     /// Counts a task, and says whether it is a miss.
-    fn count<M: ScrapedModel>(&mut self, pipeline: &Pipeline, task: &Task<M>) -> bool {
+    fn count(&mut self, pipeline: &Pipeline, task: &Task) -> bool {
         let is_miss = task.plan(pipeline).is_some_and(|(_, it)| !matches!(it, Step::Serve { .. }));
         self.total += u64::from(task.work.is_ok());
         self.to_scrape += u64::from(is_miss);
@@ -79,12 +79,20 @@ impl CacheCounts {
     }
 }
 
-impl Batch {
-    pub(super) fn resolve_all<M: ScrapedModel>(
+/// Resolves the items of one model.
+#[derive(Clone)]
+pub(super) struct Engine {
+    pub(super) pipeline: Arc<Pipeline>,
+    pub(super) options: BatchOptions,
+    pub(super) model: AnyModel,
+}
+
+impl Engine {
+    pub(super) fn resolve_all(
         &self,
         schedule: Schedule,
-        inputs: BoxStream<'static, Input<M>>,
-    ) -> Outcomes<M> {
+        inputs: BoxStream<'static, Input>,
+    ) -> Outcomes {
         if schedule != Schedule::OnArrival {
             return self.clone().hits_then_misses(schedule, inputs);
         }
@@ -100,12 +108,8 @@ impl Batch {
         self.work(chunks, self.options.ordered)
     }
 
-    /// While the hits are handed out, only the model of each miss is held.
-    fn hits_then_misses<M: ScrapedModel>(
-        self,
-        schedule: Schedule,
-        inputs: BoxStream<'static, Input<M>>,
-    ) -> Outcomes<M> {
+    /// While the hits are handed out, only the input of each miss is held.
+    fn hits_then_misses(self, schedule: Schedule, inputs: BoxStream<'static, Input>) -> Outcomes {
         Box::pin(stream! {
             let (mut counts, mut held_hits) = (CacheCounts::default(), Vec::new());
             let (mut absent, mut expired) = (Vec::new(), Vec::new());
@@ -115,7 +119,7 @@ impl Batch {
                 for Task { position, work } in misses {
                     let Ok((item, record)) = work else { continue };
                     let list = if matches!(record, Ok(None)) { &mut absent } else { &mut expired };
-                    list.push((position, Arc::clone(&item.model)));
+                    list.push((position, item.input.clone()));
                 }
                 if schedule == Schedule::LookUpFirst {
                     tasks.shrink_to_fit();
@@ -129,12 +133,12 @@ impl Batch {
             counts.announce(&self.pipeline, schedule);
 
             let source = self.pipeline.source;
-            let absent = stream::iter(absent).map(move |(position, model)| {
-                let item = Item::from_source(model, source);
+            let absent = stream::iter(absent).map(move |(position, input)| {
+                let item = Item::from_source(input, source);
                 Task { position, work: item.map(|item| (item, Ok(None))) }
             });
             // An expired record is read again, for its image and in case the site fails.
-            let expired = stream::iter(expired).map(|(position, model)| (position, Ok(model)));
+            let expired = stream::iter(expired).map(|(position, input)| (position, Ok(input)));
             let expired = self.look_up(expired.chunks(LOOKUP_SIZE));
             let misses = absent.chunks(LOOKUP_SIZE).chain(expired);
             for await outcome in self.work(stream::iter(held_hits).chain(misses), false) {
@@ -143,49 +147,63 @@ impl Batch {
         })
     }
 
-    fn look_up<M: ScrapedModel>(
+    fn look_up(
         &self,
-        chunks: impl Stream<Item = Vec<Input<M>>> + Send + 'static,
-    ) -> BoxStream<'static, Vec<Task<M>>> {
-        let pipeline = Arc::clone(&self.pipeline);
-        let look_up = move |chunk: Vec<Input<M>>| {
-            let pipeline = Arc::clone(&pipeline);
-            spawn_scoped(async move {
-                let item = |model| Item::from_source(model, pipeline.source);
-                let inputs: Vec<_> =
-                    chunk.into_iter().map(|(at, it)| (at, it.and_then(item))).collect();
-                let items: Vec<_> = inputs.iter().filter_map(|(_, it)| it.clone().ok()).collect();
-                let mut records = pipeline.cache.read_records(&items).await.into_iter();
-                let task = |(position, item): (_, Result<_, _>)| {
-                    let work = item.map(|item| (item, records.next().unwrap_or(Ok(None))));
-                    Task { position, work }
-                };
-                inputs.into_iter().map(task).collect()
-            })
-        };
+        chunks: impl Stream<Item = Vec<Input>> + Send + 'static,
+    ) -> BoxStream<'static, Vec<Task>> {
+        let engine = self.clone();
+        let look_up = move |chunk| spawn_scoped(engine.clone().look_up_chunk(chunk));
         chunks.map(look_up).buffered(LOOKUPS_AHEAD).boxed()
+    }
+
+    async fn look_up_chunk(self, chunk: Vec<Input>) -> Vec<Task> {
+        let mut inputs = Vec::with_capacity(chunk.len());
+        for (position, input) in chunk {
+            inputs.push((position, input.and_then(|input| self.item_of(input))));
+        }
+        let items: Vec<_> = inputs.iter().filter_map(|(_, item)| item.clone().ok()).collect();
+        let mut records = self.pipeline.cache.read_records(&items).await.into_iter();
+        let mut tasks = Vec::with_capacity(inputs.len());
+        for (position, item) in inputs {
+            let work = item.map(|item| (item, records.next().unwrap_or(Ok(None))));
+            tasks.push(Task { position, work });
+        }
+        tasks
+    }
+
+    fn item_of(&self, input: AnyItem) -> Result<Arc<Item>, Error> {
+        if input.model().id() != self.model.id() {
+            let problem = format!("it is an item of another model than {}", self.model.name());
+            let error = Error::at(ErrorKind::InvalidInput, &input.shown_url(), problem);
+            return Err(input.blame(error));
+        }
+        Item::from_source(input, self.pipeline.source)
+    }
+
+    /// Groups the items that will be fetched, now or in the background, for the catalog.
+    fn group_for_catalog(&self, tasks: &[Task]) {
+        let catalog = self.model.catalog().filter(|_| self.pipeline.source != Source::Page);
+        let Some(catalog) = catalog else { return };
+        let plans = tasks.iter().filter_map(|task| task.plan(&self.pipeline));
+        let due = plans.filter(|(_, step)| !matches!(step, Step::Serve { refresh: false, .. }));
+        form_groups(&**catalog, due.map(|(item, _)| item));
     }
 
     /// Each item runs as a task, so that it goes on while the consumer is busy. It holds its place
     /// in the window until the consumer has taken its outcome.
-    fn work<M: ScrapedModel>(
+    fn work(
         &self,
-        chunks: impl Stream<Item = Vec<Task<M>>> + Send + 'static,
+        chunks: impl Stream<Item = Vec<Task>> + Send + 'static,
         ordered: bool,
-    ) -> Outcomes<M> {
-        let (pipeline, grouping) = (Arc::clone(&self.pipeline), Arc::clone(&self.pipeline));
-        let catalog = M::catalog().filter(|_| pipeline.source == Source::Catalog);
+    ) -> Outcomes {
+        let pipeline = Arc::clone(&self.pipeline);
+        let catalog = self.model.catalog().filter(|_| pipeline.source == Source::Catalog);
         let per_request = catalog.map_or(1, |catalog| catalog.batch_size().clamp(1, LOOKUP_SIZE));
         let window = self.options.concurrency * per_request;
         let slots = Arc::new(Semaphore::new(window));
+        let engine = self.clone();
         let tasks = chunks.flat_map(move |tasks| {
-            if grouping.source != Source::Page && M::catalog().is_some() {
-                // The items that will be fetched, now or in the background.
-                let plans = tasks.iter().filter_map(|task| task.plan(&grouping));
-                let due =
-                    plans.filter(|(_, step)| !matches!(step, Step::Serve { refresh: false, .. }));
-                form_groups(due.map(|(item, _)| item));
-            }
+            engine.group_for_catalog(&tasks);
             stream::iter(tasks)
         });
         let started = tasks.map(move |Task { position, work }| match work {

@@ -6,13 +6,14 @@ mod stop;
 use std::sync::Arc;
 
 use async_stream::stream;
+use futures::StreamExt;
 use futures::stream::BoxStream;
-use futures::{Stream, StreamExt};
 
+use self::engine::Engine;
 pub(crate) use self::engine::{LOOKUP_SIZE, Schedule};
 use self::stop::StopPolicy;
 use crate::pipeline::Pipeline;
-use crate::{Error, EventKind, Record, ScrapedModel};
+use crate::{AnyItem, AnyModel, AnyRecord, Error, EventKind};
 
 #[derive(Debug, Clone)]
 pub(crate) struct BatchOptions {
@@ -43,17 +44,25 @@ pub(crate) struct Batch {
 
 impl Batch {
     /// Yields each input's position and result, until the inputs end or the batch must stop.
-    pub(crate) fn run<M: ScrapedModel>(
+    pub(crate) fn run(
         &self,
+        model: &AnyModel,
         schedule: Schedule,
-        inputs: BoxStream<'static, Result<Arc<M>, Error>>,
-    ) -> impl Stream<Item = (usize, Result<Record<M>, Error>)> + Send + Unpin + use<M> {
-        let (batch, mut stop_policy) = (self.clone(), StopPolicy::default());
-        let mut outcomes = self.resolve_all(schedule, inputs.enumerate().boxed());
+        inputs: BoxStream<'static, Result<AnyItem, Error>>,
+    ) -> BoxStream<'static, (usize, Result<AnyRecord, Error>)> {
+        let batch = self.clone();
+        let model = model.clone();
+        let mut stop_policy = StopPolicy::default();
+        let engine = Engine {
+            pipeline: Arc::clone(&self.pipeline),
+            options: self.options.clone(),
+            model: model.clone(),
+        };
+        let mut outcomes = engine.resolve_all(schedule, inputs.enumerate().boxed());
         Box::pin(stream! {
             let reporter = &batch.pipeline.reporter;
             while let Some((position, span, result)) = outcomes.next().await {
-                let result = span.in_scope(|| batch.pipeline.deliver(result));
+                let result = span.in_scope(|| batch.pipeline.deliver(&model, result));
                 drop(span);
                 if let Some(reason) = stop_policy.check(&batch.options, reporter, &result) {
                     reporter.counters().stop(reason);

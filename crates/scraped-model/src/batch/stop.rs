@@ -2,7 +2,7 @@
 
 use super::BatchOptions;
 use crate::report::Reporter;
-use crate::{Error, Record, ScrapedModel};
+use crate::{AnyRecord, Error};
 
 #[derive(Default)]
 pub(super) struct StopPolicy {
@@ -12,11 +12,11 @@ pub(super) struct StopPolicy {
 
 impl StopPolicy {
     /// The reason to stop after this result, if there is one.
-    pub(super) fn check<M: ScrapedModel>(
+    pub(super) fn check(
         &mut self,
         options: &BatchOptions,
         reporter: &Reporter,
-        result: &Result<Record<M>, Error>,
+        result: &Result<AnyRecord, Error>,
     ) -> Option<String> {
         match result {
             Err(error) if options.fail_fast => {
@@ -24,10 +24,10 @@ impl StopPolicy {
             }
             Err(error) if !error.is_refusal() => return None,
             // A stale record may stand in for a refused fetch.
-            Err(_) | Ok(Record { stale: true, .. }) => {
+            Err(_) | Ok(AnyRecord { stale: true, .. }) => {
                 self.refused_results = self.refused_results.saturating_add(1)
             }
-            Ok(Record { cache_hit: false, .. }) => self.refused_results = 0,
+            Ok(AnyRecord { cache_hit: false, .. }) => self.refused_results = 0,
             Ok(_) => {}
         }
         // One refusal by a catalog fails many items, so the downloads must agree.

@@ -13,7 +13,7 @@ use scraped_util::hex_digest;
 
 use super::{Cache, PAGE_SUFFIX};
 use crate::item::Item;
-use crate::{Error, ErrorKind, Request, ScrapedModel, Url, normalise_url};
+use crate::{Error, ErrorKind, Request, Url, normalise_url};
 
 type Fingerprint = Arc<dyn Fn(&Url) -> String + Send + Sync>;
 
@@ -67,7 +67,7 @@ impl Keys {
         (!parts.is_empty()).then(|| hex_digest(parts))
     }
 
-    pub(crate) fn of_record<'a, M: ScrapedModel>(&self, item: &'a Item<M>) -> Cow<'a, str> {
+    pub(crate) fn of_record<'a>(&self, item: &'a Item) -> Cow<'a, str> {
         match &self.record_suffix {
             Some(suffix) => format!("{}_{suffix}", item.key).into(),
             None => Cow::Borrowed(&item.key),
@@ -118,29 +118,22 @@ impl PageKeys {
 }
 
 impl Cache {
-    pub(super) fn keys_of_page<M: ScrapedModel>(&self, item: &Item<M>) -> PageKeys {
+    pub(super) fn keys_of_page(&self, item: &Item) -> PageKeys {
         let request = item.request(&self.models);
         let variant = self.keys.variant(&request);
-        let key = |kind, url: &Url| self.keys.of_page(kind, url, variant.as_deref());
-        if let Some(catalog) = item.catalog {
-            let main = key("part", &catalog.part_key_url(&item.model, &self.models));
-            return PageKeys { main, side: None, former: None };
-        }
-        let main = key("page", request.url());
-        let side = match request.url().fragment() {
-            _ if request.is_bytes() => (!M::CACHE_RECORDS).then(|| "bytes".to_owned()),
-            fragment => fragment.map(|fragment| format!("#{fragment}")),
-        };
-        let side = side.map(|side| hex_digest([&main, &side]) + PAGE_SUFFIX);
-        PageKeys { main, side, former: item.model.former_url().map(|url| key("page", &url)) }
+        let address = item.source.address(&item.input, &request, &self.models);
+        let key = |url: &Url| self.keys.of_page(address.kind, url, variant.as_deref());
+        let main = key(&address.url);
+        let side = address.side.as_ref().map(|side| hex_digest([&main, side]) + PAGE_SUFFIX);
+        PageKeys { main, side, former: address.former_url.as_ref().map(key) }
     }
 
     /// Every key that the item's page may be under.
-    pub(crate) fn page_keys<M: ScrapedModel>(&self, item: &Item<M>) -> Vec<String> {
+    pub(crate) fn page_keys(&self, item: &Item) -> Vec<String> {
         self.keys_of_page(item).into_vec()
     }
 
-    pub(crate) fn variant<M: ScrapedModel>(&self, item: &Item<M>) -> Option<String> {
+    pub(crate) fn variant(&self, item: &Item) -> Option<String> {
         self.keys.variant(&item.request(&self.models))
     }
 }

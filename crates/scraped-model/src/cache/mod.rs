@@ -14,12 +14,13 @@ use scraped_store::SharedStore;
 
 pub(crate) use self::dictionaries::Dictionaries;
 pub(crate) use self::keys::{KeySettings, Keys};
+pub(crate) use self::pages::NewPage;
 pub(crate) use self::records::Lookup;
 use crate::format::{PageLimits, RecordEntry};
 use crate::freshness::{self, Age, CacheMode, PageAge, Policy, Step};
 use crate::item::Item;
 use crate::report::Reporter;
-use crate::{Clock, Error, ErrorKind, Freshness, Lifetime, ModelSettings, ScrapedModel, Url};
+use crate::{Clock, Error, ErrorKind, Freshness, Lifetime, ModelSettings, Url};
 
 pub(crate) const PAGE_SUFFIX: &str = ".page";
 pub(crate) const UNREADABLE_PREFIX: &str = "unreadable/";
@@ -56,33 +57,38 @@ pub(crate) struct Cache {
 }
 
 impl Cache {
-    pub(crate) fn plan<M: ScrapedModel>(
+    pub(crate) fn plan(
         &self,
         mode: CacheMode,
-        item: &Item<M>,
-        record: Option<&RecordEntry<M>>,
+        item: &Item,
+        record: Option<&RecordEntry>,
         page: PageAge,
     ) -> Step {
         let record = record.map(RecordEntry::age);
         freshness::plan(mode, &self.policy(item), self.settings.clock.now(), record, page)
     }
 
-    pub(crate) fn is_fresh<M: ScrapedModel>(&self, item: &Item<M>, age: Age) -> bool {
+    pub(crate) fn is_fresh(&self, item: &Item, age: Age) -> bool {
         freshness::is_fresh(&self.policy(item), self.settings.clock.now(), age)
     }
 
-    fn policy<'a, M: ScrapedModel>(&'a self, item: &'a Item<M>) -> Policy<'a> {
-        let (freshness, call_lifetime) = (&self.settings.freshness, self.lifetime);
-        let (model, model_lifetime) = (M::name(), M::LIFETIME);
-        Policy { freshness, model, model_lifetime, call_lifetime, url: Some(&item.url) }
+    fn policy<'a>(&'a self, item: &'a Item) -> Policy<'a> {
+        Policy {
+            freshness: &self.settings.freshness,
+            model: item.model().name(),
+            model_lifetime: item.model().lifetime(),
+            call_lifetime: self.lifetime,
+            url: Some(&item.url),
+        }
     }
 
-    pub(crate) fn record_store<M: ScrapedModel>(&self, item: &Item<M>) -> Option<&SharedStore> {
-        let is_cached = M::CACHE_RECORDS && self.settings.freshness.is_cached(&item.url);
+    pub(crate) fn record_store(&self, item: &Item) -> Option<&SharedStore> {
+        let is_cached =
+            item.model().caches_records() && self.settings.freshness.is_cached(&item.url);
         self.records.as_ref().filter(|_| is_cached)
     }
 
-    pub(crate) fn page_store<M: ScrapedModel>(&self, item: &Item<M>) -> Option<&SharedStore> {
+    pub(crate) fn page_store(&self, item: &Item) -> Option<&SharedStore> {
         let is_cached = self.settings.freshness.is_cached(&item.url);
         self.pages.as_ref().filter(|_| is_cached && item.is_repeatable(&self.models))
     }
@@ -105,8 +111,7 @@ impl Cache {
 
     fn read_failed(&self, url: Option<&Url>, cause: scraped_store::Error) -> Result<(), Error> {
         // Offline there is no fetch to fall back on, and an outage must not look like a miss.
-        if self.mode == CacheMode::Offline || cause.kind() == scraped_store::ErrorKind::NewerFormat
-        {
+        if self.mode.is_offline() || cause.kind() == scraped_store::ErrorKind::NewerFormat {
             return Err(Error::new(ErrorKind::Store, &cause).with_source(cause));
         }
         self.store_failed(url, "the cache could not be read", cause)

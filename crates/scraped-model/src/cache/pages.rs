@@ -12,11 +12,19 @@ use tracing::{Instrument, info_span};
 use super::keys::PageKeys;
 use super::{Cache, dictionaries, history, unreadable_key};
 use crate::format::{DecodeError, StoredPage};
-use crate::freshness::CacheMode;
 use crate::item::Item;
-use crate::{Error, ScrapedModel, Url};
+use crate::{Error, Url};
 
 const DEFAULT_KEEP: Duration = Duration::from_hours(999 * 24);
+
+/// A page that has just been fetched, encoded for the store.
+pub(crate) struct NewPage {
+    pub(crate) url: Url,
+    pub(crate) bytes: Bytes,
+    /// Whether the parser accepted it.
+    pub(crate) is_readable: bool,
+    pub(crate) is_rendered: bool,
+}
 
 impl Cache {
     pub(crate) fn page_entry(&self, bytes: Bytes) -> Entry {
@@ -24,11 +32,8 @@ impl Cache {
     }
 
     /// The item's page, then any later one that could not be parsed when it was fetched.
-    pub(crate) async fn read_pages<M: ScrapedModel>(
-        &self,
-        item: &Item<M>,
-    ) -> Result<Vec<StoredPage>, Error> {
-        let store = self.page_store(item).filter(|_| self.mode != CacheMode::Refresh);
+    pub(crate) async fn read_pages(&self, item: &Item) -> Result<Vec<StoredPage>, Error> {
+        let store = self.page_store(item).filter(|_| !self.mode.ignores_entries());
         let Some(store) = store else { return Ok(Vec::new()) };
         for key in self.page_keys(item) {
             let Some(page) = self.read_page(store, &key, &item.url).await? else { continue };
@@ -57,33 +62,24 @@ impl Cache {
         page.or_else(|why| why.into_miss(key))
     }
 
-    pub(crate) async fn save_page<M: ScrapedModel>(
-        &self,
-        item: &Item<M>,
-        page_url: &Url,
-        bytes: Bytes,
-        is_readable: bool,
-        is_rendered: bool,
-    ) -> Result<(), Error> {
+    pub(crate) async fn save_page(&self, item: &Item, page: NewPage) -> Result<(), Error> {
         let Some(store) = self.page_store(item) else { return Ok(()) };
-        let (mut key, url) = (self.key_to_save(store, item, is_rendered).await, Some(&item.url));
-        if !is_readable && let Some(stored) = self.stored_page_key(store, item).await {
+        let url = Some(&item.url);
+        let mut key = self.key_to_save(store, item, page.is_rendered).await;
+        if !page.is_readable
+            && let Some(stored) = self.stored_page_key(store, item).await
+        {
             key = unreadable_key(&stored);
-        } else if let Err(error) = history::archive(self, store, &key, &bytes).await {
+        } else if let Err(error) = history::archive(self, store, &key, &page.bytes).await {
             self.store_failed(url, "the page's history was not saved", error)?;
         }
-        let index_key = dictionaries::index_key(page_url, Some(&item.owner()));
-        let saved = self.put_page(store, &key, &index_key, bytes);
+        let index_key = dictionaries::index_key(&page.url, Some(&item.owner()));
+        let saved = self.put_page(store, &key, &index_key, page.bytes);
         let saved = saved.instrument(info_span!("save", cache = "pages")).await;
         saved.or_else(|error| self.store_failed(url, "the page was not saved", error))
     }
 
-    async fn key_to_save<M: ScrapedModel>(
-        &self,
-        store: &SharedStore,
-        item: &Item<M>,
-        is_rendered: bool,
-    ) -> String {
+    async fn key_to_save(&self, store: &SharedStore, item: &Item, is_rendered: bool) -> String {
         let PageKeys { main: key, side, .. } = self.keys_of_page(item);
         let Some(side) = side else { return key };
         let would_replace_rendered = async || {
@@ -99,11 +95,7 @@ impl Cache {
     }
 
     /// The key under which the item has a page, or may have one if the store cannot tell.
-    async fn stored_page_key<M: ScrapedModel>(
-        &self,
-        store: &SharedStore,
-        item: &Item<M>,
-    ) -> Option<String> {
+    async fn stored_page_key(&self, store: &SharedStore, item: &Item) -> Option<String> {
         for key in self.page_keys(item) {
             if store.contains(&key).await.unwrap_or(true) {
                 return Some(key);
@@ -112,10 +104,17 @@ impl Cache {
         None
     }
 
+    /// Deletes every page that could give the item a record.
+    pub(crate) async fn delete_pages(&self, item: &Item) -> Result<(), scraped_store::Error> {
+        self.delete_unreadable_page(item).await?;
+        let Some(store) = &self.pages else { return Ok(()) };
+        store.delete_many(&self.page_keys(item)).await
+    }
+
     /// Deletes the page that was kept beside the item's own.
-    pub(crate) async fn delete_unreadable_page<M: ScrapedModel>(
+    pub(crate) async fn delete_unreadable_page(
         &self,
-        item: &Item<M>,
+        item: &Item,
     ) -> Result<(), scraped_store::Error> {
         let Some(store) = &self.pages else { return Ok(()) };
         let keys: Vec<_> = self.page_keys(item).iter().map(|key| unreadable_key(key)).collect();

@@ -10,58 +10,48 @@ use tracing::{Instrument, info_span};
 use super::Cache;
 use crate::format::RecordEntry;
 use crate::format::record::{decode, encode};
-use crate::freshness::{CacheMode, DEFAULT_LIFETIME};
+use crate::freshness::DEFAULT_LIFETIME;
 use crate::item::Item;
-use crate::{Error, EventKind, ScrapedModel};
+use crate::{Error, EventKind};
 
-pub(crate) type Lookup<M> = Result<Option<RecordEntry<M>>, Error>;
+pub(crate) type Lookup = Result<Option<RecordEntry>, Error>;
 
 impl Cache {
     /// The stored record of each item, fresh or not, in one batched read. One with another parser
     /// fingerprint is missing.
-    pub(crate) async fn read_records<M: ScrapedModel>(
-        &self,
-        items: &[Arc<Item<M>>],
-    ) -> Vec<Lookup<M>> {
-        let current = |lookup: Lookup<M>| Ok(lookup?.filter(RecordEntry::has_current_fingerprint));
+    pub(crate) async fn read_records(&self, items: &[Arc<Item>]) -> Vec<Lookup> {
+        let current = |lookup: Lookup| Ok(lookup?.filter(RecordEntry::has_current_fingerprint));
         let mut lookups: Vec<_> =
             self.read_any_records(items).await.into_iter().map(current).collect();
-        if items.iter().any(|item| item.catalog.is_some()) {
+        if items.iter().any(|item| item.is_from_catalog()) {
             Box::pin(self.fill_from_scraperator(items, &mut lookups)).await;
         }
         lookups
     }
 
     /// scraperator keeps what it took from a catalog under the key of the page's record.
-    async fn fill_from_scraperator<M: ScrapedModel>(
-        &self,
-        items: &[Arc<Item<M>>],
-        lookups: &mut [Lookup<M>],
-    ) {
-        let is_missing = |(item, lookup): &(&Arc<Item<M>>, &mut Lookup<M>)| {
-            item.catalog.is_some() && matches!(lookup, Ok(None))
+    async fn fill_from_scraperator(&self, items: &[Arc<Item>], lookups: &mut [Lookup]) {
+        let is_missing = |(item, lookup): &(&Arc<Item>, &mut Lookup)| {
+            item.is_from_catalog() && matches!(lookup, Ok(None))
         };
         let missing = items.iter().zip(lookups).filter(is_missing);
         let (of_pages, gaps): (Vec<_>, Vec<_>) =
-            missing.map(|(item, gap)| (Item::new(Arc::clone(&item.model), None), gap)).unzip();
+            missing.map(|(item, gap)| (Item::from_page(item.input.clone()), gap)).unzip();
         for (gap, found) in gaps.into_iter().zip(self.read_any_records(&of_pages).await) {
             *gap = Ok(found.ok().flatten().filter(|entry| entry.record.provenance.from_catalog));
         }
     }
 
     /// The same, whatever their fingerprints.
-    pub(crate) async fn read_any_records<M: ScrapedModel>(
-        &self,
-        items: &[Arc<Item<M>>],
-    ) -> Vec<Lookup<M>> {
+    pub(crate) async fn read_any_records(&self, items: &[Arc<Item>]) -> Vec<Lookup> {
         let is_read =
-            |item: &Item<M>| self.mode != CacheMode::Refresh && self.record_store(item).is_some();
+            |item: &Item| !self.mode.ignores_entries() && self.record_store(item).is_some();
         let keys: Vec<_> = items
             .iter()
             .filter(|it| is_read(it))
             .map(|it| self.keys.of_record(it).into_owned())
             .collect();
-        let for_all = |lookup: Lookup<M>| vec![lookup; items.len()];
+        let for_all = |lookup: Lookup| vec![lookup; items.len()];
         let Some(store) = self.records.as_ref().filter(|_| !keys.is_empty()) else {
             return for_all(Ok(None));
         };
@@ -77,7 +67,7 @@ impl Cache {
         };
         let mut next_entry = |item| if is_read(item) { entries.next().flatten() } else { None };
         let found: Vec<_> = items.iter().map(|item| (Arc::clone(item), next_entry(item))).collect();
-        let decode = |(item, entry): (Arc<Item<M>>, Option<Entry>)| match entry {
+        let decode = |(item, entry): (Arc<Item>, Option<Entry>)| match entry {
             Some(entry) => decode(&item, &entry).or_else(|why| why.into_miss(&item.key)),
             None => Ok(None),
         };
@@ -86,26 +76,24 @@ impl Cache {
     }
 
     /// Boxed, because `read_any_records` calls it.
-    pub(crate) fn read_record<'a, M: ScrapedModel>(
-        &'a self,
-        item: &'a Arc<Item<M>>,
-    ) -> BoxFuture<'a, Lookup<M>> {
+    pub(crate) fn read_record<'a>(&'a self, item: &'a Arc<Item>) -> BoxFuture<'a, Lookup> {
         Box::pin(async { self.read_records(std::slice::from_ref(item)).await.swap_remove(0) })
     }
 
     /// The stored record, in any mode. One that cannot be read is missing, with no report.
-    pub(crate) async fn peek_record<M: ScrapedModel>(
-        &self,
-        item: &Item<M>,
-    ) -> Option<RecordEntry<M>> {
-        decode(item, &self.record_store(item)?.get(&self.keys.of_record(item)).await.ok()??).ok()?
+    pub(crate) async fn peek_record(&self, item: &Item) -> Option<RecordEntry> {
+        let store = self.record_store(item)?;
+        let entry = store.get(&self.keys.of_record(item)).await.unwrap_or_default()?;
+        decode(item, &entry).unwrap_or_default()
     }
 
-    pub(crate) async fn save_record<M: ScrapedModel>(
-        &self,
-        item: &Item<M>,
-        entry: &RecordEntry<M>,
-    ) -> Result<(), Error> {
+    pub(crate) async fn delete_record(&self, item: &Item) -> Result<(), Error> {
+        let store = self.records.as_ref().filter(|_| item.model().caches_records());
+        let Some(store) = store else { return Ok(()) };
+        Ok(store.delete(&self.keys.of_record(item)).await?)
+    }
+
+    pub(crate) async fn save_record(&self, item: &Item, entry: &RecordEntry) -> Result<(), Error> {
         let store = self.record_store(item).filter(|_| item.is_repeatable(&self.models));
         let Some(store) = store else { return Ok(()) };
         let keep = self.settings.keep_records.or_else(|| {

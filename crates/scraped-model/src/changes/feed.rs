@@ -116,7 +116,7 @@ impl Feed {
     /// Compares each record in turn. Under a run with an id, `place` is where it has come to.
     pub(super) async fn compare(
         &self,
-        records: &[&dyn AnyRecord],
+        records: &[&AnyRecord],
         stages: &Stages,
         place: Option<Place>,
     ) -> Result<Vec<Comparison>, Error> {
@@ -155,7 +155,7 @@ impl Feed {
         Ok(comparisons)
     }
 
-    fn name_of(&self, record: &dyn AnyRecord) -> ItemName {
+    fn name_of(&self, record: &AnyRecord) -> ItemName {
         ItemName {
             model: record.model().to_owned(),
             identity: serde_json::from_str(&record.identity_json()).unwrap_or_default(),

@@ -130,7 +130,7 @@ impl HeldFeed {
 
     pub(crate) async fn compare(
         &mut self,
-        records: &[&dyn AnyRecord],
+        records: &[&AnyRecord],
         place: Option<Place>,
     ) -> Result<Vec<Comparison>, Error> {
         self.hold().await?;

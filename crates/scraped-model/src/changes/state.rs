@@ -39,7 +39,7 @@ struct SourceFields {
 
 /// A record, ready to be compared.
 pub(super) struct Observed<'a> {
-    record: &'a dyn AnyRecord,
+    record: &'a AnyRecord,
     json: Value,
     fields: SourceFields,
 }
@@ -54,7 +54,7 @@ pub(super) struct Update {
 }
 
 impl<'a> Observed<'a> {
-    pub(super) fn new(record: &'a dyn AnyRecord) -> Result<Self, Error> {
+    pub(super) fn new(record: &'a AnyRecord) -> Result<Self, Error> {
         let json = record.to_value()?;
         let parser = (record.provenance().parser, record.parser_fingerprint());
         let mut fields = SourceFields { parser, hashes: BTreeMap::new(), values: Map::new() };

@@ -136,13 +136,15 @@ impl ChangeTracker {
         &self,
         records: Vec<Record<M>>,
     ) -> Result<Vec<(Option<Changed<M>>, Uncommitted)>, Error> {
-        let erased: Vec<&dyn AnyRecord> = records.iter().map(|record| record as _).collect();
+        let records: Vec<AnyRecord> = records.into_iter().map(AnyRecord::from).collect();
+        let erased: Vec<&AnyRecord> = records.iter().collect();
         let stages = self.feed.read_stages().await?;
         let comparisons = self.feed.compare(&erased, &stages, None).await?;
         let mut results = Vec::new();
         for (record, comparison) in records.into_iter().zip(comparisons) {
             let difference = comparison.difference.clone();
-            let changed = difference.map(|difference| Changed::new(record, difference));
+            let changed =
+                difference.map(|difference| Changed::new(record.into_typed(), difference));
             results.push((changed, Uncommitted(comparison)));
         }
         Ok(results)

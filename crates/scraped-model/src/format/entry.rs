@@ -1,13 +1,11 @@
 //! A record together with the facts that are stored beside it.
 
-use std::any::TypeId;
 use std::time::Duration;
 
-use derive_where::derive_where;
-
 use crate::freshness::{Age, Parser, RecordAge};
-use crate::record::{Fields, FilledFields};
-use crate::{Error, Page, Record, ScrapedModel};
+use crate::json::Fields;
+use crate::record::FilledFields;
+use crate::{AnyModel, AnyRecord, AnyValue, Error, Page};
 
 /// The parser version of a record that scraperator made.
 pub(super) const SCRAPERATOR: u32 = 0;
@@ -19,9 +17,9 @@ pub(crate) enum Hit {
     Page(Option<&'static str>),
 }
 
-#[derive_where(Clone)]
-pub(crate) struct RecordEntry<M: ScrapedModel> {
-    pub(crate) record: Record<M>,
+#[derive(Clone)]
+pub(crate) struct RecordEntry {
+    pub(crate) record: AnyRecord,
     pub(crate) filled: Option<FilledFields>,
     pub(crate) hit: Option<Hit>,
     /// Whether it is the catalog's record in place of the page's. This is not stored.
@@ -32,25 +30,20 @@ pub(crate) struct RecordEntry<M: ScrapedModel> {
     pub(crate) image_stamp: Option<String>,
 }
 
-impl<M: ScrapedModel> RecordEntry<M> {
+impl RecordEntry {
     /// The entry for a record that the current parser made.
-    pub(crate) fn new(mut record: Record<M>) -> Result<Self, Error> {
-        record.provenance.parser = M::PARSER_VERSION;
-        let filled = |data: &M::Data| {
-            let json = serde_json::value::to_raw_value(data)?;
-            let fields = Fields::of_data::<M::Data>(Some(&json))?;
-            Ok(FilledFields::new(&fields, M::layout(data).map(Into::into), M::usual_fields(data)))
-        };
+    pub(crate) fn new(mut record: AnyRecord) -> Result<Self, Error> {
+        record.provenance.parser = record.model.parser_version();
         // A whole page has no fields to watch, and is costly to serialise.
-        let has_fields = TypeId::of::<M::Data>() != TypeId::of::<Page>();
-        let filled = record.data.as_ref().filter(|_| has_fields).map(filled).transpose();
+        let data = record.data.as_ref().filter(|data| data.downcast_ref::<Page>().is_none());
+        let filled = data.map(|data| filled_fields(&record.model, data)).transpose();
         let filled = filled.map_err(|cause| record.unwritable(cause))?;
         Ok(Self {
+            fingerprint: record.parser_fingerprint(),
             record,
             filled,
             hit: None,
             is_fallback: false,
-            fingerprint: M::PARSER_FINGERPRINT,
             declared_lifetime: None,
             image_stamp: None,
         })
@@ -58,13 +51,14 @@ impl<M: ScrapedModel> RecordEntry<M> {
 
     /// Fingerprints have no order, so a record with another one is neither older nor newer.
     pub(crate) fn has_current_fingerprint(&self) -> bool {
-        self.fingerprint == M::PARSER_FINGERPRINT
+        self.fingerprint == self.record.parser_fingerprint()
     }
 
     pub(crate) fn age(&self) -> RecordAge {
-        let (found, fetched_at) = (self.record.data.is_some(), self.record.cached_at);
+        let found = self.record.is_found();
+        let fetched_at = self.record.cached_at;
         let parser = match self.record.provenance.parser {
-            version if version >= M::PARSER_VERSION => Parser::Current,
+            version if version >= self.record.model.parser_version() => Parser::Current,
             SCRAPERATOR => Parser::Scraperator,
             _ => Parser::Older,
         };
@@ -81,4 +75,11 @@ impl<M: ScrapedModel> RecordEntry<M> {
             record.image_is_placeholder.or(earlier.record.image_is_placeholder);
         self.image_stamp.clone_from(&earlier.image_stamp);
     }
+}
+
+fn filled_fields(model: &AnyModel, data: &AnyValue) -> serde_json::Result<FilledFields> {
+    let json = data.json().to_raw_json()?;
+    let fields = Fields::of_data(data.json(), &json)?;
+    let layout = model.layout(data).map(Into::into);
+    Ok(FilledFields::new(&fields, layout, model.usual_fields(data)))
 }

@@ -14,8 +14,9 @@ use super::entry::SCRAPERATOR;
 use super::{DecodeError, Hit, RecordEntry};
 use crate::freshness::Age;
 use crate::item::Item;
-use crate::record::{Fields, FilledFields, Provenance, Unparsed, is_own_field};
-use crate::{Record, ScrapedModel, Url};
+use crate::json::{Fields, Unparsed};
+use crate::record::{FilledFields, Provenance, is_own_field};
+use crate::{AnyRecord, StoredData, Url};
 
 const FORMAT: u64 = 1;
 const META: &str = "_scraped";
@@ -88,61 +89,58 @@ fn text(bytes: &[u8]) -> Result<&str, DecodeError> {
 }
 
 /// The record, or `None` if it may not be served.
-pub(crate) fn decode<M: ScrapedModel>(
-    item: &Item<M>,
-    entry: &Entry,
-) -> Result<Option<RecordEntry<M>>, DecodeError> {
+pub(crate) fn decode(item: &Item, entry: &Entry) -> Result<Option<RecordEntry>, DecodeError> {
     let text = text(&entry.value)?;
     // What `encode` wrote is read in one pass. Any other JSON takes two, and so does a record
     // without data, where the first pass leaves most lines unchecked.
     match Fields::of_lines(text).map(|fields| read_fields(item, entry, fields)) {
         Some(Ok(Some(found))) if found.record.data.is_some() => Ok(Some(found)),
-        _ => read_fields(item, entry, serde_json::from_str::<Fields<'_>>(text)?),
+        _ => read_fields(item, entry, serde_json::from_str::<Fields<'_>>(text)?.into_text()),
     }
 }
 
-fn read_fields<'a, M: ScrapedModel>(
-    item: &Item<M>,
+fn read_fields<'a>(
+    item: &Item,
     entry: &Entry,
-    mut fields: Fields<'a, impl Unparsed<'a>>,
-) -> Result<Option<RecordEntry<M>>, DecodeError> {
+    mut fields: Fields<'a, &'a str>,
+) -> Result<Option<RecordEntry>, DecodeError> {
     let Envelope { meta, age, response_code, is_failure } = Envelope::read(&fields)?;
-    let (Some(response_code), false) = (response_code, is_failure) else { return Ok(None) };
-    let (image_s3_key, image_is_placeholder) = match M::IMAGES {
-        Some(_) => (fields.get("image_s3_key")?, fields.get("image_is_placeholder")?),
-        None => (None, None),
-    };
+    let Some(response_code) = response_code.filter(|_| !is_failure) else { return Ok(None) };
+    let model = item.model();
+    let has_images = model.images().is_some();
+    let image_s3_key = if has_images { fields.get("image_s3_key")? } else { None };
+    let image_is_placeholder = if has_images { fields.get("image_is_placeholder")? } else { None };
     let is_scraperators = meta.is_none();
     let (parser, fingerprint, layout, image_stamp) = match meta {
         Some(meta) => (meta.parser, meta.fingerprint, meta.layout, meta.image_stamp),
         None => (SCRAPERATOR, None, None, None),
     };
 
-    fields.retain(|name, _| !is_own_field::<M>(name));
-    fields.move_back(is_own_field::<M>);
-    let from_catalog = match M::catalog().filter(|_| is_scraperators && age.found) {
-        Some(catalog) => catalog.read_scraperator(&item.model, &fields.read_data()?),
+    fields.retain(|name, _| !is_own_field(has_images, name));
+    fields.move_back(|name| is_own_field(has_images, name));
+    let from_catalog = match model.catalog().filter(|_| is_scraperators && age.found) {
+        Some(catalog) => catalog.read_scraperator(&*item.input, &fields.read_data()?),
         None => None,
     };
     let provenance =
-        Provenance { from_catalog: item.catalog.is_some() || from_catalog.is_some(), parser };
+        Provenance { from_catalog: item.is_from_catalog() || from_catalog.is_some(), parser };
     let data = match from_catalog {
         Some(Ok(data)) => Ok(Some(data)),
         Some(Err(_)) => return Ok(None),
-        None => age.found.then(|| fields.read_data::<M::Data>()).transpose(),
+        None => age.found.then(|| model.read_data(StoredData(&fields))).transpose(),
     };
+    let is_same_parser =
+        parser == model.parser_version() && fingerprint == model.parser_fingerprint();
     let data = match data {
-        Ok(data) if data.as_ref().is_none_or(M::is_usable) => data,
-        Err(cause) if (parser, fingerprint) == (M::PARSER_VERSION, M::PARSER_FINGERPRINT) => {
-            return Err(cause.into());
-        }
+        Ok(data) if data.as_ref().is_none_or(|data| model.is_usable(data)) => data,
+        Err(cause) if is_same_parser => return Err(cause.into()),
         // Another version's data need not fit this one's type.
         _ => return Ok(None),
     };
     // scraperator's records lack fields by nature, and say nothing of the site.
     let filled = (data.as_ref().filter(|_| parser != SCRAPERATOR))
-        .map(|data| FilledFields::new(&fields, layout.map(Into::into), M::usual_fields(data)));
-    let mut record = Record::dated(&*item.model, item.url.clone(), data, age.fetched_at);
+        .map(|data| FilledFields::new(&fields, layout.map(Into::into), model.usual_fields(data)));
+    let mut record = AnyRecord::new(item, data, age.fetched_at);
     record.response_code = response_code;
     record.provenance = provenance;
     record.image_s3_key = image_s3_key;
@@ -160,19 +158,16 @@ fn read_fields<'a, M: ScrapedModel>(
     }))
 }
 
-pub(crate) fn encode<M: ScrapedModel>(
-    item: &Item<M>,
-    entry: &RecordEntry<M>,
-) -> serde_json::Result<Vec<u8>> {
+pub(crate) fn encode(item: &Item, entry: &RecordEntry) -> serde_json::Result<Vec<u8>> {
     let record = &entry.record;
     let meta = Meta {
         format: FORMAT,
-        model: M::name().to_owned(),
+        model: item.model().name().to_owned(),
         parser: record.provenance.parser,
         fingerprint: entry.fingerprint,
-        identity: serde_json::to_value(&record.identity)?,
+        identity: record.identity.to_value()?,
         url: record.url.clone(),
-        catalog: item.catalog.is_some(),
+        catalog: item.is_from_catalog(),
         layout: entry
             .filled
             .as_ref()
@@ -181,14 +176,17 @@ pub(crate) fn encode<M: ScrapedModel>(
         declared_lifetime: entry.declared_lifetime.map(|lifetime| lifetime.as_secs()),
         image_stamp: entry.image_stamp.clone(),
     };
-    let data = record.data.as_ref().map(serde_json::value::to_raw_value).transpose()?;
-    let mut fields = Fields::of_data::<M::Data>(data.as_deref())?;
-    fields.move_aside(is_own_field::<M>);
+    let data_json = record.data.as_ref().map(|data| data.json().to_raw_json()).transpose()?;
+    let mut fields = match (&record.data, &data_json) {
+        (Some(data), Some(json)) => Fields::of_data(data.json(), json)?,
+        _ => Fields::empty(),
+    };
+    fields.move_aside(|name| record.is_own_field(name));
 
     let mut json = Vec::new();
     let mut serializer = serde_json::Serializer::with_formatter(&mut json, FieldPerLine);
     let mut map = serializer.serialize_map(None)?;
-    record.write_body(&fields, &mut map)?;
+    record.view().write_body(&fields, &mut map)?;
     map.serialize_entry(META, &serde_json::value::to_raw_value(&meta)?)?;
     map.end()?;
     Ok(json)

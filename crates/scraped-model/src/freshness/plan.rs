@@ -8,7 +8,7 @@ use super::policy::{Age, Policy, State};
 use super::{elapsed, is_well_ahead};
 
 /// How a call uses the caches.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum CacheMode {
     /// Serve what is fresh, and fetch the rest.
     Use,
@@ -20,6 +20,28 @@ pub(crate) enum CacheMode {
     Offline,
     /// Rebuild the record from its page, unless the record is from a later fetch.
     Reparse,
+}
+
+impl CacheMode {
+    /// Whether no request may be made.
+    pub(crate) fn is_offline(self) -> bool {
+        self == Self::Offline
+    }
+
+    /// Whether the item is treated as new: nothing is read, and its failures are forgotten.
+    pub(crate) fn ignores_entries(self) -> bool {
+        self == Self::Refresh
+    }
+
+    /// Whether the call is there to replace the entries. It skips no item, and serves none stale.
+    pub(crate) fn renews(self) -> bool {
+        matches!(self, Self::Revalidate | Self::Refresh)
+    }
+
+    /// Nobody waits for a revalidation, so its failures must not get the item skipped.
+    pub(crate) fn counts_failures(self) -> bool {
+        self != Self::Revalidate
+    }
 }
 
 /// What to do next for one item.

@@ -13,7 +13,7 @@ use crate::{Error, Url};
 /// How long an entry is fresh.
 ///
 /// It parses from text such as `90s`, `12h`, `30d`, `2w` or `never`.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Lifetime {
     /// This long after its page was fetched.
     For(Duration),

@@ -16,7 +16,7 @@ use crate::download::Downloads;
 use crate::format::RecordEntry;
 use crate::item::Item;
 use crate::report::Count;
-use crate::{Error, ErrorKind, EventKind, ImageRule, Record, Request, ScrapedModel, Url, Verdict};
+use crate::{AnyRecord, Error, ErrorKind, EventKind, ImageRule, Request, Url, Verdict};
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct ImageSettings {
@@ -62,9 +62,11 @@ impl Images {
         }
     }
 
-    fn due<M: ScrapedModel>(&self, entry: &RecordEntry<M>) -> Option<Upload<'_>> {
-        let rule = M::IMAGES.filter(|rule| self.enabled.unwrap_or(rule.by_default))?;
-        let (store, source) = (self.store.as_ref()?, entry.record.image_url()?);
+    fn due(&self, entry: &RecordEntry) -> Option<Upload<'_>> {
+        let rule =
+            entry.record.model.images().filter(|rule| self.enabled.unwrap_or(rule.by_default))?;
+        let store = self.store.as_ref()?;
+        let source = entry.record.image_url()?;
         let ImageSettings { location, location_prefix, prefix, placeholders, .. } = &*self.settings;
         let prefix = location_prefix.as_deref().or(prefix.as_deref()).unwrap_or(rule.prefix);
         let threshold = self.threshold().to_string();
@@ -75,7 +77,7 @@ impl Images {
         (!is_done).then_some(Upload { store, prefix, source, stamp })
     }
 
-    pub(crate) fn is_due<M: ScrapedModel>(&self, entry: &RecordEntry<M>) -> bool {
+    pub(crate) fn is_due(&self, entry: &RecordEntry) -> bool {
         self.due(entry).is_some()
     }
 
@@ -96,11 +98,11 @@ impl Images {
     /// whether the record changed. A failure is reported, and the next scrape tries again.
     ///
     /// It is an error if a placeholder is not a usable image, or if the store fails in strict mode.
-    pub(crate) async fn attach<M: ScrapedModel>(
+    pub(crate) async fn attach(
         &self,
         downloads: &Downloads,
-        item: &Item<M>,
-        entry: &mut RecordEntry<M>,
+        item: &Item,
+        entry: &mut RecordEntry,
     ) -> Result<bool, Error> {
         let Some(upload) = self.due(entry) else { return Ok(false) };
         let record = &mut entry.record;
@@ -121,9 +123,9 @@ impl Images {
             Ok(picture) => picture,
             Err(error) => return report("was not saved", error).map(|()| false),
         };
-        if !M::is_stock_image(&upload.source) && !self.settings.placeholders.is_empty() {
+        if !item.model().is_stock_image(&upload.source) && !self.settings.placeholders.is_empty() {
             record.image_is_placeholder = None;
-            self.check_placeholders(M::IMAGES).await?;
+            self.check_placeholders(item.model().images()).await?;
             let difference = match picture {
                 Some(picture) => self.nearest_placeholder(&picture).await,
                 None => self.placeholder_difference(record.image_s3_key.as_deref()).await,
@@ -140,15 +142,15 @@ impl Images {
     }
 
     /// Gives the record its image's key. Returns the picture if it had to be downloaded.
-    async fn store_image<M: ScrapedModel>(
+    async fn store_image(
         &self,
         downloads: &Downloads,
-        item: &Item<M>,
-        record: &mut Record<M>,
+        item: &Item,
+        record: &mut AnyRecord,
         upload: &Upload<'_>,
     ) -> Result<Option<Picture>, Error> {
         // Under the page's key, so that both sources of a record share one image.
-        let stem = format!("{}{}.", upload.prefix, item.model.cache_key());
+        let stem = format!("{}{}.", upload.prefix, item.input.cache_key());
         if let Some(key) = record.image_s3_key.as_ref().filter(|key| key.starts_with(&stem))
             // A role that may only write cannot look.
             && upload.store.contains(key).await.unwrap_or(false)

@@ -299,7 +299,7 @@ impl Attempt {
 /// Results.
 impl Attempt {
     /// What a record will add to the run's counts.
-    pub(crate) fn measure(&self, record: &dyn AnyRecord) -> Counted {
+    pub(crate) fn measure(&self, record: &AnyRecord) -> Counted {
         let Assignment { job, checks, .. } = &self.assignment;
         if job.is_none() && checks.floors.is_empty() {
             return Counted { found: record.is_found(), ..Counted::default() };
@@ -341,7 +341,7 @@ impl Attempt {
     }
 
     /// Counts a record that a consumer is about to take, and acknowledges by its identity.
-    pub(crate) fn hand_out(&self, record: &dyn AnyRecord) {
+    pub(crate) fn hand_out(&self, record: &AnyRecord) {
         let counted = self.measure(record);
         self.count(record.key(), &counted);
         if self.assignment.job.is_some() {
@@ -363,7 +363,7 @@ impl Attempt {
         }
     }
 
-    pub(super) async fn acknowledge_identity(self: &Arc<Self>, identity_json: &str) {
+    pub(crate) async fn acknowledge_identity(self: &Arc<Self>, identity_json: &str) {
         let identity = digest([identity_json]);
         {
             let mut ledger = self.ledger.lock();

@@ -85,7 +85,7 @@ pub(crate) struct Checks {
 
 impl Checks {
     /// What a record adds to the counts that these checks need.
-    pub(crate) fn count(&self, record: &dyn AnyRecord) -> Counted {
+    pub(crate) fn count(&self, record: &AnyRecord) -> Counted {
         let mut fields = record.field_flags().cloned();
         if let Some(fields) = &mut fields {
             let mut json = None;

@@ -16,10 +16,7 @@ mod status;
 mod stored_run;
 mod tally;
 
-use std::marker::PhantomData;
 use std::sync::Arc;
-
-use derive_where::derive_where;
 
 pub(crate) use self::attempt::{Assignment, Attempt, RunningJobs};
 pub use self::checks::Threshold;
@@ -30,7 +27,6 @@ pub(crate) use self::ledger::{Done, Ending};
 pub use self::status::{JobProgress, JobStatus, RunState, RunStatus, Traffic};
 pub(crate) use self::stored_run::{FilePosition, Position, StoredRun};
 pub(crate) use self::tally::{Counted, Tally, uncompared_warning};
-use crate::ScrapedModel;
 
 /// The name under which a stream remembers which items are done. It converts from text.
 ///
@@ -52,7 +48,7 @@ impl Job {
         Self { name: name.into(), manual: false }
     }
 
-    /// Counts an item as done only once it is [acknowledged](Acknowledger::acknowledge).
+    /// Counts an item as done only once it is [acknowledged](crate::Acknowledger::acknowledge).
     #[must_use]
     pub fn manual(self) -> Self {
         Self { manual: true, ..self }
@@ -71,36 +67,11 @@ impl From<String> for Job {
     }
 }
 
-/// Tells a [manual](Job::manual) job which items are done. It can be sent to other tasks, and
-/// outlive its stream.
-#[derive_where(Clone, Debug)]
-#[derive_where(skip_inner(Debug))]
-pub struct Acknowledger<M> {
-    attempt: Arc<CloseOnDrop>,
-    model: PhantomData<fn(M)>,
-}
-
 /// Closes an attempt when nobody is left who could end it.
 pub(crate) struct CloseOnDrop(pub(crate) Arc<Attempt>);
 
 impl Drop for CloseOnDrop {
     fn drop(&mut self) {
         self.0.abandon();
-    }
-}
-
-impl<M: ScrapedModel> Acknowledger<M> {
-    pub(crate) fn new(attempt: Arc<Attempt>) -> Self {
-        Self { attempt: Arc::new(CloseOnDrop(attempt)), model: PhantomData }
-    }
-
-    /// Marks the record with this identity as done. Without a job it does nothing.
-    pub async fn acknowledge(&self, identity: &M::Identity) {
-        let identity = serde_json::to_string(identity).unwrap_or_default();
-        self.attempt.0.acknowledge_identity(&identity).await;
-    }
-
-    pub(crate) fn attempt(&self) -> &Arc<Attempt> {
-        &self.attempt.0
     }
 }

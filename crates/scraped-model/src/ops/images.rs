@@ -11,7 +11,8 @@ impl<M: ScrapedModel> Record<M> {
     /// Fails if the stored image or a placeholder cannot be read.
     pub async fn is_placeholder_image(&self, client: &Client) -> Result<bool, Error> {
         let threshold = client.pipeline().images.threshold();
-        Ok(self.image_url().is_some_and(|url| M::is_stock_image(&url))
+        let image = self.data.as_ref().and_then(M::image_url);
+        Ok(image.is_some_and(|url| M::is_stock_image(&url))
             || self.placeholder_difference(client).await?.is_some_and(|mean| mean < threshold))
     }
 

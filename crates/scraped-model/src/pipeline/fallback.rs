@@ -9,25 +9,37 @@ use crate::coordination::Admission;
 use crate::download::{Budget, Downloads};
 use crate::format::RecordEntry;
 use crate::item::Item;
-use crate::{Catalog, Error, ErrorKind, Request, ScrapedModel, Source};
+use crate::{Error, ErrorKind, Request, Source};
 
-impl Pipeline {
-    /// The catalog's record in place of the page's `error`, if it has one to offer.
-    pub(super) async fn fall_back<M: ScrapedModel>(
-        self: &Arc<Self>,
-        item: &Arc<Item<M>>,
-        catalog: &'static dyn Catalog<M>,
-        mut error: Error,
-    ) -> Resolved<M> {
+/// One input from both of its sources.
+pub(super) struct Fallback<'a> {
+    pipeline: &'a Arc<Pipeline>,
+    page: &'a Arc<Item>,
+    catalog: Arc<Item>,
+}
+
+impl<'a> Fallback<'a> {
+    /// `None` unless a catalog may answer in place of this error of the page.
+    pub(super) fn after(
+        error: &Error,
+        pipeline: &'a Arc<Pipeline>,
+        page: &'a Arc<Item>,
+    ) -> Option<Self> {
         let was_not_tried = matches!(error.kind(), ErrorKind::Skipped | ErrorKind::NotCached);
         if !(error.is_refusal() || was_not_tried) {
-            return Err(error);
+            return None;
         }
-        let remark = match self.run_from_catalog(item, catalog).await {
-            Ok(entry) if entry.record.data.is_some() || catalog.is_complete() => {
+        Some(Self { pipeline, page, catalog: page.fallback(pipeline.source)? })
+    }
+
+    /// The catalog's record in place of the page's `error`, if it has one to offer.
+    pub(super) async fn run(self, mut error: Error) -> Resolved {
+        let is_complete = self.catalog.source.catalog().is_some_and(|it| it.is_complete());
+        let remark = match self.scrape_catalog().await {
+            Ok(entry) if entry.record.is_found() || is_complete => {
                 // The item has not failed, so its page is to be tried again next time.
                 if error.is_refusal() {
-                    self.coordinator.failures.reset(&item.key);
+                    self.pipeline.coordinator.failures.reset(&self.page.key);
                 }
                 return Ok(RecordEntry { is_fallback: true, ..entry });
             }
@@ -42,60 +54,65 @@ impl Pipeline {
         };
         // A pause must not fail an item whose page might have been served.
         if error.find_cause::<PagesPaused>().is_some() {
-            let pages = Arc::new(Self { source: Source::Page, ..Self::clone(self) });
-            match pages.run_once(item, self.cache.read_record(item).await).await {
+            match self.scrape_page_despite_pause().await {
                 Ok(entry) => return Ok(entry),
-                Err(of_page) => error = of_page,
+                Err(page_error) => error = page_error,
             }
         }
         Err(error.with_remark(&remark))
     }
 
-    async fn run_from_catalog<M: ScrapedModel>(
-        self: &Arc<Self>,
-        page_item: &Item<M>,
-        catalog: &'static dyn Catalog<M>,
-    ) -> Resolved<M> {
-        let item = Item::new(Arc::clone(&page_item.model), Some(catalog));
+    async fn scrape_catalog(&self) -> Resolved {
+        let Self { pipeline, page, catalog } = self;
         // During a pause the items around this one will need the catalog too.
-        if let Some(group) = page_item.group.get()
-            && self.coordinator.page_pauses.of_host(&item.url).is_paused()
+        if let Some(membership) = page.membership.get()
+            && pipeline.coordinator.page_pauses.of_host(&page.url).is_paused()
         {
-            item.group.get_or_init(|| group.clone());
+            catalog.membership.get_or_init(|| membership.clone());
         }
-        self.run_once(&item, self.cache.read_record(&item).await).await
+        let record = pipeline.cache.read_record(catalog).await;
+        pipeline.run_once(catalog, record).await
     }
 
-    /// Downloads an item's page, unless its host's pages are paused and a catalog can answer.
-    pub(super) async fn download_page<M: ScrapedModel>(
-        &self,
-        item: &Item<M>,
-        request: &Request,
-        recognise: Recognise,
-    ) -> Result<Download, Error> {
-        let pause = M::catalog().map(|_| self.coordinator.page_pauses.of_host(&item.url));
-        let download = async |downloads: &Downloads| {
-            let result = downloads.get(&item.url, request, recognise).await;
-            self.reporter.download_ended(&result);
-            pause.iter().for_each(|pause| pause.record(&result));
-            result
-        };
-        let paused =
-            || Error::at(ErrorKind::Skipped, &item.url, PagesPaused).with_source(PagesPaused);
-        let gate = pause.as_ref().filter(|_| self.source == Source::PageThenCatalog);
-        match gate.map(|pause| pause.admit()) {
-            None => download(&self.downloads).await,
-            Some(Admission::Open(pause_began)) => tokio::select! {
-                biased;
-                result = download(&self.downloads) => result,
-                () = pause_began => Err(paused()),
-            },
-            Some(Admission::Probe(_guard)) => {
-                let once = Downloads { budget: Some(Budget::new(1, 0)), ..self.downloads.clone() };
-                download(&once).await.map_err(|_| paused())
-            }
-            Some(Admission::Paused) => Err(paused()),
+    async fn scrape_page_despite_pause(&self) -> Resolved {
+        let pages_only = Pipeline { source: Source::Page, ..Pipeline::clone(self.pipeline) };
+        let record = pages_only.cache.read_record(self.page).await;
+        Arc::new(pages_only).run_once(self.page, record).await
+    }
+}
+
+/// Downloads an item's page, unless its host's pages are paused and a catalog can answer.
+pub(super) async fn download_page(
+    pipeline: &Pipeline,
+    item: &Item,
+    request: &Request,
+) -> Result<Download, Error> {
+    let input = item.input.clone();
+    let recognise: Recognise = Arc::new(move |page| input.recognise(page));
+    let has_catalog = item.model().catalog().is_some();
+    let pause = has_catalog.then(|| pipeline.coordinator.page_pauses.of_host(&item.url));
+    let download = async |downloads: &Downloads| {
+        let result = downloads.get(&item.url, request, recognise).await;
+        pipeline.reporter.download_ended(&result);
+        if let Some(pause) = &pause {
+            pause.record(&result);
         }
+        result
+    };
+    let paused = || Error::at(ErrorKind::Skipped, &item.url, PagesPaused).with_source(PagesPaused);
+    let gate = pause.as_ref().filter(|_| pipeline.source == Source::PageThenCatalog);
+    match gate.map(|pause| pause.admit()) {
+        None => download(&pipeline.downloads).await,
+        Some(Admission::Open(pause_began)) => tokio::select! {
+            biased;
+            result = download(&pipeline.downloads) => result,
+            () = pause_began => Err(paused()),
+        },
+        Some(Admission::Probe(_guard)) => {
+            let once = Downloads { budget: Some(Budget::new(1, 0)), ..pipeline.downloads.clone() };
+            download(&once).await.map_err(|_| paused())
+        }
+        Some(Admission::Paused) => Err(paused()),
     }
 }
 

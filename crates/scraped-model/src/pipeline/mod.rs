@@ -2,25 +2,26 @@
 
 mod catalog;
 mod fallback;
-mod fetch;
 mod parse;
 mod scrape;
 
+use std::hash::{DefaultHasher, Hash, Hasher};
 use std::sync::Arc;
 
-pub(crate) use self::catalog::form_groups;
+use self::fallback::Fallback;
 use self::scrape::Scrape;
 use crate::cache::{Cache, Lookup};
 use crate::coordination::Coordinator;
 use crate::download::{Budget, Downloads};
+use crate::erased::ModelId;
 use crate::format::{Hit, RecordEntry};
 use crate::freshness::{CacheMode, PageAge, Parser, Step};
 use crate::images::Images;
-use crate::item::{Item, error_for};
+use crate::item::Item;
 use crate::report::{Count, Reporter};
-use crate::{Error, EventKind, Record, ScrapedModel, Source};
+use crate::{AnyModel, AnyRecord, Error, EventKind, Lifetime, Source};
 
-pub(crate) type Resolved<M> = Result<RecordEntry<M>, Error>;
+pub(crate) type Resolved = Result<RecordEntry, Error>;
 
 /// The parts that one call works with.
 #[derive(Clone)]
@@ -35,50 +36,68 @@ pub(crate) struct Pipeline {
     pub(crate) max_attempts: u32,
 }
 
+/// What two calls must agree on for one to accept the other's result.
+#[derive(Hash)]
+struct SharedOptions {
+    model: ModelId,
+    source: Source,
+    mode: CacheMode,
+    lifetime: Option<Lifetime>,
+    strict: bool,
+    caches_records: bool,
+    caches_pages: bool,
+    stores_images: Option<bool>,
+}
+
 impl Pipeline {
     /// Resolves one item, given the result of looking up its record.
-    pub(crate) async fn resolve<M: ScrapedModel>(
-        self: &Arc<Self>,
-        item: &Arc<Item<M>>,
-        record: Lookup<M>,
-    ) -> Resolved<M> {
-        let fallback = M::catalog().filter(|_| self.source == Source::PageThenCatalog);
-        let result = match (self.run_once(item, record).await, fallback) {
-            (Err(error), Some(catalog)) => Box::pin(self.fall_back(item, catalog, error)).await,
-            (result, _) => result,
-        };
+    pub(crate) async fn resolve(self: &Arc<Self>, item: &Arc<Item>, record: Lookup) -> Resolved {
+        let mut result = self.run_once(item, record).await;
+        if let Err(error) = &result
+            && let Some(fallback) = Fallback::after(error, self, item)
+        {
+            result = Box::pin(fallback.run(error.clone())).await;
+        }
         result.map_err(|error| {
             let url = item.url.clone();
             self.reporter.emit(|| EventKind::Error { url, message: error.to_string() });
-            error_for(&*item.model, error)
+            item.input.blame(error)
         })
     }
 
     /// Whether a stored record is the result as it is, with no more work.
-    pub(crate) fn is_ready<M: ScrapedModel>(&self, item: &Item<M>, entry: &RecordEntry<M>) -> bool {
+    pub(crate) fn is_ready(&self, item: &Item, entry: &RecordEntry) -> bool {
         let step = self.cache.plan(self.cache.mode, item, Some(entry), PageAge::Unread);
         step == Step::Serve { stale: false, refresh: false } && !self.images.is_due(entry)
     }
 
     /// Runs the pipeline once for all the concurrent callers that would accept the same result.
-    async fn run_once<M: ScrapedModel>(
-        self: &Arc<Self>,
-        item: &Arc<Item<M>>,
-        record: Lookup<M>,
-    ) -> Resolved<M> {
+    async fn run_once(self: &Arc<Self>, item: &Arc<Item>, record: Lookup) -> Resolved {
         let mut record = record?;
         if let Some(ready) = record.take_if(|entry| self.is_ready(item, entry)) {
             return Ok(ready);
         }
-        let Cache { mode, lifetime, strict, records, pages, .. } = &self.cache;
-        let options =
-            (mode, lifetime, strict, records.is_some(), pages.is_some(), self.images.enabled);
-        let key = format!("{} {options:?} {}", item.key, self.source);
         let scrape = Box::pin(Scrape::new(self, item, record).run());
         if !item.is_repeatable(&self.cache.models) {
             return scrape.await;
         }
-        self.coordinator.single_flight.run(key, scrape).await
+        self.coordinator.single_flight.run(self.single_flight_key(item), scrape).await
+    }
+
+    fn single_flight_key(&self, item: &Item) -> String {
+        let options = SharedOptions {
+            model: item.model().id(),
+            source: self.source,
+            mode: self.cache.mode,
+            lifetime: self.cache.lifetime,
+            strict: self.cache.strict,
+            caches_records: self.cache.records.is_some(),
+            caches_pages: self.cache.pages.is_some(),
+            stores_images: self.images.enabled,
+        };
+        let mut hasher = DefaultHasher::new();
+        options.hash(&mut hasher);
+        format!("{:016x} {}", hasher.finish(), item.key)
     }
 
     /// A pipeline with the same stores and settings that always asks the site.
@@ -87,27 +106,37 @@ impl Pipeline {
         reporter: Reporter,
         budget: Option<Arc<Budget>>,
     ) -> Arc<Self> {
-        let (reporter, downloader) = (Arc::new(reporter), self.downloads.downloader.clone());
-        let mode = CacheMode::Revalidate;
-        Arc::new(Self {
-            cache: Cache { mode, reporter: Arc::clone(&reporter), ..self.cache.clone() },
-            downloads: Downloads { downloader, reporter: Arc::clone(&reporter), budget },
-            reporter,
-            ..self.clone()
-        })
+        let reporter = Arc::new(reporter);
+        let cache = Cache {
+            mode: CacheMode::Revalidate,
+            reporter: Arc::clone(&reporter),
+            ..self.cache.clone()
+        };
+        let downloads = Downloads {
+            downloader: self.downloads.downloader.clone(),
+            reporter: Arc::clone(&reporter),
+            budget,
+        };
+        Arc::new(Self { cache, downloads, reporter, ..self.clone() })
     }
 
     /// Counts a result as it is handed to the caller.
-    pub(crate) fn deliver<M: ScrapedModel>(&self, result: Resolved<M>) -> Result<Record<M>, Error> {
-        let (model, reporter) = (M::name(), &self.reporter);
+    pub(crate) fn deliver(&self, model: &AnyModel, result: Resolved) -> Result<AnyRecord, Error> {
+        let model = model.name();
+        let reporter = &self.reporter;
         let entry = result
             .inspect_err(|error| reporter.count(Count::Failed { model, kind: error.kind() }))?;
-        if entry.record.data.is_some() && entry.age().1 == Parser::Older {
+        let found = entry.record.is_found();
+        if found && entry.age().1 == Parser::Older {
             reporter.count(Count::FromOlderParser);
         }
         let RecordEntry { mut record, filled, hit, is_fallback, .. } = entry;
-        let (found, stale) = (record.data.is_some(), record.stale);
-        reporter.count(Count::Record { model, found, stale, filled: filled.as_ref() });
+        reporter.count(Count::Record {
+            model,
+            found,
+            stale: record.stale,
+            filled: filled.as_ref(),
+        });
         record.field_flags = filled.map(|filled| filled.flags);
         if is_fallback {
             reporter.count(Count::FromCatalog);

@@ -8,22 +8,21 @@ use tracing::info_span;
 
 use super::{Pipeline, Resolved};
 use crate::format::{Hit, Origin, PageHeader, RecordEntry, StoredPage};
-use crate::freshness::CacheMode;
 use crate::freshness::headers::declared_lifetime;
 use crate::item::Item;
 use crate::record::is_found;
-use crate::{Error, ErrorKind, Page, Record, ScrapedModel};
+use crate::{AnyRecord, Error, ErrorKind, Page};
 
 impl Pipeline {
     /// The record that a stored page gives, with the image of the `earlier` one.
-    pub(crate) async fn rebuild<M: ScrapedModel>(
+    pub(crate) async fn rebuild(
         self: &Arc<Self>,
-        item: &Arc<Item<M>>,
+        item: &Arc<Item>,
         stored: &StoredPage,
-        earlier: Option<&RecordEntry<M>>,
-    ) -> Resolved<M> {
+        earlier: Option<&RecordEntry>,
+    ) -> Resolved {
         let (this, stored) = (Arc::clone(self), stored.clone());
-        let rebuild = move |item: &Item<M>| {
+        let rebuild = move |item: &Item| {
             let (page, found) = this.open(item, &stored)?;
             let entry = parse(item, &page, found, stored.header.fetched_at)?;
             Ok::<_, Error>(RecordEntry { hit: Some(Hit::Page(stored.entry.tier)), ..entry })
@@ -34,18 +33,13 @@ impl Pipeline {
     }
 
     /// Decompresses a stored page and recognises it again, since another model may have stored it.
-    pub(super) fn open<M: ScrapedModel>(
-        &self,
-        item: &Item<M>,
-        stored: &StoredPage,
-    ) -> Result<(Page, bool), Error> {
+    pub(super) fn open(&self, item: &Item, stored: &StoredPage) -> Result<(Page, bool), Error> {
         let page = stored.page(self.cache.limits)?;
-        if item.catalog.is_some() {
+        let Some(verdict) = item.source.recognise(&item.input, &page) else {
             return Ok((page, true));
-        }
-        let verdict = item.model.recognise(&page);
+        };
         // A parser rejects a page that lacks its data. Without records, the page itself is the data.
-        let must_match = !M::CACHE_RECORDS && self.cache.mode != CacheMode::Offline;
+        let must_match = !item.model().caches_records() && !self.cache.mode.is_offline();
         if (must_match && !stored.header.origin.serves(&self.origin(item), &verdict))
             || self.is_other_rendering(item, &stored.header)
         {
@@ -59,36 +53,30 @@ impl Pipeline {
     }
 
     /// Whether a browser made the page, and the item wants the server's bytes or another fragment.
-    fn is_other_rendering<M: ScrapedModel>(&self, item: &Item<M>, stored: &PageHeader) -> bool {
+    fn is_other_rendering(&self, item: &Item, stored: &PageHeader) -> bool {
         let request = item.request(&self.cache.models);
         match stored.is_rendered() {
             Some(false) => false,
             _ if stored.url.fragment() != request.url().fragment() => true,
             Some(true) => request.is_bytes(),
-            None => request.is_bytes() && self.cache.mode != CacheMode::Offline,
+            None => request.is_bytes() && !self.cache.mode.is_offline(),
         }
     }
 
-    pub(super) fn origin<M: ScrapedModel>(&self, item: &Item<M>) -> Origin {
+    pub(super) fn origin(&self, item: &Item) -> Origin {
         Origin::of(&self.downloads.downloader, &item.request(&self.cache.models))
     }
 }
 
-pub(super) fn parse<M: ScrapedModel>(
-    item: &Item<M>,
-    page: &Page,
-    found: bool,
-    fetched_at: Timestamp,
-) -> Resolved<M> {
-    let record = Record::parse(&*item.model, item.catalog, page, found)?;
-    let entry = RecordEntry::new(Record { cached_at: fetched_at, ..record })?;
+pub(super) fn parse(item: &Item, page: &Page, found: bool, fetched_at: Timestamp) -> Resolved {
+    let entry = RecordEntry::new(AnyRecord::parse(item, page, found, fetched_at)?)?;
     Ok(RecordEntry { declared_lifetime: declared_lifetime(page.headers(), fetched_at), ..entry })
 }
 
 /// Runs a model's code on a blocking thread, where a panic fails only its item.
-pub(super) async fn run_parser<M: ScrapedModel, T: Send + 'static>(
-    item: &Arc<Item<M>>,
-    work: impl FnOnce(&Item<M>) -> T + Send + 'static,
+pub(super) async fn run_parser<T: Send + 'static>(
+    item: &Arc<Item>,
+    work: impl FnOnce(&Item) -> T + Send + 'static,
 ) -> Result<T, Error> {
     let (owned, span) = (Arc::clone(item), info_span!("parse"));
     let result = run_blocking(move || span.in_scope(|| work(&owned))).await;

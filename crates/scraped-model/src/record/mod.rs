@@ -1,28 +1,22 @@
 //! The result of a scrape.
 
 mod any;
-mod fields;
 mod filled;
 mod json;
 mod path;
 mod schema;
-mod shape;
-mod unparsed;
 
 use derive_where::derive_where;
 use jiff::Timestamp;
 use scraped_fetch::Download;
 use scraped_util::redact;
 
-pub(crate) use self::any::AnyRecord;
-pub(crate) use self::fields::Fields;
+pub use self::any::AnyRecord;
 pub(crate) use self::filled::{FieldFlags, FilledFields};
 pub(crate) use self::json::is_own_field;
 pub(crate) use self::path::{is_filled, value_at};
-pub(crate) use self::unparsed::Unparsed;
 use crate::identity::item_key;
-use crate::item::error_for;
-use crate::{Catalog, Clock, Error, Page, ScrapedModel, Url, Verdict};
+use crate::{Clock, Error, Page, ScrapedModel, Url, Verdict};
 
 /// One item's data, or word that it does not exist.
 ///
@@ -76,19 +70,15 @@ impl Provenance {
 impl<M: ScrapedModel> Record<M> {
     /// A record of the present moment, with status 200, or 404 if there is no data.
     pub fn new(item: &M, data: Option<M::Data>) -> Self {
-        Self::dated(item, redact::url(&item.url()), data, Clock::default().now())
-    }
-
-    pub(crate) fn dated(item: &M, url: Url, data: Option<M::Data>, cached_at: Timestamp) -> Self {
         let image = data.as_ref().and_then(M::image_url);
         Self {
             identity: item.identity(),
-            url,
+            url: redact::url(&item.url()),
             response_code: if data.is_some() { 200 } else { 404 },
             data,
             cache_hit: false,
             stale: false,
-            cached_at,
+            cached_at: Clock::default().now(),
             image_s3_key: None,
             image_is_placeholder: image.is_some_and(|url| M::is_stock_image(&url)).then_some(true),
             provenance: Provenance::of_page::<M>(),
@@ -103,29 +93,18 @@ impl<M: ScrapedModel> Record<M> {
     ///
     /// Fails if the page is a block or another page, or if the parser rejects it.
     pub fn from_page(item: &M, page: &Page) -> Result<Self, Error> {
-        let record = is_found(page, item.recognise(page))
-            .and_then(|found| Self::parse(item, None, page, found));
-        record.map_err(|error| error_for(item, error))
-    }
-
-    pub(crate) fn parse(
-        item: &M,
-        catalog: Option<&dyn Catalog<M>>,
-        page: &Page,
-        found: bool,
-    ) -> Result<Self, Error> {
-        let data = match catalog {
-            _ if !found => Ok(None),
-            Some(catalog) => catalog.parse(item, page),
-            None => item.parse_html(page).map(Some),
+        let url = redact::url(&item.url());
+        let read = || {
+            let found = is_found(page, item.recognise(page))?;
+            let data = found.then(|| item.parse_html(page)).transpose();
+            let data = data.map_err(|error| error.at(&url, page.status()))?;
+            Ok(Self { response_code: page.status(), ..Self::new(item, data) })
         };
-        let data = data.map_err(|error| error.at(&redact::url(&item.url()), page.status()))?;
-        let provenance = Provenance { from_catalog: catalog.is_some(), parser: M::PARSER_VERSION };
-        Ok(Self { response_code: page.status(), provenance, ..Self::new(item, data) })
-    }
-
-    pub(crate) fn image_url(&self) -> Option<Url> {
-        self.data.as_ref().and_then(M::image_url)
+        read().map_err(|error: Error| {
+            let identity = serde_json::to_value(item.identity()).unwrap_or_default();
+            let key = item_key(M::name(), &item.cache_key());
+            error.with_item(identity, url).with_item_key(key)
+        })
     }
 
     /// Whether the site said that the item does not exist.

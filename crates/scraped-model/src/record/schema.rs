@@ -6,10 +6,10 @@ use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde_json::{Map, Value, json};
 
 use super::Record;
-use super::fields::{BARE_DATA, MOVED};
 use super::json::is_own_field;
 use crate::ScrapedModel;
 use crate::identity::BARE_IDENTITY;
+use crate::json::{BARE_DATA, MOVED};
 
 impl<M: ScrapedModel<Identity: JsonSchema, Data: JsonSchema>> Record<M> {
     /// The JSON Schema of this model's records, with their properties in the order of output.
@@ -39,7 +39,7 @@ impl<M: ScrapedModel<Identity: JsonSchema, Data: JsonSchema>> JsonSchema for Rec
             flag("stale", "Present when it is served although it has expired."),
         ]);
         for (name, schema) in properties(M::Data::json_schema(generator), BARE_DATA) {
-            let is_taken = is_own_field::<M>(&name) || required.contains(&name);
+            let is_taken = is_own_field(M::IMAGES.is_some(), &name) || required.contains(&name);
             all.insert(if is_taken { format!("{MOVED}{name}") } else { name }, schema);
         }
         if M::IMAGES.is_some() {

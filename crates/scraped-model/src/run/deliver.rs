@@ -17,7 +17,7 @@ use crate::job::{Attempt, Counted, Done, Position};
 use crate::record::AnyRecord;
 use crate::{Error, ErrorKind};
 
-pub(super) type AnyResult = Result<Box<dyn AnyRecord>, Error>;
+pub(super) type AnyResult = Result<AnyRecord, Error>;
 
 pub(super) struct Courier<'a, 'd> {
     pub(super) attempt: &'a Arc<Attempt>,
@@ -110,43 +110,38 @@ impl Courier<'_, '_> {
     async fn compare(&mut self, results: &[AnyResult]) -> Result<Vec<Comparison>, Error> {
         let place = self.place();
         let Some(feed) = &mut self.feed else { return Ok(Vec::new()) };
-        let records: Vec<&dyn AnyRecord> = results.iter().flatten().map(Box::as_ref).collect();
+        let records: Vec<&AnyRecord> = results.iter().flatten().collect();
         feed.compare(&records, place).await
     }
 
-    fn add_record(
-        &self,
-        parcel: &mut Parcel,
-        record: Box<dyn AnyRecord>,
-        comparison: Option<Comparison>,
-    ) {
+    fn add_record(&self, parcel: &mut Parcel, record: AnyRecord, comparison: Option<Comparison>) {
         let key = record.key();
         let uncompared = comparison.iter().flat_map(|it| it.uncompared.clone()).collect();
-        let counted = Counted { uncompared, ..self.attempt.measure(&*record) };
+        let counted = Counted { uncompared, ..self.attempt.measure(&record) };
         self.attempt.count(key, &counted);
 
         let has_line = match &comparison {
             Some(comparison) => {
-                comparison.difference.is_some() && !self.was_written(&*record, comparison)
+                comparison.difference.is_some() && !self.was_written(&record, comparison)
             }
-            None => !self.is_skipped(&*record),
+            None => !self.is_skipped(&record),
         };
         if has_line {
             let difference = comparison.as_ref().and_then(|it| it.difference.clone());
             let token = comparison.as_ref().and_then(Comparison::token);
             let note = Note { key, counted: counted.clone(), token };
-            parcel.lines.push((Line::Record(record, difference), Some(note)));
+            parcel.lines.push((Line::Record(Box::new(record), difference), Some(note)));
         }
         parcel.comparisons.extend(comparison);
         parcel.done.push(Done { key, counted: Some(counted) });
     }
 
-    fn is_skipped(&self, record: &dyn AnyRecord) -> bool {
+    fn is_skipped(&self, record: &AnyRecord) -> bool {
         record.is_fresh_hit() && self.skip_fresh_before.is_some_and(|at| record.cached_at() < at)
     }
 
     /// Whether an earlier release wrote this change, and was killed before it committed it.
-    fn was_written(&self, record: &dyn AnyRecord, comparison: &Comparison) -> bool {
+    fn was_written(&self, record: &AnyRecord, comparison: &Comparison) -> bool {
         let journal = self.opened.written_changes.as_ref();
         journal.is_some_and(|journal| journal.ends_with(record, comparison.is_first))
     }

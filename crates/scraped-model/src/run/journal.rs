@@ -160,7 +160,7 @@ fn remove(path: &Path) {
 impl Format1 {
     /// Whether the output has a line of changes with this record, and none of its item after that.
     /// `is_first` says that the item has had no committed change.
-    pub(super) fn ends_with(&self, record: &dyn AnyRecord, is_first: bool) -> bool {
+    pub(super) fn ends_with(&self, record: &AnyRecord, is_first: bool) -> bool {
         let key = digest([record.content_json()]);
         if is_first {
             return self.keys.contains(&key);

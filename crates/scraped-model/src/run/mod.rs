@@ -8,12 +8,11 @@ mod open;
 mod settings;
 mod sink;
 
-use std::any::Any;
 use std::path::PathBuf;
 
 use derive_where::derive_where;
 use futures::future::BoxFuture;
-use futures::{FutureExt, StreamExt, TryFutureExt, TryStreamExt};
+use futures::{FutureExt, TryFutureExt};
 use scraped_output::Output;
 use serde_json::Value;
 
@@ -22,9 +21,8 @@ pub use self::error::{RunError, RunErrorKind, RunReport};
 use self::settings::Settings;
 use self::sink::{Destination, Line};
 use crate::job::Floor;
-use crate::record::AnyRecord;
 use crate::setters::setters;
-use crate::{Changed, Error, ErrorKind, Record, ScrapeStream, ScrapedModel, Threshold};
+use crate::{AnyStream, Changed, Error, ErrorKind, Record, ScrapeStream, ScrapedModel, Threshold};
 
 /// One pass over a list of inputs, which may take several attempts.
 ///
@@ -124,7 +122,20 @@ impl Run {
         results: ScrapeStream<M>,
         output: impl Into<Output>,
     ) -> Result<RunReport, RunError> {
-        self.start(erase(results)?, Destination::Output(Box::new(output.into()))).await
+        self.write_any(results.into(), output).await
+    }
+
+    /// [`write`](Self::write) for a stream without its model's type.
+    ///
+    /// # Errors
+    ///
+    /// Fails as [`write`](Self::write) does.
+    pub async fn write_any(
+        self,
+        results: AnyStream,
+        output: impl Into<Output>,
+    ) -> Result<RunReport, RunError> {
+        self.start(source_of(results)?, Destination::Output(Box::new(output.into()))).await
     }
 
     /// Awaits `handler` for each result in turn. An item is done once its handler has succeeded.
@@ -147,7 +158,7 @@ impl Run {
         let failed =
             |cause: E| Error::new(ErrorKind::Stopped, format!("the handler failed: {cause}"));
         let handler = move |line| handler(Delivery::of(line)).map_err(failed).boxed();
-        self.start(erase(results)?, Destination::Handler(Box::new(handler))).await
+        self.start(source_of(results.into())?, Destination::Handler(Box::new(handler))).await
     }
 
     async fn start(
@@ -160,7 +171,7 @@ impl Run {
     }
 }
 
-fn erase<M: ScrapedModel>(results: ScrapeStream<M>) -> Result<Source, RunError> {
+fn source_of(results: AnyStream) -> Result<Source, RunError> {
     let Some(work) = results.into_work() else {
         let problem = "a run needs a stream that has not been polled";
         return Err(RunError::new(
@@ -171,11 +182,9 @@ fn erase<M: ScrapedModel>(results: ScrapeStream<M>) -> Result<Source, RunError> 
     Ok(Source {
         client: work.client.clone(),
         batch: work.batch.clone(),
-        model: M::name(),
-        images: M::IMAGES,
-        scrape: Box::new(|attempt| {
-            work.scrape(attempt).map_ok(|record| Box::new(record) as Box<dyn AnyRecord>).boxed()
-        }),
+        model: work.model.name(),
+        images: work.model.images(),
+        scrape: Box::new(|attempt| work.scrape(attempt)),
     })
 }
 
@@ -183,8 +192,7 @@ impl<M: ScrapedModel> Delivery<M> {
     fn of(line: Line) -> Self {
         match line {
             Line::Record(record, difference) => {
-                let record: Box<dyn Any> = record;
-                let record = *record.downcast().expect("a record of the stream's own model");
+                let record = record.into_typed();
                 match difference {
                     Some(difference) => Self::Change(Changed::new(record, difference)),
                     None => Self::Record(record),

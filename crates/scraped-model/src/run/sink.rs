@@ -23,7 +23,7 @@ pub(super) enum Destination<'a> {
 }
 
 pub(super) enum Line {
-    Record(Box<dyn AnyRecord>, Option<Difference>),
+    Record(Box<AnyRecord>, Option<Difference>),
     Unlisted(Value),
     Failure(Error),
 }

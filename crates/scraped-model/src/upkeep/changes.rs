@@ -3,7 +3,7 @@
 use serde::Serialize;
 use serde_json::{Map, Value};
 
-use crate::{Error, Record, ScrapedModel};
+use crate::{AnyRecord, Error};
 
 /// A field whose value changed. One that is absent counts as `null`.
 #[derive(Debug, Clone, PartialEq, Serialize)]
@@ -17,20 +17,17 @@ pub struct Change {
     pub after: Value,
 }
 
-pub(crate) fn fields<M: ScrapedModel>(record: &Record<M>) -> Result<Map<String, Value>, Error> {
+pub(crate) fn fields(record: &AnyRecord) -> Result<Map<String, Value>, Error> {
     let Some(data) = &record.data else {
         return Ok(Map::from_iter([("not_found".to_owned(), true.into())]));
     };
-    match serde_json::to_value(data).map_err(|cause| record.unwritable(cause))? {
+    match data.to_value().map_err(|cause| record.unwritable(cause))? {
         Value::Object(fields) => Ok(fields),
         bare => Ok(Map::from_iter([("data".to_owned(), bare)])),
     }
 }
 
-pub(super) fn between<M: ScrapedModel>(
-    before: &Record<M>,
-    after: &Record<M>,
-) -> Result<Vec<Change>, Error> {
+pub(super) fn between(before: &AnyRecord, after: &AnyRecord) -> Result<Vec<Change>, Error> {
     Ok(differences(fields(before)?, fields(after)?))
 }
 

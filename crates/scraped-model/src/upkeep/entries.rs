@@ -11,7 +11,7 @@ use serde::Serialize;
 
 use super::Upkeep;
 use crate::cache::{PAGE_SUFFIX, UNREADABLE_PREFIX, dictionaries, history};
-use crate::format::record::Envelope;
+use crate::format::record::{self, Envelope};
 use crate::format::{DecodeError, StoredPage};
 use crate::freshness::{Age, Policy, elapsed, is_fresh};
 use crate::item::Owner;
@@ -320,8 +320,9 @@ impl Upkeep {
             entry.owner =
                 Some(Owner { model: meta.model, identity: meta.identity, catalog: meta.catalog });
         } else if let Some(item) = self.recover(&entry.key) {
-            (entry.url, entry.owner) = (Some(item.url()), Some(item.owner()));
-            is_refused = !item.accepts(stored);
+            entry.url = Some(item.url.clone());
+            entry.owner = Some(item.owner());
+            is_refused = !matches!(record::decode(&item, stored), Ok(Some(_)));
         }
         let envelope = envelope?;
         if envelope.is_failure && entry.owner.is_none() {
@@ -346,7 +347,7 @@ impl Upkeep {
         let policy = Policy {
             freshness: &self.pipeline.cache.settings.freshness,
             model,
-            model_lifetime: self.model_named(model).and_then(|model| model.lifetime),
+            model_lifetime: self.model_named(model).and_then(|model| model.lifetime()),
             call_lifetime: self.pipeline.cache.lifetime,
             url: entry.url.as_ref(),
         };

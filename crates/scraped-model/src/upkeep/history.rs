@@ -8,7 +8,7 @@ use serde::Serialize;
 use super::{CacheKind, Change, Upkeep, changes};
 use crate::cache::history::versions;
 use crate::item::Item;
-use crate::{Error, Record, ScrapedModel};
+use crate::{AnyItem, AnyRecord, Error, Record, ScrapedModel};
 
 /// One stored version of an item's page, read by today's parser.
 #[derive(Debug, Serialize)]
@@ -20,6 +20,19 @@ pub struct Version<M: ScrapedModel> {
     /// Its record, or why it gives none.
     #[serde(serialize_with = "either")]
     pub record: Result<Record<M>, Error>,
+    /// How that differs from the last version that gave one. Empty for the first.
+    pub changes: Vec<Change>,
+}
+
+/// A [`Version`] without its model's type.
+#[derive(Debug, Serialize)]
+#[non_exhaustive]
+pub struct AnyVersion {
+    /// When the page was last seen like this.
+    pub fetched_at: Timestamp,
+    /// Its record, or why it gives none.
+    #[serde(serialize_with = "either")]
+    pub record: Result<AnyRecord, Error>,
     /// How that differs from the last version that gave one. Empty for the first.
     pub changes: Vec<Change>,
 }
@@ -45,10 +58,25 @@ impl Upkeep {
         &self,
         input: M::Input,
     ) -> Result<Vec<Version<M>>, Error> {
-        let item = Item::from_source(Arc::new(M::from_input(input)), self.client.source())?;
+        let versions = self.any_history(AnyItem::of::<M>(input)).await?;
+        let typed = versions.into_iter().map(|version| Version {
+            fetched_at: version.fetched_at,
+            record: version.record.map(AnyRecord::into_typed),
+            changes: version.changes,
+        });
+        Ok(typed.collect())
+    }
+
+    /// [`history`](Self::history) for an item without its type.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the store does.
+    pub async fn any_history(&self, item: AnyItem) -> Result<Vec<AnyVersion>, Error> {
+        let item = Item::from_source(item, self.client.source())?;
         let Some(store) = self.store(CacheKind::History) else { return Ok(Vec::new()) };
         let pipeline = Arc::new(self.client.with_offline(true).pipeline());
-        let mut history: Vec<Version<M>> = Vec::new();
+        let mut history: Vec<AnyVersion> = Vec::new();
         let mut pages = Vec::new();
         for key in pipeline.cache.page_keys(&item) {
             pages.extend(versions(&pipeline.cache, store, &key).await?);
@@ -56,13 +84,16 @@ impl Upkeep {
         pages.sort_by_key(|page| page.header.fetched_at);
         for page in pages {
             let record = pipeline.rebuild(&item, &page, None).await;
-            let record = record.map(|entry| Record { cache_hit: true, ..entry.record });
+            let record = record.map(|mut entry| {
+                entry.record.cache_hit = true;
+                entry.record
+            });
             let before = history.iter().rev().find_map(|version| version.record.as_ref().ok());
             let changes = match (before, &record) {
                 (Some(before), Ok(after)) => changes::between(before, after)?,
                 _ => Vec::new(),
             };
-            history.push(Version { fetched_at: page.header.fetched_at, record, changes });
+            history.push(AnyVersion { fetched_at: page.header.fetched_at, record, changes });
         }
         Ok(history)
     }

@@ -104,11 +104,12 @@ impl Upkeep {
     fn convert(&self, key: &str, entry: &Entry) -> Result<(String, Timestamp, Bytes), String> {
         let cache = &self.pipeline.cache;
         let fetched_url =
-            |canonical: &str| Some(self.recover(canonical)?.fetched_url(&cache.models));
+            |canonical: &str| Some(self.recover(canonical)?.request(&cache.models).url().clone());
         let (page, fetched_at) = ghostscraper::read(key, entry, fetched_url)?;
         let fetched_at = fetched_at.min(cache.settings.clock.now());
         let item = self.recover(page.url().as_str());
-        let verdict = item.as_ref().map_or_else(|| Verdict::of(&page), |it| it.recognise(&page));
+        let verdict =
+            item.as_ref().map_or_else(|| Verdict::of(&page), |it| it.input.recognise(&page));
         let found = is_found(&page, verdict).map_err(|error| error.to_string())?;
         let owner = item.map(|item| item.owner());
         let bytes = StoredPage::encode(&page, found, fetched_at, owner, Origin::Imported, None);

@@ -8,7 +8,6 @@ mod entries;
 mod ghostscraper;
 mod history;
 mod import;
-mod models;
 mod reclaim;
 mod reparse;
 mod stats;
@@ -22,14 +21,14 @@ use scraped_store::TierStats;
 pub use self::changes::Change;
 pub use self::compact::Compacted;
 pub use self::entries::{CacheEntry, CacheKind, Selection};
-pub use self::history::Version;
+pub use self::history::{AnyVersion, Version};
 pub use self::import::{Imported, Skipped};
-use self::models::AnyModel;
 pub use self::reparse::Reparsed;
 pub use self::stats::Stats;
 pub use self::warm::Warmed;
+use crate::item::Item;
 use crate::pipeline::Pipeline;
-use crate::{Client, Error, ScrapedModel};
+use crate::{AnyModel, Client, Error, ScrapedModel};
 
 /// Works on all that a client's caches hold.
 ///
@@ -64,8 +63,13 @@ impl Client {
 
 impl Upkeep {
     /// Adds a model whose entries are to be understood.
-    pub fn model<M: ScrapedModel<Input: From<M::Identity>>>(mut self) -> Self {
-        self.models.push(AnyModel::of::<M>());
+    pub fn model<M: ScrapedModel<Input: From<M::Identity>>>(self) -> Self {
+        self.any_model(AnyModel::of::<M>())
+    }
+
+    /// [`model`](Self::model) for a model without its type.
+    pub fn any_model(mut self, model: AnyModel) -> Self {
+        self.models.push(model);
         self
     }
 
@@ -87,6 +91,15 @@ impl Upkeep {
             swept += store.sweep().await?;
         }
         Ok(swept + self.reclaim_dictionaries().await?)
+    }
+
+    fn model_named(&self, name: &str) -> Option<&AnyModel> {
+        self.models.iter().find(|model| model.name() == name)
+    }
+
+    /// The item behind a cache key or URL, if one of the models knows it.
+    fn recover(&self, key_or_url: &str) -> Option<Arc<Item>> {
+        self.models.iter().find_map(|model| model.recover(key_or_url)).map(Item::from_page)
     }
 }
 

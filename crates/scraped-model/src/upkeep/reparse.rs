@@ -11,9 +11,9 @@ use tracing::Instrument;
 use super::{CacheEntry, CacheKind, Change, Selection, Upkeep, changes, pages_at_once};
 use crate::format::StoredPage;
 use crate::freshness::{CacheMode, Step};
-use crate::item::{Item, error_for};
+use crate::item::{Item, Owner};
 use crate::pipeline::Pipeline;
-use crate::{Error, ErrorKind, ScrapedModel};
+use crate::{Error, ErrorKind};
 
 /// What [`Upkeep::reparse`] did.
 #[derive(Debug, Clone, Default, Serialize)]
@@ -33,7 +33,7 @@ pub struct Reparsed {
     pub failed: Vec<Error>,
 }
 
-pub(super) enum Rebuilt {
+enum Rebuilt {
     Created,
     Replaced(Vec<Change>),
     Skipped,
@@ -88,16 +88,21 @@ impl Upkeep {
         Ok(report)
     }
 
+    /// The owner's item, if its model is known and caches records.
+    fn item_with_records(&self, owner: &Owner) -> Option<Arc<Item>> {
+        let model = self.model_named(&owner.model).filter(|model| model.caches_records())?;
+        let input = model.item(&owner.identity).ok()?;
+        Item::from_source(input, owner.source()).ok()
+    }
+
     fn start(
         &self,
         pipeline: &Arc<Pipeline>,
         entry: CacheEntry,
     ) -> impl Future<Output = Result<Rebuilt, Error>> + use<> {
-        let item = entry.owner.and_then(|owner| {
-            (self.model_named(&owner.model).filter(|model| model.caches_records)?.item)(&owner)
-        });
+        let item = entry.owner.and_then(|owner| self.item_with_records(&owner));
         let work =
-            item.zip(entry.page).map(|(item, page)| item.reparse(Arc::clone(pipeline), page));
+            item.zip(entry.page).map(|(item, page)| reparse_item(Arc::clone(pipeline), item, page));
         spawn_scoped(async move {
             match (entry.problem, work) {
                 (Some(problem), _) => Err(Error::new(ErrorKind::Store, problem)),
@@ -108,9 +113,9 @@ impl Upkeep {
     }
 }
 
-pub(super) async fn reparse_item<M: ScrapedModel>(
+async fn reparse_item(
     pipeline: Arc<Pipeline>,
-    item: Arc<Item<M>>,
+    item: Arc<Item>,
     page: StoredPage,
 ) -> Result<Rebuilt, Error> {
     let cache = &pipeline.cache;
@@ -129,12 +134,12 @@ pub(super) async fn reparse_item<M: ScrapedModel>(
         };
         let changes = changes::between(&earlier.record, &entry.record)?;
         let is_same_fetch = earlier.record.cached_at == entry.record.cached_at;
-        let is_same_parser = earlier.record.provenance.parser == M::PARSER_VERSION
+        let is_same_parser = earlier.record.provenance.parser == item.model().parser_version()
             && earlier.has_current_fingerprint();
         if !(changes.is_empty() && is_same_parser && is_same_fetch) {
             cache.save_record(&item, &entry).await?;
         }
         Ok(Rebuilt::Replaced(changes))
     };
-    reparse.instrument(item.span()).await.map_err(|error| error_for(&*item.model, error))
+    reparse.instrument(item.span()).await.map_err(|error| item.input.blame(error))
 }

@@ -7,11 +7,10 @@ use jiff::Timestamp;
 use serde::Serialize;
 
 use super::{CacheKind, Selection, Upkeep};
-use crate::batch::Batch;
+use crate::batch::{Batch, Schedule};
 use crate::download::Budget;
-use crate::freshness::CacheMode;
 use crate::item::Owner;
-use crate::{Error, ErrorKind, Source};
+use crate::{AnyModel, Error, ErrorKind, Source};
 
 const DUE_AT_SHARE: f64 = 0.8;
 
@@ -40,7 +39,7 @@ impl Upkeep {
     ///
     /// Fails if a store does, or the client is offline. Failed fetches are in the report.
     pub async fn warm(&self, selection: &Selection, budget: u64) -> Result<Warmed, Error> {
-        if self.pipeline.cache.mode == CacheMode::Offline {
+        if self.pipeline.cache.mode.is_offline() {
             let problem = "an offline client cannot warm its cache";
             return Err(Error::new(ErrorKind::InvalidInput, problem));
         }
@@ -55,10 +54,13 @@ impl Upkeep {
             let left = Budget::new(budget.saturating_sub(report.requests), spare);
             let pipeline = pipeline.revalidating(pipeline.reporter.for_batch(), Some(left));
             let batch = Batch { pipeline, options };
-            let mut results = (model.scrape)(&batch, &owners);
-            while let Some(result) = results.next().await {
+            let items: Vec<_> =
+                owners.iter().flat_map(|owner| model.item(&owner.identity)).collect();
+            let items = futures::stream::iter(items).map(Ok).boxed();
+            let mut results = batch.run(model, Schedule::OnArrival, items);
+            while let Some((_, result)) = results.next().await {
                 match result {
-                    Ok(()) => report.renewed += 1,
+                    Ok(_) => report.renewed += 1,
                     Err(error) if error.kind() == ErrorKind::Skipped => {}
                     Err(error) => report.failed.push(error),
                 }
@@ -76,9 +78,12 @@ impl Upkeep {
     /// The items that are due, oldest first. Each is judged by its record, if it has records.
     async fn due(&self, selection: &Selection) -> Result<Vec<(Option<Timestamp>, Owner)>, Error> {
         let has_records = self.store(CacheKind::Records).is_some();
-        let aged_by = |model: &super::AnyModel| match has_records && model.caches_records {
-            true => CacheKind::Records,
-            false => CacheKind::Pages,
+        let aged_by = |model: &AnyModel| {
+            if has_records && model.caches_records() {
+                CacheKind::Records
+            } else {
+                CacheKind::Pages
+            }
         };
         let mut due = Vec::new();
         for kind in [CacheKind::Records, CacheKind::Pages] {
@@ -106,8 +111,11 @@ impl Upkeep {
     fn affordable(&self, due: Vec<(Option<Timestamp>, Owner)>, mut budget: u64) -> (Groups, u64) {
         let mut groups = Groups::new();
         for (_, owner) in due {
-            let catalog = self.model_named(&owner.model).filter(|_| owner.catalog);
-            let per_request = catalog.map_or(1, |model| model.batch_size);
+            let catalog = self
+                .model_named(&owner.model)
+                .and_then(AnyModel::catalog)
+                .filter(|_| owner.catalog);
+            let per_request = catalog.map_or(1, |catalog| catalog.batch_size().max(1));
             let group = groups.entry((owner.model.clone(), owner.catalog)).or_default();
             if let Some(left) = budget.checked_sub(group.len().is_multiple_of(per_request).into()) {
                 budget = left;

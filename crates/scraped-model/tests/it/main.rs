@@ -20,6 +20,7 @@ mod records;
 mod redirects;
 mod regressions;
 mod replacing;
+mod run_time_models;
 mod runs;
 mod scrape;
 mod simulation;

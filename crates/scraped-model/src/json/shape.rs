@@ -5,7 +5,7 @@ use serde::de::value::Error;
 use serde::de::{DeserializeOwned, Error as _, Visitor};
 
 /// The names of the fields, if `T` is a struct that lists them all, or wraps one.
-pub(super) fn field_names<T: DeserializeOwned>() -> Option<&'static [&'static str]> {
+pub(crate) fn field_names<T: DeserializeOwned>() -> Option<&'static [&'static str]> {
     let mut names = None;
     // It always fails, once it has seen what the type asks for.
     let _ = T::deserialize(Probe(&mut names));

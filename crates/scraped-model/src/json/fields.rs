@@ -10,32 +10,54 @@ use serde_json::value::RawValue;
 
 use super::shape::field_names;
 use super::unparsed::{Unparsed, parse_object};
+use super::value::JsonValue;
 use crate::identity::BARE_IDENTITY;
 
 /// The field that holds data that is not an object.
-pub(super) const BARE_DATA: &str = "data";
+pub(crate) const BARE_DATA: &str = "data";
 /// Goes before the name of a data field that the record needs for itself.
-pub(super) const MOVED: &str = "data_";
+pub(crate) const MOVED: &str = "data_";
 /// Room for the fields of most records.
 const USUAL_COUNT: usize = 40;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Fields<'a, V = &'a RawValue>(Vec<(Cow<'a, str>, V)>);
 
+/// The data of a stored record, which has not been parsed yet.
+#[derive(Debug, Clone, Copy)]
+pub struct StoredData<'a>(pub(crate) &'a Fields<'a, &'a str>);
+
+impl StoredData<'_> {
+    /// Parses it, in one pass.
+    ///
+    /// # Errors
+    ///
+    /// Fails if it is not a `T`.
+    pub fn read<T: DeserializeOwned>(self) -> serde_json::Result<T> {
+        self.0.read_data()
+    }
+}
+
 impl<'a> Fields<'a> {
-    /// The fields of a serialised `T`, or none for a record without data.
-    pub(crate) fn of_data<T: DeserializeOwned>(
-        data: Option<&'a RawValue>,
-    ) -> serde_json::Result<Self> {
-        let Some(data) = data else { return Ok(Self(Vec::new())) };
-        if data.get().starts_with('{') {
-            let fields: Self = serde_json::from_str(data.get())?;
+    /// The fields of a record without data.
+    pub(crate) fn empty() -> Self {
+        Self(Vec::new())
+    }
+
+    /// The fields of `data`, which was serialised as `json`.
+    pub(crate) fn of_data(data: &dyn JsonValue, json: &'a RawValue) -> serde_json::Result<Self> {
+        if json.get().starts_with('{') {
+            let fields: Self = serde_json::from_str(json.get())?;
             // An object that would pass for bare data is wrapped like it.
-            if fields.bare_data::<T>().is_none() {
+            if fields.bare_data(|| data.field_names().is_some()).is_none() {
                 return Ok(fields);
             }
         }
-        Ok(Self(vec![(BARE_DATA.into(), data)]))
+        Ok(Self(vec![(BARE_DATA.into(), json)]))
+    }
+
+    pub(crate) fn into_text(self) -> Fields<'a, &'a str> {
+        Fields(self.0.into_iter().map(|(name, value)| (name, value.get())).collect())
     }
 }
 
@@ -58,9 +80,9 @@ impl<'a> Fields<'a, &'a str> {
 }
 
 impl<'a, V: Unparsed<'a>> Fields<'a, V> {
-    fn bare_data<T: DeserializeOwned>(&self) -> Option<V> {
+    fn bare_data(&self, is_struct: impl Fn() -> bool) -> Option<V> {
         match &self.0[..] {
-            [(name, value)] if name == BARE_DATA && field_names::<T>().is_none() => Some(*value),
+            [(name, value)] if name == BARE_DATA && !is_struct() => Some(*value),
             _ => None,
         }
     }
@@ -113,7 +135,7 @@ impl<'a, V: Unparsed<'a>> Fields<'a, V> {
 
     /// Undoes [`of_data`](Self::of_data).
     pub(crate) fn read_data<T: DeserializeOwned>(&self) -> serde_json::Result<T> {
-        match self.bare_data::<T>() {
+        match self.bare_data(|| field_names::<T>().is_some()) {
             Some(data) => data.parse_json(),
             None => self.read_object(),
         }

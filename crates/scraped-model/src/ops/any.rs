@@ -1,0 +1,210 @@
+//! Scraping one item or a list, and direct access to an item's cached entries.
+//!
+//! The futures are boxed, so that their code is compiled here and not in each caller's crate.
+
+use std::sync::Arc;
+
+use futures::future::BoxFuture;
+use futures::{StreamExt, stream};
+use scraped_util::Seen;
+use tracing::Instrument;
+
+use crate::batch::Schedule;
+use crate::cache::Cache;
+use crate::format::RecordEntry;
+use crate::item::Item;
+use crate::job::Tally;
+use crate::{AnyItem, AnyModel, AnyRecord, Client, Error, ErrorKind};
+
+impl AnyItem {
+    /// Scrapes the item. A page that does not exist is a record without data, not an error.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the page cannot be fetched or parsed. [`Error::kind`] gives the cause.
+    pub fn scrape<'a>(&'a self, client: &'a Client) -> BoxFuture<'a, Result<AnyRecord, Error>> {
+        Box::pin(async move {
+            let pipeline = Arc::new(client.pipeline());
+            let result = match Item::from_source(self.clone(), pipeline.source) {
+                Ok(item) => {
+                    let scrape = async {
+                        let record = pipeline.cache.read_record(&item).await;
+                        pipeline.deliver(self.model(), pipeline.resolve(&item, record).await)
+                    };
+                    scrape.instrument(item.span()).await
+                }
+                Err(error) => pipeline.deliver(self.model(), Err(error)),
+            };
+            pipeline.reporter.flush_events().await;
+            result
+        })
+    }
+
+    /// The record that a scrape would give, if the record cache has it ready. It fetches, rebuilds
+    /// and stores nothing, and only a hit is counted.
+    ///
+    /// # Errors
+    ///
+    /// Fails where a scrape would fail to read the cache.
+    pub fn cached<'a>(
+        &'a self,
+        client: &'a Client,
+    ) -> BoxFuture<'a, Result<Option<AnyRecord>, Error>> {
+        Box::pin(async move {
+            let pipeline = client.pipeline();
+            let item = Item::from_source(self.clone(), pipeline.source)?;
+            let entry = pipeline.cache.read_record(&item).await;
+            let entry = entry.map_err(|error| self.blame(error))?;
+            let ready = entry.filter(|entry| pipeline.is_ready(&item, entry));
+            let record = ready.map(|entry| pipeline.deliver(self.model(), Ok(entry)));
+            pipeline.reporter.flush_events().await;
+            record.transpose()
+        })
+    }
+
+    /// Reads the item's stored record. One that has expired comes with `stale` set.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the store does, or the record is in a newer format.
+    pub fn load_cache<'a>(
+        &'a self,
+        client: &'a Client,
+    ) -> BoxFuture<'a, Result<Option<AnyRecord>, Error>> {
+        Box::pin(async move {
+            let cache = strict_cache(client);
+            for item in self.in_each_source(client)? {
+                if let Some(entry) = cache.read_record(&item).await? {
+                    let stale = !cache.is_fresh(&item, entry.age().0);
+                    let mut record = entry.record;
+                    record.cache_hit = true;
+                    record.stale = stale;
+                    return Ok(Some(record));
+                }
+            }
+            Ok(None)
+        })
+    }
+
+    /// Deletes the item's record and page, so that its next scrape fetches it.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the store does.
+    pub fn clear_cache<'a>(&'a self, client: &'a Client) -> BoxFuture<'a, Result<(), Error>> {
+        Box::pin(async move {
+            let cache = strict_cache(&client.with_caches(true));
+            for item in self.in_each_source(client)? {
+                // The pages go first: left alone, they would bring the record back.
+                cache.delete_pages(&item).await?;
+                cache.delete_record(&item).await?;
+                client.pipeline().coordinator.failures.reset(&item.key);
+            }
+            Ok(())
+        })
+    }
+
+    /// The item from each source that a scrape would try, in order.
+    fn in_each_source(&self, client: &Client) -> Result<Vec<Arc<Item>>, Error> {
+        let first = Item::from_source(self.clone(), client.source())?;
+        let fallback = first.fallback(client.source());
+        Ok([first].into_iter().chain(fallback).collect())
+    }
+}
+
+impl AnyModel {
+    /// Scrapes a list, and returns one result for each distinct item, in order. An item of another
+    /// model gives an error.
+    pub fn scrape_many<'a>(
+        &'a self,
+        client: &'a Client,
+        items: Vec<AnyItem>,
+    ) -> BoxFuture<'a, Vec<Result<AnyRecord, Error>>> {
+        Box::pin(scrape_many(client, self, items))
+    }
+}
+
+async fn scrape_many(
+    client: &Client,
+    model: &AnyModel,
+    mut items: Vec<AnyItem>,
+) -> Vec<Result<AnyRecord, Error>> {
+    let mut seen = Seen::within(usize::MAX);
+    items.retain(|item| seen.is_new(&item.cache_key()));
+
+    let batch = client.batch();
+    let inputs = stream::iter(items.clone()).map(Ok).boxed();
+    let mut outcomes = batch.run(model, Schedule::LookUpFirst, inputs);
+    let mut results = vec![None; items.len()];
+    let checks = client.checks();
+    let mut tally = Tally::default();
+    let mut under_floor = None;
+    while under_floor.is_none()
+        && let Some((position, result)) = outcomes.next().await
+    {
+        if !checks.floors.is_empty()
+            && let Ok(record) = &result
+        {
+            tally.add(&checks.count(record));
+            under_floor = checks.under_floor_so_far(model.name(), &tally);
+        }
+        results[position] = Some(result);
+    }
+    drop(outcomes);
+    if let Some(reason) = checks.under_floor(model.name(), &tally) {
+        batch.pipeline.reporter.counters().stop(reason);
+    }
+
+    let reason = batch.stopped().unwrap_or_default();
+    let skipped = |item: &AnyItem| {
+        let problem = format!("not tried, as the batch had stopped: {reason}");
+        let error = Error::at(ErrorKind::Skipped, &item.shown_url(), problem);
+        batch.pipeline.deliver(model, Err(item.blame(error)))
+    };
+    let results = results.into_iter().zip(&items);
+    let results = results.map(|(result, item)| result.unwrap_or_else(|| skipped(item))).collect();
+    batch.announce_end().await;
+    results
+}
+
+/// Whether each item has a fresh record, or a fresh page where records are not cached.
+pub(super) fn are_fresh(client: &Client, inputs: Vec<AnyItem>) -> BoxFuture<'_, Vec<bool>> {
+    Box::pin(async move {
+        let cache = client.pipeline().cache;
+        let mut items = Vec::new();
+        for input in inputs {
+            let item = Item::from_source(input.clone(), client.source());
+            items.push(item.unwrap_or_else(|_| Item::from_page(input)));
+        }
+        let records = cache.read_records(&items).await;
+        let mut answers = Vec::new();
+        for (item, record) in items.iter().zip(records) {
+            let age = if cache.record_store(item).is_some() {
+                record.ok().flatten().map(|entry| entry.age().0)
+            } else {
+                let pages = cache.read_pages(item).await.unwrap_or_default();
+                pages.first().map(|page| page.age())
+            };
+            answers.push(age.is_some_and(|age| cache.is_fresh(item, age)));
+        }
+        answers
+    })
+}
+
+pub(super) fn save(
+    client: &Client,
+    input: AnyItem,
+    mut record: AnyRecord,
+) -> BoxFuture<'_, Result<(), Error>> {
+    Box::pin(async move {
+        let item = Item::from_source(input, client.source())?;
+        record.identity = item.input.identity();
+        record.url = item.url.clone();
+        strict_cache(client).save_record(&item, &RecordEntry::new(record)?).await
+    })
+}
+
+/// The cache for a direct load, save or delete, where a store's failure is an error.
+fn strict_cache(client: &Client) -> Cache {
+    client.with_strict(true).with_refresh(false).pipeline().cache
+}
