@@ -11,7 +11,7 @@ use std::time::Duration;
 use parking_lot::Mutex;
 use scraped_fetch::run_blocking;
 use scraped_store::{Entry, Error, ErrorKind, PINNED_SUFFIX, SharedStore};
-use scraped_util::hex_digest;
+use scraped_util::{SingleFlight, hex_digest};
 use serde::{Deserialize, Serialize};
 use tokio::time::Instant;
 
@@ -72,6 +72,7 @@ struct Index {
 pub(crate) struct Dictionaries {
     loaded: Mutex<HashMap<String, Arc<Dictionary>>>,
     indexes: Mutex<HashMap<String, (Instant, Vec<IndexEntry>)>>,
+    index_reads: SingleFlight,
 }
 
 impl Dictionaries {
@@ -116,17 +117,20 @@ impl Dictionaries {
         }))
     }
 
-    /// The index as it was a few minutes ago at most.
+    /// The index as it was a few minutes ago at most. Concurrent callers share one read.
     pub(crate) async fn recent_index(
         &self,
         store: &SharedStore,
         key: &str,
     ) -> Result<Vec<IndexEntry>, Error> {
-        let known = self.indexes.lock().get(key).cloned();
-        match known.filter(|(read_at, _)| read_at.elapsed() < INDEX_LIFETIME) {
-            Some((_, index)) => Ok(index),
-            None => self.read_index(store, key).await,
-        }
+        let read = async {
+            let known = self.indexes.lock().get(key).cloned();
+            match known.filter(|(read_at, _)| read_at.elapsed() < INDEX_LIFETIME) {
+                Some((_, index)) => Ok(index),
+                None => self.read_index(store, key).await,
+            }
+        };
+        self.index_reads.run(key.to_owned(), read).await
     }
 
     /// A damaged index is an empty one, as no page needs it.

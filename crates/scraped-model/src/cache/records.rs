@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use futures::future::{BoxFuture, join_all};
 use scraped_fetch::run_blocking;
-use scraped_store::{Entry, ErrorKind};
+use scraped_store::{Entry, ErrorKind, SharedStore};
 use tracing::{Instrument, info_span};
 
 use super::Cache;
@@ -90,7 +90,22 @@ impl Cache {
     pub(crate) async fn delete_record(&self, item: &Item) -> Result<(), Error> {
         let store = self.records.as_ref().filter(|_| item.model().caches_records());
         let Some(store) = store else { return Ok(()) };
+        if item.is_from_catalog() {
+            self.delete_from_scraperator(store, item).await?;
+        }
         Ok(store.delete(&self.keys.of_record(item)).await?)
+    }
+
+    /// Deletes what [`fill_from_scraperator`](Self::fill_from_scraperator) would find.
+    async fn delete_from_scraperator(&self, store: &SharedStore, item: &Item) -> Result<(), Error> {
+        let of_page = Item::from_page(item.input.clone());
+        let key = self.keys.of_record(&of_page);
+        let Some(stored) = store.get(&key).await? else { return Ok(()) };
+        let entry = decode(&of_page, &stored).unwrap_or_default();
+        if entry.is_some_and(|entry| entry.record.provenance.from_catalog) {
+            store.delete(&key).await?;
+        }
+        Ok(())
     }
 
     pub(crate) async fn save_record(&self, item: &Item, entry: &RecordEntry) -> Result<(), Error> {

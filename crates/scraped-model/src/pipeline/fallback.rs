@@ -25,8 +25,16 @@ impl<'a> Fallback<'a> {
         pipeline: &'a Arc<Pipeline>,
         page: &'a Arc<Item>,
     ) -> Option<Self> {
-        let was_not_tried = matches!(error.kind(), ErrorKind::Skipped | ErrorKind::NotCached);
-        if !(error.is_refusal() || was_not_tried) {
+        let is_due = match error.kind() {
+            ErrorKind::NotCached => true,
+            // A page that is skipped for other failures was not refused.
+            ErrorKind::Skipped => {
+                error.find_cause::<PagesPaused>().is_some()
+                    || pipeline.coordinator.failures.get(&page.key).last_was_refusal
+            }
+            _ => error.is_refusal(),
+        };
+        if !is_due {
             return None;
         }
         Some(Self { pipeline, page, catalog: page.fallback(pipeline.source)? })

@@ -282,15 +282,15 @@ impl<'a> Scrape<'a> {
         if self.cache.mode.ignores_entries() {
             failures.reset(&item.key);
         }
-        let count = failures.get(&item.key);
-        let max = self.pipeline.max_attempts;
-        if self.cache.mode.renews() || max == 0 || count < max {
+        let failures = failures.get(&item.key);
+        if self.cache.mode.renews() || !failures.is_skipped(self.pipeline.max_attempts) {
             return Ok(());
         }
         self.reporter.emit(|| EventKind::ScrapeSkipped {
             url: item.url.clone(),
             reason: "all_scrapes_unsuccessful".to_owned(),
         });
+        let count = failures.count;
         let problem = format!("skipped, as its last {count} scrapes failed; a refresh tries again");
         Err(Error::at(ErrorKind::Skipped, &item.url, problem).with_scrape_attempts(count))
     }
@@ -308,15 +308,18 @@ impl<'a> Scrape<'a> {
             }
             Err(error) => error,
         };
-        let is_counted = self.cache.mode.counts_failures();
-        let attempt = if is_counted { failures.increment(&item.key) } else { 1 };
+        let was_skipped = failures.get(&item.key).is_skipped(pipeline.max_attempts);
+        let counted = self.cache.mode.counts_failures().then(|| failures.add(&item.key, &error));
+        let attempt = counted.map_or(1, |failures| failures.count);
         reporter.emit(|| EventKind::ScrapeFailed {
             url: item.url.clone(),
             response_code: error.response_code(),
             attempt,
             max_attempts: pipeline.max_attempts,
         });
-        if is_counted && attempt == pipeline.max_attempts {
+        if !was_skipped
+            && counted.is_some_and(|failures| failures.is_skipped(pipeline.max_attempts))
+        {
             reporter.emit(|| EventKind::AllScrapesUnsuccessful { url: item.url.clone(), attempt });
         }
         Err(error.with_scrape_attempts(attempt))

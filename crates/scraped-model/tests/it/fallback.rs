@@ -4,7 +4,9 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering::SeqCst};
 use std::time::Duration;
 
-use scraped_model::{Client, ErrorKind, Page, Record, Request, ScrapedModel, Source};
+use scraped_model::{Client, ErrorKind, Page, Record, Request, ScrapedModel, Source, Timestamp};
+use scraped_store::Entry;
+use scraped_testkit::site::Reply;
 use tokio::time::Instant;
 
 use crate::support::*;
@@ -142,4 +144,45 @@ async fn a_record_from_the_catalog_is_cached_loaded_and_cleared_like_any_other()
     assert!(Book::load_cache(&client, 1).await.unwrap().is_some());
     Book::clear_cache(&client, 1).await.unwrap();
     assert_eq!(kind(hit(&client.with_offline(true)).await), ErrorKind::NotCached);
+}
+
+#[tokio::test]
+async fn a_broken_parser_is_reported_every_time_and_never_hidden_by_the_catalog() {
+    let shop = Shop::new(|_| Reply::html("1=Shelved"));
+    let (client, events) = Events::of(&shop.client().await.with_source(Source::PageThenCatalog));
+    for attempt in 1..=5 {
+        let error = Book::scrape(&client, 1).await.unwrap_err();
+        assert_eq!((error.kind(), error.scrape_attempts()), (ErrorKind::Parse, attempt));
+    }
+    assert!(events.named("all_scrapes_unsuccessful").is_empty());
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_skipped_item_goes_to_the_catalog_only_if_its_page_was_refused() {
+    let (shop, client) = Refusing::start(|book, _| book as u16, 200).await;
+    let client = client.with_max_scrape_attempts(1);
+    for book in [400, 403] {
+        Book::scrape(&client.with_source(Source::Page), book).await.unwrap_err();
+    }
+    assert_eq!(kind(Book::scrape(&client, 400).await), ErrorKind::Skipped);
+    assert_eq!(title(Book::scrape(&client, 403).await), "Shelved");
+    assert_eq!(shop.requests(), (2, 1));
+}
+
+#[tokio::test]
+async fn clearing_the_catalog_s_record_clears_scraperator_s_but_not_the_page_s() {
+    let shop = Shop::new(book);
+    let client = shop.client().await;
+    let catalog = client.with_source(Source::Catalog).with_offline(true);
+    let now = Timestamp::now();
+    let stored = format!(r#"{{"shelf_title": "Old", "response_code": 200, "cached_at": "{now}"}}"#);
+    shop.records.put("book_1", Entry::new(stored)).await.unwrap();
+    Book::scrape(&client, 2).await.unwrap();
+    assert_eq!(title(Book::scrape(&catalog, 1).await), "Old");
+
+    for book in [1, 2] {
+        Book::clear_cache(&catalog, book).await.unwrap();
+    }
+    assert_eq!(kind(Book::scrape(&catalog, 1).await), ErrorKind::NotCached);
+    assert_eq!(keys(&shop.records).await, ["book_2"]);
 }

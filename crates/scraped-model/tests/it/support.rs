@@ -157,6 +157,15 @@ impl<const VERSION: u32> Catalog<Parser<VERSION>> for Shelf {
         &["title", "narrator"]
     }
 
+    fn read_scraperator(
+        &self,
+        _: &Parser<VERSION>,
+        record: &Value,
+    ) -> Option<Result<BookData, ParseError>> {
+        let title = record["shelf_title"].as_str()?.to_owned();
+        Some(Ok(BookData { title, narrator: None, cover: None }))
+    }
+
     fn parse(&self, _: &Parser<VERSION>, part: &Page) -> Result<Option<BookData>, ParseError> {
         let title = Some(part.html().to_owned()).filter(|title| !title.is_empty());
         Ok(title.map(|title| BookData { title, narrator: None, cover: None }))

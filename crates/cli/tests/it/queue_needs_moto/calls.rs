@@ -42,8 +42,7 @@ fn an_item_costs_no_more_calls_than_the_manual_says() {
         assert_eq!(calls["SendMessageBatch"], ITEMS / 10);
         assert!(calls["DeleteMessageBatch"] <= ITEMS, "{title}");
         assert!(sum(|name| name.ends_with("Item")) <= most[0] * ITEMS, "{title}");
-        // Each item that is in flight at the start may ask whether the cache is compacted.
-        let in_flight = if options.contains("catalog") { 50 } else { 5 };
-        assert!(sum(|name| name == name.to_uppercase()) <= most[1] * ITEMS + in_flight, "{title}");
+        // One more asks whether the cache is compacted.
+        assert!(sum(|name| name == name.to_uppercase()) <= most[1] * ITEMS + 1, "{title}");
     }
 }
