@@ -20,6 +20,7 @@ mod answer;
 mod blocking;
 #[cfg_attr(not(feature = "browser"), path = "browser/absent.rs")]
 mod browser;
+pub mod defaults;
 mod download;
 mod event;
 mod fetcher;

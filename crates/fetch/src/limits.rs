@@ -2,9 +2,7 @@
 
 use std::time::Duration;
 
-use scraped_page::internal::DEFAULT_MAX_DEPTH;
-
-use crate::Request;
+use crate::{Request, defaults};
 
 /// Stands in for longer waits, which would overflow a clock.
 pub(crate) const FOREVER: Duration = Duration::from_secs(365 * 24 * 60 * 60);
@@ -28,15 +26,15 @@ pub(crate) struct Limits {
 impl Default for Limits {
     fn default() -> Self {
         Self {
-            timeout: Duration::from_secs(30),
-            max_retries: 3,
+            timeout: defaults::TIMEOUT,
+            max_retries: defaults::MAX_RETRIES,
             backoff_factor: 2.0,
             no_retry_statuses: Vec::new(),
-            rate: 2.0,
+            rate: defaults::RATE,
             host_concurrency: 16,
             obey_robots: false,
-            max_bytes: 32 << 20,
-            max_depth: DEFAULT_MAX_DEPTH,
+            max_bytes: defaults::MAX_BYTES,
+            max_depth: defaults::MAX_DEPTH,
             max_redirects: 10,
             max_retry_after: Duration::from_secs(5 * 60),
         }

@@ -1,10 +1,9 @@
 //! Downloads that count towards a call, and stay within its budget.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
-use scraped_fetch::{Download, Downloader, ErrorKind as FetchErrorKind, FetchEvent, Recognise};
-use tokio::sync::mpsc;
+use scraped_fetch::{Download, Downloader, FetchEvent, Recognise};
 
 use crate::report::{Count, Reporter};
 use crate::{Error, ErrorKind, EventKind, Request, Url};
@@ -44,23 +43,27 @@ impl Downloads {
         if budget.is_some_and(|budget| !spend(&budget.requests)) {
             return Err(Error::at(ErrorKind::Skipped, url, "the request budget is used up"));
         }
-        let may_retry = || budget.is_none_or(|left| spend(&left.retries) && spend(&left.requests));
-        let (give_up, mut given_up) = mpsc::channel(1);
-        let on_event = |event: FetchEvent| match event {
-            FetchEvent::Retry { reason, status, .. } if !may_retry() => {
-                let _ = give_up.try_send(not_retried(url, &reason, status));
-            }
-            event => self.report(url, event),
+        let was_denied = AtomicBool::new(false);
+        let may_retry = || {
+            let is_allowed =
+                budget.is_none_or(|left| spend(&left.retries) && spend(&left.requests));
+            was_denied.store(!is_allowed, Relaxed);
+            is_allowed
         };
-        let result = tokio::select! {
-            biased;
-            Some(error) = given_up.recv() => Err(error),
-            result = self.downloader.download(request, recognise, &on_event) => result,
-        };
+        let on_event = |event| self.report(url, event);
+        let result = self
+            .downloader
+            .download_with_retry_limit(request, recognise, &on_event, &may_retry)
+            .await;
         if result.as_ref().is_err_and(scraped_fetch::Error::is_refusal) {
             self.reporter.count(Count::Refusal);
         }
-        Ok(result?)
+        match result.map_err(Error::from) {
+            Err(error) if was_denied.into_inner() => {
+                Err(error.with_remark("the request budget allows no retry"))
+            }
+            result => result,
+        }
     }
 
     fn report(&self, url: &Url, event: FetchEvent) {
@@ -90,15 +93,5 @@ impl Downloads {
             _ => return,
         };
         reporter.emit(|| event);
-    }
-}
-
-fn not_retried(url: &Url, reason: &str, status: Option<u16>) -> scraped_fetch::Error {
-    let message = format!("{url}: {reason}; the request budget allows no retry");
-    let error = |kind| scraped_fetch::Error::new(kind, message);
-    match status {
-        Some(429) => error(FetchErrorKind::RateLimited).with_status(429),
-        Some(status) => error(FetchErrorKind::Server).with_status(status),
-        None => error(FetchErrorKind::Network),
     }
 }

@@ -8,7 +8,7 @@ use futures::future::BoxFuture;
 use parking_lot::Mutex;
 use tokio::time::Instant;
 
-use crate::{Entry, Error, ErrorKind, Listing, SharedStore, Store, TierStats};
+use crate::{Entry, Error, ErrorKind, Listing, Persistence, SharedStore, Store, TierStats};
 
 const FAILURES_TO_OPEN: u32 = 3;
 /// A call gets one more timeout for each of these that it carries.
@@ -169,6 +169,10 @@ impl Store for Breaker {
 
     fn name(&self) -> &'static str {
         self.store.name()
+    }
+
+    fn persistence(&self) -> Persistence {
+        self.store.persistence()
     }
 
     async fn contains(&self, key: &str) -> Result<bool, Error> {

@@ -77,6 +77,8 @@ pub use prefixed::Prefixed;
 pub use s3::{S3Builder, S3Store};
 #[cfg(any(feature = "sqlite", feature = "postgres"))]
 pub use sql::SqlStore;
-pub use store::{Listing, PINNED_SUFFIX, SharedStore, Store, TierStats, keys, sweep_every};
+pub use store::{
+    Listing, PINNED_SUFFIX, Persistence, SharedStore, Store, TierStats, keys, sweep_every,
+};
 pub use tiered::Tiered;
 pub use typed::{Cached, Codec, CodecError, Json, Memoized, TypedCache};

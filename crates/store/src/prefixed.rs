@@ -3,7 +3,7 @@ use std::sync::Arc;
 use async_trait::async_trait;
 
 use crate::limits::check_key;
-use crate::{Entry, Error, Listing, SharedStore, Store, TierStats};
+use crate::{Entry, Error, Listing, Persistence, SharedStore, Store, TierStats};
 
 /// The part of another store whose keys start with a prefix.
 ///
@@ -52,6 +52,10 @@ impl Store for Prefixed {
 
     fn name(&self) -> &'static str {
         self.store.name()
+    }
+
+    fn persistence(&self) -> Persistence {
+        self.store.persistence()
     }
 
     async fn contains(&self, key: &str) -> Result<bool, Error> {

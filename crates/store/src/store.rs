@@ -12,6 +12,20 @@ use crate::error::miss_if_unreadable;
 use crate::limits::{check_key, check_keys};
 use crate::{Entry, Error, ErrorKind};
 
+/// Where a store's entries last.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Persistence {
+    /// It keeps nothing.
+    Nothing,
+    /// In memory, until the process ends.
+    Process,
+    /// In files, which their owner can see and clear.
+    Directory,
+    /// In a database or a bucket, where an entry without an expiry is paid for until it is deleted.
+    Database,
+}
+
 /// How many single calls the default batch methods make at once.
 pub(crate) const BATCH_CONCURRENCY: usize = 16;
 
@@ -86,6 +100,17 @@ pub trait Store: Debug + Send + Sync + 'static {
     /// The kind of backend, such as `"local"` or `"dynamodb"`.
     fn name(&self) -> &'static str {
         "custom"
+    }
+
+    /// Where its entries last. The default goes by the [`name`](Self::name), so a wrapper that
+    /// passes on the name has the persistence of what it wraps.
+    fn persistence(&self) -> Persistence {
+        match self.name() {
+            "none" => Persistence::Nothing,
+            "memory" => Persistence::Process,
+            "local" => Persistence::Directory,
+            _ => Persistence::Database,
+        }
     }
 
     /// Whether there is an entry under `key`.
@@ -211,6 +236,10 @@ impl<S: Store + ?Sized> Store for Arc<S> {
 
     fn name(&self) -> &'static str {
         S::name(self)
+    }
+
+    fn persistence(&self) -> Persistence {
+        S::persistence(self)
     }
 
     async fn contains(&self, key: &str) -> Result<bool, Error> {

@@ -19,8 +19,8 @@ const MODEL_LAYERS: Layers = Layers {
         &["pipeline", "sitemap"],
         &["cache", "changes", "images", "job", "coordination", "download"],
         &["format", "report"],
-        &["model", "erased", "record", "freshness", "catalog", "item", "web_page"],
-        &["error", "identity", "json", "normalise", "setters"],
+        &["model", "erased", "compat", "record", "freshness", "catalog", "item", "web_page"],
+        &["defaults", "error", "identity", "json", "normalise", "setters"],
     ],
     // The provided methods of `ScrapedModel`.
     exceptions: &[

@@ -113,7 +113,7 @@ pub(crate) struct StoreOptions {
     #[arg(long, value_name = "REGION", hide_short_help = true)]
     pub(crate) aws_region: Option<String>,
     /// How long until a dead process's items or job can be taken over
-    #[arg(long, value_name = "TIME", default_value = "60s", value_parser = values::positive_duration, hide_short_help = true)]
+    #[arg(long, value_name = "TIME", default_value = values::in_seconds(scraped::defaults::LEASE), value_parser = values::positive_duration, hide_short_help = true)]
     pub(crate) lease: Duration,
     /// Lease each item before fetching it, so that processes which share their stores fetch it
     /// once [default: only for queue workers]

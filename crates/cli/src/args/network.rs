@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use clap::Args;
 use scraped::fetch::FetchMode;
-use scraped::{ClientBuilder, Source};
+use scraped::{ClientBuilder, Source, defaults};
 
 use super::{Apply, values};
 use crate::failure::Failure;
@@ -25,16 +25,16 @@ pub(crate) struct NetworkOptions {
     )]
     pub(crate) source: Source,
     /// Number of items fetched in parallel
-    #[arg(long, value_name = "N", default_value = "5", value_parser = values::at_least_one)]
+    #[arg(long, value_name = "N", default_value_t = defaults::CONCURRENCY, value_parser = values::at_least_one)]
     pub(super) concurrency: usize,
     /// Requests per second per host; 0 is no limit
-    #[arg(long, value_name = "N", default_value = "2", value_parser = values::non_negative)]
+    #[arg(long, value_name = "N", default_value_t = defaults::RATE, value_parser = values::non_negative)]
     rate: f64,
     /// Number of retries after a failed request
-    #[arg(long, value_name = "N", default_value = "3", hide_short_help = true)]
+    #[arg(long, value_name = "N", default_value_t = defaults::MAX_RETRIES, hide_short_help = true)]
     retries: u32,
     /// Timeout for one request
-    #[arg(long, value_name = "TIME", default_value = "30s", value_parser = values::positive_duration, hide_short_help = true)]
+    #[arg(long, value_name = "TIME", default_value = values::in_seconds(defaults::TIMEOUT), value_parser = values::positive_duration, hide_short_help = true)]
     timeout: Duration,
     /// Fetch https://HOST/PATH from URL/HOST/PATH, and nothing from anywhere else
     #[arg(long, value_name = "URL", hide_short_help = true)]
@@ -123,10 +123,10 @@ fn split_pairs<'a>(
 #[command(next_help_heading = "Limits")]
 pub(crate) struct LimitOptions {
     /// Maximum size of a page or stored value, decompressed
-    #[arg(long, value_name = "SIZE", default_value = "32MiB", value_parser = values::size, hide_short_help = true)]
+    #[arg(long, value_name = "SIZE", default_value = values::in_mebibytes(defaults::MAX_BYTES), value_parser = values::size, hide_short_help = true)]
     pub(crate) max_bytes: usize,
     /// Maximum nesting depth of HTML
-    #[arg(long, value_name = "N", default_value = "512", value_parser = values::at_least_one, hide_short_help = true)]
+    #[arg(long, value_name = "N", default_value_t = defaults::MAX_DEPTH, value_parser = values::at_least_one, hide_short_help = true)]
     pub(crate) max_depth: usize,
     /// Maximum number of redirects [default: 10]
     #[arg(long, value_name = "N", hide_short_help = true)]

@@ -63,7 +63,7 @@ pub(crate) struct RunOptions {
     #[arg(long, value_name = "FILE", hide_short_help = true)]
     errors: Option<PathBuf>,
     /// Stop after this many blocked requests in a row; 0 never stops
-    #[arg(long, value_name = "N", default_value = "25", hide_short_help = true)]
+    #[arg(long, value_name = "N", default_value_t = scraped::defaults::MAX_BLOCKS, hide_short_help = true)]
     max_blocks: u32,
 }
 

@@ -91,3 +91,13 @@ pub(crate) fn viewport(text: &str) -> Result<(u32, u32), String> {
         .and_then(|(width, height)| width.trim().parse().ok().zip(height.trim().parse().ok()))
         .ok_or_else(|| "write WIDTHxHEIGHT, such as 1280x720".into())
 }
+
+/// A default as the help shows it, and as [`duration`] reads it.
+pub(crate) fn in_seconds(time: Duration) -> String {
+    format!("{}s", time.as_secs())
+}
+
+/// A default as the help shows it, and as [`size`] reads it.
+pub(crate) fn in_mebibytes(bytes: usize) -> String {
+    format!("{}MiB", bytes >> 20)
+}

@@ -76,9 +76,26 @@ impl Downloader {
         recognise: Recognise,
         on_event: &(dyn Fn(FetchEvent) + Send + Sync),
     ) -> Result<Download, Error> {
+        self.download_with_retry_limit(request, recognise, on_event, &|| true).await
+    }
+
+    /// Does as [`download`](Self::download), but asks `may_retry` before each retry, so that
+    /// several downloads can share a budget.
+    ///
+    /// # Errors
+    ///
+    /// Fails as [`download`](Self::download) does, and with the last try's error once `may_retry`
+    /// returns `false`.
+    pub async fn download_with_retry_limit(
+        &self,
+        request: &Request,
+        recognise: Recognise,
+        on_event: &(dyn Fn(FetchEvent) + Send + Sync),
+        may_retry: &(dyn Fn() -> bool + Send + Sync),
+    ) -> Result<Download, Error> {
+        let task = DownloadTask::new(&self.0, request, recognise, on_event, may_retry);
         // Boxed, to keep the futures of callers small.
-        let outcome =
-            Box::pin(DownloadTask::new(&self.0, request, recognise, on_event).run()).await;
+        let outcome = Box::pin(task.run()).await;
         outcome.map_err(|error| error.with_url(request.url()))
     }
 

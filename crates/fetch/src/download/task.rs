@@ -29,6 +29,7 @@ pub(super) struct DownloadTask<'a> {
     url: Url,
     recognise: Recognise,
     on_event: OnEvent<'a>,
+    may_retry: &'a (dyn Fn() -> bool + Send + Sync),
     /// The number of this try, from 1.
     attempt: u32,
     /// When the last request left.
@@ -41,6 +42,7 @@ impl<'a> DownloadTask<'a> {
         request: &'a Request,
         recognise: Recognise,
         on_event: OnEvent<'a>,
+        may_retry: &'a (dyn Fn() -> bool + Send + Sync),
     ) -> Self {
         Self {
             shared,
@@ -50,6 +52,7 @@ impl<'a> DownloadTask<'a> {
             url: redact::url(request.url()),
             recognise,
             on_event,
+            may_retry,
             attempt: 1,
             sent: Instant::now(),
         }
@@ -75,6 +78,9 @@ impl<'a> DownloadTask<'a> {
                 Err(error) => error.with_url(&self.url),
             };
             let wait = self.wait_before_retry(&error, started)?;
+            if !(self.may_retry)() {
+                return Err(error);
+            }
             let attempt = self.attempt;
             let reason = error.reason();
             tracing::debug!(url = %self.url, attempt, reason, ?wait, "retrying");

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use futures::future::{BoxFuture, join_all};
 use scraped_fetch::run_blocking;
-use scraped_store::{Entry, ErrorKind, SharedStore};
+use scraped_store::{Entry, ErrorKind, Persistence, SharedStore};
 use tracing::{Instrument, info_span};
 
 use super::Cache;
@@ -116,7 +116,7 @@ impl Cache {
             // A record that may be served stale has to outlast its lifetime.
             let factor = if self.settings.freshness.serves_stale() { 2 } else { 1 };
             let keep = lifetime?.saturating_mul(factor).max(DEFAULT_LIFETIME);
-            (store.name() != "local").then_some(keep)
+            (store.persistence() != Persistence::Directory).then_some(keep)
         });
         let json = encode(item, entry).map_err(|cause| entry.record.unwritable(cause))?;
         let entry = Entry::new(json).with_content_type("application/json").keep_for(keep);

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::sync::{Arc, Weak};
 use std::time::Duration;
 
-use scraped_store::Lease;
+use scraped_store::{Lease, Persistence};
 use tokio::sync::Mutex;
 
 use super::Feed;
@@ -60,7 +60,7 @@ impl Feeds {
 
     /// What to say if the feed will not outlive this process.
     pub(crate) fn memory_warning(&self, feed: &Feed) -> Option<String> {
-        (self.jobs.store.name() == "memory").then(|| {
+        (self.jobs.store.persistence() == Persistence::Process).then(|| {
             format!(
                 "the changes {:?} are kept in memory, so every item is new to the next process; set \
                  a job store (--job-store)",

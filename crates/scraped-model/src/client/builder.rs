@@ -17,11 +17,10 @@ use crate::images::{ImageSettings, Images};
 use crate::job::Jobs;
 use crate::report::{Counters, Listener};
 use crate::setters::setters;
-use crate::{Clock, Error, ErrorKind, Event, Freshness, ModelSettings, Source, Url};
+use crate::{Clock, Error, ErrorKind, Event, Freshness, ModelSettings, Source, Url, defaults};
 
 /// The least cap on a host's open requests, so that a call can raise its concurrency.
 const HOST_CONCURRENCY: usize = 16;
-const DEFAULT_LEASE: Duration = Duration::from_secs(60);
 
 /// Sets up a [`Client`]. A setting that cannot be used is reported by [`build`](Self::build).
 #[derive(Debug, Clone, Default)]
@@ -198,7 +197,7 @@ impl ClientBuilder {
             }
         };
         self.downloader = Some(downloader.clone());
-        let (lease, clock) = (self.lease.unwrap_or(DEFAULT_LEASE), self.cache.clock.clone());
+        let (lease, clock) = (self.lease.unwrap_or(defaults::LEASE), self.cache.clock.clone());
         let store = Arc::clone(&stores.jobs);
         let leases = self.share_work.then(|| (Arc::clone(&store), lease));
         let jobs = Arc::new(Jobs::new(store, lease, clock));

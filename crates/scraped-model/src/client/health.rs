@@ -4,7 +4,7 @@ use std::sync::LazyLock;
 use std::time::Duration;
 
 use futures::future::join_all;
-use scraped_store::{Entry, ErrorKind, SharedStore};
+use scraped_store::{Entry, ErrorKind, Persistence, SharedStore};
 
 use super::Client;
 
@@ -37,7 +37,8 @@ impl Client {
         let stores = self.stores();
         let writes_caches = !self.call.offline && self.call.uses_caches();
         // Without a record cache, the job store is a folder that only a job should create.
-        let is_fallback = stores.records.is_none() && stores.jobs.name() == "local";
+        let is_fallback =
+            stores.records.is_none() && stores.jobs.persistence() == Persistence::Directory;
         let writes_jobs = writes_caches && !is_fallback;
 
         let mut probes = Vec::new();

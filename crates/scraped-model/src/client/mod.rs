@@ -27,7 +27,7 @@ use crate::images::Images;
 use crate::job::{Assignment, Attempt, Checks, Jobs, RunningJobs};
 use crate::pipeline::Pipeline;
 use crate::report::{Counters, Reporter};
-use crate::{Error, Record, Request, ScrapedModel, Sitemap, Summary, WebPage};
+use crate::{Error, Record, Request, ScrapedModel, Sitemap, Summary, WebPage, defaults};
 
 /// Every setting, store and connection of a scrape. Clones share them all.
 ///
@@ -149,7 +149,7 @@ impl Client {
 
     pub(crate) fn batch(&self) -> Batch {
         let pipeline = Arc::new(self.pipeline_with(self.reporter().for_batch()));
-        Batch { pipeline, options: self.call.batch.clone() }
+        Batch::new(pipeline, self.call.batch.clone())
     }
 
     pub(crate) fn checks(&self) -> Checks {
@@ -208,9 +208,10 @@ impl Client {
             downloads: Downloads { downloader, reporter: Arc::clone(&reporter), budget: None },
             images: Images { enabled, strict: call.strict, ..self.shared.images.clone() },
             coordinator: Arc::clone(&self.shared.coordinator),
+            refusals: Arc::default(),
             reporter,
             source: call.source,
-            max_attempts: call.max_scrape_attempts.unwrap_or(3),
+            max_attempts: call.max_scrape_attempts.unwrap_or(defaults::MAX_SCRAPE_ATTEMPTS),
         }
     }
 }

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use scraped_store::{Breaker, LocalStore, Location, OpenOptions, SharedStore, Store};
+use scraped_store::{Breaker, LocalStore, Location, OpenOptions, Persistence, SharedStore, Store};
 use tokio::sync::OnceCell;
 
 use crate::Error;
@@ -84,7 +84,8 @@ impl StoreSource {
             Kind::Location(location) => location.clone()?.open(options).await?,
             Kind::Store(store) => Arc::clone(store),
         };
-        Ok((store.name() != "none").then(|| Arc::new(Breaker::new(store)) as SharedStore))
+        Ok((store.persistence() != Persistence::Nothing)
+            .then(|| Arc::new(Breaker::new(store)) as SharedStore))
     }
 }
 

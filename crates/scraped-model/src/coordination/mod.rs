@@ -2,7 +2,7 @@
 
 mod background;
 mod failures;
-mod pause;
+mod refusals;
 mod shared_rate;
 
 use std::sync::Arc;
@@ -14,7 +14,7 @@ use scraped_util::hex_digest;
 
 use self::background::BackgroundRefreshes;
 pub(crate) use self::failures::FailureCounts;
-pub(crate) use self::pause::{Admission, PagePauses};
+pub(crate) use self::refusals::{Admission, PagePauses, RefusalStreak};
 pub(crate) use self::shared_rate::SharedRate;
 
 const LEASE_POLL: Duration = Duration::from_millis(250);

@@ -2,13 +2,11 @@
 
 use std::time::Duration;
 
+use crate::compat::scraperator;
 use crate::freshness::{Age, Parser, RecordAge};
 use crate::json::Fields;
 use crate::record::FilledFields;
 use crate::{AnyModel, AnyRecord, AnyValue, Error, Page};
-
-/// The parser version of a record that scraperator made.
-pub(super) const SCRAPERATOR: u32 = 0;
 
 /// The cache that a record came from, and the store's tier.
 #[derive(Debug, Clone, Copy)]
@@ -59,7 +57,7 @@ impl RecordEntry {
         let fetched_at = self.record.cached_at;
         let parser = match self.record.provenance.parser {
             version if version >= self.record.model.parser_version() => Parser::Current,
-            SCRAPERATOR => Parser::Scraperator,
+            scraperator::PARSER_VERSION => Parser::Scraperator,
             _ => Parser::Older,
         };
         RecordAge(Age { found, fetched_at, declared_lifetime: self.declared_lifetime }, parser)

@@ -10,8 +10,8 @@ use serde::{Deserialize, Serialize, Serializer};
 use serde_json::Value;
 use serde_json::ser::Formatter;
 
-use super::entry::SCRAPERATOR;
 use super::{DecodeError, Hit, RecordEntry};
+use crate::compat::scraperator;
 use crate::freshness::Age;
 use crate::item::Item;
 use crate::json::{Fields, Unparsed};
@@ -48,7 +48,7 @@ pub(crate) struct Envelope {
     pub(crate) meta: Option<Meta>,
     pub(crate) age: Age,
     response_code: Option<u16>,
-    /// scraperator stores its failures, and takes every 4xx for "not found".
+    /// Only scraperator stores failures.
     pub(crate) is_failure: bool,
 }
 
@@ -70,9 +70,7 @@ impl Envelope {
         };
         let found = fields.get("not_found")? != Some(true);
         let response_code = fields.get("response_code")?;
-        let is_outcome =
-            matches!((found, response_code), (true, Some(200)) | (false, Some(404 | 410)));
-        let is_failure = meta.is_none() && (!is_outcome || fields.raw("scrape_attempts").is_some());
+        let is_failure = meta.is_none() && scraperator::is_failure(fields, found, response_code);
         let declared = meta.as_ref().and_then(|meta| meta.declared_lifetime);
         let age = Age {
             found,
@@ -113,7 +111,7 @@ fn read_fields<'a>(
     let is_scraperators = meta.is_none();
     let (parser, fingerprint, layout, image_stamp) = match meta {
         Some(meta) => (meta.parser, meta.fingerprint, meta.layout, meta.image_stamp),
-        None => (SCRAPERATOR, None, None, None),
+        None => (scraperator::PARSER_VERSION, None, None, None),
     };
 
     fields.retain(|name, _| !is_own_field(has_images, name));
@@ -138,7 +136,7 @@ fn read_fields<'a>(
         _ => return Ok(None),
     };
     // scraperator's records lack fields by nature, and say nothing of the site.
-    let filled = (data.as_ref().filter(|_| parser != SCRAPERATOR))
+    let filled = (data.as_ref().filter(|_| parser != scraperator::PARSER_VERSION))
         .map(|data| FilledFields::new(&fields, layout.map(Into::into), model.usual_fields(data)));
     let mut record = AnyRecord::new(item, data, age.fetched_at);
     record.response_code = response_code;

@@ -1,11 +1,10 @@
 //! The one decision about cached entries: serve, rebuild or fetch.
 
-use std::time::Duration;
-
 use jiff::Timestamp;
 
+use super::is_well_ahead;
 use super::policy::{Age, Policy, State};
-use super::{elapsed, is_well_ahead};
+use crate::compat::scraperator;
 
 /// How a call uses the caches.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -145,15 +144,19 @@ impl Step {
 
 impl RecordAge {
     fn came_from(self, page: Age, imported: bool) -> bool {
-        let (fetched_at, cached_at) = (page.fetched_at, self.0.fetched_at);
-        // scraperator dates a record by when it was parsed, which may be long after the fetch.
-        let is_close = imported || elapsed(fetched_at, cached_at) < Duration::from_mins(10);
-        fetched_at == cached_at || (self.1 == Parser::Scraperator && is_close)
+        let Self(record, parser) = self;
+        if page.fetched_at == record.fetched_at {
+            return true;
+        }
+        parser == Parser::Scraperator
+            && (imported || scraperator::was_parsed_from(page.fetched_at, record.fetched_at))
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use std::time::Duration;
+
     use super::CacheMode::{Offline, Refresh, Reparse, Use};
     use super::PageAge::{Missing, Unread};
     use super::Parser::{Current, Older, Scraperator};

@@ -8,6 +8,7 @@ use std::sync::{Arc, Weak};
 
 use jiff::Timestamp;
 use parking_lot::Mutex;
+use scraped_store::Persistence;
 use scraped_util::digest;
 use tokio::sync::Notify;
 
@@ -160,7 +161,7 @@ impl Attempt {
     }
 
     fn warn_of_earlier_run(&self, name: &str, earlier: Option<&Earlier>) {
-        if self.jobs.store.name() == "memory" {
+        if self.jobs.store.persistence() == Persistence::Process {
             self.warn(format!(
                 "the job {name:?} is kept in memory, so no later process can continue it; set a job \
                  store (--job-store)"

@@ -152,7 +152,7 @@ async fn scrape_many(
     }
     drop(outcomes);
     if let Some(reason) = checks.under_floor(model.name(), &tally) {
-        batch.pipeline.reporter.counters().stop(reason);
+        batch.stop(reason);
     }
 
     let reason = batch.stopped().unwrap_or_default();

@@ -164,20 +164,21 @@ fn distinct_identity(item: &AnyItem, settings: &ModelSettings) -> Option<String>
 fn hand_out(work: Work, attempt: Arc<Attempt>) -> impl Stream<Item = Result<AnyRecord, Error>> {
     stream! {
         let batch = work.batch.clone();
-        let counters = batch.pipeline.reporter.counters();
         if let Err(error) = begin(&attempt).await {
             attempt.close_quietly().await;
-            counters.stop(error.to_string());
+            batch.stop(error.to_string());
             yield Err(error);
             return;
         }
 
         let mut early_ending = None;
+        let mut has_failed = false;
         for await result in work.scrape(Arc::clone(&attempt)) {
             match &result {
                 Ok(record) => attempt.hand_out(record),
                 Err(error) => attempt.count_failure(error),
             }
+            has_failed |= result.is_err();
             yield result;
             attempt.taken().await;
             early_ending = attempt.early_ending();
@@ -191,11 +192,13 @@ fn hand_out(work: Work, attempt: Arc<Attempt>) -> impl Stream<Item = Result<AnyR
         // Failed items, and inputs that broke off, have had their own errors.
         let is_news = early_ending.is_some() || matches!(ending, Ending::Implausible(_));
         let reason = ending.reason().filter(|_| is_news).map(str::to_owned);
-        reason.iter().for_each(|reason| counters.stop(reason.clone()));
+        if let Some(reason) = &reason {
+            batch.stop(reason.clone());
+        }
         attempt.summarise();
         attempt.end_stream(ending).await;
         batch.announce_end().await;
-        let error_said_why = batch.options.fail_fast && counters.summary().failures() > 0;
+        let error_said_why = batch.options.fail_fast && has_failed;
         if let Some(reason) = reason.filter(|_| !error_said_why) {
             yield Err(Error::new(ErrorKind::Stopped, reason));
         }

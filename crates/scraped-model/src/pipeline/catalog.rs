@@ -67,7 +67,7 @@ async fn request_parts(
     let result = pipeline.downloads.get(url, &request, recognise).await;
     // A fallback's replies must not interrupt the count of refused pages.
     if pipeline.source == Source::Catalog {
-        pipeline.reporter.download_ended(&result);
+        pipeline.refusals.record_download(&result);
     }
     let reply = match result? {
         Download::Found(reply) => reply,

@@ -101,7 +101,7 @@ pub(super) async fn download_page(
     let pause = has_catalog.then(|| pipeline.coordinator.page_pauses.of_host(&item.url));
     let download = async |downloads: &Downloads| {
         let result = downloads.get(&item.url, request, recognise).await;
-        pipeline.reporter.download_ended(&result);
+        pipeline.refusals.record_download(&result);
         if let Some(pause) = &pause {
             pause.record(&result);
         }

@@ -11,7 +11,7 @@ use std::sync::Arc;
 use self::fallback::Fallback;
 use self::scrape::Scrape;
 use crate::cache::{Cache, Lookup};
-use crate::coordination::Coordinator;
+use crate::coordination::{Coordinator, RefusalStreak};
 use crate::download::{Budget, Downloads};
 use crate::erased::ModelId;
 use crate::format::{Hit, RecordEntry};
@@ -30,6 +30,7 @@ pub(crate) struct Pipeline {
     pub(crate) downloads: Downloads,
     pub(crate) images: Images,
     pub(crate) coordinator: Arc<Coordinator>,
+    pub(crate) refusals: Arc<RefusalStreak>,
     pub(crate) reporter: Arc<Reporter>,
     pub(crate) source: Source,
     /// The failures in a row after which an item is skipped, or 0 for never.
@@ -117,7 +118,7 @@ impl Pipeline {
             reporter: Arc::clone(&reporter),
             budget,
         };
-        Arc::new(Self { cache, downloads, reporter, ..self.clone() })
+        Arc::new(Self { cache, downloads, refusals: Arc::default(), reporter, ..self.clone() })
     }
 
     /// Counts a result as it is handed to the caller.

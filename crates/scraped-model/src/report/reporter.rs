@@ -1,7 +1,7 @@
 //! Where one call sends its counts and events.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, SystemTime};
 
 use jiff::Timestamp;
@@ -9,7 +9,7 @@ use parking_lot::Mutex;
 use tokio::time::Instant;
 
 use super::{Count, Counters, Event, EventKind, Listener};
-use crate::{Error, Url};
+use crate::Url;
 
 /// A store that is down fails for every item, so only some failures are logged.
 const WARN_EVERY: u64 = 1000;
@@ -33,7 +33,6 @@ pub(crate) struct Reporter {
     listener: Option<Listener>,
     pub(crate) pages_wanted: AtomicU64,
     pages_loaded: AtomicU64,
-    refusals_in_a_row: AtomicU32,
     last_page: Mutex<Option<Instant>>,
     longest_wait: Mutex<Option<Wait>>,
 }
@@ -112,17 +111,5 @@ impl Reporter {
         }
         self.count(Count::StoreFailure(message));
         self.emit(|| EventKind::StoreFailed { url: url.cloned(), message: message.to_owned() });
-    }
-
-    /// Records how the download of a page or a catalog reply ended.
-    pub(crate) fn download_ended<T>(&self, result: &Result<T, Error>) {
-        match result {
-            Ok(_) => self.refusals_in_a_row.store(0, Relaxed),
-            Err(error) => _ = self.refusals_in_a_row.fetch_add(error.is_refusal().into(), Relaxed),
-        }
-    }
-
-    pub(crate) fn refusals_in_a_row(&self) -> u32 {
-        self.refusals_in_a_row.load(Relaxed)
     }
 }

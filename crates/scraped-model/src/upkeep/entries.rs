@@ -11,6 +11,7 @@ use serde::Serialize;
 
 use super::Upkeep;
 use crate::cache::{PAGE_SUFFIX, UNREADABLE_PREFIX, dictionaries, history};
+use crate::compat::scraperator;
 use crate::format::record::{self, Envelope};
 use crate::format::{DecodeError, StoredPage};
 use crate::freshness::{Age, Policy, elapsed, is_fresh};
@@ -328,8 +329,8 @@ impl Upkeep {
         if envelope.is_failure && entry.owner.is_none() {
             return Err(DecodeError::Damaged("it is not a record".to_owned()));
         }
-        entry.problem = (envelope.is_failure || is_refused)
-            .then(|| "scraperator stored a failed scrape".to_owned());
+        entry.problem =
+            (envelope.is_failure || is_refused).then(|| scraperator::STORED_FAILURE.to_owned());
         Ok(envelope.age)
     }
 

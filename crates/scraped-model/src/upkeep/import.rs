@@ -9,7 +9,8 @@ use scraped_fetch::run_blocking;
 use scraped_store::{Entry, SharedStore};
 use serde::Serialize;
 
-use super::{CacheKind, Upkeep, ghostscraper, pages_at_once};
+use super::{CacheKind, Upkeep, pages_at_once};
+use crate::compat::ghostscraper;
 use crate::format::{Origin, StoredPage};
 use crate::record::is_found;
 use crate::{Error, ErrorKind, StoreSource, Verdict};

@@ -5,7 +5,6 @@
 pub(crate) mod changes;
 mod compact;
 mod entries;
-mod ghostscraper;
 mod history;
 mod import;
 mod reclaim;

@@ -78,9 +78,7 @@ impl Upkeep {
                 match result {
                     Ok(rebuilt) => report.add(rebuilt),
                     // The store itself has failed, and would for every other page.
-                    Err(error) if pipeline.reporter.counters().store_failures() > 0 => {
-                        return Err(error);
-                    }
+                    Err(error) if is_store_failure(&error) => return Err(error),
                     Err(error) => report.failed.push(error),
                 }
             }
@@ -142,4 +140,9 @@ async fn reparse_item(
         Ok(Rebuilt::Replaced(changes))
     };
     reparse.instrument(item.span()).await.map_err(|error| item.input.blame(error))
+}
+
+fn is_store_failure(error: &Error) -> bool {
+    let cause = error.find_cause::<scraped_store::Error>();
+    cause.is_some_and(|cause| cause.kind() != scraped_store::ErrorKind::NewerFormat)
 }

@@ -50,10 +50,10 @@ impl Upkeep {
         for ((model, is_catalog), owners) in groups {
             let Some(model) = self.model_named(&model) else { continue };
             let source = if is_catalog { Source::Catalog } else { Source::Page };
-            let Batch { pipeline, options } = self.client.with_source(source).batch();
+            let Batch { pipeline, options, .. } = self.client.with_source(source).batch();
             let left = Budget::new(budget.saturating_sub(report.requests), spare);
             let pipeline = pipeline.revalidating(pipeline.reporter.for_batch(), Some(left));
-            let batch = Batch { pipeline, options };
+            let batch = Batch::new(pipeline, options);
             let items: Vec<_> =
                 owners.iter().flat_map(|owner| model.item(&owner.identity)).collect();
             let items = futures::stream::iter(items).map(Ok).boxed();
@@ -65,10 +65,10 @@ impl Upkeep {
                     Err(error) => report.failed.push(error),
                 }
             }
-            let summary = batch.pipeline.reporter.counters().summary();
-            if let Some(reason) = summary.stopped {
+            if let Some(reason) = batch.stopped() {
                 return Err(Error::new(ErrorKind::Stopped, reason));
             }
+            let summary = batch.pipeline.reporter.counters().summary();
             report.requests += summary.requests;
             spare = spare.saturating_sub(summary.retries);
         }

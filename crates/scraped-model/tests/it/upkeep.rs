@@ -145,3 +145,16 @@ async fn history_keeps_equal_pages_once_and_shows_the_changes() {
     client.upkeep().clear(&Selection::all()).await.unwrap();
     assert_eq!(keys(&shop.pages).await, [""; 0]);
 }
+
+#[tokio::test]
+async fn a_timeout_that_the_budget_cannot_retry_is_reported_as_a_timeout() {
+    let shop = Shop::new(|hit| if hit.nth == 0 { book(hit) } else { Reply::hang() });
+    Book::scrape(&shop.client().await, 1).await.unwrap();
+    shop.clock.advance(29 * DAY);
+
+    let builder = shop.builder().max_retries(3).timeout(std::time::Duration::from_millis(200));
+    let upkeep = builder.build().await.unwrap().upkeep().model::<Book>();
+    let warmed = upkeep.warm(&Selection::all(), 1).await.unwrap();
+    assert_eq!((warmed.failed[0].kind(), warmed.requests), (ErrorKind::Timeout, 1));
+    assert!(warmed.failed[0].to_string().ends_with("the request budget allows no retry"));
+}

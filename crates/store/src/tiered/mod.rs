@@ -9,7 +9,7 @@ use futures::stream::{self, StreamExt, TryStreamExt};
 use crate::breaker::without_timeout;
 use crate::limits::check_key;
 use crate::store::{BATCH_CONCURRENCY, last_of_each_key};
-use crate::{Entry, Error, ErrorKind, Listing, SharedStore, Store, TierStats};
+use crate::{Entry, Error, ErrorKind, Listing, Persistence, SharedStore, Store, TierStats};
 use clock::{ClockSnapshot, WriteClock};
 
 /// Fast stores in front of a slow one.
@@ -202,6 +202,10 @@ impl Store for Tiered {
 
     fn name(&self) -> &'static str {
         self.bottom.store.name()
+    }
+
+    fn persistence(&self) -> Persistence {
+        self.bottom.store.persistence()
     }
 
     async fn contains(&self, key: &str) -> Result<bool, Error> {

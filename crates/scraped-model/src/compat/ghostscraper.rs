@@ -45,7 +45,7 @@ struct Response {
 /// The page and when it was fetched, or why the entry gives none.
 ///
 /// `fetched_url` turns a page's canonical URL into the one that would have been fetched.
-pub(super) fn read(
+pub(crate) fn read(
     key: &str,
     entry: &Entry,
     fetched_url: impl Fn(&str) -> Option<Url>,

@@ -1,7 +1,11 @@
-//! A circuit breaker for the pages of a host that keeps refusing them.
+//! Whether the site is refusing us.
+//!
+//! [`RefusalStreak`] counts for one call, and stops its batch. [`PagePause`] counts for one host,
+//! and is a circuit breaker for its pages while a catalog can answer instead.
 
 use std::collections::HashMap;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::time::Duration;
 
 use parking_lot::Mutex;
@@ -10,7 +14,7 @@ use tokio::sync::futures::Notified;
 use tokio::sync::{MutexGuard, Notify};
 use tokio::time::Instant;
 
-use crate::{Error, Url};
+use crate::{AnyRecord, Error, Url};
 
 /// The downloads in a row that must be refused, each after its retries.
 const REFUSALS_TO_PAUSE: u32 = 3;
@@ -19,6 +23,40 @@ const FIRST_PROBE_ITEMS: u32 = 50;
 const FIRST_PROBE_DELAY: Duration = Duration::from_secs(5);
 const MAX_PROBE_DELAY: Duration = Duration::from_secs(60);
 const MAX_DOUBLINGS: u32 = 6;
+
+/// The refusals in a row that one call has met.
+#[derive(Default)]
+pub(crate) struct RefusalStreak {
+    downloads: AtomicU32,
+    /// The results since the last fetched record that a refusal may have caused.
+    results: AtomicU32,
+}
+
+impl RefusalStreak {
+    /// Records how the download of a page or a catalog reply ended.
+    pub(crate) fn record_download<T>(&self, result: &Result<T, Error>) {
+        match result {
+            Ok(_) => self.downloads.store(0, Relaxed),
+            Err(error) if error.is_refusal() => _ = self.downloads.fetch_add(1, Relaxed),
+            Err(_) => {}
+        }
+    }
+
+    pub(crate) fn record_result(&self, result: &Result<AnyRecord, Error>) {
+        match result {
+            Err(error) if !error.is_refusal() => {}
+            // A stale record may stand in for a refused fetch.
+            Err(_) | Ok(AnyRecord { stale: true, .. }) => _ = self.results.fetch_add(1, Relaxed),
+            Ok(AnyRecord { cache_hit: false, .. }) => self.results.store(0, Relaxed),
+            Ok(_) => {}
+        }
+    }
+
+    /// One refusal by a catalog fails many items, so the downloads and the results must agree.
+    pub(crate) fn length(&self) -> u32 {
+        self.results.load(Relaxed).min(self.downloads.load(Relaxed))
+    }
+}
 
 #[derive(Default)]
 pub(crate) struct PagePauses(Mutex<HashMap<String, Arc<PagePause>>>);
