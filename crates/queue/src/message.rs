@@ -1,6 +1,6 @@
 //! The JSON that names one item.
 
-use scraped_model::{ModelSettings, ScrapedModel, Url};
+use scraped_model::{AnyItem, AnyModel, ModelSettings, Url};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
@@ -27,23 +27,21 @@ pub(crate) struct Message {
 
 impl Message {
     /// The body of the message for `item`.
-    pub(crate) fn write<M>(item: &M) -> Result<String, Error>
-    where
-        M: ScrapedModel<Input: From<M::Identity>>,
-    {
+    pub(crate) fn write(item: &AnyItem) -> Result<String, Error> {
         let unsendable = |cause: &dyn std::fmt::Display| {
             let reason = format!("it cannot be sent: {cause}");
             Error::invalid(scraped_model::Error::invalid_input(item.cache_key(), reason))
         };
         let url = item.url();
-        let plain = M::from_input(item.identity().into());
+        let identity = item.identity().to_value().map_err(|cause| unsendable(&cause))?;
+        let is_plain = item.model().item(&identity).is_ok_and(|plain| plain.url() == url);
         let has_credentials = !url.username().is_empty() || url.password().is_some();
         let request = request_options(item).map_err(|cause| unsendable(&cause))?;
         let message = Self {
             version: if request.is_some() { LATEST_VERSION } else { PLAIN_VERSION },
-            model: M::name().to_owned(),
-            identity: serde_json::to_value(item.identity()).map_err(|cause| unsendable(&cause))?,
-            url: (url != plain.url() && !has_credentials).then_some(url),
+            model: item.model().name().to_owned(),
+            identity,
+            url: (!is_plain && !has_credentials).then_some(url),
             request,
         };
         let body = serde_json::to_string(&message).map_err(|cause| unsendable(&cause))?;
@@ -85,38 +83,35 @@ impl Message {
         }
     }
 
-    /// The input that this names, or why it is none of `M`.
-    pub(crate) fn input<M>(&self) -> Result<M::Input, String>
-    where
-        M: ScrapedModel<Input: From<M::Identity>>,
-    {
-        let input = self.input_without_options::<M>()?;
-        let Some(options) = &self.request else { return Ok(input) };
-        M::input_from_request(options.request(M::from_input(input).url())?)
-            .ok_or_else(|| format!("the model {} takes no request options", M::name()))
+    /// The item that this names, or why it is none of the model.
+    pub(crate) fn item(&self, model: &AnyModel) -> Result<AnyItem, String> {
+        let item = self.item_without_options(model)?;
+        let Some(options) = &self.request else { return Ok(item) };
+        model
+            .item_from_request(options.request(item.url())?)
+            .ok_or_else(|| format!("the model {} takes no request options", model.name()))
     }
 
-    fn input_without_options<M>(&self) -> Result<M::Input, String>
-    where
-        M: ScrapedModel<Input: From<M::Identity>>,
-    {
-        let identity = M::Identity::deserialize(&self.identity)
-            .map_err(|cause| format!("not an identity of {}: {cause}", M::name()))?;
-        let by_url = || M::recover_input(self.url.as_ref()?.as_str());
-        let key = |input| M::from_input(input).cache_key();
-        match by_url().map(key) {
-            Some(named) if named != key(identity.clone().into()) => {
+    fn item_without_options(&self, model: &AnyModel) -> Result<AnyItem, String> {
+        let by_identity = model.item(&self.identity).map_err(|error| {
+            let cause = error.find_cause::<serde_json::Error>();
+            let cause = cause.map_or_else(|| error.to_string(), ToString::to_string);
+            format!("not an identity of {}: {cause}", model.name())
+        })?;
+        match self.url.as_ref().and_then(|url| model.recover(url.as_str())) {
+            Some(by_url) if by_url.cache_key() != by_identity.cache_key() => {
                 Err("its url names another item than its identity does".to_owned())
             }
-            _ => Ok(by_url().unwrap_or_else(|| identity.into())),
+            Some(by_url) => Ok(by_url),
+            None => Ok(by_identity),
         }
     }
 }
 
 /// The options of the item's request, if it has any and its model takes them from its input.
-fn request_options<M: ScrapedModel>(item: &M) -> Result<Option<RequestOptions>, String> {
+fn request_options(item: &AnyItem) -> Result<Option<RequestOptions>, String> {
     let request = item.request(&ModelSettings::default());
-    if M::input_from_request(request.clone()).is_none() {
+    if item.model().item_from_request(request.clone()).is_none() {
         return Ok(None);
     }
     let options = RequestOptions::of(&request)?;
@@ -144,11 +139,12 @@ mod tests {
     }
 
     fn write(request: Request) -> Result<String, Error> {
-        Message::write(&WebPage::from_input(request))
+        Message::write(&AnyModel::of::<WebPage>().typed_item::<WebPage>(request))
     }
 
     fn read(body: &str) -> Result<Request, String> {
-        Message::read(body)?.input::<WebPage>()
+        let item = Message::read(body)?.item(&AnyModel::of::<WebPage>())?;
+        Ok(item.request(&ModelSettings::default()))
     }
 
     #[test]

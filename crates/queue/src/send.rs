@@ -1,8 +1,9 @@
 //! Putting items on queues.
 
 use futures::future::{ready, try_join_all};
+use futures::stream::BoxStream;
 use futures::{Stream, StreamExt, stream};
-use scraped_model::{ScrapedModel, Seen};
+use scraped_model::{AnyItem, AnyModel, ScrapedModel, Seen};
 
 use crate::message::Message;
 use crate::sqs::BATCH;
@@ -68,17 +69,25 @@ impl Sender {
     where
         M: ScrapedModel<Input: From<M::Identity>>,
     {
+        let model = AnyModel::of::<M>();
+        self.send_any(inputs.map(move |input| model.typed_item::<M>(input)).boxed()).await
+    }
+
+    /// [`send_feed`](Self::send_feed) for items without their type.
+    ///
+    /// # Errors
+    ///
+    /// Fails as [`send`](Self::send) does.
+    pub async fn send_any(&self, items: BoxStream<'_, AnyItem>) -> Result<u64, Error> {
         if self.queues.is_empty() {
             return Err(Error::invalid("there is no queue to send to; name at least one"));
         }
         let mut seen = Seen::within(DUPLICATE_WINDOW);
-        let message = move |input| {
-            let item = M::from_input(input);
-            ready(
-                seen.is_new(&item.cache_key()).then(|| Message::write(&item).map(SqsMessage::new)),
-            )
+        let message = move |item: AnyItem| {
+            let is_new = seen.is_new(&item.cache_key());
+            ready(is_new.then(|| Message::write(&item).map(SqsMessage::new)))
         };
-        let batches = inputs.filter_map(message).ready_chunks(BATCH);
+        let batches = items.filter_map(message).ready_chunks(BATCH);
         let mut outcomes =
             batches.map(|batch| self.send_batch(batch)).buffered(BATCHES_AT_ONCE).boxed();
         let mut sent = 0;

@@ -7,7 +7,7 @@ use schemars::generate::SchemaSettings;
 use serde_json::{Value, json};
 
 use crate::problem::Dialect;
-use crate::route::{JSON, MakeSchema, Route};
+use crate::route::{JSON, Route};
 
 pub(crate) fn route(name: &str, routes: &[Route], has_token: bool) -> Route {
     let document = Bytes::from(document(name, routes, has_token).to_string());
@@ -61,7 +61,7 @@ fn operation_id(route: &Route) -> String {
 }
 
 fn responses(route: &Route, schemas: &mut SchemaGenerator) -> Value {
-    let answer = schema_of(route.answer, schemas);
+    let answer = schema_of(route.answer.as_deref(), schemas);
     let error = Dialect::of(&route.path).schema();
     let mut responses = json!({
         "200": response("Success", route.media_type, &answer),
@@ -69,7 +69,7 @@ fn responses(route: &Route, schemas: &mut SchemaGenerator) -> Value {
         "5XX": response("The site failed, refused or timed out, or the server is busy", JSON, &error),
     });
     if route.not_found.is_some() {
-        let schema = json!({"anyOf": [schema_of(route.not_found, schemas), error]});
+        let schema = json!({"anyOf": [schema_of(route.not_found.as_deref(), schemas), error]});
         responses["304"] = json!({"description": "The record still has the ETag in If-None-Match"});
         responses["404"] = response("The item does not exist", JSON, &schema);
     }
@@ -81,7 +81,10 @@ fn response(description: &str, media_type: &str, schema: &Value) -> Value {
 }
 
 /// Where there is none, the schema that allows anything.
-fn schema_of(make_schema: Option<MakeSchema>, schemas: &mut SchemaGenerator) -> Value {
+fn schema_of(
+    make_schema: Option<impl Fn(&mut SchemaGenerator) -> schemars::Schema>,
+    schemas: &mut SchemaGenerator,
+) -> Value {
     match make_schema {
         Some(make_schema) => make_schema(schemas).to_value(),
         None => json!({}),

@@ -11,6 +11,8 @@ use crate::state::State;
 pub(crate) const JSON: &str = "application/json";
 
 pub(crate) type MakeSchema = fn(&mut SchemaGenerator) -> Schema;
+/// The same for a record, whose model may have been made at run time.
+pub(crate) type SharedSchema = Arc<dyn Fn(&mut SchemaGenerator) -> Schema + Send + Sync>;
 
 pub(crate) struct Route {
     pub(crate) method: &'static str,
@@ -20,9 +22,9 @@ pub(crate) struct Route {
     pub(crate) query: Option<MakeSchema>,
     pub(crate) body: Option<MakeSchema>,
     pub(crate) media_type: &'static str,
-    pub(crate) answer: Option<MakeSchema>,
+    pub(crate) answer: Option<SharedSchema>,
     /// The body of status 404, where that is not an error.
-    pub(crate) not_found: Option<MakeSchema>,
+    pub(crate) not_found: Option<SharedSchema>,
 }
 
 impl Route {
@@ -68,8 +70,8 @@ impl Route {
         Self { query: Some(Q::json_schema), ..self }
     }
 
-    pub(crate) fn answers<A: JsonSchema>(self) -> Self {
-        Self { answer: Some(SchemaGenerator::subschema_for::<A>), ..self }
+    pub(crate) fn answers<A: JsonSchema + 'static>(self) -> Self {
+        Self { answer: Some(Arc::new(SchemaGenerator::subschema_for::<A>)), ..self }
     }
 
     pub(crate) fn answers_in(self, media_type: &'static str) -> Self {

@@ -11,12 +11,13 @@ use axum::http::header::X_CONTENT_TYPE_OPTIONS;
 use axum::http::{HeaderValue, StatusCode};
 use axum::middleware::{Next, from_fn_with_state};
 use axum::response::{IntoResponse, Response};
-use scraped_model::{Client, Error};
+use schemars::{Schema, SchemaGenerator};
+use scraped_model::{AnyItem, AnyModel, Client, Error, Record};
 use tokio::net::TcpListener;
 
 use crate::access::Access;
 use crate::problem::{Dialect, Problem};
-use crate::records::{AnyModel, Endpoint, ServedModel};
+use crate::records::{Endpoint, ServedModel};
 use crate::route::Route;
 use crate::state::State;
 use crate::{audible, connections, monitoring, openapi, records, status};
@@ -29,7 +30,7 @@ use crate::{audible, connections, monitoring, openapi, records, status};
 pub struct Server {
     client: Client,
     name: String,
-    models: Vec<Arc<dyn AnyModel>>,
+    models: Vec<Arc<Endpoint>>,
     has_audible: bool,
     access: Access,
     allowed_sites: Vec<String>,
@@ -69,12 +70,31 @@ impl Server {
 
     /// Serves the model `M` at `/v1/{name}`. `read_id` gets the id and any `tld` parameter.
     pub fn model_with<M: ServedModel>(
-        mut self,
+        self,
         name: &str,
         read_id: impl Fn(&str, Option<&str>) -> Result<M::Input, Error> + Send + Sync + 'static,
     ) -> Self {
-        self.models.retain(|model| model.name() != name);
-        self.models.push(Arc::new(Endpoint::<M>::new(name, Box::new(read_id))));
+        let read_id = move |id: &str, tld: Option<&str>| read_id(id, tld).map(AnyItem::of::<M>);
+        self.any_model(
+            name,
+            AnyModel::of::<M>(),
+            SchemaGenerator::subschema_for::<Record<M>>,
+            read_id,
+        )
+    }
+
+    /// [`model_with`](Self::model_with) for a model without its type. `schema` describes its record
+    /// in the OpenAPI document.
+    pub fn any_model(
+        mut self,
+        name: &str,
+        model: AnyModel,
+        schema: impl Fn(&mut SchemaGenerator) -> Schema + Send + Sync + 'static,
+        read_id: impl Fn(&str, Option<&str>) -> Result<AnyItem, Error> + Send + Sync + 'static,
+    ) -> Self {
+        let endpoint = Endpoint::new(name, model, Arc::new(schema), Box::new(read_id));
+        self.models.retain(|other| other.name() != name);
+        self.models.push(Arc::new(endpoint));
         self
     }
 

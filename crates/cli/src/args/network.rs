@@ -76,6 +76,14 @@ pub(crate) struct NetworkOptions {
 }
 
 impl NetworkOptions {
+    /// For a command that runs for good, and so never skips an item.
+    #[cfg(any(feature = "queue", feature = "server"))]
+    pub(crate) fn warn_of_max_scrape_attempts(&self, reason: &str) {
+        if self.max_scrape_attempts.is_some_and(|attempts| attempts > 0) {
+            crate::console::warning(format_args!("--max-scrape-attempts is ignored: {reason}"));
+        }
+    }
+
     #[cfg(feature = "browser")]
     pub(super) fn browser_concurrency(&self) -> Option<usize> {
         (self.fetcher != FetchMode::Http).then_some(self.concurrency)

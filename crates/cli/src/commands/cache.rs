@@ -3,16 +3,15 @@
 use std::time::Duration;
 
 use clap::{Args, Subcommand, ValueEnum};
-use scraped::UrlPattern;
-use scraped::upkeep::{CacheKind, Compacted, Selection, Upkeep};
+use scraped::upkeep::{AnyVersion, CacheKind, Compacted, Selection, Upkeep};
+use scraped::{AnyItem, Source, UrlPattern};
 use serde::Serialize;
-use serde_json::json;
+use serde_json::{Value, json};
 
 use crate::args::{Apply, ClientOptions, hide_from_short_help, values};
 use crate::console;
 use crate::context::Context;
 use crate::failure::{Failure, Outcome, Status};
-use crate::ids::AnyInput;
 use crate::model::ModelCommand;
 use crate::output::{ReportOptions, table};
 use crate::progress::Progress;
@@ -181,7 +180,7 @@ impl<T: Args> CacheArgs<T> {
         work: impl AsyncFn(&Self, &Upkeep, &Context) -> Outcome,
     ) -> Outcome {
         let client = self.client.client(context).await?;
-        let add = |upkeep, model: &ModelCommand| model.erased.add_to(upkeep);
+        let add = |upkeep: Upkeep, model: &ModelCommand| upkeep.any_model(model.erased.clone());
         let upkeep = client.upkeep().apply(context.models.iter(), add);
         context.run_and_close(&client, work(self, &upkeep, context)).await
     }
@@ -236,7 +235,7 @@ impl ItemArgs {
         Ok(reader.or(context.models.iter().next()).expect("a program has a model"))
     }
 
-    fn input(&self, model: &ModelCommand) -> Result<AnyInput, scraped::Error> {
+    fn input(&self, model: &ModelCommand) -> Result<AnyItem, scraped::Error> {
         match model.erased.recover(self.text()) {
             Some(input) => Ok(input),
             None => Ok(model.id_reader(self.tld.as_deref())?.read(self.text())?.input),
@@ -274,7 +273,7 @@ async fn show(args: &CacheArgs<ItemArgs>, upkeep: &Upkeep, context: &Context) ->
     }
     let model = item.model(context)?;
     let key = match item.input(model) {
-        Ok(input) => model.erased.cache_key(input, args.client.network.source),
+        Ok(input) => record_key(&input, args.client.network.source),
         Err(_) => item.text().to_owned(),
     };
     for key in [item.text(), &key] {
@@ -288,13 +287,34 @@ async fn show(args: &CacheArgs<ItemArgs>, upkeep: &Upkeep, context: &Context) ->
     )))
 }
 
+fn record_key(item: &AnyItem, source: Source) -> String {
+    match item.model().catalog() {
+        Some(catalog) if source == Source::Catalog => catalog.cache_key(&**item),
+        _ => item.cache_key(),
+    }
+}
+
 async fn history(args: &CacheArgs<ItemArgs>, upkeep: &Upkeep, context: &Context) -> Outcome {
     let model = args.specific.model(context)?;
-    let versions = model.erased.history(upkeep, args.specific.input(model)?).await?;
+    let versions = upkeep.any_history(args.specific.input(model)?).await?;
     if versions.is_empty() {
         return Err(Failure::Runtime(format!("no page of {} is cached", args.specific.text())));
     }
-    args.print_rows("fetched_at changes error_kind error_message", versions)
+    args.print_rows(
+        "fetched_at changes error_kind error_message",
+        versions.iter().map(history_line).collect::<Vec<_>>(),
+    )
+}
+
+fn history_line(version: &AnyVersion) -> Value {
+    let AnyVersion { fetched_at, record, changes, .. } = version;
+    match record {
+        Ok(record) => json!({"fetched_at": fetched_at, "changes": changes, "record": record}),
+        Err(error) => {
+            let error = json!({"kind": error.kind(), "message": error.to_string()});
+            json!({"fetched_at": fetched_at, "error": error})
+        }
+    }
 }
 
 async fn clear(args: &CacheArgs<Clear>, upkeep: &Upkeep, context: &Context) -> Outcome {

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use clap::{Args, Subcommand};
 use scraped::Client;
-use scraped::fixture::Comparison;
+use scraped::fixture::{self, Comparison};
 use serde_json::json;
 
 use crate::args::{ClientOptions, hide_unused};
@@ -86,7 +86,7 @@ impl FixtureArgs<Save> {
         let mut output = self.output.destination().create(|| vec!["fixture".into()])?;
         let (folder, mut failed) = (self.fixtures.join(model.name), false);
         for id in ids {
-            match model.erased.save_fixture(client, id.input, &folder).await {
+            match fixture::save_any(client, id.input, &folder).await {
                 Ok(path) => output.push(&json!({"fixture": shown(&path)}))?,
                 Err(error) => {
                     failed = true;
@@ -106,7 +106,7 @@ impl FixtureArgs<Update> {
         let mut output = self.output.destination().create(columns)?;
         let (mut updated, mut unchanged, mut failed) = (0, 0, 0);
         for model in models {
-            let comparisons = model.erased.update_fixtures(&self.fixtures.join(model.name))?;
+            let comparisons = fixture::update_any(&model.erased, &self.fixtures.join(model.name))?;
             for Comparison { path, changes, .. } in comparisons {
                 let fixture = shown(&path);
                 match &changes {

@@ -78,7 +78,7 @@ impl Builtin {
             #[cfg(feature = "browser")]
             Self::Browser(browser) => browser.run(context).await,
             Self::Schema { model } => {
-                print(format!("{:#}\n", context.models.find(&model)?.erased.schema()).as_bytes())
+                print(format!("{:#}\n", context.models.find(&model)?.schema()).as_bytes())
             }
             Self::Completions { shell } => {
                 let mut script = Vec::new();

@@ -4,6 +4,8 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::PathBuf;
 
+use scraped::{AnyRecord, Page};
+
 use crate::args::{ClientOptions, hide_unused};
 use crate::context::Context;
 use crate::failure::{Failure, Outcome, Status};
@@ -39,7 +41,9 @@ impl Parse {
     pub(super) fn run(&self, context: &Context) -> Outcome {
         let model = context.models.find(&self.model)?;
         let id = model.id_reader(self.tld.as_deref())?.read(&self.id)?;
-        let result = model.erased.parse(id.input, self.read()?, self.client.limits.max_depth);
+        let page =
+            Page::new(id.input.url(), self.read()?).with_max_depth(self.client.limits.max_depth);
+        let result = AnyRecord::from_page(&id.input, &page).and_then(|record| record.to_json());
         self.output.refuse_to_overwrite(&self.file)?;
         let mut output = self.output.create(|| model.columns())?;
         match &result {

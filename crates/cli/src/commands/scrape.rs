@@ -3,7 +3,9 @@
 use std::sync::{Arc, OnceLock};
 
 use futures::FutureExt;
-use scraped::{Client, ErrorKind, EventKind, RunError, RunErrorKind, RunReport, Summary, output};
+use scraped::{
+    AnyStream, Client, ErrorKind, EventKind, RunError, RunErrorKind, RunReport, Summary, output,
+};
 
 use crate::args::{ClientOptions, RunOptions};
 use crate::console;
@@ -41,7 +43,12 @@ impl Scrape {
 
         let signal = context.signals.clone().wait().map(drop);
         let run = self.run.to_run().until(signal).close_client(true);
-        let writing = model.erased.write(run, &client, inputs.stream, inputs.is_feed, output);
+        let results = if inputs.is_feed {
+            AnyStream::from_feed(&client, &model.erased, inputs.stream)
+        } else {
+            AnyStream::from_list(&client, &model.erased, inputs.stream)
+        };
+        let writing = run.write_any(results, output).boxed();
         let ended = estimate.show_progress(&client, writing).await;
         match ended {
             Ok(report) => {
@@ -57,7 +64,7 @@ impl Scrape {
         let watched = self.run.watched().map(|path| ("--watch", path));
         let mut schema = None;
         for (option, path) in floors.chain(watched) {
-            check_path(option, path, schema.get_or_insert_with(|| model.erased.schema()))?;
+            check_path(option, path, schema.get_or_insert_with(|| model.schema()))?;
         }
         if self.run.changes.is_some() && self.output.omits("change") {
             console::warning("--fields omits `change`, so removed items are not marked");

@@ -36,6 +36,7 @@ pub(crate) struct Serve {
 
 impl Serve {
     pub(super) async fn run(self, context: &Context) -> Outcome {
+        self.client.network.warn_of_max_scrape_attempts("a server tries an item for each request");
         let client = self.client.client(context).await?;
         let server = Server::new(&client)
             .name(context.program)
@@ -57,5 +58,5 @@ fn add_model(server: Server, model: &ModelCommand) -> Server {
     let format = model.ids.clone();
     let read_id =
         move |id: &str, tld: Option<&str>| Ok(IdReader::new(format.clone(), tld)?.read(id)?.input);
-    model.erased.serve(server, model.name, Box::new(read_id))
+    server.any_model(model.name, model.erased.clone(), model.subschema, read_id)
 }

@@ -12,7 +12,7 @@ use scraped::Error;
 pub use scraped_lists::Hints as ListHints;
 
 pub(crate) use self::parsed::ParsedIds;
-pub(crate) use self::reader::{AnyIdFormat, AnyInput, IdReader, erase};
+pub(crate) use self::reader::{AnyIdFormat, IdReader, erase};
 pub use self::shop::ShopIds;
 
 /// One kind of id.

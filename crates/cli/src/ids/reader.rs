@@ -1,46 +1,50 @@
 //! Any model's id format behind one type, so that the list reader is compiled once.
 
-use std::any::Any;
 use std::sync::Arc;
 
-use scraped::Error;
+use scraped::{AnyItem, AnyModel, Error, ScrapedModel};
 use scraped_lists::IdSyntax;
 
 use super::{Id, IdFormat, ListHints};
 
-/// An input whose type only its model knows.
-pub(crate) type AnyInput = Box<dyn Any + Send>;
-pub(crate) type AnyId = Id<AnyInput>;
-pub(crate) type AnyIdFormat = Arc<dyn IdFormat<Input = AnyInput>>;
+pub(crate) type AnyId = Id<AnyItem>;
+pub(crate) type AnyIdFormat = Arc<dyn IdFormat<Input = AnyItem>>;
 
-pub(crate) fn erase(format: impl IdFormat) -> AnyIdFormat {
-    Arc::new(Erased(format))
+pub(crate) fn erase<M: ScrapedModel>(
+    model: AnyModel,
+    format: impl IdFormat<Input = M::Input>,
+) -> AnyIdFormat {
+    Arc::new(Erased { format, model, to_item: AnyModel::typed_item::<M> })
 }
 
-struct Erased<F>(F);
+struct Erased<F: IdFormat> {
+    format: F,
+    model: AnyModel,
+    to_item: fn(&AnyModel, F::Input) -> AnyItem,
+}
 
 impl<F: IdFormat> IdFormat for Erased<F> {
-    type Input = AnyInput;
+    type Input = AnyItem;
 
     fn read(&self, text: &str, marketplace: Option<&str>) -> Result<AnyId, Error> {
-        let Id { input, text, marketplace } = self.0.read(text, marketplace)?;
-        Ok(Id { input: Box::new(input), text, marketplace })
+        let Id { input, text, marketplace } = self.format.read(text, marketplace)?;
+        Ok(Id { input: (self.to_item)(&self.model, input), text, marketplace })
     }
 
     fn hints(&self) -> ListHints {
-        self.0.hints()
+        self.format.hints()
     }
 
     fn is_unmistakable(&self, id: &str) -> bool {
-        self.0.is_unmistakable(id)
+        self.format.is_unmistakable(id)
     }
 
     fn marketplaces(&self) -> Vec<&'static str> {
-        self.0.marketplaces()
+        self.format.marketplaces()
     }
 
     fn find_marketplace(&self, text: &str) -> Option<&'static str> {
-        self.0.find_marketplace(text)
+        self.format.find_marketplace(text)
     }
 }
 

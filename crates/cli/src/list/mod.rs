@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use futures::stream::{self, BoxStream, StreamExt};
-use scraped::Error;
+use scraped::{AnyItem, Error};
 use scraped_lists::Options;
 
 pub(crate) use self::progress::ReadProgress;
@@ -16,7 +16,6 @@ use self::reading::Reading;
 use self::source::Source;
 use crate::args::values;
 use crate::failure::Failure;
-use crate::ids::AnyInput;
 use crate::model::ModelCommand;
 
 #[derive(clap::Args)]
@@ -48,7 +47,7 @@ pub(crate) struct InputOptions {
 }
 
 pub(crate) struct Inputs {
-    pub(crate) stream: BoxStream<'static, Result<AnyInput, Error>>,
+    pub(crate) stream: BoxStream<'static, Result<AnyItem, Error>>,
     /// Whether more may come at any time, so that each input is to be answered as it comes.
     pub(crate) is_feed: bool,
     pub(crate) progress: Arc<ReadProgress>,

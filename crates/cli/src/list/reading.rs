@@ -3,16 +3,16 @@
 use std::sync::Arc;
 
 use futures::stream::{self, BoxStream, StreamExt};
-use scraped::{Error, ErrorKind};
+use scraped::{AnyItem, Error, ErrorKind};
 use scraped_lists::{Event, Options, Reader};
 
 use super::progress::ReadProgress;
 use super::source::{Piece, Source};
 use crate::console;
 use crate::failure::Failure;
-use crate::ids::{AnyInput, IdReader};
+use crate::ids::IdReader;
 
-type Input = Result<AnyInput, Error>;
+type Input = Result<AnyItem, Error>;
 
 pub(super) struct Reading {
     source: Source,

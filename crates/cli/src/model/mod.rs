@@ -1,6 +1,5 @@
 //! A program's models, and what the command line knows of each.
 
-mod erased;
 mod paths;
 
 use std::collections::HashSet;
@@ -8,12 +7,11 @@ use std::fmt::{self, Display};
 use std::str::FromStr;
 
 use schemars::JsonSchema;
-use scraped::ScrapedModel;
+#[cfg(feature = "server")]
+use schemars::{Schema, SchemaGenerator};
+use scraped::{AnyModel, Record, ScrapedModel};
+use serde_json::Value;
 
-pub(crate) use self::erased::AnyModel;
-#[cfg(feature = "queue")]
-pub(crate) use self::erased::RecordHandler;
-use self::erased::Typed;
 pub(crate) use self::paths::check_path;
 use crate::failure::Failure;
 use crate::ids::{self, AnyIdFormat, IdFormat, IdReader, ParsedIds};
@@ -48,7 +46,11 @@ impl<M> CliModel for M where
 pub struct ModelCommand {
     pub(crate) name: &'static str,
     pub(crate) ids: AnyIdFormat,
-    pub(crate) erased: Box<dyn AnyModel>,
+    pub(crate) erased: AnyModel,
+    schema: fn() -> Value,
+    /// The same as a part of another document.
+    #[cfg(feature = "server")]
+    pub(crate) subschema: fn(&mut SchemaGenerator) -> Schema,
     pub(crate) examples: Option<&'static [&'static str]>,
     pub(crate) example_id: &'static str,
     about: Option<&'static str>,
@@ -68,10 +70,14 @@ impl ModelCommand {
         name: &'static str,
         format: impl IdFormat<Input = M::Input>,
     ) -> Self {
+        let model = AnyModel::of::<M>();
         Self {
             name,
-            ids: ids::erase(format),
-            erased: Box::new(Typed::<M>::new()),
+            ids: ids::erase::<M>(model.clone(), format),
+            erased: model,
+            schema: Record::<M>::schema,
+            #[cfg(feature = "server")]
+            subschema: SchemaGenerator::subschema_for::<Record<M>>,
             examples: None,
             example_id: "ID",
             about: None,
@@ -125,9 +131,14 @@ impl ModelCommand {
         IdReader::new(self.ids.clone(), tld)
     }
 
+    /// The JSON Schema of a record.
+    pub(crate) fn schema(&self) -> Value {
+        (self.schema)()
+    }
+
     /// The fields of a record, in order.
     pub(crate) fn fields(&self) -> Vec<String> {
-        let schema = self.erased.schema();
+        let schema = self.schema();
         schema["properties"].as_object().into_iter().flat_map(|all| all.keys().cloned()).collect()
     }
 

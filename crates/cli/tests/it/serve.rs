@@ -53,3 +53,9 @@ fn sigterm_finishes_the_requests_in_flight() {
     assert_eq!(Response::read(caller).json(200)["title"], "Salt and Ash");
     server.finish().exits(0).says("1 found");
 }
+
+#[test]
+fn a_limit_on_scrape_attempts_is_not_ignored_in_silence() {
+    let run = Project::new().run("serve --max-scrape-attempts 2 --listen nowhere");
+    run.says("--max-scrape-attempts is ignored");
+}

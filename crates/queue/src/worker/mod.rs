@@ -14,13 +14,13 @@ use std::time::Duration;
 
 use futures::FutureExt;
 use futures::future::{BoxFuture, join_all};
-use scraped_model::{Client, Record, ScrapedModel};
+use scraped_model::{AnyModel, AnyRecord, Client, Record, ScrapedModel};
 use tokio_util::sync::CancellationToken;
 
 use self::intake::Intake;
 use self::leases::Leases;
 pub use self::receipt::Receipt;
-use self::route::{Handler, ModelHandler, Route};
+use self::route::{Handler, Route};
 use self::state::WorkerState;
 use crate::dead_letters::DeadLetters;
 use crate::sqs::MAX_VISIBILITY;
@@ -38,7 +38,7 @@ type FailureHandler = Box<dyn Fn(scraped_model::Error) -> BoxFuture<'static, ()>
 /// handler has dealt with it. Delivery is at least once, so a handler may see a record again.
 ///
 /// ```no_run
-/// # use scraped_model::{Client, Record, WebPage};
+/// # use scraped_model::{AnyModel, AnyRecord, Client, Record, WebPage};
 /// # use scraped_queue::{Queue, Worker};
 /// # async fn example(queue: &Queue, client: &Client) -> Result<(), Box<dyn std::error::Error>> {
 /// let worker = Worker::new(queue, client)
@@ -58,7 +58,7 @@ pub struct Worker {
     queue: Queue,
     client: Client,
     own_clients: BTreeMap<&'static str, Client>,
-    handlers: BTreeMap<&'static str, Arc<dyn ModelHandler>>,
+    handlers: BTreeMap<&'static str, Handler>,
     on_failure: Option<FailureHandler>,
     settings: Settings,
     stopper: Stopper,
@@ -128,12 +128,26 @@ impl Worker {
         M: ScrapedModel<Input: From<M::Identity>>,
         F: Future<Output = Result<(), HandlerError>> + Send + 'static,
     {
-        self.handle_manually(move |record, receipt: Receipt| {
-            handler(record).map(|handled| match handled {
+        self.handle_any(AnyModel::of::<M>(), move |record| handler(typed(record)))
+    }
+
+    /// [`handle`](Self::handle) for a model without its type.
+    pub fn handle_any<F>(
+        self,
+        model: AnyModel,
+        handler: impl Fn(AnyRecord) -> F + Send + Sync + 'static,
+    ) -> Self
+    where
+        F: Future<Output = Result<(), HandlerError>> + Send + 'static,
+    {
+        let call = move |record, receipt: Receipt| {
+            let answer = |handled| match handled {
                 Ok(()) => receipt.acknowledge(),
                 Err(reason) => receipt.reject(reason),
-            })
-        })
+            };
+            handler(record).map(answer).boxed()
+        };
+        self.with_handler(Handler { model, call: Arc::new(call) })
     }
 
     /// Does as [`handle`](Self::handle), but keeps each message until its [`Receipt`] is answered.
@@ -141,15 +155,19 @@ impl Worker {
     /// The worker goes on to other messages once the handler has returned, so the handler can
     /// gather records and acknowledge them together.
     pub fn handle_manually<M, F>(
-        mut self,
+        self,
         handler: impl Fn(Record<M>, Receipt) -> F + Send + Sync + 'static,
     ) -> Self
     where
         M: ScrapedModel<Input: From<M::Identity>>,
         F: Future<Output = ()> + Send + 'static,
     {
-        let handler = Handler::new(move |record, receipt| handler(record, receipt).boxed());
-        self.handlers.insert(M::name(), Arc::new(handler));
+        let call = move |record, receipt| handler(typed(record), receipt).boxed();
+        self.with_handler(Handler { model: AnyModel::of::<M>(), call: Arc::new(call) })
+    }
+
+    fn with_handler(mut self, handler: Handler) -> Self {
+        self.handlers.insert(handler.model.name(), handler);
         self
     }
 
@@ -171,6 +189,10 @@ impl Worker {
         self.on_failure = Some(Box::new(move |error| handler(error).boxed()));
         self
     }
+}
+
+fn typed<M: ScrapedModel>(record: AnyRecord) -> Record<M> {
+    record.downcast().expect("a record of the handler's own model")
 }
 
 /// Settings.

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use futures::FutureExt;
 use futures::future::{BoxFuture, join_all};
-use scraped_model::{Client, Error, ErrorKind, Record, ScrapedModel, Source};
+use scraped_model::{AnyItem, AnyModel, AnyRecord, Client, Error, ErrorKind, Source};
 
 use super::Receipt;
 use super::leases::LeasedMessage;
@@ -20,94 +20,63 @@ pub(super) type Batch = Vec<(LeasedMessage, Message)>;
 /// Messages whose handlers have returned without answering.
 pub(super) type Unacknowledged = Vec<(LeasedMessage, PendingAck)>;
 
-/// A model's handler, with the model's type erased.
-pub(super) trait ModelHandler: Send + Sync {
-    /// How many items one request to the model's catalog answers, if it has one.
-    fn catalog_size(&self) -> Option<usize>;
+type Call = dyn Fn(AnyRecord, Receipt) -> BoxFuture<'static, ()> + Send + Sync;
+type Scraped = Result<AnyRecord, Error>;
 
-    fn work<'a>(
-        &'a self,
-        state: &'a WorkerState,
-        client: &'a Client,
-        batch: Batch,
-    ) -> BoxFuture<'a, Unacknowledged>;
+/// What is called with the records of one model.
+#[derive(Clone)]
+pub(super) struct Handler {
+    pub(super) model: AnyModel,
+    pub(super) call: Arc<Call>,
 }
 
 /// A handler with the client that it scrapes with.
 #[derive(Clone)]
 pub(super) struct Route {
-    handler: Arc<dyn ModelHandler>,
+    handler: Handler,
     client: Client,
     /// How many messages one request answers.
     pub(super) batch_size: usize,
 }
 
 impl Route {
-    pub(super) fn new(handler: Arc<dyn ModelHandler>, client: Client) -> Self {
-        let (client, batch_size) = match handler.catalog_size() {
-            Some(size) if client.source() == Source::Catalog => (client, size.max(1)),
-            Some(_) => (client, 1),
+    pub(super) fn new(handler: Handler, client: Client) -> Self {
+        let Some(catalog) = handler.model.catalog() else {
             // One client serves all models, so its source binds only those that have a choice.
-            None => (client.with_source(Source::Page), 1),
+            return Self { handler, client: client.with_source(Source::Page), batch_size: 1 };
         };
+        let batch_size =
+            if client.source() == Source::Catalog { catalog.batch_size().max(1) } else { 1 };
         Self { handler, client, batch_size }
     }
 
     pub(super) async fn work(&self, state: &WorkerState, batch: Batch) -> Unacknowledged {
-        self.handler.work(state, &self.client, batch).await
-    }
-}
-
-type Call<M> = dyn Fn(Record<M>, Receipt) -> BoxFuture<'static, ()> + Send + Sync;
-type Scraped<M> = Result<Record<M>, Error>;
-
-pub(super) struct Handler<M: ScrapedModel>(Box<Call<M>>);
-
-impl<M: ScrapedModel<Input: From<M::Identity>>> ModelHandler for Handler<M> {
-    fn catalog_size(&self) -> Option<usize> {
-        M::catalog().map(|catalog| catalog.batch_size())
-    }
-
-    fn work<'a>(
-        &'a self,
-        state: &'a WorkerState,
-        client: &'a Client,
-        batch: Batch,
-    ) -> BoxFuture<'a, Unacknowledged> {
-        Box::pin(async move {
-            let mut inputs = Vec::new();
-            let mut places = HashMap::new();
-            let mut place_of = |leased: &LeasedMessage, message: &Message| {
-                let (key, input) =
-                    read::<M>(message).map_err(|why| Error::invalid_input(leased.body(), why))?;
-                Ok(*places.entry(key).or_insert_with(|| {
-                    inputs.push(input);
-                    inputs.len() - 1
-                }))
+        let model = &self.handler.model;
+        // Messages that name the same item share one scrape.
+        let mut items = Vec::new();
+        let mut index_by_key = HashMap::new();
+        let mut messages = Vec::new();
+        for (leased, message) in batch {
+            let index = match read(model, &message) {
+                Ok((key, item)) => Ok(*index_by_key.entry(key).or_insert_with(|| {
+                    items.push(item);
+                    items.len() - 1
+                })),
+                Err(reason) => Err(Error::invalid_input(leased.body(), reason)),
             };
-            let placed: Vec<(Result<usize, Error>, LeasedMessage)> = batch
-                .into_iter()
-                .map(|(leased, message)| (place_of(&leased, &message), leased))
-                .collect();
+            messages.push((leased, index));
+        }
 
-            let results = state.unless_aborted(scrape::<M>(state, client, inputs)).await;
-            let settle = |(place, leased): (Result<usize, Error>, LeasedMessage)| {
-                let result = match place {
-                    Ok(place) => results.as_ref().and_then(|results| results.get(place)).cloned(),
-                    Err(unreadable) => Some(Err(unreadable)),
-                };
-                self.settle(state, leased, result)
+        let results = state.unless_aborted(scrape(state, &self.client, model, items)).await;
+        let mut settling = Vec::new();
+        for (leased, index) in messages {
+            let result = match index {
+                Ok(index) => results.as_ref().and_then(|results| results.get(index)).cloned(),
+                Err(unreadable) => Some(Err(unreadable)),
             };
-            join_all(placed.into_iter().map(settle)).await.into_iter().flatten().collect()
-        })
-    }
-}
-
-impl<M: ScrapedModel> Handler<M> {
-    pub(super) fn new(
-        call: impl Fn(Record<M>, Receipt) -> BoxFuture<'static, ()> + Send + Sync + 'static,
-    ) -> Self {
-        Self(Box::new(call))
+            settling.push(self.settle(state, leased, result));
+        }
+        join_all(settling).await.into_iter().flatten().collect()
     }
 
     /// Settles the message, or returns it with the answer that is still to come.
@@ -115,7 +84,7 @@ impl<M: ScrapedModel> Handler<M> {
         &self,
         state: &WorkerState,
         leased: LeasedMessage,
-        result: Option<Scraped<M>>,
+        result: Option<Scraped>,
     ) -> Option<(LeasedMessage, PendingAck)> {
         match result {
             None => state.release(leased, Duration::ZERO).await,
@@ -123,7 +92,7 @@ impl<M: ScrapedModel> Handler<M> {
             Some(Ok(record)) => {
                 let (receipt, ack) = Receipt::new();
                 // A panic drops the receipt, which says all that is needed.
-                let call = AssertUnwindSafe(async { self.0(record, receipt).await });
+                let call = AssertUnwindSafe(async { (self.handler.call)(record, receipt).await });
                 state.unless_aborted(call.catch_unwind()).await;
                 if ack.is_empty() {
                     return Some((leased, ack));
@@ -135,37 +104,36 @@ impl<M: ScrapedModel> Handler<M> {
     }
 }
 
-/// The cache key and the input of a message. A model may panic on an identity that was written by
+/// The cache key and the item of a message. A model may panic on an identity that was written by
 /// hand, as its own code would never have made it.
-fn read<M>(message: &Message) -> Result<(String, M::Input), String>
-where
-    M: ScrapedModel<Input: From<M::Identity>>,
-{
+fn read(model: &AnyModel, message: &Message) -> Result<(String, AnyItem), String> {
     let read = || {
-        let item = M::from_input(message.input::<M>()?);
+        let item = message.item(model)?;
         item.url();
-        Ok((item.cache_key(), message.input::<M>()?))
+        Ok((item.cache_key(), item))
     };
     catch_unwind(AssertUnwindSafe(read))
-        .unwrap_or_else(|_| Err(format!("the model {} panicked on this identity", M::name())))
+        .unwrap_or_else(|_| Err(format!("the model {} panicked on this identity", model.name())))
 }
 
-/// One result for each input, all of which are distinct.
-async fn scrape<M: ScrapedModel>(
+/// One result for each item, all of which are distinct.
+async fn scrape(
     state: &WorkerState,
     client: &Client,
-    mut inputs: Vec<M::Input>,
-) -> Vec<Scraped<M>> {
-    let count = inputs.len();
+    model: &AnyModel,
+    items: Vec<AnyItem>,
+) -> Vec<Scraped> {
+    let count = items.len();
     let scraping = async {
-        if count > 1 {
-            return M::scrape_many(client, inputs).await;
+        match &items[..] {
+            [] => Vec::new(),
+            [item] => vec![item.scrape(client).await],
+            _ => model.scrape_many(client, items).await,
         }
-        let Some(input) = inputs.pop() else { return Vec::new() };
-        vec![M::scrape(client, input).await]
     };
     let results = AssertUnwindSafe(scraping).catch_unwind().await.unwrap_or_else(|_| {
-        vec![Err(Error::new(ErrorKind::Parse, format!("the model {} panicked", M::name()))); count]
+        let problem = format!("the model {} panicked", model.name());
+        vec![Err(Error::new(ErrorKind::Parse, problem)); count]
     });
     let mut outages = state.outages.lock();
     for result in &results {

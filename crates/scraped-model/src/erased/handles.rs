@@ -12,7 +12,7 @@ use serde_json::Value;
 
 use super::traits::{DynCatalog, DynItem, DynModel};
 use crate::identity::item_key;
-use crate::{Error, Url};
+use crate::{Error, Request, Url};
 
 /// A model without its type. It is cheap to clone, and dereferences to its [`DynModel`].
 ///
@@ -29,7 +29,7 @@ struct Parts {
 /// Models with the same id make the same records, so they can share work.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) struct ModelId {
-    type_id: TypeId,
+    pub(super) type_id: TypeId,
     name: &'static str,
     parser_version: u32,
     parser_fingerprint: Option<u64>,
@@ -69,6 +69,11 @@ impl AnyModel {
     /// The item behind a cache key or a page's URL, if the model can tell.
     pub fn recover(&self, key_or_url: &str) -> Option<AnyItem> {
         Some(self.adopt(self.0.model.recover(key_or_url)?))
+    }
+
+    /// The item whose request this is, if the model's items carry request options.
+    pub fn item_from_request(&self, request: Request) -> Option<AnyItem> {
+        Some(self.adopt(self.0.model.item_from_request(request)?))
     }
 
     /// The source that answers many items with one request, if the model has one.

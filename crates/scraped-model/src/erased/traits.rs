@@ -75,6 +75,12 @@ pub trait DynModel: Any + Send + Sync {
         None
     }
 
+    /// The item whose request this is, for a model whose items carry headers or other options that
+    /// their identity leaves out. A queue then sends the request along.
+    fn item_from_request(&self, _request: Request) -> Option<Arc<dyn DynItem>> {
+        None
+    }
+
     /// Records of an older version are rebuilt from their stored pages.
     fn parser_version(&self) -> u32 {
         1

@@ -1,6 +1,6 @@
 //! The one place where a [`ScrapedModel`] loses its type.
 
-use std::any::Any;
+use std::any::{Any, TypeId};
 use std::sync::Arc;
 
 use bytes::Bytes;
@@ -25,8 +25,12 @@ impl AnyModel {
         Self::named(M::name(), Box::new(TypedModel::<M> { input_of: None }))
     }
 
-    /// The item that an input names. This model must be `M`.
-    pub(crate) fn typed_item<M: ScrapedModel>(&self, input: M::Input) -> AnyItem {
+    /// Does as [`AnyItem::of`]. If this model is `M`, the items share it, which saves memory in a
+    /// long list.
+    pub fn typed_item<M: ScrapedModel>(&self, input: M::Input) -> AnyItem {
+        if self.id().type_id != TypeId::of::<TypedModel<M>>() {
+            return AnyItem::of::<M>(input);
+        }
         self.adopt(Arc::new(TypedItem(M::from_input(input))))
     }
 }
@@ -34,7 +38,7 @@ impl AnyModel {
 impl AnyItem {
     /// The item of `M` that this input names, without its type.
     pub fn of<M: ScrapedModel>(input: M::Input) -> Self {
-        AnyModel::typed::<M>().typed_item::<M>(input)
+        AnyModel::typed::<M>().adopt(Arc::new(TypedItem(M::from_input(input))))
     }
 }
 
@@ -53,13 +57,19 @@ impl<M: ScrapedModel> DynModel for TypedModel<M> {
         let Some(input_of) = self.input_of else {
             return Err(invalid(format!("{name} has no input for an identity; use AnyModel::of")));
         };
-        let identity = M::Identity::deserialize(identity)
-            .map_err(|cause| invalid(format!("its identity is not one of {name}: {cause}")))?;
+        let identity = M::Identity::deserialize(identity).map_err(|cause| {
+            invalid(format!("its identity is not one of {name}: {cause}")).with_source(cause)
+        })?;
         Ok(Arc::new(TypedItem(M::from_input(input_of(identity)))))
     }
 
     fn recover(&self, key_or_url: &str) -> Option<Arc<dyn DynItem>> {
         let input = M::recover_input(key_or_url)?;
+        Some(Arc::new(TypedItem(M::from_input(input))))
+    }
+
+    fn item_from_request(&self, request: Request) -> Option<Arc<dyn DynItem>> {
+        let input = M::input_from_request(request)?;
         Some(Arc::new(TypedItem(M::from_input(input))))
     }
 

@@ -90,7 +90,7 @@ pub(super) fn routes() -> [Route; 2] {
 }
 
 async fn answer(
-    products: Arc<Fetcher<AudibleProduct>>,
+    products: Arc<Fetcher>,
     state: AppState,
     tld: Option<String>,
     Params(query): Params<Query>,
@@ -106,7 +106,7 @@ async fn answer(
 }
 
 async fn find(
-    products: &Fetcher<AudibleProduct>,
+    products: &Fetcher,
     state: &State,
     marketplace: Marketplace,
     query: Query,
@@ -116,7 +116,7 @@ async fn find(
     if let Some(input) = as_id(&words, marketplace) {
         let client = state.client.with_source(Source::Catalog);
         let identity = AudibleProduct::from_input(input).identity();
-        return Ok(vec![products.get(state, &client, "", identity).await?]);
+        return Ok(vec![products.get_typed(state, &client, "", identity).await?]);
     }
     if words.is_empty() && author.is_empty() {
         return Err(Problem::invalid("there is nothing to search for; give a query or an author"));

@@ -1,12 +1,11 @@
-//! A model without its type, so that the routes are compiled once.
+//! One served model: its ids, its records and its schema.
 
 use std::sync::atomic::Ordering::Relaxed;
 
 use futures::StreamExt;
-use futures::future::BoxFuture;
 use futures::stream::{self, BoxStream};
-use schemars::{JsonSchema, SchemaGenerator};
-use scraped_model::{Client, Error, Record, ScrapeStream, ScrapedModel, Source};
+use schemars::JsonSchema;
+use scraped_model::{AnyItem, AnyModel, AnyRecord, AnyStream, Client, Error, ScrapedModel, Source};
 use serde::Deserialize;
 
 use super::fetcher::Fetcher;
@@ -14,7 +13,7 @@ use super::recent::{RecentResponses, RecordResponse};
 use super::sites;
 use crate::params::Flag;
 use crate::problem::Problem;
-use crate::route::MakeSchema;
+use crate::route::SharedSchema;
 use crate::state::State;
 
 /// A model that a [`Server`](crate::Server) can serve. It is implemented for every model that
@@ -59,101 +58,84 @@ impl Options {
     }
 }
 
-pub(crate) trait AnyModel: Send + Sync {
-    fn name(&self) -> &str;
+/// Reads an id in the marketplace that a caller named, if any.
+type ReadId = Box<dyn Fn(&str, Option<&str>) -> Result<AnyItem, Error> + Send + Sync>;
 
-    fn schema(&self) -> MakeSchema;
-
-    fn get<'a>(
-        &'a self,
-        state: &'a State,
-        id: &'a str,
-        options: &'a Options,
-    ) -> BoxFuture<'a, Result<RecordResponse, Problem>>;
-
-    /// A line for each distinct id, as it is ready.
-    fn stream(
-        &self,
-        state: &State,
-        ids: &[String],
-        options: &Options,
-    ) -> Result<BoxStream<'static, String>, Problem>;
-}
-
-type ReadId<M> =
-    Box<dyn Fn(&str, Option<&str>) -> Result<<M as ScrapedModel>::Input, Error> + Send + Sync>;
-
-pub(crate) struct Endpoint<M: ServedModel> {
+pub(crate) struct Endpoint {
     name: String,
-    read_id: ReadId<M>,
-    fetcher: Fetcher<M>,
+    model: AnyModel,
+    pub(super) schema: SharedSchema,
+    read_id: ReadId,
+    fetcher: Fetcher,
     recent: RecentResponses,
 }
 
-impl<M: ServedModel> Endpoint<M> {
-    pub(crate) fn new(name: &str, read_id: ReadId<M>) -> Self {
-        Self { name: name.to_owned(), read_id, fetcher: Fetcher::new(), recent: Default::default() }
+impl Endpoint {
+    pub(crate) fn new(name: &str, model: AnyModel, schema: SharedSchema, read_id: ReadId) -> Self {
+        Self {
+            name: name.to_owned(),
+            model,
+            schema,
+            read_id,
+            fetcher: Fetcher::new(),
+            recent: RecentResponses::default(),
+        }
     }
 
-    fn identify(&self, state: &State, id: &str, options: &Options) -> Result<M::Identity, Error> {
-        let read = |id: &str| (self.read_id)(id, options.tld.as_deref()).map(M::from_input);
-        let item = M::from_input(read(id.trim())?.identity().into());
-        sites::check(id, &item.url(), &state.allowed_sites, |id| Some(read(id).ok()?.url()))?;
-        Ok(item.identity())
-    }
-}
-
-impl<M: ServedModel> AnyModel for Endpoint<M> {
-    fn name(&self) -> &str {
+    pub(crate) fn name(&self) -> &str {
         &self.name
     }
 
-    fn schema(&self) -> MakeSchema {
-        SchemaGenerator::subschema_for::<Record<M>>
+    pub(crate) async fn get(
+        &self,
+        state: &State,
+        id: &str,
+        options: &Options,
+    ) -> Result<RecordResponse, Problem> {
+        let Options { tld, source, refresh } = options;
+        let key = format!("{tld:?} {source:?} {id}");
+        if let Some(answer) = self.recent.get(&key).filter(|_| !refresh.is_set()) {
+            state.memory_hits.fetch_add(1, Relaxed);
+            return Ok(answer);
+        }
+        let client = options.apply(&state.client)?;
+        let item = self.item(state, id, options)?;
+        let variant = if refresh.is_set() { "refresh" } else { "" };
+        let record = self.fetcher.get(state, &client, variant, item).await?;
+        let answer = RecordResponse::new(&record)?;
+        if refresh.is_set() {
+            self.recent.clear();
+        } else if record.cache_hit && !record.stale && answer.is_found {
+            self.recent.insert(key, answer.clone());
+        }
+        Ok(answer)
     }
 
-    fn get<'a>(
-        &'a self,
-        state: &'a State,
-        id: &'a str,
-        options: &'a Options,
-    ) -> BoxFuture<'a, Result<RecordResponse, Problem>> {
-        Box::pin(async move {
-            let Options { tld, source, refresh } = options;
-            let key = format!("{tld:?} {source:?} {id}");
-            if let Some(answer) = self.recent.get(&key).filter(|_| !refresh.is_set()) {
-                state.memory_hits.fetch_add(1, Relaxed);
-                return Ok(answer);
-            }
-            let (client, identity) =
-                (options.apply(&state.client)?, self.identify(state, id, options)?);
-            let variant = if refresh.is_set() { "refresh" } else { "" };
-            let record = Box::pin(self.fetcher.get(state, &client, variant, identity)).await?;
-            let answer = RecordResponse::new(&record)?;
-            if refresh.is_set() {
-                self.recent.clear();
-            } else if record.cache_hit && !record.stale && answer.is_found {
-                self.recent.insert(key, answer.clone());
-            }
-            Ok(answer)
-        })
-    }
-
-    fn stream(
+    /// A line for each distinct id, as it is ready.
+    pub(super) fn stream(
         &self,
         state: &State,
         ids: &[String],
         options: &Options,
     ) -> Result<BoxStream<'static, String>, Problem> {
-        let client = options.apply(&state.client)?;
-        let inputs: Vec<_> = ids.iter().map(|id| self.identify(state, id, options)).collect();
-        let inputs = stream::iter(inputs).map(|identity| identity.map(Into::into));
         // Every id gets its line, however many the site refuses.
-        let results = ScrapeStream::<M>::from_list(&client.with_max_blocks(0), inputs);
-        let line = |result: Result<Record<M>, Error>| {
+        let client = options.apply(&state.client)?.with_max_blocks(0);
+        let items: Vec<_> = ids.iter().map(|id| self.item(state, id, options)).collect();
+        let results = AnyStream::from_list(&client, &self.model, stream::iter(items).boxed());
+        let line = |result: Result<AnyRecord, Error>| {
             let json = result.and_then(|record| record.to_json());
             json.unwrap_or_else(|error| serde_json::json!(error).to_string()) + "\n"
         };
         Ok(results.map(line).boxed())
+    }
+
+    /// The item is made again from its identity, which drops all else that the caller wrote.
+    fn item(&self, state: &State, id: &str, options: &Options) -> Result<AnyItem, Error> {
+        let read = |id: &str| (self.read_id)(id, options.tld.as_deref());
+        let identity = read(id.trim())?.identity().to_value();
+        let identity = identity.map_err(|cause| Error::invalid_input(id, cause))?;
+        let item = self.model.item(&identity)?;
+        sites::check(id, &item.url(), &state.allowed_sites, |id| Some(read(id).ok()?.url()))?;
+        Ok(item)
     }
 }

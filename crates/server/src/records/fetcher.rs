@@ -7,7 +7,9 @@ use std::time::Duration;
 use futures::FutureExt;
 use futures::future::{BoxFuture, Shared, WeakShared};
 use parking_lot::Mutex;
-use scraped_model::{Catalog, Client, Error, Record, ScrapedModel, Source};
+use scraped_model::{
+    AnyItem, AnyModel, AnyRecord, Client, DynCatalog, Error, Record, ScrapedModel, Source,
+};
 
 use crate::problem::Problem;
 use crate::state::State;
@@ -15,94 +17,117 @@ use crate::state::State;
 /// How long a catalog request waits for others to join it.
 const GATHERING: Duration = Duration::from_millis(25);
 
-type Results<M> = BoxFuture<'static, Arc<Vec<Result<Record<M>, Error>>>>;
-/// Each member's cache key and identity. `None` once the request has left.
-type Members<M> = Arc<Mutex<Option<Vec<(String, <M as ScrapedModel>::Identity)>>>>;
+type Results = BoxFuture<'static, Arc<Vec<Result<AnyRecord, Error>>>>;
+/// `None` once the request has left.
+type Members = Arc<Mutex<Option<Vec<AnyItem>>>>;
 
-pub(crate) struct Fetcher<M: ScrapedModel> {
+/// Gets the records of one model.
+pub(crate) struct Fetcher {
     /// The catalog requests that are still taking members.
-    gathering: Mutex<HashMap<String, Gathering<M>>>,
+    gatherings: Mutex<HashMap<String, Gathering>>,
 }
 
-struct Gathering<M: ScrapedModel> {
-    members: Members<M>,
+struct Gathering {
+    members: Members,
     /// Only the callers hold it, so the work ends when the last of them hangs up.
-    results: WeakShared<Results<M>>,
+    results: WeakShared<Results>,
 }
 
-impl<M: ScrapedModel<Input: From<M::Identity>>> Fetcher<M> {
+impl Fetcher {
     pub(crate) fn new() -> Self {
-        Self { gathering: Mutex::default() }
+        Self { gatherings: Mutex::default() }
     }
 
-    /// Calls with the same `variant` must have clients with the same options.
-    pub(crate) async fn get(
+    /// [`get`](Self::get) for a route that reads the record's fields.
+    pub(crate) async fn get_typed<M: ScrapedModel<Input: From<M::Identity>>>(
         &self,
         state: &State,
         client: &Client,
         variant: &str,
         identity: M::Identity,
     ) -> Result<Record<M>, Problem> {
-        let input = || identity.clone().into();
-        if let Some(record) = client.cached::<M>(input()).await? {
+        let record = self.get(state, client, variant, AnyItem::of::<M>(identity.into())).await?;
+        Ok(record.downcast().expect("a record of the item's own model"))
+    }
+
+    /// Calls with the same `variant` must have clients with the same options.
+    pub(super) async fn get(
+        &self,
+        state: &State,
+        client: &Client,
+        variant: &str,
+        item: AnyItem,
+    ) -> Result<AnyRecord, Problem> {
+        if let Some(record) = item.cached(client).await? {
             return Ok(record);
         }
-        let (place, catalog) = (state.admit(1), M::catalog());
+        let place = state.admit(1);
+        let catalog = item.model().catalog();
         if place.is_err()
             && catalog.is_some()
             && client.source() == Source::PageThenCatalog
-            && let Some(record) = client.with_source(Source::Catalog).cached::<M>(input()).await?
+            && let Some(record) = item.cached(&client.with_source(Source::Catalog)).await?
             && !record.not_found()
         {
             return Ok(record);
         }
         let _place = place?;
-        match catalog.filter(|it| client.source() == Source::Catalog && it.batch_size() > 1) {
-            Some(catalog) => {
-                let (results, index) = self.join(catalog, client, variant, identity);
-                Ok(results.await[index].clone()?)
-            }
-            None => Ok(M::scrape(client, input()).await?),
+        if let Some(catalog) = catalog
+            && client.source() == Source::Catalog
+            && catalog.batch_size() > 1
+        {
+            let (results, index) = self.join(&**catalog, client, variant, item.clone());
+            return Ok(results.await[index].clone()?);
         }
+        Ok(item.scrape(client).await?)
     }
 
     /// The results of a shared catalog request, and the item's index among them.
     fn join(
         &self,
-        catalog: &dyn Catalog<M>,
+        catalog: &dyn DynCatalog,
         client: &Client,
         variant: &str,
-        identity: M::Identity,
-    ) -> (Shared<Results<M>>, usize) {
-        let item = M::from_input(identity.clone().into());
-        let (name, key) = (format!("{variant} {}", catalog.group(&item)), item.cache_key());
-        let mut gathering = self.gathering.lock();
-        gathering.retain(|_, it| it.members.lock().is_some() && it.results.upgrade().is_some());
-        if let Some(open) = gathering.get(&name)
+        item: AnyItem,
+    ) -> (Shared<Results>, usize) {
+        let name = format!("{variant} {}", catalog.group(&*item));
+        let key = item.cache_key();
+        let mut gatherings = self.gatherings.lock();
+        gatherings.retain(|_, gathering| gathering.is_open());
+        if let Some(open) = gatherings.get(&name)
             && let Some(results) = open.results.upgrade()
             && let Some(members) = &mut *open.members.lock()
         {
-            if let Some(index) = members.iter().position(|(other, _)| *other == key) {
+            if let Some(index) = members.iter().position(|member| member.cache_key() == key) {
                 return (results, index);
             }
             if members.len() < catalog.batch_size() {
-                members.push((key, identity));
+                members.push(item);
                 return (results, members.len() - 1);
             }
         }
-        let members: Members<M> = Arc::new(Mutex::new(Some(vec![(key, identity)])));
-        let results = scrape_together::<M>(client.clone(), Arc::clone(&members)).boxed().shared();
-        gathering.extend(results.downgrade().map(|results| (name, Gathering { members, results })));
+        let model = item.model().clone();
+        let members: Members = Arc::new(Mutex::new(Some(vec![item])));
+        let results = scrape_together(client.clone(), model, Arc::clone(&members)).boxed().shared();
+        if let Some(results) = results.downgrade() {
+            gatherings.insert(name, Gathering { members, results });
+        }
         (results, 0)
     }
 }
 
-async fn scrape_together<M: ScrapedModel<Input: From<M::Identity>>>(
+impl Gathering {
+    fn is_open(&self) -> bool {
+        self.members.lock().is_some() && self.results.upgrade().is_some()
+    }
+}
+
+async fn scrape_together(
     client: Client,
-    members: Members<M>,
-) -> Arc<Vec<Result<Record<M>, Error>>> {
+    model: AnyModel,
+    members: Members,
+) -> Arc<Vec<Result<AnyRecord, Error>>> {
     tokio::time::sleep(GATHERING).await;
-    let members = members.lock().take().unwrap_or_default();
-    let inputs: Vec<M::Input> = members.into_iter().map(|(_, identity)| identity.into()).collect();
-    Arc::new(M::scrape_many(&client, inputs).await)
+    let items = members.lock().take().unwrap_or_default();
+    Arc::new(model.scrape_many(&client, items).await)
 }

@@ -18,7 +18,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 pub use self::endpoint::ServedModel;
-pub(crate) use self::endpoint::{AnyModel, Endpoint, Options};
+pub(crate) use self::endpoint::{Endpoint, Options};
 pub(crate) use self::fetcher::Fetcher;
 use crate::params::{Params, Segment};
 use crate::problem::Problem;
@@ -44,8 +44,9 @@ enum Id {
     Number(u64),
 }
 
-pub(crate) fn routes(model: &Arc<dyn AnyModel>) -> [Route; 2] {
-    let (name, schema) = (model.name(), Some(model.schema()));
+pub(crate) fn routes(model: &Arc<Endpoint>) -> [Route; 2] {
+    let name = model.name();
+    let schema = Some(Arc::clone(&model.schema));
     let (for_one, for_many) = (Arc::clone(model), Arc::clone(model));
     let one = move |state, id, options, headers| get_one(for_one, state, id, options, headers);
     let many =
@@ -53,7 +54,7 @@ pub(crate) fn routes(model: &Arc<dyn AnyModel>) -> [Route; 2] {
     let one = Route::get(format!("/v1/{name}/{{id}}"), format!("One {name} record"), one);
     let summary = format!("A line for each {name}: its record, or its error");
     [
-        Route { answer: schema, not_found: schema, ..one.query::<Options>() },
+        Route { answer: schema.clone(), not_found: schema, ..one.query::<Options>() },
         Route::post::<Ids, _>(format!("/v1/{name}"), summary, many)
             .query::<Options>()
             .answers_in(JSON_LINES),
@@ -61,7 +62,7 @@ pub(crate) fn routes(model: &Arc<dyn AnyModel>) -> [Route; 2] {
 }
 
 async fn get_one(
-    model: Arc<dyn AnyModel>,
+    model: Arc<Endpoint>,
     state: AppState,
     Segment(id): Segment,
     Params(options): Params<Options>,
@@ -88,7 +89,7 @@ fn has_etag(request: &HeaderMap, etag: &HeaderValue) -> bool {
 }
 
 async fn get_many(
-    model: Arc<dyn AnyModel>,
+    model: Arc<Endpoint>,
     state: AppState,
     Params(options): Params<Options>,
     headers: HeaderMap,

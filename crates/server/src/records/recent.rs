@@ -6,7 +6,7 @@ use std::time::Duration;
 use axum::http::HeaderValue;
 use bytes::Bytes;
 use parking_lot::Mutex;
-use scraped_model::{Error, Record, ScrapedModel, Url};
+use scraped_model::{AnyRecord, Error, Url};
 use scraped_util::hex_digest;
 use tokio::time::Instant;
 
@@ -24,7 +24,7 @@ pub(crate) struct RecordResponse {
 }
 
 impl RecordResponse {
-    pub(super) fn new<M: ScrapedModel>(record: &Record<M>) -> Result<Self, Error> {
+    pub(super) fn new(record: &AnyRecord) -> Result<Self, Error> {
         let line = record.to_json()? + "\n";
         // It is the same record whether or not it was just fetched.
         let (before, after) = line.split_once(r#""cache_hit":"#).unwrap_or((&line, ""));
@@ -33,7 +33,7 @@ impl RecordResponse {
             etag: format!("W/\"{digest}\"").try_into().expect("hexadecimal digits"),
             line: line.into_bytes().into_boxed_slice().into(),
             is_found: !record.not_found(),
-            image: record.data.as_ref().and_then(M::image_url),
+            image: record.image_url(),
         })
     }
 }

@@ -11,7 +11,7 @@ use serde_json::Value;
 
 use super::card;
 use crate::params::Flag;
-use crate::records::{AnyModel, Options};
+use crate::records::{Endpoint, Options};
 use crate::state::State;
 
 const MAX_IMAGE_BYTES: usize = 2 << 20;
@@ -32,14 +32,14 @@ pub(super) struct Query {
 
 impl Query {
     /// The model that it names, or else the first.
-    fn model<'a>(&self, models: &'a [Arc<dyn AnyModel>]) -> Option<&'a dyn AnyModel> {
+    fn model<'a>(&self, models: &'a [Arc<Endpoint>]) -> Option<&'a Endpoint> {
         let named = models.iter().find(|model| Some(model.name()) == self.model.as_deref());
         named.or(models.first()).map(Arc::as_ref)
     }
 }
 
 /// The form, with `answer` below it.
-pub(super) fn form(models: &[Arc<dyn AnyModel>], query: &Query, answer: &Markup) -> Markup {
+pub(super) fn form(models: &[Arc<Endpoint>], query: &Query, answer: &Markup) -> Markup {
     let Some(chosen) = query.model(models) else { return html! {} };
     html! {
         section #lookup {
@@ -59,7 +59,7 @@ pub(super) fn form(models: &[Arc<dyn AnyModel>], query: &Query, answer: &Markup)
 }
 
 /// The record that the query asks for, or why there is none.
-pub(super) async fn answer(state: &State, models: &[Arc<dyn AnyModel>], query: &Query) -> Markup {
+pub(super) async fn answer(state: &State, models: &[Arc<Endpoint>], query: &Query) -> Markup {
     let Some(model) = query.model(models) else { return html! {} };
     let Some(id) = &query.id else { return html! {} };
     let options = Options::in_marketplace(query.tld.clone());

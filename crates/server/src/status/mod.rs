@@ -23,7 +23,7 @@ use sha2::{Digest, Sha256};
 use self::history::History;
 use self::lookup::Query;
 use crate::params::Params;
-use crate::records::AnyModel;
+use crate::records::Endpoint;
 use crate::route::Route;
 use crate::state::{AppState, State};
 
@@ -42,11 +42,11 @@ static POLICY: LazyLock<String> = LazyLock::new(|| {
 
 struct Page {
     name: String,
-    models: Vec<Arc<dyn AnyModel>>,
+    models: Vec<Arc<Endpoint>>,
     history: Arc<History>,
 }
 
-pub(crate) fn route(name: String, models: Vec<Arc<dyn AnyModel>>, state: &Arc<State>) -> Route {
+pub(crate) fn route(name: String, models: Vec<Arc<Endpoint>>, state: &Arc<State>) -> Route {
     let page = Arc::new(Page { name, models, history: History::new(state) });
     Route::get("/", "The status page", move |state, query| show(page, state, query))
 }

@@ -60,7 +60,7 @@ impl SendItems {
         };
         let inputs = (inputs.take_until(context.signals.clone().wait()))
             .filter_map(|input| ready(input.map_err(|error| invalid_rows.print(&error)).ok()));
-        let sent = model.erased.send(&Sender::new(queues), inputs.boxed()).await?;
+        let sent = Sender::new(queues).send_any(inputs.boxed()).await?;
 
         let InvalidRows { output, count, failure } = invalid_rows;
         console::note(format_args!("{sent} sent to {names}, {count} invalid"));

@@ -6,8 +6,8 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
 use futures::FutureExt;
-use scraped::Error;
 use scraped::queue::{self, HandlerError, Report, Stopper, Worker};
+use scraped::{AnyRecord, Error};
 use tokio::sync::Mutex;
 
 use super::QueueArgs;
@@ -15,7 +15,7 @@ use crate::args::{Apply, values};
 use crate::console;
 use crate::context::Context;
 use crate::failure::{Failure, Outcome, Status};
-use crate::model::{ModelCommand, Models, RecordHandler};
+use crate::model::{ModelCommand, Models};
 use crate::output::{Output, OutputOptions};
 use crate::progress::Progress;
 use crate::signals::Signals;
@@ -52,6 +52,7 @@ impl Work {
     pub(super) async fn run(&self, context: &Context) -> Outcome {
         let QueueArgs { output, client: options, .. } = &self.common;
         let Context { models, signals, .. } = context;
+        options.network.warn_of_max_scrape_attempts("a worker counts --max-attempts instead");
         let client = options.client(context).await?;
         #[cfg(feature = "server")]
         let (client, _server) = self.monitor.start(client, context).await?;
@@ -116,9 +117,10 @@ impl Printer {
         let printer = Arc::clone(self);
         let add = |worker: Worker, model: &ModelCommand| {
             let printer = Arc::clone(self);
-            let print: RecordHandler =
-                Box::new(move |json| Arc::clone(&printer).record(json).boxed());
-            model.erased.handle(worker, print)
+            worker.handle_any(model.erased.clone(), move |record: AnyRecord| {
+                let printer = Arc::clone(&printer);
+                async move { printer.record(record.to_json()?).await }
+            })
         };
         (worker.apply(models.iter(), add))
             .on_failure(move |error| Arc::clone(&printer).failure(error))

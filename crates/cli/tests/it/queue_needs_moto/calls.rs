@@ -46,3 +46,12 @@ fn an_item_costs_no_more_calls_than_the_manual_says() {
         assert!(sum(|name| name == name.to_uppercase()) <= most[1] * ITEMS + 1, "{title}");
     }
 }
+
+#[test]
+#[ignore = "needs moto"]
+fn a_worker_says_that_it_ignores_a_limit_on_scrape_attempts() {
+    let fleet = Fleet::new(shop::reply);
+    fleet.send(&[]);
+    let worker = fleet.project.run("queue work --until-empty --max-scrape-attempts 2");
+    worker.exits(0).says("--max-scrape-attempts is ignored");
+}

@@ -81,7 +81,7 @@ impl ItemQuery {
 
     async fn get<M: ScrapedModel<Input: From<M::Identity>>>(
         &self,
-        fetcher: &Fetcher<M>,
+        fetcher: &Fetcher,
         state: &State,
         source: Source,
         input: M::Input,
@@ -89,13 +89,14 @@ impl ItemQuery {
         let client = state.client.with_source(source);
         let identity = M::from_input(input).identity();
         if !self.update.is_set() {
-            return Ok(fetcher.get(state, &client, "", identity).await?.data);
+            return Ok(fetcher.get_typed::<M>(state, &client, "", identity).await?.data);
         }
         let updating = client.with_lifetime(MIN_UPDATE_INTERVAL);
-        let problem = match fetcher.get(state, &updating, "update", identity.clone()).await {
-            Ok(record) => return Ok(record.data),
-            Err(problem) => problem,
-        };
+        let problem =
+            match fetcher.get_typed::<M>(state, &updating, "update", identity.clone()).await {
+                Ok(record) => return Ok(record.data),
+                Err(problem) => problem,
+            };
         // It would have been served without the parameter.
         match client.cached::<M>(identity.into()).await? {
             Some(record) => Ok(record.data),
@@ -109,13 +110,15 @@ fn missing(what: &str, asin: Asin, tld: Marketplace) -> Problem {
 }
 
 async fn book(
-    products: Arc<Fetcher<RawProduct>>,
+    products: Arc<Fetcher>,
     state: AppState,
     Segment(asin): Segment,
     Params(query): Params<ItemQuery>,
 ) -> Result<Json<Book>, Problem> {
     let (tld, asin) = query.locate(&asin)?;
-    let data = query.get(&products, &state, Source::Catalog, ProductInput::new(tld, asin)).await?;
+    let data = query
+        .get::<RawProduct>(&products, &state, Source::Catalog, ProductInput::new(tld, asin))
+        .await?;
     let data = data.ok_or_else(|| missing("book", asin, tld))?;
     Ok(Json(Book::new(asin, region(tld), &data.json)))
 }
@@ -126,8 +129,10 @@ async fn chapters(
     Params(query): Params<ItemQuery>,
 ) -> Result<Json<Chapters>, Problem> {
     let (tld, asin) = query.locate(&asin)?;
-    let fetcher = Fetcher::<RawChapters>::new();
-    let data = query.get(&fetcher, &state, Source::Page, ProductInput::new(tld, asin)).await?;
+    let fetcher = Fetcher::new();
+    let data = query
+        .get::<RawChapters>(&fetcher, &state, Source::Page, ProductInput::new(tld, asin))
+        .await?;
     let data = data.ok_or_else(|| missing("chapters for", asin, tld))?;
     Ok(Json(Chapters::new(asin, region(tld), &data.json)))
 }
@@ -138,8 +143,9 @@ async fn author(
     Params(query): Params<ItemQuery>,
 ) -> Result<Json<Author>, Problem> {
     let (tld, asin) = query.locate(&asin)?;
-    let fetcher = Fetcher::<AudibleAuthor>::new();
-    let from = |source| query.get(&fetcher, &state, source, AuthorInput::new(tld, asin));
+    let fetcher = Fetcher::new();
+    let from =
+        |source| query.get::<AudibleAuthor>(&fetcher, &state, source, AuthorInput::new(tld, asin));
     let data = match from(Source::Catalog).await {
         Ok(Some(data)) => data,
         // The catalog may lack an author who has a page.
