@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize, Serializer};
 use serde_json::{Value, json};
 use url::Url;
 
-use crate::identity::identity_fields;
+use crate::util::identity::identity_fields;
 
 /// The kinds of [`Error`]. Each serialises and displays as its name in snake case.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]

@@ -13,22 +13,17 @@ use self::tree::ModuleTree;
 
 const MODEL_LAYERS: Layers = Layers {
     rows: &[
-        &["ops", "run", "upkeep", "fixture", "pagination"],
+        &["ops", "run", "upkeep", "fixture", "discovery"],
         &["client"],
-        &["batch"],
-        &["pipeline", "sitemap"],
-        &["cache", "changes", "images", "job", "coordination", "download"],
-        &["format", "report"],
-        &["model", "erased", "compat", "record", "freshness", "catalog", "item", "web_page"],
-        &["defaults", "error", "identity", "json", "normalise", "setters"],
+        &["changes", "job"],
+        &["engine"],
+        &["record"],
+        &["model"],
+        &["freshness", "compat"],
+        &["defaults", "error", "util"],
     ],
     // The provided methods of `ScrapedModel`.
-    exceptions: &[
-        ("model", "client::Client"),
-        ("model", "ops"),
-        ("model", "record::Record"),
-        ("model", "catalog::Catalog"),
-    ],
+    exceptions: &[("model", "client::Client"), ("model", "ops"), ("model", "record::Record")],
 };
 
 #[test]

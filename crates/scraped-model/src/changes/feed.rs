@@ -12,10 +12,10 @@ use super::stages::{self, Place, Stages};
 use super::state::Observed;
 use super::{ChangeKind, Difference, PREFIX};
 use crate::Error;
-use crate::format::decode_json;
-use crate::identity::{identity_fields, identity_key};
+use crate::engine::format::decode_json;
 use crate::job::Jobs;
 use crate::record::AnyRecord;
+use crate::util::identity::{identity_fields, identity_key};
 
 #[derive(Debug, Clone)]
 pub(crate) struct Feed {

@@ -13,7 +13,7 @@ use super::stages::{Place, Stages, Standing};
 use super::state::{ItemState, Observed, Update};
 use super::{ChangeKind, Difference};
 use crate::Url;
-use crate::format::{DecodeError, decode_json};
+use crate::engine::format::{DecodeError, decode_json};
 
 const FORMAT: u64 = 1;
 

@@ -10,13 +10,13 @@ use scraped_store::Location;
 use super::calls::CallOptions;
 use super::stores::{StoreSlot, StoreSlots};
 use super::{Client, Shared, StoreSource};
-use crate::cache::{CacheSettings, Keys};
 use crate::changes::Feeds;
-use crate::coordination::{Coordinator, SharedRate};
-use crate::images::{ImageSettings, Images};
+use crate::engine::cache::{CacheSettings, Keys};
+use crate::engine::coordination::{Coordinator, SharedRate};
+use crate::engine::images::{ImageSettings, Images};
+use crate::engine::report::{Counters, Listener};
 use crate::job::Jobs;
-use crate::report::{Counters, Listener};
-use crate::setters::setters;
+use crate::util::setters::setters;
 use crate::{Clock, Error, ErrorKind, Event, Freshness, ModelSettings, Source, Url, defaults};
 
 /// The least cap on a host's open requests, so that a call can raise its concurrency.

@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use derive_where::derive_where;
 
-use crate::batch::BatchOptions;
+use crate::engine::batch::BatchOptions;
+use crate::engine::report::Listener;
 use crate::freshness::CacheMode;
 use crate::job::Floor;
-use crate::report::Listener;
 use crate::{Client, Event, Job, Lifetime, Source};
 
 #[derive(Clone, Default)]

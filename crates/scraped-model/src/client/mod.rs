@@ -17,17 +17,17 @@ use self::calls::CallOptions;
 pub use self::health::StoreHealth;
 pub use self::stores::StoreSource;
 pub(crate) use self::stores::Stores;
-use crate::batch::Batch;
-use crate::cache::{Cache, CacheSettings, Dictionaries, Keys};
 use crate::changes::Feeds;
-use crate::coordination::Coordinator;
-use crate::download::Downloads;
-use crate::format::PageLimits;
-use crate::images::Images;
+use crate::engine::batch::Batch;
+use crate::engine::cache::{Cache, CacheSettings, Dictionaries, Keys};
+use crate::engine::coordination::Coordinator;
+use crate::engine::download::Downloads;
+use crate::engine::format::PageLimits;
+use crate::engine::images::Images;
+use crate::engine::pipeline::Pipeline;
+use crate::engine::report::{Counters, Reporter};
 use crate::job::{Assignment, Attempt, Checks, Jobs, RunningJobs};
-use crate::pipeline::Pipeline;
-use crate::report::{Counters, Reporter};
-use crate::{Error, Record, Request, ScrapedModel, Sitemap, Summary, WebPage, defaults};
+use crate::{Error, Record, Request, ScrapedModel, Summary, WebPage, defaults};
 
 /// Every setting, store and connection of a scrape. Clones share them all.
 ///
@@ -99,23 +99,6 @@ impl Client {
     /// Fails as [`ScrapedModel::scrape`](crate::ScrapedModel::scrape) does.
     pub async fn page(&self, request: impl Into<Request>) -> Result<Record<WebPage>, Error> {
         WebPage::scrape(self, request.into()).await
-    }
-
-    /// Streams the URLs in a sitemap, an index of sitemaps, or the sitemaps that a robots.txt
-    /// names. A site's home page stands for its robots.txt. Sitemaps are not cached.
-    ///
-    /// ```no_run
-    /// # use scraped_model::{Client, Url};
-    /// # async fn example(client: &Client) -> Result<(), Box<dyn std::error::Error>> {
-    /// let url: Url = "https://recipes.example/sitemap.xml".parse()?;
-    /// let mut entries = client.sitemap(url).matching("/recipes/".parse()?);
-    /// while let Some(entry) = entries.next().await {
-    ///     println!("{}", entry?.url);
-    /// }
-    /// # Ok(()) }
-    /// ```
-    pub fn sitemap(&self, request: impl Into<Request>) -> Sitemap {
-        Sitemap::new(self.pipeline().downloads, self.call.offline, request.into())
     }
 
     /// The downloader that it fetches with, for what needs no cache.

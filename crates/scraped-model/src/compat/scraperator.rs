@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use jiff::Timestamp;
 
-use crate::json::{Fields, Unparsed};
+use crate::util::json::{Fields, Unparsed};
 
 /// The parser version that stands for scraperator.
 pub(crate) const PARSER_VERSION: u32 = 0;

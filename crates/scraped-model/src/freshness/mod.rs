@@ -13,7 +13,7 @@ pub(crate) use self::clock::{elapsed, is_well_ahead};
 pub(crate) use self::plan::{CacheMode, PageAge, Parser, RecordAge, Step, is_fresh, plan};
 pub(crate) use self::policy::{Age, Policy};
 pub use self::rule::{Lifetime, Rule, Schedule, UrlPattern};
-use crate::setters::setters;
+use crate::util::setters::setters;
 use crate::{Error, ErrorKind, Url};
 
 pub(crate) const DEFAULT_LIFETIME: Duration = Duration::from_hours(30 * 24);

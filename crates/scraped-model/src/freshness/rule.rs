@@ -7,7 +7,7 @@ use jiff::Timestamp;
 use jiff::tz::TimeZone;
 use regex::Regex;
 
-use crate::setters::setters;
+use crate::util::setters::setters;
 use crate::{Error, Url};
 
 /// How long an entry is fresh.

@@ -18,9 +18,9 @@ use super::failures::{FailedItem, failure_key};
 use super::jobs::Jobs;
 use super::ledger::{Done, Ending, Ledger};
 use super::{Checks, Counted, Job, Position, RunState};
-use crate::identity::identity_key;
+use crate::engine::report::{Count, Reporter};
 use crate::record::AnyRecord;
-use crate::report::{Count, Reporter};
+use crate::util::identity::identity_key;
 use crate::{Error, ErrorKind};
 
 /// The attempts that a client has begun, by the name of their job.

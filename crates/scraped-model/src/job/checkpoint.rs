@@ -12,7 +12,7 @@ use super::ledger::{Ending, Ledger};
 use super::log::FAILURES_PER_SEGMENT;
 use super::rate::Rate;
 use super::{RunState, Traffic};
-use crate::report::Reporter;
+use crate::engine::report::Reporter;
 use crate::{Error, ErrorKind};
 
 /// A checkpoint is stored after this many items or this long, which bounds what a kill repeats.

@@ -4,7 +4,7 @@ use scraped_util::digest;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::identity::identity_key;
+use crate::util::identity::identity_key;
 use crate::{Error, ErrorKind, Url};
 
 #[derive(Debug, Clone, Serialize, Deserialize)]

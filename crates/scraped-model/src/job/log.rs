@@ -14,7 +14,7 @@ use serde::{Deserialize, Serialize};
 use super::done::{DoneItems, EntryCounts, KEEP, RENEW_EVERY};
 use super::failures::FailedItem;
 use super::{JobProgress, JobStatus, StoredRun};
-use crate::format::{DecodeError, decode_json};
+use crate::engine::format::{DecodeError, decode_json};
 use crate::freshness::{elapsed, is_well_ahead};
 use crate::{Activity, Error};
 

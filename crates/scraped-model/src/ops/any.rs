@@ -9,11 +9,11 @@ use futures::{StreamExt, stream};
 use scraped_util::Seen;
 use tracing::Instrument;
 
-use crate::batch::Schedule;
-use crate::cache::Cache;
-use crate::format::RecordEntry;
-use crate::item::Item;
+use crate::engine::batch::Schedule;
+use crate::engine::cache::Cache;
+use crate::engine::format::RecordEntry;
 use crate::job::Tally;
+use crate::model::item::Item;
 use crate::{AnyItem, AnyModel, AnyRecord, Client, Error, ErrorKind};
 
 impl AnyItem {

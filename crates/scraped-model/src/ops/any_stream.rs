@@ -11,9 +11,9 @@ use futures::stream::BoxStream;
 use futures::{Stream, StreamExt};
 use scraped_util::Seen;
 
-use crate::batch::{Batch, Schedule};
+use crate::engine::batch::{Batch, Schedule};
+use crate::engine::report::Reporter;
 use crate::job::{Attempt, CloseOnDrop, Ending, Position};
-use crate::report::Reporter;
 use crate::{AnyItem, AnyModel, AnyRecord, Client, Error, ErrorKind, ModelSettings, Summary};
 
 type Items = BoxStream<'static, Result<AnyItem, Error>>;

@@ -12,7 +12,7 @@ use futures::{Stream, StreamExt};
 
 pub use self::any_stream::AnyStream;
 pub use self::stream::{Acknowledger, ScrapeStream};
-use crate::batch::LOOKUP_SIZE;
+use crate::engine::batch::LOOKUP_SIZE;
 use crate::{AnyItem, AnyModel, AnyRecord, Client, Error, Record, ScrapedModel};
 
 pub(crate) fn scrape<M: ScrapedModel>(

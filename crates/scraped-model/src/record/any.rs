@@ -7,8 +7,8 @@ use serde_json::Value;
 
 use super::json::{ImageFields, RecordView, is_own_field, unwritable};
 use super::{FieldFlags, Provenance, Record, is_found};
-use crate::identity::identity_key;
-use crate::item::Item;
+use crate::model::item::Item;
+use crate::util::identity::identity_key;
 use crate::{AnyItem, AnyModel, AnyValue, Clock, Error, Page, ScrapedModel, Url};
 
 /// A [`Record`] without its model's type. It serialises to the same JSON.

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use serde::{Deserialize, Serialize};
 
-use crate::json::{Fields, Unparsed};
+use crate::util::json::{Fields, Unparsed};
 
 /// Whether each field of a record is filled, and what its model expects of it.
 #[derive(Debug, Clone)]

@@ -6,8 +6,8 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use serde_json::Value;
 
 use super::{Provenance, Record};
-use crate::identity::identity_fields;
-use crate::json::{Fields, JsonValue, Unparsed, field_names};
+use crate::util::identity::identity_fields;
+use crate::util::json::{Fields, JsonValue, Unparsed, field_names};
 use crate::{Error, ErrorKind, ScrapedModel, Url};
 
 /// Whether a record, in output or in a store, keeps the name for itself.

@@ -15,7 +15,7 @@ pub use self::any::AnyRecord;
 pub(crate) use self::filled::{FieldFlags, FilledFields};
 pub(crate) use self::json::is_own_field;
 pub(crate) use self::path::{is_filled, value_at};
-use crate::identity::item_key;
+use crate::util::identity::item_key;
 use crate::{Clock, Error, Page, ScrapedModel, Url, Verdict};
 
 /// One item's data, or word that it does not exist.

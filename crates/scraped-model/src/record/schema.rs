@@ -8,8 +8,8 @@ use serde_json::{Map, Value, json};
 use super::Record;
 use super::json::is_own_field;
 use crate::ScrapedModel;
-use crate::identity::BARE_IDENTITY;
-use crate::json::{BARE_DATA, MOVED};
+use crate::util::identity::BARE_IDENTITY;
+use crate::util::json::{BARE_DATA, MOVED};
 
 impl<M: ScrapedModel<Identity: JsonSchema, Data: JsonSchema>> Record<M> {
     /// The JSON Schema of this model's records, with their properties in the order of output.

@@ -13,8 +13,8 @@ use super::open::Opening;
 use super::settings::Settings;
 use super::sink::Destination;
 use super::{RunError, RunErrorKind, RunReport};
-use crate::batch::Batch;
 use crate::changes::HeldFeed;
+use crate::engine::batch::Batch;
 use crate::job::{Attempt, CloseOnDrop, Earlier, Ending};
 use crate::{Client, Error, ImageRule, RunState};
 

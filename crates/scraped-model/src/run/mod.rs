@@ -21,7 +21,7 @@ pub use self::error::{RunError, RunErrorKind, RunReport};
 use self::settings::Settings;
 use self::sink::{Destination, Line};
 use crate::job::Floor;
-use crate::setters::setters;
+use crate::util::setters::setters;
 use crate::{AnyStream, Changed, Error, ErrorKind, Record, ScrapeStream, ScrapedModel, Threshold};
 
 /// One pass over a list of inputs, which may take several attempts.

@@ -9,11 +9,11 @@ use tokio::sync::Mutex;
 
 use super::reclaim::DictionaryLock;
 use super::{CacheEntry, CacheKind, Selection, Upkeep, pages_at_once};
-use crate::cache::Cache;
-use crate::cache::compact::{Compressed, cannot_compress};
-use crate::cache::dictionaries::{IndexEntry, dictionary_key, index_key, shared_tier};
-use crate::format::dictionary::LEVEL;
-use crate::format::{Dictionary, StoredPage};
+use crate::engine::cache::Cache;
+use crate::engine::cache::compact::{Compressed, cannot_compress};
+use crate::engine::cache::dictionaries::{IndexEntry, dictionary_key, index_key, shared_tier};
+use crate::engine::format::dictionary::LEVEL;
+use crate::engine::format::{Dictionary, StoredPage};
 use crate::{Error, ErrorKind};
 
 /// For one model on one site.

@@ -10,13 +10,13 @@ use scraped_store::{Entry, SharedStore};
 use serde::Serialize;
 
 use super::Upkeep;
-use crate::cache::{PAGE_SUFFIX, UNREADABLE_PREFIX, dictionaries, history};
 use crate::compat::scraperator;
-use crate::format::record::{self, Envelope};
-use crate::format::{DecodeError, StoredPage};
+use crate::engine::cache::{PAGE_SUFFIX, UNREADABLE_PREFIX, dictionaries, history};
+use crate::engine::format::record::{self, Envelope};
+use crate::engine::format::{DecodeError, StoredPage};
 use crate::freshness::{Age, Policy, elapsed, is_fresh};
-use crate::item::Owner;
-use crate::setters::setters;
+use crate::model::item::Owner;
+use crate::util::setters::setters;
 use crate::{Error, Page, Url, UrlPattern};
 
 const RECORDS_PER_READ: usize = 200;

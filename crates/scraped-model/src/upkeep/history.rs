@@ -6,8 +6,8 @@ use jiff::Timestamp;
 use serde::Serialize;
 
 use super::{CacheKind, Change, Upkeep, changes};
-use crate::cache::history::versions;
-use crate::item::Item;
+use crate::engine::cache::history::versions;
+use crate::model::item::Item;
 use crate::{AnyItem, AnyRecord, Error, Record, ScrapedModel};
 
 /// One stored version of an item's page, read by today's parser.

@@ -11,7 +11,7 @@ use serde::Serialize;
 
 use super::{CacheKind, Upkeep, pages_at_once};
 use crate::compat::ghostscraper;
-use crate::format::{Origin, StoredPage};
+use crate::engine::format::{Origin, StoredPage};
 use crate::record::is_found;
 use crate::{Error, ErrorKind, StoreSource, Verdict};
 

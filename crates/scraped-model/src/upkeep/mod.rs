@@ -25,8 +25,8 @@ pub use self::import::{Imported, Skipped};
 pub use self::reparse::Reparsed;
 pub use self::stats::Stats;
 pub use self::warm::Warmed;
-use crate::item::Item;
-use crate::pipeline::Pipeline;
+use crate::engine::pipeline::Pipeline;
+use crate::model::item::Item;
 use crate::{AnyModel, Client, Error, ScrapedModel};
 
 /// Works on all that a client's caches hold.

@@ -9,8 +9,8 @@ use scraped_store::{ErrorKind, Lease, SharedStore};
 use super::entries::PAGES_PER_READ;
 use super::{CacheKind, Upkeep};
 use crate::Error;
-use crate::cache::dictionaries::{dictionary_key, digest_of, is_index_key, shared_tier};
-use crate::format::{DecodeError, StoredPage};
+use crate::engine::cache::dictionaries::{dictionary_key, digest_of, is_index_key, shared_tier};
+use crate::engine::format::{DecodeError, StoredPage};
 
 const LEASE_KEY: &str = "leases/dictionaries";
 const LEASE_TERM: Duration = Duration::from_secs(60);

@@ -9,10 +9,10 @@ use serde::Serialize;
 use tracing::Instrument;
 
 use super::{CacheEntry, CacheKind, Change, Selection, Upkeep, changes, pages_at_once};
-use crate::format::StoredPage;
+use crate::engine::format::StoredPage;
+use crate::engine::pipeline::Pipeline;
 use crate::freshness::{CacheMode, Step};
-use crate::item::{Item, Owner};
-use crate::pipeline::Pipeline;
+use crate::model::item::{Item, Owner};
 use crate::{Error, ErrorKind};
 
 /// What [`Upkeep::reparse`] did.

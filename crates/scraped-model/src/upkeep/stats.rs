@@ -8,7 +8,7 @@ use serde::Serialize;
 
 use super::{CacheKind, Selection, Upkeep};
 use crate::Error;
-use crate::cache::dictionaries::digest_of;
+use crate::engine::cache::dictionaries::digest_of;
 
 /// The entries of one model in one part of the caches.
 #[derive(Debug, Clone, PartialEq, Serialize)]

@@ -7,9 +7,9 @@ use jiff::Timestamp;
 use serde::Serialize;
 
 use super::{CacheKind, Selection, Upkeep};
-use crate::batch::{Batch, Schedule};
-use crate::download::Budget;
-use crate::item::Owner;
+use crate::engine::batch::{Batch, Schedule};
+use crate::engine::download::Budget;
+use crate::model::item::Owner;
 use crate::{AnyModel, Error, ErrorKind, Source};
 
 const DUE_AT_SHARE: f64 = 0.8;

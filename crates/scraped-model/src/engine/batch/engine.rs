@@ -1,0 +1,228 @@
+//! Looks records up in chunks, and resolves the items in a bounded window.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+
+use async_stream::stream;
+use futures::future::{Either, ready};
+use futures::stream::{self, BoxStream};
+use futures::{Stream, StreamExt};
+use scraped_util::spawn_scoped;
+use tokio::sync::Semaphore;
+use tracing::{Instrument, Span};
+
+use super::BatchOptions;
+use crate::engine::cache::Lookup;
+use crate::engine::pipeline::{Pipeline, Resolved};
+use crate::freshness::{PageAge, Step};
+use crate::model::item::{Item, form_groups};
+use crate::{AnyItem, AnyModel, Error, ErrorKind, EventKind, Source};
+
+/// Keys in one read of the record cache. DynamoDB takes 100 a request.
+pub(crate) const LOOKUP_SIZE: usize = 200;
+/// Reads under way at once, so that one is decoded while the other's records are handed out.
+const LOOKUPS_AHEAD: usize = 3;
+/// In input order, the work may run this many times its concurrency ahead of a slow item.
+const ORDERED_LEAD: usize = 16;
+
+/// The order in which a batch works.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Schedule {
+    /// Look every input up, then yield the cached items, then fetch the rest.
+    LookUpFirst,
+    /// Yield the cached items as they are looked up, then fetch the rest.
+    CachedFirst,
+    /// Work on each input as it arrives.
+    OnArrival,
+}
+
+type Input = (usize, Result<AnyItem, Error>);
+type Outcomes = BoxStream<'static, (usize, Span, Resolved)>;
+
+/// An input whose record has been looked up.
+struct Task {
+    position: usize,
+    work: Result<(Arc<Item>, Lookup), Error>,
+}
+
+impl Task {
+    /// The item, and the step that the record cache alone leads to.
+    fn plan(&self, Pipeline { cache, .. }: &Pipeline) -> Option<(&Item, Step)> {
+        let (item, Ok(record)) = self.work.as_ref().ok()? else { return None };
+        Some((item, cache.plan(cache.mode, item, record.as_ref(), PageAge::Missing)))
+    }
+}
+
+/// How the record cache answered a list.
+#[derive(Clone, Copy, Default)]
+struct CacheCounts {
+    total: u64,
+    to_scrape: u64,
+}
+
+impl CacheCounts {
+    /// Counts a task, and says whether it is a miss.
+    fn count(&mut self, pipeline: &Pipeline, task: &Task) -> bool {
+        let is_miss = task.plan(pipeline).is_some_and(|(_, it)| !matches!(it, Step::Serve { .. }));
+        self.total += u64::from(task.work.is_ok());
+        self.to_scrape += u64::from(is_miss);
+        pipeline.reporter.pages_wanted.store(self.to_scrape, Ordering::Relaxed);
+        is_miss
+    }
+
+    fn announce(self, pipeline: &Pipeline, schedule: Schedule) {
+        let (Self { total, to_scrape }, cached) = (self, self.total - self.to_scrape);
+        pipeline.reporter.emit(|| match schedule {
+            Schedule::LookUpFirst => EventKind::BatchStarted { total, cached, to_scrape },
+            _ => EventKind::StreamCacheLoaded { total, cached, to_scrape },
+        });
+    }
+}
+
+/// Resolves the items of one model.
+#[derive(Clone)]
+pub(super) struct Engine {
+    pub(super) pipeline: Arc<Pipeline>,
+    pub(super) options: BatchOptions,
+    pub(super) model: AnyModel,
+}
+
+impl Engine {
+    pub(super) fn resolve_all(
+        &self,
+        schedule: Schedule,
+        inputs: BoxStream<'static, Input>,
+    ) -> Outcomes {
+        if schedule != Schedule::OnArrival {
+            return self.clone().hits_then_misses(schedule, inputs);
+        }
+        let lookups = self.look_up(inputs.ready_chunks(LOOKUP_SIZE));
+        let (pipeline, mut counts) = (Arc::clone(&self.pipeline), CacheCounts::default());
+        let chunks = stream! {
+            for await tasks in lookups {
+                tasks.iter().for_each(|task| _ = counts.count(&pipeline, task));
+                yield tasks;
+            }
+            counts.announce(&pipeline, schedule);
+        };
+        self.work(chunks, self.options.ordered)
+    }
+
+    /// While the hits are handed out, only the input of each miss is held.
+    fn hits_then_misses(self, schedule: Schedule, inputs: BoxStream<'static, Input>) -> Outcomes {
+        Box::pin(stream! {
+            let (mut counts, mut held_hits) = (CacheCounts::default(), Vec::new());
+            let (mut absent, mut expired) = (Vec::new(), Vec::new());
+            for await mut tasks in self.look_up(inputs.chunks(LOOKUP_SIZE)) {
+                // The hits stay in their chunk, since records are costly to move.
+                let misses = tasks.extract_if(.., |task| counts.count(&self.pipeline, task));
+                for Task { position, work } in misses {
+                    let Ok((item, record)) = work else { continue };
+                    let list = if matches!(record, Ok(None)) { &mut absent } else { &mut expired };
+                    list.push((position, item.input.clone()));
+                }
+                if schedule == Schedule::LookUpFirst {
+                    tasks.shrink_to_fit();
+                    held_hits.push(tasks);
+                    continue;
+                }
+                for await outcome in self.work(stream::iter([tasks]), true) {
+                    yield outcome;
+                }
+            }
+            counts.announce(&self.pipeline, schedule);
+
+            let source = self.pipeline.source;
+            let absent = stream::iter(absent).map(move |(position, input)| {
+                let item = Item::from_source(input, source);
+                Task { position, work: item.map(|item| (item, Ok(None))) }
+            });
+            // An expired record is read again, for its image and in case the site fails.
+            let expired = stream::iter(expired).map(|(position, input)| (position, Ok(input)));
+            let expired = self.look_up(expired.chunks(LOOKUP_SIZE));
+            let misses = absent.chunks(LOOKUP_SIZE).chain(expired);
+            for await outcome in self.work(stream::iter(held_hits).chain(misses), false) {
+                yield outcome;
+            }
+        })
+    }
+
+    fn look_up(
+        &self,
+        chunks: impl Stream<Item = Vec<Input>> + Send + 'static,
+    ) -> BoxStream<'static, Vec<Task>> {
+        let engine = self.clone();
+        let look_up = move |chunk| spawn_scoped(engine.clone().look_up_chunk(chunk));
+        chunks.map(look_up).buffered(LOOKUPS_AHEAD).boxed()
+    }
+
+    async fn look_up_chunk(self, chunk: Vec<Input>) -> Vec<Task> {
+        let mut inputs = Vec::with_capacity(chunk.len());
+        for (position, input) in chunk {
+            inputs.push((position, input.and_then(|input| self.item_of(input))));
+        }
+        let items: Vec<_> = inputs.iter().filter_map(|(_, item)| item.clone().ok()).collect();
+        let mut records = self.pipeline.cache.read_records(&items).await.into_iter();
+        let mut tasks = Vec::with_capacity(inputs.len());
+        for (position, item) in inputs {
+            let work = item.map(|item| (item, records.next().unwrap_or(Ok(None))));
+            tasks.push(Task { position, work });
+        }
+        tasks
+    }
+
+    fn item_of(&self, input: AnyItem) -> Result<Arc<Item>, Error> {
+        if input.model().id() != self.model.id() {
+            let problem = format!("it is an item of another model than {}", self.model.name());
+            let error = Error::at(ErrorKind::InvalidInput, &input.shown_url(), problem);
+            return Err(input.blame(error));
+        }
+        Item::from_source(input, self.pipeline.source)
+    }
+
+    /// Groups the items that will be fetched, now or in the background, for the catalog.
+    fn group_for_catalog(&self, tasks: &[Task]) {
+        let catalog = self.model.catalog().filter(|_| self.pipeline.source != Source::Page);
+        let Some(catalog) = catalog else { return };
+        let plans = tasks.iter().filter_map(|task| task.plan(&self.pipeline));
+        let due = plans.filter(|(_, step)| !matches!(step, Step::Serve { refresh: false, .. }));
+        form_groups(&**catalog, due.map(|(item, _)| item));
+    }
+
+    /// Each item runs as a task, so that it goes on while the consumer is busy. It holds its place
+    /// in the window until the consumer has taken its outcome.
+    fn work(
+        &self,
+        chunks: impl Stream<Item = Vec<Task>> + Send + 'static,
+        ordered: bool,
+    ) -> Outcomes {
+        let pipeline = Arc::clone(&self.pipeline);
+        let catalog = self.model.catalog().filter(|_| pipeline.source == Source::Catalog);
+        let per_request = catalog.map_or(1, |catalog| catalog.batch_size().clamp(1, LOOKUP_SIZE));
+        let window = self.options.concurrency * per_request;
+        let slots = Arc::new(Semaphore::new(window));
+        let engine = self.clone();
+        let tasks = chunks.flat_map(move |tasks| {
+            engine.group_for_catalog(&tasks);
+            stream::iter(tasks)
+        });
+        let started = tasks.map(move |Task { position, work }| match work {
+            Err(error) => Either::Left(ready((position, Span::none(), Err(error)))),
+            Ok((item, Ok(Some(entry)))) if pipeline.is_ready(&item, &entry) => {
+                Either::Left(ready((position, item.span(), Ok(entry))))
+            }
+            Ok((item, record)) => {
+                let (pipeline, slots) = (Arc::clone(&pipeline), Arc::clone(&slots));
+                Either::Right(spawn_scoped(async move {
+                    let (_slot, span) = (slots.acquire().await, item.span());
+                    let result = pipeline.resolve(&item, record).instrument(span.clone()).await;
+                    (position, span, result)
+                }))
+            }
+        });
+        match ordered {
+            true => started.buffered(window * ORDERED_LEAD).boxed(),
+            false => started.buffer_unordered(window).boxed(),
+        }
+    }
+}

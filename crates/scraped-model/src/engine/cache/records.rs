@@ -1,0 +1,133 @@
+//! Reading and writing records.
+
+use std::sync::Arc;
+
+use futures::future::{BoxFuture, join_all};
+use scraped_fetch::run_blocking;
+use scraped_store::{Entry, ErrorKind, Persistence, SharedStore};
+use tracing::{Instrument, info_span};
+
+use super::Cache;
+use crate::engine::format::RecordEntry;
+use crate::engine::format::record::{decode, encode};
+use crate::freshness::DEFAULT_LIFETIME;
+use crate::model::item::Item;
+use crate::{Error, EventKind};
+
+pub(crate) type Lookup = Result<Option<RecordEntry>, Error>;
+
+impl Cache {
+    /// The stored record of each item, fresh or not, in one batched read. One with another parser
+    /// fingerprint is missing.
+    pub(crate) async fn read_records(&self, items: &[Arc<Item>]) -> Vec<Lookup> {
+        let current = |lookup: Lookup| Ok(lookup?.filter(RecordEntry::has_current_fingerprint));
+        let mut lookups: Vec<_> =
+            self.read_any_records(items).await.into_iter().map(current).collect();
+        if items.iter().any(|item| item.is_from_catalog()) {
+            Box::pin(self.fill_from_scraperator(items, &mut lookups)).await;
+        }
+        lookups
+    }
+
+    /// scraperator keeps what it took from a catalog under the key of the page's record.
+    async fn fill_from_scraperator(&self, items: &[Arc<Item>], lookups: &mut [Lookup]) {
+        let is_missing = |(item, lookup): &(&Arc<Item>, &mut Lookup)| {
+            item.is_from_catalog() && matches!(lookup, Ok(None))
+        };
+        let missing = items.iter().zip(lookups).filter(is_missing);
+        let (of_pages, gaps): (Vec<_>, Vec<_>) =
+            missing.map(|(item, gap)| (Item::from_page(item.input.clone()), gap)).unzip();
+        for (gap, found) in gaps.into_iter().zip(self.read_any_records(&of_pages).await) {
+            *gap = Ok(found.ok().flatten().filter(|entry| entry.record.provenance.from_catalog));
+        }
+    }
+
+    /// The same, whatever their fingerprints.
+    pub(crate) async fn read_any_records(&self, items: &[Arc<Item>]) -> Vec<Lookup> {
+        let is_read =
+            |item: &Item| !self.mode.ignores_entries() && self.record_store(item).is_some();
+        let keys: Vec<_> = items
+            .iter()
+            .filter(|it| is_read(it))
+            .map(|it| self.keys.of_record(it).into_owned())
+            .collect();
+        let for_all = |lookup: Lookup| vec![lookup; items.len()];
+        let Some(store) = self.records.as_ref().filter(|_| !keys.is_empty()) else {
+            return for_all(Ok(None));
+        };
+        let span = info_span!("lookup", cache = "records", keys = keys.len());
+        let mut entries = match store.get_many(&keys).instrument(span).await {
+            Ok(entries) if entries.iter().all(Option::is_none) => return for_all(Ok(None)),
+            Ok(entries) => entries.into_iter(),
+            // One invalid key must not cost the other items their records.
+            Err(error) if error.kind() == ErrorKind::InvalidKey && keys.len() > 1 => {
+                return join_all(items.iter().map(|item| self.read_record(item))).await;
+            }
+            Err(error) => return for_all(self.read_failed(None, error).map(|()| None)),
+        };
+        let mut next_entry = |item| if is_read(item) { entries.next().flatten() } else { None };
+        let found: Vec<_> = items.iter().map(|item| (Arc::clone(item), next_entry(item))).collect();
+        let decode = |(item, entry): (Arc<Item>, Option<Entry>)| match entry {
+            Some(entry) => decode(&item, &entry).or_else(|why| why.into_miss(&item.key)),
+            None => Ok(None),
+        };
+        let decoded = run_blocking(move || found.into_iter().map(decode).collect()).await;
+        decoded.unwrap_or_else(|panicked| for_all(Err(panicked.into())))
+    }
+
+    /// Boxed, because `read_any_records` calls it.
+    pub(crate) fn read_record<'a>(&'a self, item: &'a Arc<Item>) -> BoxFuture<'a, Lookup> {
+        Box::pin(async { self.read_records(std::slice::from_ref(item)).await.swap_remove(0) })
+    }
+
+    /// The stored record, in any mode. One that cannot be read is missing, with no report.
+    pub(crate) async fn peek_record(&self, item: &Item) -> Option<RecordEntry> {
+        let store = self.record_store(item)?;
+        let entry = store.get(&self.keys.of_record(item)).await.unwrap_or_default()?;
+        decode(item, &entry).unwrap_or_default()
+    }
+
+    pub(crate) async fn delete_record(&self, item: &Item) -> Result<(), Error> {
+        let store = self.records.as_ref().filter(|_| item.model().caches_records());
+        let Some(store) = store else { return Ok(()) };
+        if item.is_from_catalog() {
+            self.delete_from_scraperator(store, item).await?;
+        }
+        Ok(store.delete(&self.keys.of_record(item)).await?)
+    }
+
+    /// Deletes what [`fill_from_scraperator`](Self::fill_from_scraperator) would find.
+    async fn delete_from_scraperator(&self, store: &SharedStore, item: &Item) -> Result<(), Error> {
+        let of_page = Item::from_page(item.input.clone());
+        let key = self.keys.of_record(&of_page);
+        let Some(stored) = store.get(&key).await? else { return Ok(()) };
+        let entry = decode(&of_page, &stored).unwrap_or_default();
+        if entry.is_some_and(|entry| entry.record.provenance.from_catalog) {
+            store.delete(&key).await?;
+        }
+        Ok(())
+    }
+
+    pub(crate) async fn save_record(&self, item: &Item, entry: &RecordEntry) -> Result<(), Error> {
+        let store = self.record_store(item).filter(|_| item.is_repeatable(&self.models));
+        let Some(store) = store else { return Ok(()) };
+        let keep = self.settings.keep_records.or_else(|| {
+            let lifetime = self.policy(item).lifetime(entry.age().0).duration();
+            // A record that may be served stale has to outlast its lifetime.
+            let factor = if self.settings.freshness.serves_stale() { 2 } else { 1 };
+            let keep = lifetime?.saturating_mul(factor).max(DEFAULT_LIFETIME);
+            (store.persistence() != Persistence::Directory).then_some(keep)
+        });
+        let json = encode(item, entry).map_err(|cause| entry.record.unwritable(cause))?;
+        let entry = Entry::new(json).with_content_type("application/json").keep_for(keep);
+        match store
+            .put(&self.keys.of_record(item), entry)
+            .instrument(info_span!("save", cache = "records"))
+            .await
+        {
+            Ok(()) => self.reporter.emit(|| EventKind::CacheSaved { url: item.url.clone() }),
+            Err(error) => self.store_failed(Some(&item.url), "the record was not saved", error)?,
+        }
+        Ok(())
+    }
+}
