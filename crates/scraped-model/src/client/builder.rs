@@ -109,7 +109,8 @@ impl ClientBuilder {
 
     /// Sets the prefix of image keys, in place of the model's own.
     pub fn image_prefix(mut self, prefix: impl Into<String>) -> Self {
-        (self.images.prefix, self.images.location_prefix) = (Some(prefix.into()), None);
+        self.images.prefix = Some(prefix.into());
+        self.images.location_prefix = None;
         self
     }
 
@@ -197,7 +198,8 @@ impl ClientBuilder {
             }
         };
         self.downloader = Some(downloader.clone());
-        let (lease, clock) = (self.lease.unwrap_or(defaults::LEASE), self.cache.clock.clone());
+        let lease = self.lease.unwrap_or(defaults::LEASE);
+        let clock = self.cache.clock.clone();
         let store = Arc::clone(&stores.jobs);
         let leases = self.share_work.then(|| (Arc::clone(&store), lease));
         let jobs = Arc::new(Jobs::new(store, lease, clock));

@@ -169,9 +169,12 @@ impl Client {
     }
 
     fn pipeline_with(&self, reporter: Reporter) -> Pipeline {
-        let (Shared { stores, downloader, builder, .. }, call) = (&*self.shared, &*self.call);
-        let (reporter, downloader) = (Arc::new(reporter), downloader.clone());
-        let (max_bytes, max_depth) = (downloader.max_bytes(), downloader.max_depth());
+        let Shared { stores, downloader, builder, .. } = &*self.shared;
+        let call = &*self.call;
+        let reporter = Arc::new(reporter);
+        let downloader = downloader.clone();
+        let max_bytes = downloader.max_bytes();
+        let max_depth = downloader.max_depth();
         let cache = Cache {
             records: stores.records.clone().filter(|_| call.uses_caches()),
             pages: stores.pages.clone().filter(|_| call.uses_caches()),

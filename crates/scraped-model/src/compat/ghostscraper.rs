@@ -58,10 +58,9 @@ pub(crate) fn read(
         .map_err(|cause| format!("it is not ghostscraper's JSON: {cause}"))?;
     let saved_at = saved.saved_at.take();
     let saved = saved.data.take().map_or(saved, |data| *data);
-    let (Some(html), Some(status)) = (saved.html.filter(|html| !html.is_empty()), saved.status)
-    else {
-        return Err("it contains no page".into());
-    };
+    let no_page = "it contains no page";
+    let html = saved.html.filter(|html| !html.is_empty()).ok_or(no_page)?;
+    let status = saved.status.ok_or(no_page)?;
 
     let headers = saved.headers.unwrap_or_default();
     let date = headers.iter().find(|(name, _)| name.eq_ignore_ascii_case("date"));

@@ -97,7 +97,8 @@ impl Visited {
 
     fn admit(&mut self, client: &Client, item: &AnyItem) -> Result<(), Error> {
         let request = item.request(&client.pipeline().cache.models);
-        let (url, first) = (request.url(), self.first_url.get_or_insert(request.url().clone()));
+        let url = request.url();
+        let first = self.first_url.get_or_insert(request.url().clone());
         let is_elsewhere = (url.host(), url.port()) != (first.host(), first.port());
         let (kind, problem) = if !self.keys.is_new(&item.cache_key()) {
             (ErrorKind::Stopped, "the listing loops back to this page".to_owned())

@@ -86,7 +86,8 @@ impl Downloads {
             }
             FetchEvent::BrowserReady { browser, .. } => EventKind::BrowserReady { browser },
             FetchEvent::LoadingStrategy { strategy, attempt, max_retries, timeout, .. } => {
-                let (url, strategy) = (url.clone(), strategy.to_owned());
+                let url = url.clone();
+                let strategy = strategy.to_owned();
                 let timeout = timeout.as_millis().try_into().unwrap_or(u64::MAX);
                 EventKind::LoadingStrategy { url, strategy, attempt, max_retries, timeout }
             }

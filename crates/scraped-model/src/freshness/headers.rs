@@ -21,7 +21,9 @@ pub(crate) fn declared_lifetime(headers: &HeaderMap, fetched_at: Timestamp) -> O
 }
 
 fn has(headers: &HeaderMap, directive: &str) -> bool {
-    (headers.get_all(CACHE_CONTROL).iter())
+    headers
+        .get_all(CACHE_CONTROL)
+        .iter()
         .filter_map(|value| value.to_str().ok())
         .flat_map(|value| value.split([',', '=']))
         .any(|word| word.trim().eq_ignore_ascii_case(directive))

@@ -59,7 +59,8 @@ impl Policy<'_> {
     pub(crate) fn lifetime(&self, age: Age) -> Lifetime {
         let freshness = self.freshness;
         let of_model = freshness.by_model.iter().find(|(model, _)| model == self.model);
-        let lifetime = (self.call_lifetime)
+        let lifetime = self
+            .call_lifetime
             .or(freshness.not_found.filter(|_| !age.found))
             .or_else(|| freshness.rules(self.url).find_map(|rule| rule.lifetime))
             .or(age.declared_lifetime.filter(|_| freshness.follow_headers).map(Lifetime::For))

@@ -39,7 +39,8 @@ impl ScrapedModel for WebPage {
     /// Requests for one URL are different items if their fragments, bodies, headers or options differ.
     fn cache_key(&self) -> String {
         let Self(request) = self;
-        let (mut url, language) = (normalise_url(request.url()), request.accept_language());
+        let mut url = normalise_url(request.url());
+        let language = request.accept_language();
         url += &request.url()[url::Position::AfterQuery..];
         let options = (request.is_bytes(), request.is_untrusted(), request.size_limit(), language);
         if options == (false, false, None, None)

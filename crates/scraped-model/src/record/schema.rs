@@ -43,7 +43,8 @@ impl<M: ScrapedModel<Identity: JsonSchema, Data: JsonSchema>> JsonSchema for Rec
             all.insert(if is_taken { format!("{MOVED}{name}") } else { name }, schema);
         }
         if M::IMAGES.is_some() {
-            let (text, boolean) = (json!(["string", "null"]), json!(["boolean", "null"]));
+            let text = json!(["string", "null"]);
+            let boolean = json!(["boolean", "null"]);
             all.extend([
                 field("image_s3_key", text, "The key of the image in the image store."),
                 field("image_is_placeholder", boolean, "Whether the image is a placeholder."),

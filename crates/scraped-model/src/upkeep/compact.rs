@@ -90,11 +90,11 @@ impl Upkeep {
         while let Some(outcome) = outcomes.try_next().await? {
             match outcome {
                 Ok(Sizes { before, after }) => {
-                    *(if after < before {
-                        &mut report.compacted
+                    if after < before {
+                        report.compacted += 1;
                     } else {
-                        &mut report.unchanged
-                    }) += 1;
+                        report.unchanged += 1;
+                    }
                     report.bytes_before += before;
                     report.bytes_after += after;
                 }

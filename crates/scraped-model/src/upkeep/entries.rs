@@ -215,9 +215,8 @@ impl Upkeep {
     pub async fn stored_page(&self, key: &str) -> Result<Option<Page>, Error> {
         let kind = CacheKind::of(key).filter(|kind| *kind != CacheKind::Records);
         let kind = kind.unwrap_or(CacheKind::Pages);
-        let (Some(store), Some(entry)) = (self.store(kind), self.get(key, kind).await?) else {
-            return Ok(None);
-        };
+        let Some(store) = self.store(kind) else { return Ok(None) };
+        let Some(entry) = self.get(key, kind).await? else { return Ok(None) };
         let stored = self.pipeline.cache.dictionaries.decode(store, entry).await?;
         let stored = stored.map_err(|why| why.for_key(key))?;
         let limits = self.pipeline.cache.limits;
@@ -252,7 +251,8 @@ impl Upkeep {
     ) -> BoxStream<'static, Result<CacheEntry, Error>> {
         let store = store.filter(|_| selection.kind.is_none_or(|only| only == kind));
         let Some(store) = store else { return futures::stream::empty().boxed() };
-        let (upkeep, selection) = (self.clone(), selection.clone());
+        let upkeep = self.clone();
+        let selection = selection.clone();
         let per_read = if kind == CacheKind::Records { RECORDS_PER_READ } else { PAGES_PER_READ };
         Box::pin(try_stream! {
             let now = upkeep.pipeline.cache.settings.clock.now();
@@ -315,7 +315,8 @@ impl Upkeep {
     }
 
     fn describe_record(&self, entry: &mut CacheEntry, stored: &Entry) -> Result<Age, DecodeError> {
-        let (mut envelope, mut is_refused) = (Envelope::of(&stored.value), false);
+        let mut envelope = Envelope::of(&stored.value);
+        let mut is_refused = false;
         if let Some(meta) = envelope.as_mut().ok().and_then(|envelope| envelope.meta.take()) {
             entry.url = Some(meta.url);
             entry.owner =
@@ -338,7 +339,8 @@ impl Upkeep {
         let header = &page.header;
         entry.owner =
             header.owner.clone().or_else(|| Some(self.recover(header.url.as_str())?.owner()));
-        (entry.url, entry.plain_bytes) = (Some(header.url.clone()), header.size as u64);
+        entry.url = Some(header.url.clone());
+        entry.plain_bytes = header.size as u64;
         entry.page.insert(page).age()
     }
 

@@ -88,7 +88,8 @@ impl Upkeep {
             }
             Err(error) => return Err(error.into()),
         };
-        let (upkeep, name) = (self.clone(), key.to_owned());
+        let upkeep = self.clone();
+        let name = key.to_owned();
         let (page_key, fetched_at, bytes) =
             match run_blocking(move || upkeep.convert(&name, &entry)).await? {
                 Ok(converted) => converted,

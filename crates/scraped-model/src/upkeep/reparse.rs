@@ -47,7 +47,9 @@ impl Reparsed {
             Rebuilt::Replaced(changes) if changes.is_empty() => self.unchanged += 1,
             Rebuilt::Replaced(changes) => {
                 self.changed += 1;
-                changes.into_iter().for_each(|it| *self.fields.entry(it.field).or_default() += 1);
+                for change in changes {
+                    *self.fields.entry(change.field).or_default() += 1;
+                }
             }
         }
     }
@@ -68,7 +70,8 @@ impl Upkeep {
             let problem = "records are not rebuilt from earlier versions of their pages";
             return Err(Error::new(ErrorKind::InvalidInput, problem));
         }
-        let (pipeline, mut report) = (self.client.batch().pipeline, Reparsed::default());
+        let pipeline = self.client.batch().pipeline;
+        let mut report = Reparsed::default();
         // An unreadable page is newer than the one beside it, so it goes last.
         for kind in [CacheKind::Pages, CacheKind::Unreadable] {
             let started =

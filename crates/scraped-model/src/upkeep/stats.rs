@@ -80,8 +80,8 @@ impl Upkeep {
 
     async fn dictionary_stats(&self) -> Result<Option<Stats>, Error> {
         let Some(store) = self.store(CacheKind::Dictionaries) else { return Ok(None) };
-        let (mut stats, mut keys) =
-            (Stats::empty(None, CacheKind::Dictionaries), CacheKind::Dictionaries.keys(store));
+        let mut stats = Stats::empty(None, CacheKind::Dictionaries);
+        let mut keys = CacheKind::Dictionaries.keys(store);
         while let Some(key) = keys.try_next().await? {
             stats.entries += u64::from(digest_of(&key).is_some());
             stats.bytes += store.get(&key).await?.map_or(0, |entry| entry.value.len() as u64);

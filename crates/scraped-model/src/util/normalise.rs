@@ -21,7 +21,9 @@ const TRACKING_PREFIXES: [&str; 3] = ["utm_", "pf_rd_", "pd_rd_"];
 /// # Ok::<(), url::ParseError>(())
 /// ```
 pub fn normalise_url(url: &Url) -> String {
-    let mut parameters: Vec<&str> = (url.query().unwrap_or_default().split('&'))
+    let query = url.query().unwrap_or_default();
+    let mut parameters: Vec<&str> = query
+        .split('&')
         .filter(|parameter| !parameter.is_empty() && !is_tracking(name(parameter)))
         .collect();
     parameters.sort_by_key(|parameter| name(parameter));

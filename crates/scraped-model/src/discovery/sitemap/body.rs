@@ -44,9 +44,10 @@ pub(super) struct Body {
 impl Body {
     /// Gzip is recognised by content, since names and media types are often wrong.
     pub(super) fn new(bytes: Bytes, max_bytes: usize) -> Self {
-        let reader: Box<dyn BufRead + Send> = match bytes.starts_with(GZIP_MAGIC) {
-            true => Box::new(BufReader::new(MultiGzDecoder::new(Cursor::new(bytes)))),
-            false => Box::new(BufReader::new(Cursor::new(bytes))),
+        let reader: Box<dyn BufRead + Send> = if bytes.starts_with(GZIP_MAGIC) {
+            Box::new(BufReader::new(MultiGzDecoder::new(Cursor::new(bytes))))
+        } else {
+            Box::new(BufReader::new(Cursor::new(bytes)))
         };
         Self { reader, max_bytes, position: 0, token_start: 0 }
     }

@@ -73,8 +73,8 @@ impl Sitemap {
 
     fn keeps(&self, entry: &SitemapEntry) -> bool {
         let matches = |pattern: &UrlPattern| pattern.matches(&entry.url);
-        (self.patterns.is_empty() || self.patterns.iter().any(matches))
-            && self.since.is_none_or(|time| !entry.is_older_than(time))
+        let is_wanted = self.patterns.is_empty() || self.patterns.iter().any(matches);
+        is_wanted && self.since.is_none_or(|time| !entry.is_older_than(time))
     }
 }
 

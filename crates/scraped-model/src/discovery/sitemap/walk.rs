@@ -33,7 +33,8 @@ struct Index {
 impl Walk {
     pub(super) fn entries(self) -> impl Stream<Item = Result<SitemapEntry, Error>> + Send {
         stream! {
-            let (mut path, mut seen) = (Vec::<Index>::new(), Seen::within(usize::MAX));
+            let mut path = Vec::<Index>::new();
+            let mut seen = Seen::within(usize::MAX);
             let mut first = Some(self.first_url());
             while let Some(url) = first.take().or_else(|| next_child(&mut path)) {
                 if let Err(error) = check_nesting(&path, &url) {

@@ -36,6 +36,13 @@ pub(crate) enum Schedule {
     OnArrival,
 }
 
+/// The order in which outcomes are yielded.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Order {
+    Input,
+    Completion,
+}
+
 type Input = (usize, Result<AnyItem, Error>);
 type Outcomes = BoxStream<'static, (usize, Span, Resolved)>;
 
@@ -48,7 +55,8 @@ struct Task {
 impl Task {
     /// The item, and the step that the record cache alone leads to.
     fn plan(&self, Pipeline { cache, .. }: &Pipeline) -> Option<(&Item, Step)> {
-        let (item, Ok(record)) = self.work.as_ref().ok()? else { return None };
+        let (item, lookup) = self.work.as_ref().ok()?;
+        let record = lookup.as_ref().ok()?;
         Some((item, cache.plan(cache.mode, item, record.as_ref(), PageAge::Missing)))
     }
 }
@@ -63,7 +71,8 @@ struct CacheCounts {
 impl CacheCounts {
     /// Counts a task, and says whether it is a miss.
     fn count(&mut self, pipeline: &Pipeline, task: &Task) -> bool {
-        let is_miss = task.plan(pipeline).is_some_and(|(_, it)| !matches!(it, Step::Serve { .. }));
+        let is_miss =
+            task.plan(pipeline).is_some_and(|(_, step)| !matches!(step, Step::Serve { .. }));
         self.total += u64::from(task.work.is_ok());
         self.to_scrape += u64::from(is_miss);
         pipeline.reporter.pages_wanted.store(self.to_scrape, Ordering::Relaxed);
@@ -71,7 +80,8 @@ impl CacheCounts {
     }
 
     fn announce(self, pipeline: &Pipeline, schedule: Schedule) {
-        let (Self { total, to_scrape }, cached) = (self, self.total - self.to_scrape);
+        let Self { total, to_scrape } = self;
+        let cached = self.total - self.to_scrape;
         pipeline.reporter.emit(|| match schedule {
             Schedule::LookUpFirst => EventKind::BatchStarted { total, cached, to_scrape },
             _ => EventKind::StreamCacheLoaded { total, cached, to_scrape },
@@ -97,22 +107,28 @@ impl Engine {
             return self.clone().hits_then_misses(schedule, inputs);
         }
         let lookups = self.look_up(inputs.ready_chunks(LOOKUP_SIZE));
-        let (pipeline, mut counts) = (Arc::clone(&self.pipeline), CacheCounts::default());
+        let pipeline = Arc::clone(&self.pipeline);
+        let mut counts = CacheCounts::default();
         let chunks = stream! {
             for await tasks in lookups {
-                tasks.iter().for_each(|task| _ = counts.count(&pipeline, task));
+                for task in &tasks {
+                    counts.count(&pipeline, task);
+                }
                 yield tasks;
             }
             counts.announce(&pipeline, schedule);
         };
-        self.work(chunks, self.options.ordered)
+        let order = if self.options.ordered { Order::Input } else { Order::Completion };
+        self.work(chunks, order)
     }
 
     /// While the hits are handed out, only the input of each miss is held.
     fn hits_then_misses(self, schedule: Schedule, inputs: BoxStream<'static, Input>) -> Outcomes {
         Box::pin(stream! {
-            let (mut counts, mut held_hits) = (CacheCounts::default(), Vec::new());
-            let (mut absent, mut expired) = (Vec::new(), Vec::new());
+            let mut counts = CacheCounts::default();
+            let mut held_hits = Vec::new();
+            let mut absent = Vec::new();
+            let mut expired = Vec::new();
             for await mut tasks in self.look_up(inputs.chunks(LOOKUP_SIZE)) {
                 // The hits stay in their chunk, since records are costly to move.
                 let misses = tasks.extract_if(.., |task| counts.count(&self.pipeline, task));
@@ -126,7 +142,7 @@ impl Engine {
                     held_hits.push(tasks);
                     continue;
                 }
-                for await outcome in self.work(stream::iter([tasks]), true) {
+                for await outcome in self.work(stream::iter([tasks]), Order::Input) {
                     yield outcome;
                 }
             }
@@ -141,7 +157,7 @@ impl Engine {
             let expired = stream::iter(expired).map(|(position, input)| (position, Ok(input)));
             let expired = self.look_up(expired.chunks(LOOKUP_SIZE));
             let misses = absent.chunks(LOOKUP_SIZE).chain(expired);
-            for await outcome in self.work(stream::iter(held_hits).chain(misses), false) {
+            for await outcome in self.work(stream::iter(held_hits).chain(misses), Order::Completion) {
                 yield outcome;
             }
         })
@@ -194,7 +210,7 @@ impl Engine {
     fn work(
         &self,
         chunks: impl Stream<Item = Vec<Task>> + Send + 'static,
-        ordered: bool,
+        order: Order,
     ) -> Outcomes {
         let pipeline = Arc::clone(&self.pipeline);
         let catalog = self.model.catalog().filter(|_| pipeline.source == Source::Catalog);
@@ -212,17 +228,20 @@ impl Engine {
                 Either::Left(ready((position, item.span(), Ok(entry))))
             }
             Ok((item, record)) => {
-                let (pipeline, slots) = (Arc::clone(&pipeline), Arc::clone(&slots));
+                let pipeline = Arc::clone(&pipeline);
+                let slots = Arc::clone(&slots);
                 Either::Right(spawn_scoped(async move {
-                    let (_slot, span) = (slots.acquire().await, item.span());
+                    let _slot = slots.acquire().await;
+                    let span = item.span();
                     let result = pipeline.resolve(&item, record).instrument(span.clone()).await;
                     (position, span, result)
                 }))
             }
         });
-        match ordered {
-            true => started.buffered(window * ORDERED_LEAD).boxed(),
-            false => started.buffer_unordered(window).boxed(),
+        if order == Order::Input {
+            started.buffered(window * ORDERED_LEAD).boxed()
+        } else {
+            started.buffer_unordered(window).boxed()
         }
     }
 }

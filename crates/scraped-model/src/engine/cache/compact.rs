@@ -63,7 +63,8 @@ impl Cache {
     }
 
     pub(crate) async fn body_of(&self, page: &StoredPage) -> Result<Bytes, Error> {
-        let (page, limits) = (page.clone(), self.limits);
+        let page = page.clone();
+        let limits = self.limits;
         run_blocking(move || Ok(page.page(limits)?.bytes().clone())).await?
     }
 

@@ -39,7 +39,8 @@ pub(crate) fn digest_of(key: &str) -> Option<&str> {
 /// The pages of one model on one site, under any of its domains, share an index.
 pub(crate) fn index_key(url: &Url, owner: Option<&Owner>) -> String {
     let domain = url.domain().and_then(psl::domain_str).and_then(|it| it.split('.').next());
-    let (model, is_catalog) = owner.map_or(("", false), |owner| (&owner.model, owner.catalog));
+    let model = owner.map_or("", |owner| &owner.model);
+    let is_catalog = owner.is_some_and(|owner| owner.catalog);
     let site = domain.or(url.host_str()).unwrap_or_default();
     let name = hex_digest([site, model, if is_catalog { "part" } else { "page" }]);
     format!("{PREFIX}{name}.index{PINNED_SUFFIX}")

@@ -41,7 +41,8 @@ pub(super) async fn archive(
     key: &str,
     next: &Bytes,
 ) -> Result<(), Error> {
-    let (limit, limits) = (cache.settings.history, cache.limits);
+    let limit = cache.settings.history;
+    let limits = cache.limits;
     if limit == 0 {
         return Ok(());
     }

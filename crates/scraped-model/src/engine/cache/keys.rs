@@ -53,16 +53,19 @@ impl Keys {
 
     /// A digest of what else than its URL a request is keyed by, if there is anything.
     pub(crate) fn variant(&self, request: &Request) -> Option<String> {
-        let chosen = (!self.headers.is_empty()).then(|| self.downloader.chosen_headers(request));
         let mut parts: Vec<&[u8]> = Vec::new();
         if !request.is_plain_get() {
-            parts.extend([
-                request.method().as_str().as_bytes(),
-                request.body().map_or(&[][..], |it| it),
-            ]);
+            parts.push(request.method().as_str().as_bytes());
+            parts.push(request.body().map_or(&[][..], |body| body));
         }
-        for (name, chosen) in self.headers.iter().zip(chosen.iter().cycle()) {
-            parts.extend(chosen.get_all(name).iter().flat_map(|it| [name.as_ref(), it.as_bytes()]));
+        let chosen = (!self.headers.is_empty()).then(|| self.downloader.chosen_headers(request));
+        if let Some(chosen) = &chosen {
+            for name in &self.headers {
+                for value in chosen.get_all(name) {
+                    parts.push(name.as_ref());
+                    parts.push(value.as_bytes());
+                }
+            }
         }
         (!parts.is_empty()).then(|| hex_digest(parts))
     }

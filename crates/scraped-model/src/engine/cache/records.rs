@@ -46,11 +46,8 @@ impl Cache {
     pub(crate) async fn read_any_records(&self, items: &[Arc<Item>]) -> Vec<Lookup> {
         let is_read =
             |item: &Item| !self.mode.ignores_entries() && self.record_store(item).is_some();
-        let keys: Vec<_> = items
-            .iter()
-            .filter(|it| is_read(it))
-            .map(|it| self.keys.of_record(it).into_owned())
-            .collect();
+        let wanted = items.iter().filter(|item| is_read(item));
+        let keys: Vec<_> = wanted.map(|item| self.keys.of_record(item).into_owned()).collect();
         let for_all = |lookup: Lookup| vec![lookup; items.len()];
         let Some(store) = self.records.as_ref().filter(|_| !keys.is_empty()) else {
             return for_all(Ok(None));
@@ -120,11 +117,9 @@ impl Cache {
         });
         let json = encode(item, entry).map_err(|cause| entry.record.unwritable(cause))?;
         let entry = Entry::new(json).with_content_type("application/json").keep_for(keep);
-        match store
-            .put(&self.keys.of_record(item), entry)
-            .instrument(info_span!("save", cache = "records"))
-            .await
-        {
+        let key = self.keys.of_record(item);
+        let saved = store.put(&key, entry).instrument(info_span!("save", cache = "records")).await;
+        match saved {
             Ok(()) => self.reporter.emit(|| EventKind::CacheSaved { url: item.url.clone() }),
             Err(error) => self.store_failed(Some(&item.url), "the record was not saved", error)?,
         }

@@ -20,7 +20,8 @@ pub(crate) struct BackgroundRefreshes {
 
 impl Default for BackgroundRefreshes {
     fn default() -> Self {
-        let (waiting, running) = (Semaphore::new(MAX_WAITING).into(), Semaphore::new(CONCURRENCY));
+        let waiting = Semaphore::new(MAX_WAITING).into();
+        let running = Semaphore::new(CONCURRENCY);
         Self { tasks: TaskTracker::new(), keys: Mutex::default(), waiting, running }
     }
 }

@@ -104,7 +104,9 @@ impl PagePause {
         if (*skipped >= FIRST_PROBE_ITEMS << *probes || since.elapsed() >= delay)
             && let Ok(guard) = self.probe.try_lock()
         {
-            (*since, *skipped, *probes) = (Instant::now(), 0, MAX_DOUBLINGS.min(*probes + 1));
+            *since = Instant::now();
+            *skipped = 0;
+            *probes = MAX_DOUBLINGS.min(*probes + 1);
             return Admission::Probe(guard);
         }
         *skipped = skipped.saturating_add(1);

@@ -25,8 +25,10 @@ pub(crate) struct Dictionary {
 impl Dictionary {
     /// `None` if the body is too large, or if zstd would take it for a trained dictionary.
     pub(crate) fn new(body: Bytes) -> Option<Self> {
-        (body.len() <= MAX_BYTES && !body.starts_with(&MAGIC_DICTIONARY.to_le_bytes()))
-            .then(|| Self { digest: hex_digest([&body]), body, encoder: OnceLock::new() })
+        if body.len() > MAX_BYTES || body.starts_with(&MAGIC_DICTIONARY.to_le_bytes()) {
+            return None;
+        }
+        Some(Self { digest: hex_digest([&body]), body, encoder: OnceLock::new() })
     }
 
     pub(crate) fn size(&self) -> usize {
@@ -57,9 +59,11 @@ impl Dictionary {
 
     /// Fails if the body is longer than `size`.
     pub(crate) fn decompress(&self, compressed: &[u8], size: usize) -> io::Result<Vec<u8>> {
-        let (mut decoder, mut body) = (DCtx::create(), Vec::with_capacity(size));
-        (decoder.ref_prefix(&self.body).and_then(|_| decoder.decompress(&mut body, compressed)))
-            .map_err(|code| io::Error::other(get_error_name(code)))?;
+        let mut decoder = DCtx::create();
+        let mut body = Vec::with_capacity(size);
+        let failed = |code| io::Error::other(get_error_name(code));
+        decoder.ref_prefix(&self.body).map_err(failed)?;
+        decoder.decompress(&mut body, compressed).map_err(failed)?;
         Ok(body)
     }
 }

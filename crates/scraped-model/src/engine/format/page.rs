@@ -171,7 +171,8 @@ impl StoredPage {
             rest.split_at_checked(u32::from_le_bytes(*length) as usize).ok_or_else(cut_short)?;
         let header: PageHeader = serde_json::from_slice(header)?;
         let (body, screenshot) = rest.split_at_checked(header.stored_size).ok_or_else(cut_short)?;
-        let (body, screenshot) = (bytes.slice_ref(body), bytes.slice_ref(screenshot));
+        let body = bytes.slice_ref(body);
+        let screenshot = bytes.slice_ref(screenshot);
         Ok(Self { header, entry, dictionary: None, body, screenshot })
     }
 
@@ -183,7 +184,8 @@ impl StoredPage {
     pub(crate) fn page(&self, limits: PageLimits) -> Result<Page, Error> {
         let header = &self.header;
         let hops = header.redirects.iter().map(|(url, status)| Redirect::new(url.clone(), *status));
-        let mut page = (self.decompress(limits.max_bytes)?)
+        let mut page = self
+            .decompress(limits.max_bytes)?
             .with_status(header.status)
             .with_headers(self.headers())
             .with_redirects(hops.collect(), header.final_url.clone())

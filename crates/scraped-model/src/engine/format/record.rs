@@ -136,7 +136,8 @@ fn read_fields<'a>(
         _ => return Ok(None),
     };
     // scraperator's records lack fields by nature, and say nothing of the site.
-    let filled = (data.as_ref().filter(|_| parser != scraperator::PARSER_VERSION))
+    let watched = data.as_ref().filter(|_| parser != scraperator::PARSER_VERSION);
+    let filled = watched
         .map(|data| FilledFields::new(&fields, layout.map(Into::into), model.usual_fields(data)));
     let mut record = AnyRecord::new(item, data, age.fetched_at);
     record.response_code = response_code;

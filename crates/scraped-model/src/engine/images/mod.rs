@@ -176,7 +176,8 @@ impl Images {
         let Download::Found(file) = download else {
             return Err(Error::at(ErrorKind::WrongPage, source, "the image does not exist"));
         };
-        let (name, bytes) = (source.to_string(), file.bytes().clone());
+        let name = source.to_string();
+        let bytes = file.bytes().clone();
         let picture = run_blocking(move || Picture::read(&name, file.bytes(), limits)).await??;
 
         let key = stem + picture.extension();

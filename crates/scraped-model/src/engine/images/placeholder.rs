@@ -48,7 +48,8 @@ impl Images {
         let missing =
             || Error::new(ErrorKind::Store, format!("{key}: the image store has no such key"));
         let entry = self.store.as_ref().ok_or_else(missing)?.get(key).await?.ok_or_else(missing)?;
-        let (name, limits) = (key.to_owned(), self.settings.limits);
+        let name = key.to_owned();
+        let limits = self.settings.limits;
         run_blocking(move || Picture::read(&name, &entry.value, limits)).await?
     }
 }

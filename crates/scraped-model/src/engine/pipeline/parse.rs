@@ -21,7 +21,8 @@ impl Pipeline {
         stored: &StoredPage,
         earlier: Option<&RecordEntry>,
     ) -> Resolved {
-        let (this, stored) = (Arc::clone(self), stored.clone());
+        let this = Arc::clone(self);
+        let stored = stored.clone();
         let rebuild = move |item: &Item| {
             let (page, found) = this.open(item, &stored)?;
             let entry = parse(item, &page, found, stored.header.fetched_at)?;
@@ -78,7 +79,8 @@ pub(super) async fn run_parser<T: Send + 'static>(
     item: &Arc<Item>,
     work: impl FnOnce(&Item) -> T + Send + 'static,
 ) -> Result<T, Error> {
-    let (owned, span) = (Arc::clone(item), info_span!("parse"));
+    let owned = Arc::clone(item);
+    let span = info_span!("parse");
     let result = run_blocking(move || span.in_scope(|| work(&owned))).await;
     result.map_err(|panic| Error::at(ErrorKind::Parse, &item.url, format!("the parser {panic}")))
 }

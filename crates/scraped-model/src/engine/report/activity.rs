@@ -50,7 +50,9 @@ impl Activity {
 impl From<&Summary> for Activity {
     fn from(summary: &Summary) -> Self {
         let Summary { cache_hits, requests, refusals, .. } = *summary;
-        let (results, failures, fields) = (summary.total(), summary.failures(), BTreeMap::new());
+        let results = summary.total();
+        let failures = summary.failures();
+        let fields = BTreeMap::new();
         let mut activity = Self { results, failures, cache_hits, requests, refusals, fields };
         for layout in &summary.fields {
             activity.add_fields(layout.model, layout.records, &layout.filled);

@@ -91,7 +91,8 @@ impl Health {
             self.layouts.push(FieldCounts { model, layout, records: 0, filled: BTreeMap::new() });
             self.layouts.len() - 1
         });
-        let (group, of_model) = (&mut self.layouts[index], self.models.entry(model).or_default());
+        let group = &mut self.layouts[index];
+        let of_model = self.models.entry(model).or_default();
         for (name, filled) in fill.flags.iter() {
             entry(&mut group.filled, name, |count| *count += u64::from(filled));
             entry(&mut of_model.fields, name, |stats| {

@@ -58,7 +58,9 @@ impl Reporter {
     pub(crate) fn count(&self, count: Count<'_>) {
         count.publish();
         self.client_counters.add(count);
-        self.batch_counters.iter().for_each(|counters| counters.add(count));
+        if let Some(counters) = &self.batch_counters {
+            counters.add(count);
+        }
     }
 
     pub(crate) fn emit(&self, kind: impl FnOnce() -> EventKind) {
@@ -87,11 +89,8 @@ impl Reporter {
     }
 
     pub(crate) fn wait_began(&self, cause: &str, length: Duration) {
-        let (Some(ends), Ok(until)) =
-            (Instant::now().checked_add(length), Timestamp::now().checked_add(length))
-        else {
-            return;
-        };
+        let Some(ends) = Instant::now().checked_add(length) else { return };
+        let Ok(until) = Timestamp::now().checked_add(length) else { return };
         let mut longest = self.longest_wait.lock();
         if longest.as_ref().is_none_or(|wait| wait.ends < ends) {
             *longest = Some(Wait { cause: cause.to_owned(), until, ends });

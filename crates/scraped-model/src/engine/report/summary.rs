@@ -77,7 +77,9 @@ impl Summary {
 
 impl fmt::Display for Summary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (found, not_found, failed) = (self.found, self.not_found, self.failures());
+        let found = self.found;
+        let not_found = self.not_found;
+        let failed = self.failures();
         write!(f, "{found} found, {not_found} not found, {failed} failed")?;
         if !self.failed.is_empty() {
             let kinds: Vec<_> = self.failed.iter().map(|(kind, n)| format!("{n} {kind}")).collect();
@@ -92,7 +94,8 @@ impl fmt::Display for Summary {
                 write!(f, ", {count} {what}")?;
             }
         }
-        let (requests, plural) = (self.requests, if self.requests == 1 { "" } else { "s" });
+        let requests = self.requests;
+        let plural = if self.requests == 1 { "" } else { "s" };
         write!(f, "; {requests} request{plural}, {:.1} MB", self.bytes as f64 / 1e6)?;
         write!(f, "; {:.1} s, {:.1} items/s", self.seconds, self.rate())?;
         for warning in &self.warnings {
@@ -178,7 +181,9 @@ impl Counters {
             Count::Record { model, found, stale, filled } => {
                 *if found { &mut summary.found } else { &mut summary.not_found } += 1;
                 summary.stale += u64::from(stale);
-                filled.into_iter().for_each(|filled| counts.health.count(model, filled));
+                if let Some(filled) = filled {
+                    counts.health.count(model, filled);
+                }
             }
             Count::Failed { kind, .. } => *summary.failed.entry(kind).or_default() += 1,
             Count::CacheHit { cache, tier } => {

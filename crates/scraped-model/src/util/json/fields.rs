@@ -65,7 +65,8 @@ impl<'a> Fields<'a, &'a str> {
     /// The fields of an object with one on each line, found without reading their values. Text
     /// that only looks like that gives values which do not parse.
     pub(crate) fn of_lines(text: &'a str) -> Option<Self> {
-        let (lines, mut start) = (text.strip_prefix("{\n")?.strip_suffix("}\n")?, 0);
+        let lines = text.strip_prefix("{\n")?.strip_suffix("}\n")?;
+        let mut start = 0;
         let mut fields = Vec::with_capacity(USUAL_COUNT);
         for end in memchr_iter(b'\n', lines.as_bytes()) {
             let line = &lines[start..end];
