@@ -44,8 +44,12 @@ impl App {
     /// A program with no models yet. The name is used in help and messages, and for its settings:
     /// `recipes` reads `RECIPES_*` variables and `recipes.toml`.
     pub fn new(name: &'static str) -> Self {
-        let (models, commands, hooks) = Default::default();
-        Self { definition: Definition::new(name), models, commands, hooks }
+        Self {
+            definition: Definition::new(name),
+            models: Models::default(),
+            commands: Vec::new(),
+            hooks: Hooks::default(),
+        }
     }
 
     /// Sets the first line of the help.
@@ -164,7 +168,9 @@ impl App {
                 _ => Failure::from(error),
             })?;
         console::set_up(GlobalOptions::from_arg_matches(&matches)?.console);
-        merged.warning.iter().for_each(console::warning);
+        if let Some(warning) = &merged.warning {
+            console::warning(warning);
+        }
         Ok(matches)
     }
 

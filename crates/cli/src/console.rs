@@ -110,10 +110,13 @@ pub(crate) fn event(event: &Event) {
 
 /// Shows the counts, then what needs attention, which even `--quiet` does not hide.
 pub(crate) fn summary(mut summary: Summary) {
-    let (warnings, stopped) = (std::mem::take(&mut summary.warnings), summary.stopped.take());
+    let warnings = std::mem::take(&mut summary.warnings);
+    let stopped = summary.stopped.take();
     note(summary);
     warnings.iter().for_each(warning);
-    stopped.iter().for_each(|reason| error(format_args!("stopped: {reason}")));
+    if let Some(reason) = stopped {
+        error(format_args!("stopped: {reason}"));
+    }
 }
 
 /// Shows the library's own log. That of its dependencies may hold credentials, and is left out.
@@ -127,7 +130,8 @@ impl LogSubscriber {
     fn warn(&self, message: String) {
         let (since, warned) = &mut *self.warned.lock();
         if since.elapsed() >= WARNING_PERIOD {
-            (*since, *warned) = (Instant::now(), HashSet::new());
+            *since = Instant::now();
+            *warned = HashSet::new();
         }
         if self.level > Level::WARN {
             warning(message);

@@ -97,9 +97,12 @@ impl Definition {
         let own = self.commands.iter().map(|&(name, augment)| augment(Command::new(name)));
         let root = Command::new(self.name).subcommands(scrapers).subcommands(own);
         let root = Builtin::augment_subcommands(root)
-            .mut_subcommands(|command| match Builtin::has_subcommand(command.get_name()) {
-                true => self.add_models(command, models),
-                false => command,
+            .mut_subcommands(|command| {
+                if Builtin::has_subcommand(command.get_name()) {
+                    self.add_models(command, models)
+                } else {
+                    command
+                }
             })
             .mut_subcommands(|command| self.add_client_options(command));
         let file = settings::default_file(self.name);

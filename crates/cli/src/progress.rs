@@ -74,7 +74,8 @@ impl Progress {
         if !self.bar.is_hidden() {
             self.bar.set_message(line);
         } else if self.last_line.elapsed() >= LINE_INTERVAL && !is_idle {
-            (self.last_line, self.last_done) = (Instant::now(), self.bar.position());
+            self.last_line = Instant::now();
+            self.last_done = self.bar.position();
             console::note(line);
         }
     }

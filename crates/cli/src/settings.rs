@@ -59,7 +59,8 @@ enum SettingsFile {
 
 pub(crate) fn merge(command: &Command, mut arguments: Vec<OsString>) -> Result<Merged, Failure> {
     let unchanged = |arguments| Ok(Merged { arguments, warning: None });
-    let (program, default_file) = (command.get_name(), default_file(command.get_name()));
+    let program = command.get_name();
+    let default_file = default_file(command.get_name());
     let environment = read_environment(program);
     let names_file = arguments.iter().any(|text| text.as_encoded_bytes().starts_with(b"--config"));
     if environment.is_empty() && !names_file && !Path::new(&default_file).exists() {
@@ -166,7 +167,8 @@ fn program_warning(flags: &[OsString], default_file: &str) -> Option<String> {
 fn warn_of_typos(program: &str, environment: &Layer, known: &BTreeSet<&str>) {
     for (name, setting) in environment.iter().filter(|(name, _)| !known.contains(name.as_str())) {
         if let Some(similar) = suggestion(name, known) {
-            let (origin, similar) = (&setting.origin, variable(program, similar));
+            let origin = &setting.origin;
+            let similar = variable(program, similar);
             console::warning(format_args!("{origin} is not used; did you mean {similar}?"));
         }
     }

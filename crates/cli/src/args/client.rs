@@ -52,7 +52,8 @@ impl ClientOptions {
     }
 
     async fn build(&self, builder: ClientBuilder) -> Result<Client, Failure> {
-        let client = (builder.build().await?)
+        let client = builder.build().await?;
+        let client = client
             .with_refresh(self.freshness.refresh)
             .with_offline(self.freshness.offline)
             .with_strict(self.stores.strict)

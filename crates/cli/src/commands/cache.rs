@@ -268,7 +268,8 @@ async fn list(
 async fn show(args: &CacheArgs<ItemArgs>, upkeep: &Upkeep, context: &Context) -> Outcome {
     let item = &args.specific;
     if let Some(page) = upkeep.stored_page(item.text()).await? {
-        let (url, status) = (page.url(), page.status());
+        let url = page.url();
+        let status = page.status();
         return args.report(&json!({"url": url, "response_code": status, "html": page.html()}));
     }
     let model = item.model(context)?;

@@ -84,7 +84,8 @@ impl FixtureArgs<Save> {
         let ids = self.specific.ids.iter().map(|text| reader.read(text));
         let ids = ids.collect::<Result<Vec<_>, _>>()?;
         let mut output = self.output.destination().create(|| vec!["fixture".into()])?;
-        let (folder, mut failed) = (self.fixtures.join(model.name), false);
+        let folder = self.fixtures.join(model.name);
+        let mut failed = false;
         for id in ids {
             match fixture::save_any(client, id.input, &folder).await {
                 Ok(path) => output.push(&json!({"fixture": shown(&path)}))?,
@@ -104,7 +105,9 @@ impl FixtureArgs<Update> {
         let models = self.models(context)?;
         let columns = || ["fixture", "field", "before", "after"].map(String::from).into();
         let mut output = self.output.destination().create(columns)?;
-        let (mut updated, mut unchanged, mut failed) = (0, 0, 0);
+        let mut updated = 0;
+        let mut unchanged = 0;
+        let mut failed = 0;
         for model in models {
             let comparisons = fixture::update_any(&model.erased, &self.fixtures.join(model.name))?;
             for Comparison { path, changes, .. } in comparisons {
@@ -118,7 +121,9 @@ impl FixtureArgs<Update> {
                     }
                 }
                 for change in changes.iter().flatten() {
-                    let (field, before, after) = (&change.field, &change.before, &change.after);
+                    let field = &change.field;
+                    let before = &change.before;
+                    let after = &change.after;
                     output.push(
                         &json!({"fixture": fixture, "field": field, "before": before, "after": after}),
                     )?;
@@ -138,7 +143,8 @@ impl FixtureArgs<Update> {
         let has_folder = |model: &&ModelCommand| self.fixtures.join(model.name).is_dir();
         let models: Vec<_> = context.models.iter().filter(has_folder).collect();
         if models.is_empty() {
-            let (folder, program) = (self.fixtures.display(), context.program);
+            let folder = self.fixtures.display();
+            let program = context.program;
             return Err(Failure::Usage(format!(
                 "no fixtures in {folder}; save one with `{program} fixture save MODEL ID`"
             )));

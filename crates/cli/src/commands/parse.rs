@@ -55,12 +55,14 @@ impl Parse {
     }
 
     fn read(&self) -> Result<Vec<u8>, Failure> {
-        let (name, limit) = (self.file.display(), self.client.limits.max_bytes);
+        let name = self.file.display();
+        let limit = self.client.limits.max_bytes;
         let mut bytes = Vec::new();
         let mut read = |from: &mut dyn Read| from.take(limit as u64 + 1).read_to_end(&mut bytes);
-        let size = match self.file == *"-" {
-            true => read(&mut io::stdin()),
-            false => File::open(&self.file).and_then(|mut file| read(&mut file)),
+        let size = if self.file == *"-" {
+            read(&mut io::stdin())
+        } else {
+            File::open(&self.file).and_then(|mut file| read(&mut file))
         };
         match size {
             Ok(size) if size <= limit => Ok(bytes),

@@ -44,7 +44,9 @@ impl ListSitemap {
     pub(super) async fn run(&self, context: &Context) -> Outcome {
         let request: Request = self.url.parse().map_err(scraped::Error::from)?;
         let client = self.client.client(context).await?;
-        let sitemap = (client.sitemap(request).max_bytes(self.client.limits.max_bytes))
+        let sitemap = client
+            .sitemap(request)
+            .max_bytes(self.client.limits.max_bytes)
             .apply(self.pattern.iter().cloned(), Sitemap::matching)
             .apply(self.since, Sitemap::modified_since);
         context.run_and_close(&client, self.print(sitemap)).await
@@ -54,7 +56,8 @@ impl ListSitemap {
     async fn print(&self, sitemap: Sitemap) -> Outcome {
         let mut output =
             self.output.destination().create(|| vec!["url".into(), "lastmod".into()])?;
-        let (mut listed, mut failed) = (0_u64, 0_u64);
+        let mut listed = 0_u64;
+        let mut failed = 0_u64;
         let mut batches = sitemap.ready_chunks(256);
         while let Some(entries) = batches.next().await {
             for entry in entries {

@@ -40,9 +40,10 @@ impl<M: ScrapedModel<Input: FromStr<Err: Display>>> ParsedIds<M> {
             let identity = serde_json::to_value(item.identity()).unwrap_or_default();
             normalise_url(&item.url()) == normalise_url(url) || !quotes(&identity, text)
         };
-        match self.parse(text).map(M::from_input).is_ok_and(is_understood) {
-            true => self.parse(text),
-            false => Err(Error::invalid_input(text, format!("not a {} URL", self.name))),
+        if self.parse(text).map(M::from_input).is_ok_and(is_understood) {
+            self.parse(text)
+        } else {
+            Err(Error::invalid_input(text, format!("not a {} URL", self.name)))
         }
     }
 }

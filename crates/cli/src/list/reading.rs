@@ -113,7 +113,8 @@ impl Reading {
     }
 
     fn take_failure(&mut self) -> Option<Error> {
-        let (cause, name) = (self.failure.take()?, self.source.name());
+        let cause = self.failure.take()?;
+        let name = self.source.name();
         Some(Error::new(
             ErrorKind::Stopped,
             format!("{name} could not be read completely: {cause}"),

@@ -44,9 +44,10 @@ impl Source {
         let (sender, chunks) = mpsc::channel(4);
         let path = path.to_owned();
         let read = move || {
-            let copied = match is_stdin {
-                true => send_chunks(io::stdin(), &sender),
-                false => File::open(path).and_then(|file| send_chunks(file, &sender)),
+            let copied = if is_stdin {
+                send_chunks(io::stdin(), &sender)
+            } else {
+                File::open(path).and_then(|file| send_chunks(file, &sender))
             };
             let _ = copied.map_err(|cause| sender.blocking_send(Err(cause)));
         };
@@ -64,7 +65,8 @@ impl Source {
             self.read_ahead.extend(self.chunks.recv().await.transpose()?);
             return Ok(());
         }
-        let (deadline, mut size) = (Instant::now() + MAX_READ_AHEAD, 0);
+        let deadline = Instant::now() + MAX_READ_AHEAD;
+        let mut size = 0;
         while size < MAX_READ_AHEAD_BYTES && Instant::now() < deadline {
             let Ok(chunk) = timeout_at(Instant::now() + PAUSE, self.chunks.recv()).await else {
                 break;

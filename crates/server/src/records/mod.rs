@@ -47,7 +47,8 @@ enum Id {
 pub(crate) fn routes(model: &Arc<Endpoint>) -> [Route; 2] {
     let name = model.name();
     let schema = Some(Arc::clone(&model.schema));
-    let (for_one, for_many) = (Arc::clone(model), Arc::clone(model));
+    let for_one = Arc::clone(model);
+    let for_many = Arc::clone(model);
     let one = move |state, id, options, headers| get_one(for_one, state, id, options, headers);
     let many =
         move |state, options, headers, body| get_many(for_many, state, options, headers, body);
@@ -75,9 +76,10 @@ async fn get_one(
     }
     let is_unchanged = has_etag(&headers, &answer.etag);
     let validators = [(ETAG, answer.etag), (CACHE_CONTROL, HeaderValue::from_static("no-cache"))];
-    Ok(match is_unchanged {
-        true => (StatusCode::NOT_MODIFIED, validators).into_response(),
-        false => (json, validators, answer.line).into_response(),
+    Ok(if is_unchanged {
+        (StatusCode::NOT_MODIFIED, validators).into_response()
+    } else {
+        (json, validators, answer.line).into_response()
     })
 }
 
@@ -127,7 +129,8 @@ async fn read_ids(headers: &HeaderMap, body: Body) -> Result<Vec<String>, Proble
     let body = body.map_err(|_| over_limit())?;
     let json = body.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&body);
     let Ids(ids) = serde_json::from_slice(json).map_err(|cause| {
-        let (line, column) = (cause.line(), cause.column());
+        let line = cause.line();
+        let column = cause.column();
         Problem::invalid(format_args!(
             "the body is not a JSON array of ids or URLs (line {line}, column {column})"
         ))

@@ -133,7 +133,9 @@ impl Command for Search {
     async fn run(self, context: &Context) -> Outcome {
         let blank =
             audible::Search::new().marketplace(ShopIds::products().marketplace(&self.common.tld)?);
-        let search = (blank.clone().words(self.words.join(" ")))
+        let search = blank
+            .clone()
+            .words(self.words.join(" "))
             .apply(&self.title, audible::Search::title)
             .apply(&self.author, audible::Search::author)
             .apply(&self.narrator, audible::Search::narrator)

@@ -75,8 +75,8 @@ impl Reference {
                 group.push(option);
             }
         }
-        let (about, groups) =
-            (command.get_about().unwrap(), groups.into_values().collect::<Vec<_>>());
+        let about = command.get_about().unwrap();
+        let groups = groups.into_values().collect::<Vec<_>>();
         section.paragraphs.push(format!("{about}. Shared options: {}.", groups.join(", ")));
         let examples = command.get_after_help().map(ToString::to_string).unwrap_or_default();
         let usage = command.render_usage().to_string();
@@ -128,8 +128,8 @@ fn markdown(parts: &[(&str, Vec<Section>)]) -> String {
                 page += "\n| Option | Meaning |\n| --- | --- |\n";
             }
             for (flags, help) in options {
-                let (flags, help) =
-                    (flags.replace('|', r"\|"), help.replace('|', r"\|").replace('*', r"\*"));
+                let flags = flags.replace('|', r"\|");
+                let help = help.replace('|', r"\|").replace('*', r"\*");
                 writeln!(page, "| `{flags}` | {help} |").unwrap();
             }
         }
@@ -164,7 +164,8 @@ fn man_page(root: &Command, parts: &[(&str, Vec<Section>)]) -> String {
 
 #[test]
 fn the_option_reference_and_the_man_page_are_current() {
-    let (mut root, mut reference) = (super::app().to_command(), Reference::default());
+    let mut root = super::app().to_command();
+    let mut reference = Reference::default();
     root.build();
     reference.add(&mut root);
     let parts = reference.into_parts();

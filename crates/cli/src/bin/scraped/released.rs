@@ -4,7 +4,8 @@ use clap::{Arg, ArgAction, Command};
 
 /// Checks an entry of the list, whose form is described at its top.
 fn check(root: &Command, path: &str, entry: &str) -> Result<(), String> {
-    let command = (path.split(' ').skip(1))
+    let mut names = path.split(' ').skip(1);
+    let command = names
         .try_fold(root, |command, name| command.find_subcommand(name))
         .ok_or("the subcommand is gone")?;
     let mut words = entry.split(' ');
@@ -31,7 +32,8 @@ fn check(root: &Command, path: &str, entry: &str) -> Result<(), String> {
 fn has_name(arg: &Arg, name: &str) -> bool {
     let longs = arg.get_long().into_iter().chain(arg.get_all_aliases().unwrap_or_default());
     let shorts = arg.get_short().into_iter().chain(arg.get_all_short_aliases().unwrap_or_default());
-    (longs.map(|long| format!("--{long}")))
+    longs
+        .map(|long| format!("--{long}"))
         .chain(shorts.map(|short| format!("-{short}")))
         .chain(arg.get_index().map(|index| format!("<{index}>")))
         .any(|known| known == name)

@@ -58,7 +58,8 @@ impl SendItems {
             count: 0,
             failure: None,
         };
-        let inputs = (inputs.take_until(context.signals.clone().wait()))
+        let inputs = inputs
+            .take_until(context.signals.clone().wait())
             .filter_map(|input| ready(input.map_err(|error| invalid_rows.print(&error)).ok()));
         let sent = Sender::new(queues).send_any(inputs.boxed()).await?;
 

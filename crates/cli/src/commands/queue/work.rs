@@ -109,8 +109,12 @@ struct Printer {
 
 impl Printer {
     fn new(output: Output, stopper: Stopper) -> Arc<Self> {
-        let (output, (records, failures)) = (Arc::new(Mutex::new(Ok(output))), Default::default());
-        Arc::new(Self { output, stopper, records, failures })
+        Arc::new(Self {
+            output: Arc::new(Mutex::new(Ok(output))),
+            stopper,
+            records: AtomicU64::new(0),
+            failures: AtomicU64::new(0),
+        })
     }
 
     fn attach(self: &Arc<Self>, worker: Worker, models: &Models) -> Worker {
@@ -122,14 +126,16 @@ impl Printer {
                 async move { printer.record(record.to_json()?).await }
             })
         };
-        (worker.apply(models.iter(), add))
-            .on_failure(move |error| Arc::clone(&printer).failure(error))
+        let worker = worker.apply(models.iter(), add);
+        worker.on_failure(move |error| Arc::clone(&printer).failure(error))
     }
 
     /// Runs the worker, shows its progress, and passes a signal on to it.
     async fn run_worker(&self, worker: Worker, signals: &Signals) -> Result<Report, queue::Error> {
-        let (mut progress, mut ticks) = (Progress::new(), Progress::ticks());
-        let (mut working, mut signal) = (pin!(worker.run()), pin!(signals.clone().wait().fuse()));
+        let mut progress = Progress::new();
+        let mut ticks = Progress::ticks();
+        let mut working = pin!(worker.run());
+        let mut signal = pin!(signals.clone().wait().fuse());
         loop {
             tokio::select! {
                 biased;
