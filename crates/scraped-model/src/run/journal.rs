@@ -14,9 +14,11 @@ use jiff::Timestamp;
 use scraped_output::Mark;
 use scraped_util::{digest, hex_digest};
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 
 use crate::job::Counted;
 use crate::record::AnyRecord;
+use crate::util::identity::identity_fields;
 use crate::{Error, ErrorKind};
 
 const FORMAT: u64 = 2;
@@ -166,9 +168,21 @@ impl Format1 {
             return self.keys.contains(&key);
         }
         // An item may have gone back to an earlier value, whose line has the same key.
-        let line = self.last_lines.iter().find(|(noted, _)| *noted == key);
-        line.is_some_and(|(_, mark)| mark.follows_last(record.url().as_str(), &self.output))
+        let Some((_, mark)) = self.last_lines.iter().find(|(noted, _)| *noted == key) else {
+            return false;
+        };
+        // The output may have only some of the fields.
+        let names = [record.url.to_string(), main_id(record)];
+        names.iter().any(|name| mark.follows_last(name, &self.output))
     }
+}
+
+/// The longest value of the record's identity, such as an ASIN beside its marketplace.
+fn main_id(record: &AnyRecord) -> String {
+    let identity: Value = serde_json::from_str(&record.identity_json()).unwrap_or_default();
+    let text = |value: &Value| value.as_str().map_or_else(|| value.to_string(), str::to_owned);
+    let values = identity_fields(&identity).map(|(_, value)| text(value));
+    values.max_by_key(String::len).unwrap_or_default()
 }
 
 impl Journal {
