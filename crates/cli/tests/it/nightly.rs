@@ -226,6 +226,18 @@ fn an_image_store_that_fails_is_an_error_in_strict_mode_and_a_missing_placeholde
 }
 
 #[test]
+#[ignore = "needs moto"]
+#[cfg(feature = "s3")]
+fn needs_moto_a_missing_bucket_for_images_is_an_error_in_strict_mode() {
+    scraped_testkit::services::moto();
+    let project = Project::new();
+    let arguments = format!("audible-author {AUTHOR} --strict --images s3://no-such-bucket");
+    let ran = project.run(&arguments).exits(1);
+    assert_eq!(ran.column("error/kind"), ["store"]);
+    ran.says("no-such-bucket");
+}
+
+#[test]
 fn a_job_shows_its_stored_state_and_its_malformed_ids() {
     let project = Project::new();
     project.write("ids", "B0SALTASH1\nB0SALT\n");
