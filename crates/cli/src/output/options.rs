@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 use scraped::output;
 use serde::Serialize;
 
+use super::destination;
 use super::writer::Output;
-use super::{destination, table};
 use crate::console;
 use crate::failure::Failure;
 
@@ -175,9 +175,5 @@ impl ReportOptions {
     /// Whether a person reads the output, and has asked for no format.
     pub(crate) fn is_for_terminal(&self) -> bool {
         self.form.format.is_none() && self.output.is_none() && std::io::stdout().is_terminal()
-    }
-
-    pub(crate) fn print_or_tabulate(&self, report: &impl Serialize) -> Result<(), Failure> {
-        if self.is_for_terminal() { table::print_fields(report) } else { self.print(report) }
     }
 }

@@ -12,7 +12,7 @@ use serde_json::json;
 use crate::args::{Apply, ClientOptions, hide_unused};
 use crate::context::Context;
 use crate::failure::{Failure, Outcome, Status};
-use crate::output::ReportOptions;
+use crate::output::{ReportOptions, table};
 
 pub(super) const EXAMPLES: &str = "\
 Examples:
@@ -69,8 +69,13 @@ impl<O: Args> QueueArgs<O> {
 
 impl QueueArgs<ReportOptions> {
     async fn status(&self) -> Outcome {
-        let queue = self.open().await?;
-        self.output.print_or_tabulate(&queue.status().await?).map(|()| Status::Success)
+        let counts = self.open().await?.status().await?;
+        if self.output.is_for_terminal() {
+            table::print_fields(&counts)?;
+        } else {
+            self.output.print(&counts)?;
+        }
+        Ok(Status::Success)
     }
 
     async fn redrive(&self) -> Outcome {

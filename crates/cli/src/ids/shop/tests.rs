@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, HashSet};
 
+use scraped::{AnyModel, ScrapedModel};
 use scraped_lists::{Event, Options, Reader};
 use scraped_testkit::shared;
 
@@ -9,8 +10,11 @@ use super::*;
 use crate::ids::reader::{IdReader, erase};
 
 /// Each distinct input as `tld/id`, and each bad row as `!line`.
-fn read(format: impl IdFormat, list: impl AsRef<[u8]>) -> Vec<String> {
-    let ids = IdReader::new(erase(format), None).unwrap();
+fn read<M: ScrapedModel<Input: From<M::Identity>>>(
+    format: impl IdFormat<Input = M::Input>,
+    list: impl AsRef<[u8]>,
+) -> Vec<String> {
+    let ids = IdReader::new(erase::<M>(AnyModel::of::<M>(), format), None).unwrap();
     let mut options = Options::default();
     options.default_marketplace = ids.default_marketplace;
     let mut reader = Reader::new(ids.clone(), options);
@@ -40,17 +44,20 @@ fn products_are_told_from_what_looks_like_them() {
         ("https://www.audible.de/pd/Salz,Meer/B0A0000001", "de/B0A0000001"),
         ("audible.de/pd/B0A0000001,audible.fr/pd/B0A0000002 Salt", "de/B0A0000001 fr/B0A0000002"),
     ] {
-        assert_eq!(read(ShopIds::products(), list).join(" "), right, "{list:?}");
+        assert_eq!(read::<AudibleProduct>(ShopIds::products(), list).join(" "), right, "{list:?}");
     }
 }
 
 #[test]
 fn authors_are_told_from_their_books() {
     let list = "asin,author_id\nB0A0000001,B0A0000009";
-    assert_eq!(read(ShopIds::audible_authors(), list), ["com/B0A0000009"]);
-    assert_eq!(read(ShopIds::audible_authors(), "Title,Product Id\nTides,B0A0000001"), ["!2"]);
+    assert_eq!(read::<AudibleAuthor>(ShopIds::audible_authors(), list), ["com/B0A0000009"]);
+    assert_eq!(
+        read::<AudibleAuthor>(ShopIds::audible_authors(), "Title,Product Id\nTides,B0A0000001"),
+        ["!2"]
+    );
     let list = "asin,country\nB0A0000009,Mexico";
-    assert_eq!(read(ShopIds::amazon_authors(), list), ["com.mx/B0A0000009"]);
+    assert_eq!(read::<AmazonAuthor>(ShopIds::amazon_authors(), list), ["com.mx/B0A0000009"]);
 }
 
 #[test]
@@ -62,6 +69,6 @@ fn other_tools_exports_give_the_right_ids_needs_shared() {
     assert!(!expected.is_empty());
     for (name, right) in expected {
         let list = shared::read(&format!("cases/lists/{name}"));
-        assert_eq!(read(ShopIds::products(), list), right, "{name}");
+        assert_eq!(read::<AudibleProduct>(ShopIds::products(), list), right, "{name}");
     }
 }
