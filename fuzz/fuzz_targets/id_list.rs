@@ -6,10 +6,14 @@
 mod ids;
 
 use ids::{IdReader, ShopIds};
+use scraped::AnyModel;
+use scraped::audible::AudibleProduct;
 use scraped_lists::{Event, Options, Reader};
 
 fn read(bytes: &[u8], piece: usize) -> Vec<Event> {
-    let ids = IdReader::new(ids::erase(ShopIds::products()), None).unwrap();
+    let model = AnyModel::of::<AudibleProduct>();
+    let format = ids::erase::<AudibleProduct>(model, ShopIds::products());
+    let ids = IdReader::new(format, None).unwrap();
     let mut options = Options::default();
     options.default_marketplace = ids.default_marketplace;
     options.max_line = 200;
