@@ -159,7 +159,7 @@ impl Feed {
         ItemName {
             model: record.model().to_owned(),
             identity: serde_json::from_str(&record.identity_json()).unwrap_or_default(),
-            url: record.url().clone(),
+            url: record.url.clone(),
             job: self.job.clone(),
         }
     }

@@ -56,7 +56,7 @@ pub(super) struct Update {
 impl<'a> Observed<'a> {
     pub(super) fn new(record: &'a AnyRecord) -> Result<Self, Error> {
         let json = record.to_value()?;
-        let parser = (record.provenance().parser, record.parser_fingerprint());
+        let parser = (record.provenance.parser, record.parser_fingerprint());
         let mut fields = SourceFields { parser, hashes: BTreeMap::new(), values: Map::new() };
         for (name, value) in json.as_object().into_iter().flatten() {
             if value.is_null() || record.is_own_field(name) || name == "url" {
@@ -75,7 +75,7 @@ impl<'a> Observed<'a> {
     }
 
     fn is_from_catalog(&self) -> bool {
-        self.record.provenance().from_catalog
+        self.record.provenance.from_catalog
     }
 
     /// Adds a field whose hash differs, or those of its watched paths that do.
@@ -110,7 +110,7 @@ impl ItemState {
         let record = seen.record;
         // A cached record of one source may be older than what the other has shown since.
         let is_outdated =
-            record.cached_at() < self.fetched_at && !is_well_ahead(self.fetched_at, now);
+            record.cached_at < self.fetched_at && !is_well_ahead(self.fetched_at, now);
         let is_unknown_to_catalog =
             seen.is_from_catalog() && !record.is_found() && self.catalog.is_none();
         if is_outdated || is_unknown_to_catalog {
@@ -120,7 +120,7 @@ impl ItemState {
             return Update { is_ignored: true, difference: None, uncompared };
         }
 
-        self.fetched_at = record.cached_at();
+        self.fetched_at = record.cached_at;
         let was_found = self.found;
         if !record.is_found() {
             self.forget();

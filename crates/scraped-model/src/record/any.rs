@@ -177,25 +177,13 @@ impl AnyRecord {
         json_text(&self.identity)
     }
 
-    pub(crate) fn url(&self) -> &Url {
-        &self.url
-    }
-
     pub(crate) fn is_found(&self) -> bool {
         self.data.is_some()
-    }
-
-    pub(crate) fn cached_at(&self) -> Timestamp {
-        self.cached_at
     }
 
     /// Whether a cache answered, and the entry has not expired.
     pub(crate) fn is_fresh_hit(&self) -> bool {
         self.cache_hit && !self.stale
-    }
-
-    pub(crate) fn provenance(&self) -> Provenance {
-        self.provenance
     }
 
     pub(crate) fn parser_fingerprint(&self) -> Option<u64> {

@@ -137,7 +137,7 @@ impl Courier<'_, '_> {
     }
 
     fn is_skipped(&self, record: &AnyRecord) -> bool {
-        record.is_fresh_hit() && self.skip_fresh_before.is_some_and(|at| record.cached_at() < at)
+        record.is_fresh_hit() && self.skip_fresh_before.is_some_and(|at| record.cached_at < at)
     }
 
     /// Whether an earlier release wrote this change, and was killed before it committed it.
