@@ -53,7 +53,9 @@ impl Difference {
             added.push(("reparsed", true.into()));
         }
         for (name, value) in added {
-            if let Some(of_data) = record.as_object_mut().and_then(|all| all.shift_remove(name)) {
+            if let Some(fields) = record.as_object_mut()
+                && let Some(of_data) = fields.shift_remove(name)
+            {
                 record[format!("data_{name}")] = of_data;
             }
             record[name] = value;

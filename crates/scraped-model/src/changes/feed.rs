@@ -79,11 +79,21 @@ impl Feed {
         self.key(&format!("{key:032x}"))
     }
 
+    /// `None` for the feed's head and lease.
+    fn parse_item_key(&self, key: &str) -> Option<u128> {
+        let name = key.strip_prefix(&self.stem)?;
+        let digits = name.strip_suffix(".bin")?;
+        u128::from_str_radix(digits, 16).ok()
+    }
+
     pub(super) async fn read_stages(&self) -> Result<Stages, Error> {
         let key = self.key("head");
         let Some(entry) = self.jobs.store.get(&key).await? else { return Ok(Stages::default()) };
-        let stages = decode_json(&entry.value, stages::FORMAT).map(Some);
-        Ok(stages.or_else(|why| why.into_miss(&key))?.unwrap_or_default())
+        let stages = match decode_json(&entry.value, stages::FORMAT) {
+            Ok(stages) => Some(stages),
+            Err(why) => why.into_miss(&key)?,
+        };
+        Ok(stages.unwrap_or_default())
     }
 
     pub(super) async fn write_stages(&self, stages: &Stages) -> Result<(), Error> {
@@ -108,9 +118,11 @@ impl Feed {
         if snapshots.is_empty() {
             return Ok(());
         }
-        let entry =
-            |(key, snapshot): (u128, Snapshot)| (self.item_key(key), Entry::new(snapshot.encode()));
-        Ok(self.jobs.store.put_many(snapshots.into_iter().map(entry).collect()).await?)
+        let mut entries = Vec::new();
+        for (key, snapshot) in snapshots {
+            entries.push((self.item_key(key), Entry::new(snapshot.encode())));
+        }
+        Ok(self.jobs.store.put_many(entries).await?)
     }
 
     /// Compares each record in turn. Under a run with an id, `place` is where it has come to.
@@ -122,24 +134,28 @@ impl Feed {
     ) -> Result<Vec<Comparison>, Error> {
         let keys: Vec<u128> = records.iter().map(|record| record.key()).collect();
         let stored = self.read(&keys).await?;
-        let unknown = records.iter().zip(&stored).filter(|(_, snapshot)| snapshot.is_none());
-        let former_keys: Vec<u128> = unknown
-            .map(|(record, _)| identity_key(record.model(), &record.identity_json()))
-            .collect();
+        // An earlier release stored an item's snapshot under its identity.
+        let mut former_keys = Vec::new();
+        for (record, snapshot) in records.iter().zip(&stored) {
+            if snapshot.is_none() {
+                former_keys.push(identity_key(record.model.name(), &record.identity_json()));
+            }
+        }
         let mut former = self.read(&former_keys).await?.into_iter().zip(former_keys);
 
         let mut comparisons = Vec::new();
         for (&record, stored) in records.iter().zip(stored) {
-            let (earlier, former_key) = match &stored {
-                Some(snapshot) => (Some(snapshot.clone()), None),
-                None => match former.next() {
-                    Some((Some(snapshot), key)) => (Some(snapshot), Some(key)),
-                    _ => (None, None),
-                },
-            };
+            let mut earlier = stored.clone();
+            let mut former_key = None;
+            if earlier.is_none()
+                && let Some((Some(snapshot), key)) = former.next()
+            {
+                earlier = Some(snapshot);
+                former_key = Some(key);
+            }
             let is_first = earlier.is_none();
             let mut snapshot = earlier.unwrap_or_default();
-            snapshot.settle(stages, place.is_some());
+            snapshot.settle(stages, place);
             snapshot.item = Some(self.name_of(record));
             let seen = Observed::new(record)?;
             let (update, pending) =
@@ -157,8 +173,8 @@ impl Feed {
 
     fn name_of(&self, record: &AnyRecord) -> ItemName {
         ItemName {
-            model: record.model().to_owned(),
-            identity: serde_json::from_str(&record.identity_json()).unwrap_or_default(),
+            model: record.model.name().to_owned(),
+            identity: record.identity_value(),
             url: record.url.clone(),
             job: self.job.clone(),
         }
@@ -218,9 +234,11 @@ impl Feed {
         let mut all = scraped_store::keys(Arc::clone(&self.jobs.store), &self.stem);
         let mut keys = Vec::new();
         while let Some(key) = all.try_next().await? {
-            let part = key.strip_prefix(&self.stem).and_then(|part| part.strip_suffix(".bin"));
-            let key = part.and_then(|part| u128::from_str_radix(part, 16).ok());
-            keys.extend(key.filter(|&key| !listed(key)));
+            if let Some(key) = self.parse_item_key(&key)
+                && !listed(key)
+            {
+                keys.push(key);
+            }
         }
         // A listing may repeat a key.
         keys.sort_unstable();
@@ -239,7 +257,7 @@ impl Feed {
         let mut unlisted = Unlisted::default();
         for (&key, stored) in keys.iter().zip(self.read(keys).await?) {
             let Some(mut snapshot) = stored.clone() else { continue };
-            snapshot.settle(stages, place.is_some());
+            snapshot.settle(stages, place);
             let Some(pending) = snapshot.gone(place) else { continue };
             let Some(item) = &snapshot.item else {
                 unlisted.unnamed += 1;

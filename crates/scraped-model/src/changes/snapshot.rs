@@ -85,8 +85,9 @@ impl Snapshot {
     }
 
     /// Applies what has become of the runs that staged something. The changes of the run that is
-    /// still open are kept only for that run itself.
-    pub(super) fn settle(&mut self, stages: &Stages, keep_open: bool) {
+    /// still open are kept only for that run itself, which is the one that has a `place`.
+    pub(super) fn settle(&mut self, stages: &Stages, place: Option<Place>) {
+        let keep_open = place.is_some();
         let standing = |pending: &Pending| pending.place.map(|place| stages.standing(place));
         for staged in std::mem::take(&mut self.staged) {
             match standing(&staged) {
@@ -112,8 +113,11 @@ impl Snapshot {
 
     /// The last line, if it may or may not have been delivered.
     fn in_doubt(&self) -> Option<&Pending> {
-        let before_the_run = self.announced.as_ref().filter(|_| self.staged.is_empty());
-        self.announced_in_run.as_ref().or(before_the_run)
+        if self.announced_in_run.is_some() {
+            return self.announced_in_run.as_ref();
+        }
+        // A line that this run has delivered since settles one from before it.
+        if self.staged.is_empty() { self.announced.as_ref() } else { None }
     }
 
     /// The state that the consumer is known to have.

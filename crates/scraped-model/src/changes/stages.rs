@@ -112,8 +112,9 @@ impl Stages {
         {
             self.first = oldest + 1;
         }
+        let stage = self.next;
         self.next += 1;
-        self.next - 1
+        stage
     }
 
     pub(super) fn finish(&mut self) {

@@ -56,7 +56,7 @@ pub(super) struct Update {
 impl<'a> Observed<'a> {
     pub(super) fn new(record: &'a AnyRecord) -> Result<Self, Error> {
         let json = record.to_value()?;
-        let parser = (record.provenance.parser, record.parser_fingerprint());
+        let parser = (record.provenance.parser, record.model.parser_fingerprint());
         let mut fields = SourceFields { parser, hashes: BTreeMap::new(), values: Map::new() };
         for (name, value) in json.as_object().into_iter().flatten() {
             if value.is_null() || record.is_own_field(name) || name == "url" {
@@ -112,17 +112,21 @@ impl ItemState {
         let is_outdated =
             record.cached_at < self.fetched_at && !is_well_ahead(self.fetched_at, now);
         let is_unknown_to_catalog =
-            seen.is_from_catalog() && !record.is_found() && self.catalog.is_none();
+            seen.is_from_catalog() && record.not_found() && self.catalog.is_none();
         if is_outdated || is_unknown_to_catalog {
-            let all =
-                if watched.is_empty() { vec![ANY_FIELD.to_owned()] } else { watched.to_vec() };
-            let uncompared = if self.found { all } else { Vec::new() };
+            let uncompared = if !self.found {
+                Vec::new()
+            } else if watched.is_empty() {
+                vec![ANY_FIELD.to_owned()]
+            } else {
+                watched.to_vec()
+            };
             return Update { is_ignored: true, difference: None, uncompared };
         }
 
         self.fetched_at = record.cached_at;
         let was_found = self.found;
-        if !record.is_found() {
+        if record.not_found() {
             self.forget();
             let difference = was_found.then(|| Difference::of_kind(ChangeKind::Gone));
             return Update { difference, ..Update::default() };
@@ -230,7 +234,7 @@ impl SourceFields {
     ) -> Vec<String> {
         let is_shared = |path: &str| shared.iter().any(|name| is_within(path, name));
         if watched.is_empty() {
-            return Vec::from_iter(own.is_none().then(|| ANY_FIELD.to_owned()));
+            return if own.is_none() { vec![ANY_FIELD.to_owned()] } else { Vec::new() };
         }
         let is_uncompared = |path: &&String| match own {
             Some(own) => self.has_path(path) && !own.has_path(path) && !now.has_path(path),

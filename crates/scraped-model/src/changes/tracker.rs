@@ -113,7 +113,10 @@ impl ChangeTracker {
             if let Some(warning) = uncompared_warning(&uncompared) {
                 tracing::warn!("{warning}");
             }
-            release(Arc::into_inner(lease).flatten()).await;
+            // The last stream that shares the lease releases it.
+            if let Some(lease) = Arc::into_inner(lease) {
+                release(lease).await;
+            }
         })
     }
 
@@ -121,7 +124,8 @@ impl ChangeTracker {
         &self,
         result: Result<Record<M>, Error>,
     ) -> Result<(Option<Changed<M>>, Uncommitted), Error> {
-        let (changed, uncommitted) = self.compare(vec![result?]).await?.swap_remove(0);
+        let mut compared = self.compare(vec![result?]).await?;
+        let (changed, uncommitted) = compared.swap_remove(0);
         self.feed.announce(std::slice::from_ref(&uncommitted.0)).await?;
         Ok((changed, uncommitted))
     }

@@ -17,7 +17,7 @@ use super::claim::{Claim, Earlier};
 use super::failures::{FailedItem, failure_key};
 use super::jobs::Jobs;
 use super::ledger::{Done, Ending, Ledger};
-use super::{Checks, Counted, Job, Position, RunState};
+use super::{Checks, Counted, Job, Position};
 use crate::engine::report::{Count, Reporter};
 use crate::record::AnyRecord;
 use crate::util::identity::identity_key;
@@ -79,7 +79,9 @@ impl Attempt {
     pub(crate) async fn claim(&self) -> Result<Option<Earlier>, Error> {
         let Some(name) = self.job_name() else { return Ok(None) };
         let last = self.running.lock().get(name).and_then(Weak::upgrade);
-        if let Some(last) = last.filter(|last| last.ledger.lock().is_abandoned) {
+        if let Some(last) = last
+            && last.ledger.lock().is_abandoned
+        {
             last.close_quietly().await;
         }
         let claim = Claim::take(&self.jobs, name, self.assignment.run_id.as_deref()).await;
@@ -117,7 +119,8 @@ impl Attempt {
         recovered: Vec<Done>,
     ) -> Result<(), Error> {
         let mut open = self.checkpoints.lock().await;
-        let (Some(checkpoints), Some(name)) = (&mut *open, self.job_name()) else { return Ok(()) };
+        let Some(checkpoints) = &mut *open else { return Ok(()) };
+        let Some(name) = self.job_name() else { return Ok(()) };
         self.warn_of_earlier_run(name, checkpoints.claim.earlier.as_ref());
         self.take_over(&mut checkpoints.claim, position, recovered);
         checkpoints.store(&self.ledger, None).await.map_err(|error| cannot_begin(name, error))?;
@@ -145,16 +148,20 @@ impl Attempt {
         ledger.earlier_warnings = run.warnings.clone();
         ledger.is_inherited = run.is_inherited;
         ledger.done_before = std::mem::take(&mut claim.done);
-        // One that belongs to no input has no key of its own.
-        let keyed = |(failure, nth): (FailedItem, u128)| (failure.key().unwrap_or(nth), failure);
-        ledger.owed = claim.failed.drain(..).zip(0..).map(keyed).collect();
+        for (index, failure) in claim.failed.drain(..).enumerate() {
+            // One that belongs to no input has no key of its own.
+            let key = failure.key().unwrap_or(index as u128);
+            ledger.owed.insert(key, failure);
+        }
         ledger.position = position;
         if run.id.is_some() {
             ledger.inputs.expected = expected;
         }
         for item in recovered {
             if ledger.done_before.insert(item.key) {
-                item.counted.iter().for_each(|counted| ledger.tally.add(counted));
+                if let Some(counted) = &item.counted {
+                    ledger.tally.add(counted);
+                }
                 ledger.acknowledge([item]);
             }
         }
@@ -167,36 +174,10 @@ impl Attempt {
                  store (--job-store)"
             ));
         }
-        let Some(Earlier { progress, run, is_continued, lost_checkpoints, .. }) = earlier else {
-            return;
-        };
-        if !is_continued && !progress.finished && run.id != self.assignment.run_id {
-            let id = run.id.as_ref().map(|id| format!(", {id:?},")).unwrap_or_default();
-            let done = format!("it had done {} of {} items", progress.done, progress.total);
-            let reason = run.reason.as_ref().filter(|_| run.state == RunState::Failed);
-            self.warn(format!(
-                "the last run of the job {name:?}{id} had not finished: {}",
-                reason.unwrap_or(&done)
-            ));
-        }
-        if *is_continued && *lost_checkpoints > 0 {
-            self.warn(format!(
-                "the store has lost {lost_checkpoints} of the checkpoints of the job {name:?}, whose \
-                 items may be done again; keep jobs in a store that evicts nothing"
-            ));
-        }
-        if *is_continued && run.id.is_none() && run.state == RunState::Failed {
-            let shown = |time: Timestamp| time.strftime("%F %R UTC").to_string();
-            // Giving up mends no floor.
-            let remedy = if progress.failed > 0 { "--give-up" } else { "--reset" };
-            self.warn(format!(
-                "the job {name:?} is still open, so {} items are skipped that were done between {} \
-                 and {}; to scrape them anew each time, name each run with --run ID, or let this one \
-                 end with `job {name} {remedy}`",
-                progress.done,
-                shown(progress.started_at),
-                shown(run.done_at.unwrap_or(progress.updated_at))
-            ));
+        if let Some(earlier) = earlier {
+            for warning in earlier.warnings(name, self.assignment.run_id.as_deref()) {
+                self.warn(warning);
+            }
         }
     }
 
@@ -278,7 +259,8 @@ impl Attempt {
     /// Whether the item is among this run's inputs.
     pub(crate) fn is_listed(&self, key: u128) -> bool {
         let ledger = self.ledger.lock();
-        ledger.done_before.contains(&key) || ledger.listed.iter().any(|keys| keys.contains(&key))
+        let is_in_this_attempt = ledger.listed.as_ref().is_some_and(|keys| keys.contains(&key));
+        is_in_this_attempt || ledger.done_before.contains(&key)
     }
 
     /// Why an item that is missing from the inputs may not be missing on purpose.
@@ -303,7 +285,7 @@ impl Attempt {
     pub(crate) fn measure(&self, record: &AnyRecord) -> Counted {
         let Assignment { job, checks, .. } = &self.assignment;
         if job.is_none() && checks.floors.is_empty() {
-            return Counted { found: record.is_found(), ..Counted::default() };
+            return Counted { found: record.data.is_some(), ..Counted::default() };
         }
         checks.count(record)
     }
@@ -453,11 +435,8 @@ impl Attempt {
         if self.assignment.job.is_none() {
             return;
         }
-        let (is_over, is_due) = {
-            let ledger = self.ledger.lock();
-            let is_over = ledger.ending.is_some() && ledger.handed_out.is_empty();
-            (is_over, ledger.unstored.len() >= ledger.due_at)
-        };
+        let is_over = self.ledger.lock().is_over();
+        let is_due = self.ledger.lock().is_checkpoint_due();
         if !(is_over || is_due) {
             return;
         }

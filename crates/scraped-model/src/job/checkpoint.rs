@@ -8,7 +8,7 @@ use tokio::time::Instant;
 
 use super::claim::Claim;
 use super::jobs::Jobs;
-use super::ledger::{Ending, Ledger};
+use super::ledger::{Ending, Ledger, Unstored};
 use super::log::FAILURES_PER_SEGMENT;
 use super::rate::Rate;
 use super::{RunState, Traffic};
@@ -98,11 +98,7 @@ impl Checkpoints {
     /// Returns the version of the ledger that this covers.
     async fn append_done(&mut self, ledger: &Mutex<Ledger>) -> Result<u64, Error> {
         // Items leave the ledger only once they are written, as this future may be dropped.
-        let (keys, position, version) = {
-            let ledger = ledger.lock();
-            let keys: Vec<u128> = ledger.unstored.iter().map(|item| item.key).collect();
-            (keys, ledger.position.clone(), ledger.version)
-        };
+        let Unstored { keys, position, version } = ledger.lock().unstored();
         if !keys.is_empty() {
             self.claim.log.append(&keys).await?;
             self.claim.log.run.done_at = Some(self.jobs.clock.now());
@@ -171,7 +167,8 @@ impl Checkpoints {
         run.state = if wait.is_some() { RunState::Waiting } else { RunState::Running };
         run.waiting_until = wait.as_ref().map(|wait| wait.until);
         run.reason = wait.map(|wait| wait.cause);
+        // Where there is a lease, that shows whether the attempt is alive.
         let term_end = self.jobs.clock.now().checked_add(self.jobs.lease).ok();
-        run.alive_until = term_end.filter(|_| !has_lease);
+        run.alive_until = if has_lease { None } else { term_end };
     }
 }

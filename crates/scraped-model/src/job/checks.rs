@@ -86,7 +86,7 @@ pub(crate) struct Checks {
 impl Checks {
     /// What a record adds to the counts that these checks need.
     pub(crate) fn count(&self, record: &AnyRecord) -> Counted {
-        let mut fields = record.field_flags().cloned();
+        let mut fields = record.field_flags.clone();
         if let Some(fields) = &mut fields {
             let mut json = None;
             for Floor { field, .. } in &self.floors {
@@ -97,7 +97,7 @@ impl Checks {
                 }
             }
         }
-        Counted { found: record.is_found(), fields, uncompared: Vec::new() }
+        Counted { found: record.data.is_some(), fields, uncompared: Vec::new() }
     }
 
     /// Says which field is under its floor, once there are enough records to stop for it.

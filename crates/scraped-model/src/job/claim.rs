@@ -8,7 +8,7 @@ use scraped_store::Lease;
 use super::failures::FailedItem;
 use super::jobs::{Jobs, release};
 use super::log::JobLog;
-use super::{JobProgress, StoredRun};
+use super::{JobProgress, RunState, StoredRun};
 use crate::{Error, ErrorKind};
 
 /// The job's latest run, as it was found.
@@ -21,6 +21,57 @@ pub(crate) struct Earlier {
     pub(crate) is_continued: bool,
     /// How many of its checkpoints the store has lost.
     pub(crate) lost_checkpoints: u64,
+}
+
+impl Earlier {
+    /// What to tell the user who begins an attempt of the run `run_id` after this one.
+    pub(super) fn warnings(&self, job: &str, run_id: Option<&str>) -> Vec<String> {
+        let Self { progress, run, lost_checkpoints, .. } = self;
+        let mut warnings = Vec::new();
+        if !self.is_continued {
+            if !progress.finished && run.id.as_deref() != run_id {
+                warnings.push(self.unfinished_warning(job));
+            }
+            return warnings;
+        }
+        if *lost_checkpoints > 0 {
+            warnings.push(format!(
+                "the store has lost {lost_checkpoints} of the checkpoints of the job {job:?}, whose \
+                 items may be done again; keep jobs in a store that evicts nothing"
+            ));
+        }
+        if run.id.is_none() && run.state == RunState::Failed {
+            warnings.push(self.still_open_warning(job));
+        }
+        warnings
+    }
+
+    fn unfinished_warning(&self, job: &str) -> String {
+        let Self { progress, run, .. } = self;
+        let id = match &run.id {
+            Some(id) => format!(", {id:?},"),
+            None => String::new(),
+        };
+        let reason = match &run.reason {
+            Some(reason) if run.state == RunState::Failed => reason.clone(),
+            _ => format!("it had done {} of {} items", progress.done, progress.total),
+        };
+        format!("the last run of the job {job:?}{id} had not finished: {reason}")
+    }
+
+    fn still_open_warning(&self, job: &str) -> String {
+        let Self { progress, run, .. } = self;
+        let done = progress.done;
+        let from = progress.started_at.strftime("%F %R UTC");
+        let to = run.done_at.unwrap_or(progress.updated_at).strftime("%F %R UTC");
+        // Giving up on failed items does not help a run that is under a floor.
+        let remedy = if progress.failed > 0 { "--give-up" } else { "--reset" };
+        format!(
+            "the job {job:?} is still open, so {done} items are skipped that were done between \
+             {from} and {to}; to scrape them anew each time, name each run with --run ID, or let \
+             this one end with `job {job} {remedy}`"
+        )
+    }
 }
 
 pub(super) struct Claim {
@@ -73,7 +124,8 @@ impl Claim {
             return Ok(());
         };
         let progress = stored.progress().clone();
-        let is_continued = stored.run.id.as_deref() == id && (id.is_some() || !progress.finished);
+        let is_same_id = stored.run.id.as_deref() == id;
+        let is_continued = is_same_id && (id.is_some() || !progress.finished);
         let mut earlier = Earlier {
             progress,
             run: stored.run.clone(),
@@ -86,7 +138,9 @@ impl Claim {
             if id.is_some() {
                 self.failed = self.log.read_failures().await?;
             }
-            (self.done, earlier.lost_checkpoints) = self.log.resume().await?;
+            let (done, lost_checkpoints) = self.log.resume().await?;
+            self.done = done;
+            earlier.lost_checkpoints = lost_checkpoints;
         } else {
             self.start_over(id);
         }

@@ -89,9 +89,11 @@ impl DoneItems {
             for (number, segment) in numbers.clone().zip(self.store.get_many(&keys).await?) {
                 missing += u64::from(segment.is_none() && number < self.counts.segments);
                 // A segment with nothing new is left over from before the last merge.
-                for digest in decode(segment.as_ref()).filter(|digest| digests.insert(*digest)) {
-                    self.rest.push(digest);
-                    self.counts.segments = self.counts.segments.max(number + 1);
+                for digest in decode(segment.as_ref()) {
+                    if digests.insert(digest) {
+                        self.rest.push(digest);
+                        self.counts.segments = self.counts.segments.max(number + 1);
+                    }
                 }
             }
             // Only a job that was never merged has more than one page of segments.
@@ -165,7 +167,8 @@ mod tests {
     #[tokio::test]
     async fn a_run_that_is_killed_at_any_step_of_a_merge_loses_no_digest() {
         let store: SharedStore = Arc::new(MemoryStore::new());
-        let (mut head, mut next) = (EntryCounts::default(), 0);
+        let mut head = EntryCounts::default();
+        let mut next = 0;
         for run in 0..9 {
             let mut done = DoneItems::new(Arc::clone(&store), "job".into(), head);
             assert_eq!(done.load(true).await.unwrap(), ((0..next).collect(), 0), "run {run}");

@@ -62,15 +62,19 @@ impl FailedItem {
             .with_response_code(self.response_code)
             .with_refusal(self.is_refusal.unwrap_or(looks_refused))
             .with_input(self.input, self.line);
-        match (self.url, self.key) {
-            (Some(url), Some(key)) => error.with_item(self.identity, url).with_item_key(key),
-            (Some(url), None) => error.with_item(self.identity, url),
-            (None, _) => error,
+        let Some(url) = self.url else { return error };
+        let error = error.with_item(self.identity, url);
+        match self.key {
+            Some(key) => error.with_item_key(key),
+            None => error,
         }
     }
 }
 
 /// What stands for a failed item or a malformed id in a checkpoint.
 pub(super) fn failure_key(model: &str, error: &Error) -> Option<u128> {
-    error.item_key().or_else(|| Some(digest([model, "input", error.input()?])))
+    if let Some(key) = error.item_key() {
+        return Some(key);
+    }
+    error.input().map(|input| digest([model, "input", input]))
 }

@@ -93,6 +93,13 @@ pub(super) struct Ledger {
     pub(super) is_lost: bool,
 }
 
+/// What the next checkpoint is to store, as of one version of the ledger.
+pub(super) struct Unstored {
+    pub(super) keys: Vec<u128>,
+    pub(super) position: Position,
+    pub(super) version: u64,
+}
+
 #[derive(Default)]
 pub(super) struct InputCounts {
     pub(super) read: u64,
@@ -111,6 +118,23 @@ pub(super) struct InputCounts {
 impl Ledger {
     pub(super) fn failed(&self) -> u64 {
         self.failures.values().sum()
+    }
+
+    /// Whether the stream has ended, and all that it handed out is acknowledged.
+    pub(super) fn is_over(&self) -> bool {
+        self.ending.is_some() && self.handed_out.is_empty()
+    }
+
+    pub(super) fn is_checkpoint_due(&self) -> bool {
+        self.unstored.len() >= self.due_at
+    }
+
+    pub(super) fn unstored(&self) -> Unstored {
+        Unstored {
+            keys: self.unstored.iter().map(|item| item.key).collect(),
+            position: self.position.clone(),
+            version: self.version,
+        }
     }
 
     pub(super) fn count_failure(&mut self, error: &Error) {
@@ -193,11 +217,17 @@ impl Ledger {
             let text = warning.trim_start_matches(PREFIX);
             text.chars().filter(|letter| !letter.is_ascii_digit()).take(40).collect()
         };
-        let mut kinds: HashSet<String> =
-            current.iter().chain(&self.notices).map(|warning| kind(warning)).collect();
-        let carried = self.earlier_warnings.iter().filter(|warning| kinds.insert(kind(warning)));
-        let carried =
-            carried.map(|warning| format!("{PREFIX}{}", warning.trim_start_matches(PREFIX)));
-        carried.take(MAX_CARRIED).collect()
+        let mut kinds = HashSet::new();
+        for warning in current.iter().chain(&self.notices) {
+            kinds.insert(kind(warning));
+        }
+        let mut carried = Vec::new();
+        for warning in &self.earlier_warnings {
+            if kinds.insert(kind(warning)) {
+                carried.push(format!("{PREFIX}{}", warning.trim_start_matches(PREFIX)));
+            }
+        }
+        carried.truncate(MAX_CARRIED);
+        carried
     }
 }

@@ -214,7 +214,9 @@ impl JobLog {
             let Some(entry) = entry else { continue };
             match serde_json::from_slice::<Vec<FailedItem>>(&entry.value) {
                 Ok(segment) => failures.extend(segment),
-                Err(cause) => _ = DecodeError::from(cause).into_miss::<()>(key)?,
+                Err(cause) => {
+                    DecodeError::from(cause).into_miss::<()>(key)?;
+                }
             }
         }
         Ok(failures)
@@ -249,14 +251,15 @@ impl JobLog {
         store: &SharedStore,
         name: &str,
     ) -> Result<Option<Timestamp>, Error> {
-        let note = store.get(&key(name, "reset")).await?;
-        Ok(note.and_then(|note| str::from_utf8(&note.value).ok()?.parse().ok()))
+        let Some(note) = store.get(&key(name, "reset")).await? else { return Ok(None) };
+        Ok(String::from_utf8_lossy(&note.value).parse().ok())
     }
 
     pub(super) async fn delete_segments(&self) -> Result<(), scraped_store::Error> {
         // Those that an earlier attempt wrote beyond the first expire by themselves.
         let failed = (0..self.head.failure_segments.max(1)).map(|number| self.failure_key(number));
-        self.store.delete_many(&self.done.keys().chain(failed).collect::<Vec<_>>()).await
+        let keys: Vec<String> = self.done.keys().chain(failed).collect();
+        self.store.delete_many(&keys).await
     }
 
     /// Deletes what a run that cannot be continued has no use for. Its failures can still be listed.

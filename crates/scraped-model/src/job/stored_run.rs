@@ -126,10 +126,14 @@ impl StoredRun {
     }
 
     pub(super) fn into_status(self) -> RunStatus {
-        let fields = self.tally.fill.fields.keys();
-        let filled = fields.filter_map(|name| Some((name.clone(), self.tally.fill.filled(name)?)));
+        let mut filled = BTreeMap::new();
+        for name in self.tally.fill.fields.keys() {
+            if let Some(count) = self.tally.fill.filled(name) {
+                filled.insert(name.clone(), count);
+            }
+        }
         RunStatus {
-            filled: filled.collect(),
+            filled,
             records: self.tally.fill.records,
             found: self.tally.found,
             not_found: self.tally.not_found,

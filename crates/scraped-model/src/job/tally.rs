@@ -110,9 +110,8 @@ impl FillCounts {
     fn drops_since(&self, last: &Self) -> Vec<String> {
         let mut warnings = Vec::new();
         for field in last.fields.keys() {
-            let (Some(before), Some(now)) = (last.share(field), self.share(field)) else {
-                continue;
-            };
+            let Some(before) = last.share(field) else { continue };
+            let Some(now) = self.share(field) else { continue };
             if before >= USUAL_SHARE && now < RARE_SHARE {
                 warnings.push(format!(
                     "{field} is filled in {:.0}% of the records, and was in {:.0}% of the last \

@@ -11,6 +11,7 @@ mod stream;
 use futures::{Stream, StreamExt};
 
 pub use self::any_stream::AnyStream;
+pub(crate) use self::any_stream::Work;
 pub use self::stream::{Acknowledger, ScrapeStream};
 use crate::engine::batch::LOOKUP_SIZE;
 use crate::{AnyItem, AnyModel, AnyRecord, Client, Error, Record, ScrapedModel};

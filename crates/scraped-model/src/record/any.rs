@@ -40,7 +40,7 @@ pub struct AnyRecord {
     /// Its item's key. A record that was read from JSON has none.
     #[derive_where(skip)]
     key: Option<u128>,
-    /// Set when a scrape hands it out.
+    /// Set when a scrape hands it out, unless its fields say nothing of the site.
     #[derive_where(skip)]
     pub(crate) field_flags: Option<FieldFlags>,
 }
@@ -164,30 +164,17 @@ impl AnyRecord {
 
 /// What jobs, change feeds and runs ask of a record.
 impl AnyRecord {
-    pub(crate) fn model(&self) -> &'static str {
-        self.model.name()
-    }
-
     /// What stands for the item in a job or a feed.
     pub(crate) fn key(&self) -> u128 {
-        self.key.unwrap_or_else(|| identity_key(self.model(), &self.identity_json()))
+        self.key.unwrap_or_else(|| identity_key(self.model.name(), &self.identity_json()))
     }
 
     pub(crate) fn identity_json(&self) -> String {
         json_text(&self.identity)
     }
 
-    pub(crate) fn is_found(&self) -> bool {
-        self.data.is_some()
-    }
-
-    /// Whether a cache answered, and the entry has not expired.
-    pub(crate) fn is_fresh_hit(&self) -> bool {
-        self.cache_hit && !self.stale
-    }
-
-    pub(crate) fn parser_fingerprint(&self) -> Option<u64> {
-        self.model.parser_fingerprint()
+    pub(crate) fn identity_value(&self) -> Value {
+        self.identity.to_value().unwrap_or_default()
     }
 
     /// The fields that a page and the catalog give alike.
@@ -198,11 +185,6 @@ impl AnyRecord {
     /// Whether the name is one that the record adds to its data, such as `cached_at`.
     pub(crate) fn is_own_field(&self, name: &str) -> bool {
         is_own_field(self.model.images().is_some(), name)
-    }
-
-    /// `None` if its fields say nothing of the site, or it has none.
-    pub(crate) fn field_flags(&self) -> Option<&FieldFlags> {
-        self.field_flags.as_ref()
     }
 
     pub(crate) fn to_value(&self) -> Result<Value, Error> {

@@ -13,7 +13,7 @@ use scraped_output::Writer;
 use super::open::Opened;
 use super::sink::{Line, Note, failure_json};
 use crate::changes::{Comparison, HeldFeed, Place};
-use crate::job::{Attempt, Counted, Done, Position};
+use crate::job::{Attempt, Done, Position};
 use crate::record::AnyRecord;
 use crate::{Error, ErrorKind};
 
@@ -116,8 +116,10 @@ impl Courier<'_, '_> {
 
     fn add_record(&self, parcel: &mut Parcel, record: AnyRecord, comparison: Option<Comparison>) {
         let key = record.key();
-        let uncompared = comparison.iter().flat_map(|it| it.uncompared.clone()).collect();
-        let counted = Counted { uncompared, ..self.attempt.measure(&record) };
+        let mut counted = self.attempt.measure(&record);
+        if let Some(comparison) = &comparison {
+            counted.uncompared.clone_from(&comparison.uncompared);
+        }
         self.attempt.count(key, &counted);
 
         let has_line = match &comparison {
@@ -127,17 +129,19 @@ impl Courier<'_, '_> {
             None => !self.is_skipped(&record),
         };
         if has_line {
-            let difference = comparison.as_ref().and_then(|it| it.difference.clone());
+            let difference = comparison.as_ref().and_then(|compared| compared.difference.clone());
             let token = comparison.as_ref().and_then(Comparison::token);
-            let note = Note { key, counted: counted.clone(), token };
-            parcel.lines.push((Line::Record(Box::new(record), difference), Some(note)));
+            let has_journal = self.opened.journal.is_some();
+            let note = has_journal.then(|| Note { key, counted: counted.clone(), token });
+            parcel.lines.push((Line::Record(Box::new(record), difference), note));
         }
         parcel.comparisons.extend(comparison);
         parcel.done.push(Done { key, counted: Some(counted) });
     }
 
     fn is_skipped(&self, record: &AnyRecord) -> bool {
-        record.is_fresh_hit() && self.skip_fresh_before.is_some_and(|at| record.cached_at < at)
+        let Some(before) = self.skip_fresh_before else { return false };
+        record.cache_hit && !record.stale && record.cached_at < before
     }
 
     /// Whether an earlier release wrote this change, and was killed before it committed it.
@@ -165,7 +169,8 @@ impl Courier<'_, '_> {
             feed.announce(&comparisons).await?;
         }
 
-        let written = lines.iter().filter(|(line, _)| !matches!(line, Line::Failure(_))).count();
+        let failures = lines.iter().filter(|(line, _)| matches!(line, Line::Failure(_))).count();
+        let written = lines.len() - failures;
         self.opened.sink.deliver(lines).await?;
         self.written += written as u64;
 

@@ -16,33 +16,26 @@ use super::{RunError, RunErrorKind, RunReport};
 use crate::changes::HeldFeed;
 use crate::engine::batch::Batch;
 use crate::job::{Attempt, CloseOnDrop, Earlier, Ending};
-use crate::{Client, Error, ImageRule, RunState};
-
-/// A stream's work, without its model's type.
-pub(super) struct Source {
-    pub(super) client: Client,
-    pub(super) batch: Batch,
-    pub(super) model: &'static str,
-    pub(super) images: Option<ImageRule>,
-    /// Scrapes what the attempt still has to do.
-    pub(super) scrape: Box<dyn FnOnce(Arc<Attempt>) -> BoxStream<'static, AnyResult> + Send>,
-}
+use crate::ops::Work;
+use crate::{Client, Error, RunState};
 
 pub(super) async fn drive(
     settings: Settings,
     until: BoxFuture<'_, ()>,
-    source: Source,
+    work: Work,
     destination: Destination<'_>,
 ) -> Result<RunReport, RunError> {
-    let Source { client, batch, model, images, scrape } = source;
-    let assignment =
-        settings.assignment(client.assignment(model), &destination).map_err(not_started)?;
-    batch.pipeline.images.check_placeholders(images).await.map_err(not_started)?;
+    let client = work.client.clone();
+    let batch = work.batch.clone();
+    let model = work.model.name();
+    let assignment = client.assignment(model);
+    let assignment = settings.assignment(assignment, &destination).map_err(not_started)?;
+    batch.pipeline.images.check_placeholders(work.model.images()).await.map_err(not_started)?;
     let attempt = CloseOnDrop(client.attempt(assignment, &batch));
     let driver = Driver { settings, client, batch, model, attempt: Arc::clone(&attempt.0) };
 
     let mut held = Held::default();
-    let results = scrape(Arc::clone(&attempt.0));
+    let results = work.scrape(Arc::clone(&attempt.0));
     let outcome = driver.run(&mut held, destination, results, until).await;
     attempt.0.close_quietly().await;
     if let Some(feed) = held.feed {
@@ -55,8 +48,8 @@ pub(super) async fn drive(
     outcome
 }
 
-fn not_started(error: Error) -> RunError {
-    RunError::new(RunErrorKind::NotStarted, error)
+pub(super) fn not_started(error: impl Into<Error>) -> RunError {
+    RunError::new(RunErrorKind::NotStarted, error.into())
 }
 
 /// What is let go of last, however the attempt ends.
@@ -78,15 +71,19 @@ struct Driver {
 impl Driver {
     async fn run(
         &self,
-        Held { feed, spent_journal }: &mut Held,
+        held: &mut Held,
         destination: Destination<'_>,
         results: BoxStream<'static, AnyResult>,
         until: BoxFuture<'_, ()>,
     ) -> Result<RunReport, RunError> {
+        let Held { feed, spent_journal } = held;
         let earlier = self.attempt.claim().await.map_err(not_started)?;
         *feed = self.take_feed().await.map_err(not_started)?;
         let errors = self.settings.errors.as_ref().map(Output::file);
-        errors.iter().try_for_each(Output::check).map_err(|error| not_started(error.into()))?;
+        if let Some(errors) = &errors {
+            errors.check().map_err(not_started)?;
+        }
+
         let opening =
             Opening { attempt: &self.attempt, earlier: earlier.clone(), feed: feed.as_mut() };
         let opened = match &self.settings.id {
@@ -101,8 +98,8 @@ impl Driver {
         };
         let opened = opened.map_err(not_started)?;
 
-        let errors = errors.map(|errors| errors.create()).transpose();
-        let errors = errors.map_err(|error| not_started(error.into()))?;
+        // Only now, so that a run that cannot start leaves the last one's failures.
+        let errors = errors.map(|errors| errors.create()).transpose().map_err(not_started)?;
 
         let mut courier = Courier {
             attempt: &self.attempt,
@@ -164,9 +161,14 @@ impl Driver {
         let owed = self.attempt.take_owed_failures();
         if early_ending.as_ref().is_err_and(|error| error.kind() != RunErrorKind::Interrupted) {
             // The output may be what failed.
-            owed.iter().for_each(|error| self.attempt.count_failure(error));
+            for error in &owed {
+                self.attempt.count_failure(error);
+            }
         } else if !owed.is_empty() {
-            self.warn_of_owed(owed.len(), matches!(early_ending, Ok(None)));
+            let has_read_all_inputs = matches!(early_ending, Ok(None));
+            if has_read_all_inputs {
+                self.warn_of_owed(owed.len());
+            }
             let owed = owed.into_iter().map(Err).collect();
             courier.deliver(owed).await.map_err(RunError::stopped_by)?;
         }
@@ -206,8 +208,8 @@ impl Driver {
         }
     }
 
-    fn warn_of_owed(&self, items: usize, has_read_all_inputs: bool) {
-        if let (Some(job), true) = (self.attempt.job_name(), has_read_all_inputs) {
+    fn warn_of_owed(&self, items: usize) {
+        if let Some(job) = self.attempt.job_name() {
             self.attempt.warn(format!(
                 "items that failed earlier and are not listed now still count as failed: {items}; \
                  list them, or give them up with `job {job} --give-up`"
@@ -224,10 +226,15 @@ impl Driver {
     ) -> Result<(), RunError> {
         let Courier { opened, feed, errors, .. } = courier;
         let is_remembered = self.attempt.job_name().is_some() || feed.is_some();
-        let errors_closed = errors.map_or(Ok(()), |errors| errors.finish().map_err(Error::from));
-        let closed = opened.sink.finish(is_remembered).and(errors_closed);
-        let ended =
-            delivered.and_then(|ending| closed.map(|()| ending).map_err(RunError::stopped_by));
+        let errors_closed = match errors {
+            Some(errors) => errors.finish().map_err(Error::from),
+            None => Ok(()),
+        };
+        let output_closed = opened.sink.finish(is_remembered);
+        let ended = match output_closed.and(errors_closed) {
+            Err(error) if delivered.is_ok() => Err(RunError::stopped_by(error)),
+            _ => delivered,
+        };
         // Whatever takes time comes before the run is stored as finished, and not between that and
         // the exit status.
         if self.settings.close_client {
@@ -237,20 +244,19 @@ impl Driver {
         let ending = ended.clone().unwrap_or_else(|error| Ending::Stopped(error.to_string()));
         self.attempt.summarise();
         let stored = self.attempt.end(&ending).await;
-        let outcome = ended.and_then(|ending| outcome_of(&ending));
-        let outcome = match (outcome, stored.clone()) {
-            (Ok(()), Err(error)) => Err(RunError::stopped_by(error)),
-            (Ok(()), Ok(_)) => match (feed, opened.stage) {
-                (Some(feed), Some(_)) => feed.finish_stages().await.map_err(RunError::stopped_by),
-                _ => Ok(()),
-            },
-            (Err(error), Err(not_stored)) => {
-                self.batch.pipeline.reporter.store_failed(None, &not_stored.to_string());
-                Err(error)
-            }
-            (Err(error), Ok(_)) => Err(error),
-        };
-        *spent_journal = opened.journal.filter(|_| matches!(stored, Ok(true)));
+        let mut outcome = ended.and_then(|ending| outcome_of(&ending));
+        match stored {
+            Ok(is_run_over) => *spent_journal = opened.journal.filter(|_| is_run_over),
+            Err(error) if outcome.is_ok() => outcome = Err(RunError::stopped_by(error)),
+            Err(error) => self.batch.pipeline.reporter.store_failed(None, &error.to_string()),
+        }
+
+        if outcome.is_ok()
+            && opened.stage.is_some()
+            && let Some(feed) = feed
+        {
+            outcome = feed.finish_stages().await.map_err(RunError::stopped_by);
+        }
         if let Err(error) = &outcome
             && matches!(error.kind(), RunErrorKind::Stopped | RunErrorKind::Implausible)
         {

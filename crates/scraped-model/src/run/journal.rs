@@ -109,17 +109,14 @@ impl JournalFile {
     pub(super) fn read_format_1(&self) -> Option<Format1> {
         let bytes = fs::read(&self.format_1_path).ok()?;
         let (entries, _) = bytes.as_chunks::<ENTRY_BYTES>();
-        let halves = |entry: &[u8; ENTRY_BYTES]| {
-            let (halves, _) = entry.as_chunks::<16>();
-            (u128::from_le_bytes(halves[0]), Mark::from_bytes(halves[1]))
-        };
-        let last_written = entries.iter().rposition(|entry| halves(entry).1.is_in(&self.output));
+        let entries: Vec<(u128, Mark)> = entries.iter().map(decode_format_1_entry).collect();
+        let last_written = entries.iter().rposition(|(_, mark)| mark.is_in(&self.output));
         let written = &entries[..last_written.map_or(0, |last| last + 1)];
         let modified = fs::metadata(&self.format_1_path).and_then(|about| about.modified());
         Some(Format1 {
             output: self.output.clone(),
-            last_lines: written.iter().rev().take(LINES_AT_ONCE).map(halves).collect(),
-            keys: written.iter().map(|entry| halves(entry).0).collect(),
+            last_lines: written.iter().rev().take(LINES_AT_ONCE).copied().collect(),
+            keys: written.iter().map(|&(key, _)| key).collect(),
             listed: entries.len() as u64,
             written_at: modified.ok().and_then(|time| time.try_into().ok()),
         })
@@ -127,8 +124,8 @@ impl JournalFile {
 
     /// Starts an empty journal for this run.
     pub(super) fn start(&self, pass: Option<u64>) -> Result<Journal, Error> {
-        let header =
-            serde_json::to_string(&Header { format: FORMAT, pass }).unwrap_or_default() + "\n";
+        let header = Header { format: FORMAT, pass };
+        let header = serde_json::to_string(&header).unwrap_or_default() + "\n";
         let create = || {
             let mut file = OpenOptions::new().append(true).create(true).open(&self.path)?;
             file.set_len(0)?;
@@ -149,6 +146,12 @@ impl JournalFile {
         self.remove_format_1();
         remove(&self.path);
     }
+}
+
+fn decode_format_1_entry(entry: &[u8; ENTRY_BYTES]) -> (u128, Mark) {
+    let (halves, _) = entry.as_chunks::<16>();
+    let key = u128::from_le_bytes(halves[0]);
+    (key, Mark::from_bytes(halves[1]))
 }
 
 fn remove(path: &Path) {
@@ -179,7 +182,7 @@ impl Format1 {
 
 /// The longest value of the record's identity, such as an ASIN beside its marketplace.
 fn main_id(record: &AnyRecord) -> String {
-    let identity: Value = serde_json::from_str(&record.identity_json()).unwrap_or_default();
+    let identity = record.identity_value();
     let text = |value: &Value| value.as_str().map_or_else(|| value.to_string(), str::to_owned);
     let values = identity_fields(&identity).map(|(_, value)| text(value));
     values.max_by_key(String::len).unwrap_or_default()

@@ -16,7 +16,7 @@ use futures::{FutureExt, TryFutureExt};
 use scraped_output::Output;
 use serde_json::Value;
 
-use self::drive::{Source, drive};
+use self::drive::{drive, not_started};
 pub use self::error::{RunError, RunErrorKind, RunReport};
 use self::settings::Settings;
 use self::sink::{Destination, Line};
@@ -135,7 +135,7 @@ impl Run {
         results: AnyStream,
         output: impl Into<Output>,
     ) -> Result<RunReport, RunError> {
-        self.start(source_of(results)?, Destination::Output(Box::new(output.into()))).await
+        self.start(results, Destination::Output(Box::new(output.into()))).await
     }
 
     /// Awaits `handler` for each result in turn. An item is done once its handler has succeeded.
@@ -158,34 +158,21 @@ impl Run {
         let failed =
             |cause: E| Error::new(ErrorKind::Stopped, format!("the handler failed: {cause}"));
         let handler = move |line| handler(Delivery::of(line)).map_err(failed).boxed();
-        self.start(source_of(results.into())?, Destination::Handler(Box::new(handler))).await
+        self.start(results.into(), Destination::Handler(Box::new(handler))).await
     }
 
     async fn start(
         self,
-        source: Source,
+        results: AnyStream,
         destination: Destination<'_>,
     ) -> Result<RunReport, RunError> {
+        let Some(work) = results.into_work() else {
+            let problem = "a run needs a stream that has not been polled";
+            return Err(not_started(Error::new(ErrorKind::InvalidInput, problem)));
+        };
         let until = self.until.unwrap_or_else(|| std::future::pending().boxed());
-        Box::pin(drive(self.settings, until, source, destination)).await
+        Box::pin(drive(self.settings, until, work, destination)).await
     }
-}
-
-fn source_of(results: AnyStream) -> Result<Source, RunError> {
-    let Some(work) = results.into_work() else {
-        let problem = "a run needs a stream that has not been polled";
-        return Err(RunError::new(
-            RunErrorKind::NotStarted,
-            Error::new(ErrorKind::InvalidInput, problem),
-        ));
-    };
-    Ok(Source {
-        client: work.client.clone(),
-        batch: work.batch.clone(),
-        model: work.model.name(),
-        images: work.model.images(),
-        scrape: Box::new(|attempt| work.scrape(attempt)),
-    })
 }
 
 impl<M: ScrapedModel> Delivery<M> {

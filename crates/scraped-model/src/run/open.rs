@@ -58,8 +58,10 @@ impl Opening<'_> {
         let file = destination.regular_file().map(Path::to_owned);
         let obstacle = self.continued().and_then(|earlier| self.obstacle(earlier, &destination));
         let earlier = self.run_to_continue(id, obstacle).await?;
-        let position =
-            earlier.as_ref().map(|earlier| earlier.run.position.clone()).unwrap_or_default();
+        let position = match &earlier {
+            Some(earlier) => earlier.run.position.clone(),
+            None => Position::default(),
+        };
         let mut opened = match (destination, file) {
             (Destination::Output(output), Some(path)) => {
                 let at = position.file.clone().unwrap_or_else(|| start_of(&path));
@@ -69,7 +71,8 @@ impl Opening<'_> {
                 Opened { can_take_back: true, ..Opened::of_output(output) }
             }
             (destination, _) => {
-                if let (Destination::Output(_), Some(earlier)) = (&destination, &earlier)
+                if let Some(earlier) = &earlier
+                    && matches!(destination, Destination::Output(_))
                     && earlier.progress.done > 0
                 {
                     self.attempt.warn(format!(
@@ -81,7 +84,9 @@ impl Opening<'_> {
                 create(destination)?
             }
         };
-        if let (Some(feed), Some(pass)) = (&mut self.feed, self.attempt.pass().await) {
+        if let Some(feed) = &mut self.feed
+            && let Some(pass) = self.attempt.pass().await
+        {
             let checkpoint = position.stage.map(|stage| Place { stage, batch: position.batches });
             let void_from = checkpoint.filter(|_| opened.can_take_back);
             opened.stage = Some(feed.begin_stage(pass, void_from).await?);
@@ -152,11 +157,10 @@ impl Opening<'_> {
         &self,
         destination: &Destination<'_>,
     ) -> Result<Option<JournalFile>, Error> {
-        let (Destination::Output(output), Some(path), Some(name), Some(earlier)) =
-            (destination, destination.regular_file(), self.attempt.job_name(), &self.earlier)
-        else {
-            return Ok(None);
-        };
+        let Destination::Output(output) = destination else { return Ok(None) };
+        let Some(path) = output.regular_file() else { return Ok(None) };
+        let Some(name) = self.attempt.job_name() else { return Ok(None) };
+        let Some(earlier) = &self.earlier else { return Ok(None) };
         let journal = JournalFile::new(path, &format!("job {name}"));
         if !earlier.progress.finished || earlier.run.id.is_some() || !journal.exists() {
             return Ok(None);
@@ -172,10 +176,11 @@ impl Opening<'_> {
                 earlier.run.is_inherited && written == Some(earlier.progress.done)
             }
         };
-        if has_written_all {
-            output.append()?.finish()?;
+        if !has_written_all {
+            return Ok(None);
         }
-        Ok(has_written_all.then_some(journal))
+        output.append()?.finish()?;
+        Ok(Some(journal))
     }
 
     pub(super) async fn without_id<'d>(
@@ -185,21 +190,19 @@ impl Opening<'_> {
         if let Some(feed) = &mut self.feed {
             feed.begin_unstaged().await?;
         }
-        let file = destination.regular_file().map(Path::to_owned);
-        let feed_name = self.feed.as_ref().map(|feed| feed.feed.name.clone());
-        match (destination, file, self.attempt.job_name(), feed_name) {
-            (Destination::Output(output), Some(path), Some(job), _) => {
-                self.job_file(&output, &path, job).await
+        if let Destination::Output(output) = &destination
+            && let Some(path) = output.regular_file()
+        {
+            if let Some(job) = self.attempt.job_name() {
+                return self.job_file(output, path, job).await;
             }
-            (Destination::Output(output), Some(path), None, Some(name)) => {
-                self.changes_file(&output, &path, &name).await
-            }
-            (destination, ..) => {
-                let opened = create(destination)?;
-                self.attempt.begin(Position::default(), Vec::new()).await?;
-                Ok(opened)
+            if let Some(held) = &self.feed {
+                return self.changes_file(output, path, &held.feed.name).await;
             }
         }
+        let opened = create(destination)?;
+        self.attempt.begin(Position::default(), Vec::new()).await?;
+        Ok(opened)
     }
 
     async fn job_file<'d>(
@@ -218,7 +221,8 @@ impl Opening<'_> {
         let recovered = journal.recover();
         self.confirm_changes(&recovered).await?;
         let mut done = Vec::new();
-        for entry in recovered.entries.into_iter().filter(|_| recovered.pass == pass) {
+        let of_this_run = if recovered.pass == pass { recovered.entries } else { Vec::new() };
+        for entry in of_this_run {
             if entry.mark > position.mark {
                 position.mark = entry.mark;
                 position.records += 1;
@@ -271,8 +275,13 @@ impl Opening<'_> {
 
     async fn confirm_changes(&self, recovered: &Recovered) -> Result<(), Error> {
         let Some(feed) = &self.feed else { return Ok(()) };
-        let lines = recovered.entries.iter().filter_map(|entry| Some((entry.key, entry.token?)));
-        feed.feed.confirm_delivered(&lines.collect::<Vec<_>>()).await
+        let mut lines = Vec::new();
+        for entry in &recovered.entries {
+            if let Some(token) = entry.token {
+                lines.push((entry.key, token));
+            }
+        }
+        feed.feed.confirm_delivered(&lines).await
     }
 
     fn continued(&self) -> Option<&Earlier> {
@@ -297,10 +306,8 @@ impl Opening<'_> {
     /// Where the job's last checkpoint left this file. It warns if that is not there.
     fn position_in(&self, path: &Path, job: &str) -> FilePosition {
         let start = start_of(path);
-        let Some(file) = self.continued().and_then(|earlier| earlier.run.position.file.as_ref())
-        else {
-            return start;
-        };
+        let Some(earlier) = self.continued() else { return start };
+        let Some(file) = &earlier.run.position.file else { return start };
         if file.mark.is_in(path) {
             return FilePosition { path: start.path, ..file.clone() };
         }
@@ -341,7 +348,8 @@ impl Opening<'_> {
         };
         // After a kill the journal may be ahead of the file, but the checkpoint never is.
         let promised = earlier.progress.done.min(format_1.listed);
-        self.warn_of_lost_records(path, promised.saturating_sub(format_1.keys.len() as u64), job);
+        let lost = promised.saturating_sub(format_1.keys.len() as u64);
+        self.warn_of_lost_records(path, lost, job);
         if self.feed.is_some() {
             return Some(format_1);
         }

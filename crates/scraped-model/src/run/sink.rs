@@ -116,7 +116,12 @@ impl Sink<'_> {
         for failure in held_failures.into_iter().flatten() {
             writer.push(&failure)?;
         }
-        Ok(if synced { writer.finish_synced() } else { writer.finish() }?)
+        if synced {
+            writer.finish_synced()?;
+        } else {
+            writer.finish()?;
+        }
+        Ok(())
     }
 }
 
@@ -139,9 +144,10 @@ impl OpenOutput {
                 continue;
             }
             self.writer.push(&json)?;
-            let Some(Note { key, counted, token }) = note else { continue };
-            records += 1;
-            if self.journal.is_some()
+            if matches!(line, Line::Record(..)) {
+                records += 1;
+            }
+            if let Some(Note { key, counted, token }) = note
                 && let Some(mark) = self.writer.mark()
             {
                 entries.push(Entry { key, mark, counted, token });

@@ -37,7 +37,7 @@ impl RecordEntry {
         let filled = data.map(|data| filled_fields(&record.model, data)).transpose();
         let filled = filled.map_err(|cause| record.unwritable(cause))?;
         Ok(Self {
-            fingerprint: record.parser_fingerprint(),
+            fingerprint: record.model.parser_fingerprint(),
             record,
             filled,
             hit: None,
@@ -49,11 +49,11 @@ impl RecordEntry {
 
     /// Fingerprints have no order, so a record with another one is neither older nor newer.
     pub(crate) fn has_current_fingerprint(&self) -> bool {
-        self.fingerprint == self.record.parser_fingerprint()
+        self.fingerprint == self.record.model.parser_fingerprint()
     }
 
     pub(crate) fn age(&self) -> RecordAge {
-        let found = self.record.is_found();
+        let found = self.record.data.is_some();
         let fetched_at = self.record.cached_at;
         let parser = match self.record.provenance.parser {
             version if version >= self.record.model.parser_version() => Parser::Current,

@@ -44,7 +44,7 @@ impl<'a> Fallback<'a> {
     pub(super) async fn run(self, mut error: Error) -> Resolved {
         let is_complete = self.catalog.source.catalog().is_some_and(|it| it.is_complete());
         let remark = match self.scrape_catalog().await {
-            Ok(entry) if entry.record.is_found() || is_complete => {
+            Ok(entry) if entry.record.data.is_some() || is_complete => {
                 // The item has not failed, so its page is to be tried again next time.
                 if error.is_refusal() {
                     self.pipeline.coordinator.failures.reset(&self.page.key);

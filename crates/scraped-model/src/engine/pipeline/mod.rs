@@ -127,7 +127,7 @@ impl Pipeline {
         let reporter = &self.reporter;
         let entry = result
             .inspect_err(|error| reporter.count(Count::Failed { model, kind: error.kind() }))?;
-        let found = entry.record.is_found();
+        let found = entry.record.data.is_some();
         if found && entry.age().1 == Parser::Older {
             reporter.count(Count::FromOlderParser);
         }

@@ -201,7 +201,7 @@ impl<'a> Scrape<'a> {
         let is_rendered = page.is_rendered();
         let (entry, encoded) = run_parser(item, move |item| {
             let entry = parse(item, &page, found, now);
-            let found = entry.as_ref().map_or(found, |entry| entry.record.is_found());
+            let found = entry.as_ref().map_or(found, |entry| entry.record.data.is_some());
             let encode =
                 || StoredPage::encode(&page, found, now, Some(item.owner()), origin, variant);
             (entry, keep_page.then(encode))
