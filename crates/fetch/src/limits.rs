@@ -28,15 +28,15 @@ impl Default for Limits {
         Self {
             timeout: defaults::TIMEOUT,
             max_retries: defaults::MAX_RETRIES,
-            backoff_factor: 2.0,
+            backoff_factor: defaults::BACKOFF_FACTOR,
             no_retry_statuses: Vec::new(),
             rate: defaults::RATE,
-            host_concurrency: 16,
+            host_concurrency: defaults::HOST_CONCURRENCY,
             obey_robots: false,
             max_bytes: defaults::MAX_BYTES,
             max_depth: defaults::MAX_DEPTH,
-            max_redirects: 10,
-            max_retry_after: Duration::from_secs(5 * 60),
+            max_redirects: defaults::MAX_REDIRECTS,
+            max_retry_after: defaults::MAX_RETRY_AFTER,
         }
     }
 }

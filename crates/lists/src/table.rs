@@ -368,7 +368,9 @@ impl Tables {
             self.emit(Event::Note(format!("ids from {}{source}", self.column_name(id_column))));
         }
         // In free text, `Japan` or `IT` beside an id may be its title.
-        if let (None, false, Some(name)) = (id_column, found.is_url, found.marketplace)
+        if let Some(name) = found.marketplace
+            && id_column.is_none()
+            && !found.is_url
             && !row.whole_text().contains(name)
         {
             self.emit(Event::Warning(format!(

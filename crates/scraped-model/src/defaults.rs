@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-pub use scraped_fetch::defaults::{MAX_BYTES, MAX_DEPTH, MAX_RETRIES, RATE, TIMEOUT};
+pub use scraped_fetch::defaults::*;
 
 /// How many items a batch or stream fetches at once.
 pub const CONCURRENCY: usize = 5;
@@ -12,3 +12,13 @@ pub const MAX_BLOCKS: u32 = 25;
 pub const MAX_SCRAPE_ATTEMPTS: u32 = 3;
 /// How long a dead process holds an item or a job.
 pub const LEASE: Duration = Duration::from_secs(60);
+/// How long an entry is fresh.
+pub const LIFETIME: Duration = Duration::from_hours(30 * 24);
+/// How long a store keeps a page, fresh or not.
+pub const KEEP_PAGES: Duration = Duration::from_hours(999 * 24);
+/// The size of the largest image.
+pub const MAX_IMAGE_BYTES: usize = 20 << 20;
+/// The greatest width and height of an image, in pixels.
+pub const MAX_IMAGE_SIDE: u32 = 8192;
+/// The mean pixel difference under which an image is the placeholder.
+pub const PLACEHOLDER_THRESHOLD: f64 = 10.0;

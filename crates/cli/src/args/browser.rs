@@ -3,8 +3,10 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
+use scraped::defaults;
 use scraped::fetch::{BrowserKind, BrowserOptions, LoadStrategy};
 
+use super::values::with_default;
 use super::{Apply, values};
 
 #[derive(clap::Args)]
@@ -28,17 +30,17 @@ pub(crate) struct BrowserFlags {
     /// Tabs open at once [default: --concurrency, and at most 16]
     #[arg(long, value_name = "N", value_parser = values::at_least_one, hide_short_help = true)]
     tabs: Option<usize>,
-    /// Restart the browser after this many pages; 0 is never [default: 200]
     #[arg(long, value_name = "N", hide_short_help = true)]
+    #[arg(help = with_default("Restart the browser after this many pages; 0 is never", defaults::RESTART_EVERY))]
     restart_every: Option<usize>,
     /// When a page counts as loaded: load, networkidle or domcontentloaded, tried in this order
     #[arg(long, value_name = "STRATEGY", value_delimiter = ',', hide_short_help = true)]
     load_strategy: Vec<LoadStrategy>,
-    /// How long to wait for networkidle [default: 3s]
     #[arg(long, value_name = "TIME", value_parser = values::duration, hide_short_help = true)]
+    #[arg(help = with_default("How long to wait for networkidle", values::in_largest_unit(defaults::NETWORK_IDLE_TIMEOUT)))]
     network_idle_timeout: Option<Duration>,
-    /// How long to wait for a script challenge to clear [default: 10s]
     #[arg(long, value_name = "TIME", value_parser = values::duration, hide_short_help = true)]
+    #[arg(help = with_default("How long to wait for a script challenge to clear", values::in_largest_unit(defaults::CHALLENGE_TIMEOUT)))]
     challenge_timeout: Option<Duration>,
     /// A CSS selector that must match before the page is read
     #[arg(long, value_name = "SELECTOR", hide_short_help = true)]
@@ -49,8 +51,8 @@ pub(crate) struct BrowserFlags {
     /// Load images, audio, video and fonts
     #[arg(long, hide_short_help = true)]
     load_media: bool,
-    /// The viewport in CSS pixels [default: 1280x720]
     #[arg(long, value_name = "WIDTHxHEIGHT", value_parser = values::viewport, hide_short_help = true)]
+    #[arg(help = with_default("The viewport in CSS pixels", format!("{}x{}", defaults::VIEWPORT.0, defaults::VIEWPORT.1)))]
     viewport: Option<(u32, u32)>,
     /// The locale that scripts see, such as de-DE
     #[arg(long, value_name = "LOCALE", hide_short_help = true)]

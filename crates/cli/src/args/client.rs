@@ -4,9 +4,10 @@ use std::fmt;
 use std::time::Duration;
 
 use clap::Args;
-use scraped::{Client, ClientBuilder, Freshness, Lifetime, Rule, Schedule, UrlPattern};
+use scraped::{Client, ClientBuilder, Freshness, Lifetime, Rule, Schedule, UrlPattern, defaults};
 
 use super::network::{LimitOptions, NetworkOptions};
+use super::values::with_default;
 use super::{Apply, values};
 use crate::console;
 use crate::context::Context;
@@ -107,14 +108,14 @@ pub(crate) struct StoreOptions {
     /// How long the store keeps a record, fresh or not
     #[arg(long, value_name = "TIME", value_parser = values::positive_duration, hide_short_help = true)]
     keep_records: Option<Duration>,
-    /// How long the store keeps a page, fresh or not [default: 999d]
     #[arg(long, value_name = "TIME", value_parser = values::positive_duration, hide_short_help = true)]
+    #[arg(help = with_default("How long the store keeps a page, fresh or not", values::in_largest_unit(defaults::KEEP_PAGES)))]
     keep_pages: Option<Duration>,
     /// The AWS region [default: that of the AWS default chain]
     #[arg(long, value_name = "REGION", hide_short_help = true)]
     pub(crate) aws_region: Option<String>,
     /// How long until a dead process's items or job can be taken over
-    #[arg(long, value_name = "TIME", default_value = values::in_seconds(scraped::defaults::LEASE), value_parser = values::positive_duration, hide_short_help = true)]
+    #[arg(long, value_name = "TIME", default_value = values::in_seconds(defaults::LEASE), value_parser = values::positive_duration, hide_short_help = true)]
     pub(crate) lease: Duration,
     /// Lease each item before fetching it, so that processes which share their stores fetch it
     /// once [default: only for queue workers]
@@ -155,8 +156,8 @@ struct FreshnessOptions {
     /// Make no requests; use cached entries, even expired ones
     #[arg(long)]
     offline: bool,
-    /// Cache lifetime, such as 12h, 30d or never [default: 30d]
     #[arg(long, value_name = "TIME")]
+    #[arg(help = with_default("Cache lifetime, such as 12h, 30d or never", values::in_largest_unit(defaults::LIFETIME)))]
     ttl: Option<Lifetime>,
     /// Cache lifetime of "not found" results [default: as --ttl]
     #[arg(long, value_name = "TIME", hide_short_help = true)]
@@ -232,8 +233,8 @@ struct ImageOptions {
     /// The key, in the image store, of a placeholder to compare images with
     #[arg(long, value_name = "KEY", hide_short_help = true)]
     placeholder: Vec<String>,
-    /// The mean pixel difference under which an image is the placeholder [default: 10]
     #[arg(long, value_name = "N", value_parser = values::non_negative, hide_short_help = true)]
+    #[arg(help = with_default("The mean pixel difference under which an image is the placeholder", defaults::PLACEHOLDER_THRESHOLD))]
     placeholder_threshold: Option<f64>,
 }
 

@@ -6,6 +6,7 @@ use clap::Args;
 use scraped::fetch::FetchMode;
 use scraped::{ClientBuilder, Source, defaults};
 
+use super::values::with_default;
 use super::{Apply, values};
 use crate::failure::Failure;
 
@@ -45,18 +46,18 @@ pub(crate) struct NetworkOptions {
     /// Obey robots.txt and its crawl delay
     #[arg(long, hide_short_help = true)]
     robots: bool,
-    /// Wait FACTOR to the power of n seconds between retries; 0 is no wait [default: 2]
     #[arg(long, value_name = "FACTOR", value_parser = values::non_negative, hide_short_help = true)]
+    #[arg(help = with_default("Wait FACTOR to the power of n seconds between retries; 0 is no wait", defaults::BACKOFF_FACTOR))]
     backoff: Option<f64>,
     /// Statuses that are not retried, such as 500,503
     #[arg(long, value_name = "STATUS", value_delimiter = ',', hide_short_help = true)]
     #[arg(value_parser = clap::value_parser!(u16).range(100..600))]
     no_retry: Vec<u16>,
-    /// Skip an item after this many failed scrapes; 0 never skips [default: 3]
     #[arg(long, value_name = "N", hide_short_help = true)]
+    #[arg(help = with_default("Skip an item after this many failed scrapes; 0 never skips", defaults::MAX_SCRAPE_ATTEMPTS))]
     max_scrape_attempts: Option<u32>,
-    /// Parallel requests per host [default: --concurrency, and at least 16]
     #[arg(long, value_name = "N", value_parser = values::at_least_one, hide_short_help = true)]
+    #[arg(help = with_default("Parallel requests per host", format!("--concurrency, and at least {}", defaults::HOST_CONCURRENCY)))]
     host_concurrency: Option<usize>,
     /// The User-Agent header
     #[arg(long, value_name = "TEXT", hide_short_help = true)]
@@ -136,17 +137,17 @@ pub(crate) struct LimitOptions {
     /// Maximum nesting depth of HTML
     #[arg(long, value_name = "N", default_value_t = defaults::MAX_DEPTH, value_parser = values::at_least_one, hide_short_help = true)]
     pub(crate) max_depth: usize,
-    /// Maximum number of redirects [default: 10]
     #[arg(long, value_name = "N", hide_short_help = true)]
+    #[arg(help = with_default("Maximum number of redirects", defaults::MAX_REDIRECTS))]
     max_redirects: Option<usize>,
-    /// Maximum Retry-After to wait for [default: 5m]
     #[arg(long, value_name = "TIME", value_parser = values::duration, hide_short_help = true)]
+    #[arg(help = with_default("Maximum Retry-After to wait for", values::in_largest_unit(defaults::MAX_RETRY_AFTER)))]
     max_retry_after: Option<Duration>,
-    /// Maximum size of an image [default: 20MiB]
     #[arg(long, value_name = "SIZE", value_parser = values::size, hide_short_help = true)]
+    #[arg(help = with_default("Maximum size of an image", values::in_mebibytes(defaults::MAX_IMAGE_BYTES)))]
     max_image_bytes: Option<usize>,
-    /// Maximum width and height of an image [default: 8192]
     #[arg(long, value_name = "PIXELS", hide_short_help = true)]
+    #[arg(help = with_default("Maximum width and height of an image", defaults::MAX_IMAGE_SIDE))]
     max_image_side: Option<u32>,
 }
 

@@ -101,3 +101,17 @@ pub(crate) fn in_seconds(time: Duration) -> String {
 pub(crate) fn in_mebibytes(bytes: usize) -> String {
     format!("{}MiB", bytes >> 20)
 }
+
+/// The same in days or minutes, if it is a whole number of those.
+pub(crate) fn in_largest_unit(time: Duration) -> String {
+    match time.as_secs() {
+        seconds if seconds.is_multiple_of(86_400) => format!("{}d", seconds / 86_400),
+        seconds if seconds.is_multiple_of(60) => format!("{}m", seconds / 60),
+        _ => in_seconds(time),
+    }
+}
+
+/// The help of an option that is left unset unless given, so that the library's default applies.
+pub(crate) fn with_default(help: &str, default: impl Display) -> String {
+    format!("{help} [default: {default}]")
+}

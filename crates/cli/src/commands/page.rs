@@ -131,10 +131,12 @@ impl GetPage {
         };
         let view = self.view_of(&page)?;
         let mut target = destination(self.output.as_deref()).create()?;
-        match (target.is_terminal(), std::str::from_utf8(&view)) {
-            (false, _) => target.write_raw(&view)?,
-            (true, Ok(text)) => target.write_raw(clean::text(text).as_bytes())?,
-            (true, Err(_)) => return Err(Failure::usage("this is not text; add -o FILE")),
+        if !target.is_terminal() {
+            target.write_raw(&view)?;
+        } else if let Ok(text) = std::str::from_utf8(&view) {
+            target.write_raw(clean::text(text).as_bytes())?;
+        } else {
+            return Err(Failure::usage("this is not text; add -o FILE"));
         }
         Ok(Status::Success)
     }

@@ -8,9 +8,9 @@ use std::time::Duration;
 use scraped_util::redact;
 
 use super::BrowserKind;
-use crate::Error;
 use crate::limits::FOREVER;
 use crate::web::parse_url;
+use crate::{Error, defaults};
 
 /// When a page counts as loaded.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -102,15 +102,15 @@ impl Default for BrowserOptions {
             flags: Vec::new(),
             visible: false,
             tabs: 5,
-            restart_every: 200,
+            restart_every: defaults::RESTART_EVERY,
             strategies: Vec::new(),
-            network_idle_timeout: Duration::from_secs(3),
-            challenge_timeout: Duration::from_secs(10),
+            network_idle_timeout: defaults::NETWORK_IDLE_TIMEOUT,
+            challenge_timeout: defaults::CHALLENGE_TIMEOUT,
             selectors: Vec::new(),
             script: None,
             screenshot: false,
             load_media: false,
-            viewport: (1280, 720),
+            viewport: defaults::VIEWPORT,
             locale: None,
         }
     }

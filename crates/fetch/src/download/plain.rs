@@ -80,9 +80,10 @@ impl Shared {
     async fn fetch_unwrapped(&self, request: &Request, robots: Robots) -> Result<Fetched, Error> {
         let limits = &self.web.settings.limits;
         if let Some(custom) = &self.custom {
-            let page = timeout(limits.timeout, custom.fetch(request))
-                .await
-                .map_err(|_| Error::timed_out("the fetcher", limits.timeout))??;
+            let Ok(fetched) = timeout(limits.timeout, custom.fetch(request)).await else {
+                return Err(Error::timed_out("the fetcher", limits.timeout));
+            };
+            let page = fetched?;
             let limit = limits.max_bytes_of(request);
             if page.bytes().len() > limit {
                 return Err(Error::too_large(request.url(), limit));

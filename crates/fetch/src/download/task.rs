@@ -33,7 +33,7 @@ pub(super) struct DownloadTask<'a> {
     /// The number of this try, from 1.
     attempt: u32,
     /// When the last request left.
-    sent: Instant,
+    sent_at: Instant,
 }
 
 impl<'a> DownloadTask<'a> {
@@ -54,7 +54,7 @@ impl<'a> DownloadTask<'a> {
             on_event,
             may_retry,
             attempt: 1,
-            sent: Instant::now(),
+            sent_at: Instant::now(),
         }
     }
 
@@ -70,9 +70,9 @@ impl<'a> DownloadTask<'a> {
             );
             return Err(Error::invalid(problem));
         }
-        let started = self.sent;
+        let started = self.sent_at;
         loop {
-            self.sent = Instant::now();
+            self.sent_at = Instant::now();
             let error = match self.try_once().await {
                 Ok(download) => return Ok(download),
                 Err(error) => error.with_url(&self.url),
@@ -108,18 +108,18 @@ impl<'a> DownloadTask<'a> {
                 limits.max_retry_after
             )));
         }
-        let listed =
+        let is_no_retry_status =
             error.status().is_some_and(|status| limits.no_retry_statuses.contains(&status));
         let wait = backoff(limits.backoff_factor).delay(self.attempt - 1).max(asked);
-        let took = self.sent.elapsed();
-        let offline = error.is_unreachable()
+        let took = self.sent_at.elapsed();
+        let seems_offline = error.is_unreachable()
             && !self.shared.online.load(Relaxed)
             && took > SLOW_FAILURE
             && started.elapsed() + wait + took > OFFLINE_PATIENCE;
         if !error.is_transient()
             || !self.request.is_repeatable()
-            || listed
-            || offline
+            || is_no_retry_status
+            || seems_offline
             || self.attempt > limits.max_retries
         {
             return Err(error.clone());
@@ -134,10 +134,10 @@ impl<'a> DownloadTask<'a> {
         let _slot = host.slot().await;
         let outcome = self.fetch().await;
         match &outcome {
-            Ok(_) => host.pace().recover(self.sent),
+            Ok(_) => host.pace().recover(self.sent_at),
             Err(error) if outcome::should_slow_down(error) => {
                 tracing::debug!(url = %self.url, "slowing down for this host");
-                host.pace().slow_down(self.sent);
+                host.pace().slow_down(self.sent_at);
                 self.shared.honour_retry_after(&host, error);
             }
             Err(_) => {}
@@ -147,9 +147,9 @@ impl<'a> DownloadTask<'a> {
 
     async fn fetch(&mut self) -> Result<Download, Error> {
         let mode = self.shared.mode_for(self.request);
-        let remembered = mode == FetchMode::Auto && self.host.needs_browser();
-        if mode == FetchMode::Browser || remembered {
-            let (page, verdict) = self.in_browser(remembered).await?;
+        let needs_scripts = mode == FetchMode::Auto && self.host.needs_browser();
+        if mode == FetchMode::Browser || needs_scripts {
+            let (page, verdict) = self.in_browser(needs_scripts).await?;
             return self.conclude(page, verdict, "it did not clear in the browser");
         }
         let (page, verdict) = self.over_http().await?;
@@ -161,7 +161,8 @@ impl<'a> DownloadTask<'a> {
         if mode == FetchMode::Http || !wants_browser {
             return self.conclude(page, verdict, "the browser is not in use for this request");
         }
-        match self.in_browser(true).await {
+        let needs_scripts = true;
+        match self.in_browser(needs_scripts).await {
             Ok((page, verdict)) => {
                 if verdict == Verdict::Page {
                     self.host.remember_browser();
@@ -182,12 +183,12 @@ impl<'a> DownloadTask<'a> {
         &self,
         page: Page,
         verdict: Verdict,
-        on_challenge: &str,
+        challenge_note: &str,
     ) -> Result<Download, Error> {
         let challenged = verdict == Verdict::Challenge;
         outcome::classify(outcome::AskedFor::by(self.request), page, verdict).map_err(|error| {
             match error.kind() {
-                ErrorKind::Blocked if challenged => error.with_note(on_challenge),
+                ErrorKind::Blocked if challenged => error.with_note(challenge_note),
                 _ => error,
             }
         })
@@ -195,7 +196,7 @@ impl<'a> DownloadTask<'a> {
 
     /// Fetches the page, and any that it leads to with a `Refresh`.
     async fn over_http(&mut self) -> Result<(Page, Verdict), Error> {
-        self.send().await;
+        self.wait_for_turn().await;
         let (mut page, mut verdict) = self.exchange(self.request, None).await?;
         while let Some(target) = page.refresh_target(&verdict)
             && !self.request.is_bytes()
@@ -217,7 +218,7 @@ impl<'a> DownloadTask<'a> {
         from: Option<Page>,
     ) -> Result<(Page, Verdict), Error> {
         let fetched = self.shared.fetch_plain(request).await?;
-        let elapsed = self.sent.elapsed();
+        let elapsed = self.sent_at.elapsed();
         let recognise = Arc::clone(&self.recognise);
         let max_depth = self.limits.max_depth;
         let (page, verdict) = off_thread(move || {
@@ -235,14 +236,15 @@ impl<'a> DownloadTask<'a> {
     }
 
     async fn in_browser(&mut self, needs_scripts: bool) -> Result<(Page, Verdict), Error> {
-        // The tab comes first: requests that queued for one after their turn would leave together.
+        // The tab comes before the turn. Otherwise requests would pass the rate limit, queue for
+        // tabs, and leave in a burst.
         let tab = self.shared.browser.reserve_tab(self.on_event).await?;
-        self.send().await;
+        self.wait_for_turn().await;
         let rendering =
             tab.render(self.request, &self.recognise, self.on_event, self.attempt, needs_scripts);
         match Box::pin(rendering).await? {
             Some((page, verdict)) => {
-                self.received(&page, self.sent.elapsed()).await?;
+                self.received(&page, self.sent_at.elapsed()).await?;
                 Ok((page, verdict))
             }
             // Not HTML, so get the raw bytes.
@@ -250,9 +252,10 @@ impl<'a> DownloadTask<'a> {
         }
     }
 
-    async fn send(&mut self) {
+    /// Waits for the host's rate limit, then starts the clock and reports the request.
+    async fn wait_for_turn(&mut self) {
         self.host.turn().await;
-        self.sent = Instant::now();
+        self.sent_at = Instant::now();
         (self.on_event)(FetchEvent::Request { url: self.url.clone() });
     }
 

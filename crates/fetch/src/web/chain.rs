@@ -79,9 +79,10 @@ impl<'a> RedirectChain<'a> {
             body: self.body.clone(),
         };
         let started = Instant::now();
-        let incoming = timeout(self.time_left, web.exchange(request, outgoing))
-            .await
-            .map_err(|_| Error::timed_out("a complete response", limits.timeout))??;
+        let Ok(exchanged) = timeout(self.time_left, web.exchange(request, outgoing)).await else {
+            return Err(Error::timed_out("a complete response", limits.timeout));
+        };
+        let incoming = exchanged?;
         self.time_left = self.time_left.saturating_sub(started.elapsed());
         web.jar.receive(&self.url, &incoming.headers);
 

@@ -34,8 +34,10 @@ impl HttpContext {
             headers: HeaderMap::new(),
             body: None,
         };
-        let head = timeout(limit, self.response_head(request, get, &peer)).await;
-        let response = head.map_err(|_| Error::timed_out("a response", limit))??;
+        let Ok(head) = timeout(limit, self.response_head(request, get, &peer)).await else {
+            return Err(Error::timed_out("a response", limit));
+        };
+        let response = head?;
         match response.status().as_u16() {
             200 => Ok(BodyStream { response, peer, limit }),
             status => {

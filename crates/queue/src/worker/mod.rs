@@ -106,7 +106,7 @@ impl Worker {
             handlers: BTreeMap::new(),
             on_failure: None,
             settings: Settings {
-                lease: Duration::from_secs(60),
+                lease: scraped_model::defaults::LEASE,
                 max_attempts: 5,
                 backoff: None,
                 grace: Duration::from_secs(20),

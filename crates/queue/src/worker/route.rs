@@ -41,12 +41,10 @@ pub(super) struct Route {
 
 impl Route {
     pub(super) fn new(handler: Handler, client: Client) -> Self {
-        let Some(catalog) = handler.model.catalog() else {
-            // One client serves all models, so its source binds only those that have a choice.
-            return Self { handler, client: client.with_source(Source::Page), batch_size: 1 };
-        };
-        let batch_size =
-            if client.source() == Source::Catalog { catalog.batch_size().max(1) } else { 1 };
+        let batch_size = handler.model.items_per_request(client.source());
+        // One client serves all models, so its source binds only those that have a choice.
+        let has_catalog = handler.model.catalog().is_some();
+        let client = if has_catalog { client } else { client.with_source(Source::Page) };
         Self { handler, client, batch_size }
     }
 

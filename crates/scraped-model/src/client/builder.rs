@@ -19,9 +19,6 @@ use crate::job::Jobs;
 use crate::util::setters::setters;
 use crate::{Clock, Error, ErrorKind, Event, Freshness, ModelSettings, Source, Url, defaults};
 
-/// The least cap on a host's open requests, so that a call can raise its concurrency.
-const HOST_CONCURRENCY: usize = 16;
-
 /// Sets up a [`Client`]. A setting that cannot be used is reported by [`build`](Self::build).
 #[derive(Debug, Clone, Default)]
 #[must_use]
@@ -188,7 +185,8 @@ impl ClientBuilder {
         let downloader = match self.downloader.take() {
             Some(downloader) => downloader,
             None => {
-                let cap = self.call.batch.concurrency.max(HOST_CONCURRENCY);
+                // Never under the default, so that a call can raise its concurrency.
+                let cap = self.call.batch.concurrency.max(defaults::HOST_CONCURRENCY);
                 let mut network =
                     self.network.clone().host_concurrency(self.host_concurrency.unwrap_or(cap));
                 if self.share_rate {

@@ -181,7 +181,7 @@ impl Client {
             settings: Arc::clone(&self.shared.cache_settings),
             keys: Arc::clone(&self.shared.keys),
             dictionaries: Arc::clone(&self.shared.dictionaries),
-            models: builder.models.clone(),
+            model_settings: builder.models.clone(),
             limits: PageLimits { max_bytes, max_depth },
             mode: call.cache_mode(),
             lifetime: call.lifetime,

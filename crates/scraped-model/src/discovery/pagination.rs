@@ -96,7 +96,7 @@ impl Visited {
     }
 
     fn admit(&mut self, client: &Client, item: &AnyItem) -> Result<(), Error> {
-        let request = item.request(&client.pipeline().cache.models);
+        let request = item.request(&client.pipeline().cache.model_settings);
         let url = request.url();
         let first = self.first_url.get_or_insert(request.url().clone());
         let is_elsewhere = (url.host(), url.port()) != (first.host(), first.port());

@@ -16,8 +16,6 @@ pub use self::rule::{Lifetime, Rule, Schedule, UrlPattern};
 use crate::util::setters::setters;
 use crate::{Error, ErrorKind, Url};
 
-pub(crate) const DEFAULT_LIFETIME: Duration = Duration::from_hours(30 * 24);
-
 /// How long entries are fresh, and what happens once they are not.
 ///
 /// An entry's lifetime is the first of these that is set: the call's, that for "not found", a URL

@@ -71,7 +71,10 @@ pub(crate) enum Parser {
 }
 
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct RecordAge(pub(crate) Age, pub(crate) Parser);
+pub(crate) struct RecordAge {
+    pub(crate) age: Age,
+    pub(crate) parser: Parser,
+}
 
 /// A page is large, so it is read only when the record does not settle the question.
 #[derive(Debug, Clone, Copy)]
@@ -101,20 +104,29 @@ pub(crate) fn plan(
         Some(Step::Serve { stale, refresh })
     };
     let improves_on_record = |page: Age, imported| {
-        record.is_none_or(|record @ RecordAge(age, parser)| match mode {
-            _ if is_well_ahead(page.fetched_at, now) && page.fetched_at != age.fetched_at => false,
-            _ if page.fetched_at > age.fetched_at => true,
-            CacheMode::Reparse => record.came_from(page, imported),
-            _ if parser == Parser::Current || !record.came_from(page, imported) => false,
+        let Some(record) = record else { return true };
+        let is_same_fetch = page.fetched_at == record.age.fetched_at;
+        if is_well_ahead(page.fetched_at, now) && !is_same_fetch {
+            return false;
+        }
+        if page.fetched_at > record.age.fetched_at {
+            return true;
+        }
+        if !record.came_from(page, imported) {
+            return false;
+        }
+        match mode {
+            CacheMode::Reparse => true,
+            _ if record.parser == Parser::Current => false,
             // A record that is younger than its page must not be traded for an expired one.
-            CacheMode::Use => page.fetched_at == age.fetched_at || is_fresh(policy, now, page),
+            CacheMode::Use => is_same_fetch || is_fresh(policy, now, page),
             _ => true,
-        })
+        }
     };
-    let is_current =
-        mode != CacheMode::Reparse && matches!(record, Some(RecordAge(_, Parser::Current)));
+    let has_current_parser = record.is_some_and(|record| record.parser == Parser::Current);
+    let is_current = has_current_parser && mode != CacheMode::Reparse;
 
-    match (record.and_then(|RecordAge(age, _)| serve(age)), page) {
+    match (record.and_then(|record| serve(record.age)), page) {
         _ if mode == CacheMode::Refresh => Step::Fetch,
         (Some(step), _) if step.is_fresh() && is_current => step,
         (_, PageAge::Unread) => Step::ReadPage,
@@ -132,7 +144,7 @@ pub(crate) fn plan(
 
 /// Whether an ordinary scrape would serve an entry of this age, and not as stale.
 pub(crate) fn is_fresh(policy: &Policy<'_>, now: Timestamp, age: Age) -> bool {
-    let record = RecordAge(age, Parser::Current);
+    let record = RecordAge { age, parser: Parser::Current };
     plan(CacheMode::Use, policy, now, Some(record), PageAge::Missing).is_fresh()
 }
 
@@ -144,7 +156,7 @@ impl Step {
 
 impl RecordAge {
     fn came_from(self, page: Age, imported: bool) -> bool {
-        let Self(record, parser) = self;
+        let Self { age: record, parser } = self;
         if page.fetched_at == record.fetched_at {
             return true;
         }
@@ -176,7 +188,7 @@ mod tests {
     }
 
     fn record(days: u64, parser: Parser) -> Option<RecordAge> {
-        Some(RecordAge(age(days), parser))
+        Some(RecordAge { age: age(days), parser })
     }
 
     fn page(days: u64) -> PageAge {

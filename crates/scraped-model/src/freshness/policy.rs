@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use jiff::Timestamp;
 
-use super::{DEFAULT_LIFETIME, Freshness, Lifetime, Rule, elapsed, is_well_ahead};
+use super::{Freshness, Lifetime, Rule, elapsed, is_well_ahead};
 use crate::Url;
 
 /// The client's [`Freshness`], as it applies to one item in one call.
@@ -67,7 +67,7 @@ impl Policy<'_> {
             .or(of_model.map(|&(_, lifetime)| lifetime))
             .or(freshness.default.lifetime)
             .or(self.model_lifetime)
-            .unwrap_or(DEFAULT_LIFETIME.into());
+            .unwrap_or(crate::defaults::LIFETIME.into());
         let mut rules = self.rules_and_default();
         let end = rules.find_map(|rule| rule.schedule.as_ref()?.next_after(age.fetched_at));
         end.map_or(lifetime, |end| lifetime.min(elapsed(age.fetched_at, end).into()))

@@ -16,6 +16,7 @@ mod status;
 mod stored_run;
 mod tally;
 
+use std::ops::Deref;
 use std::sync::Arc;
 
 pub(crate) use self::attempt::{Assignment, Attempt, RunningJobs};
@@ -69,6 +70,14 @@ impl From<String> for Job {
 
 /// Closes an attempt when nobody is left who could end it.
 pub(crate) struct CloseOnDrop(pub(crate) Arc<Attempt>);
+
+impl Deref for CloseOnDrop {
+    type Target = Arc<Attempt>;
+
+    fn deref(&self) -> &Arc<Attempt> {
+        &self.0
+    }
+}
 
 impl Drop for CloseOnDrop {
     fn drop(&mut self) {

@@ -29,11 +29,11 @@ impl AnyItem {
                 Ok(item) => {
                     let scrape = async {
                         let record = pipeline.cache.read_record(&item).await;
-                        pipeline.deliver(self.model(), pipeline.resolve(&item, record).await)
+                        pipeline.count_result(self.model(), pipeline.resolve(&item, record).await)
                     };
                     scrape.instrument(item.span()).await
                 }
-                Err(error) => pipeline.deliver(self.model(), Err(error)),
+                Err(error) => pipeline.count_result(self.model(), Err(error)),
             };
             pipeline.reporter.flush_events().await;
             result
@@ -56,7 +56,7 @@ impl AnyItem {
             let entry = pipeline.cache.read_record(&item).await;
             let entry = entry.map_err(|error| self.blame(error))?;
             let ready = entry.filter(|entry| pipeline.is_ready(&item, entry));
-            let record = ready.map(|entry| pipeline.deliver(self.model(), Ok(entry)));
+            let record = ready.map(|entry| pipeline.count_result(self.model(), Ok(entry)));
             pipeline.reporter.flush_events().await;
             record.transpose()
         })
@@ -75,7 +75,7 @@ impl AnyItem {
             let cache = strict_cache(client);
             for item in self.in_each_source(client)? {
                 if let Some(entry) = cache.read_record(&item).await? {
-                    let stale = !cache.is_fresh(&item, entry.age().0);
+                    let stale = !cache.is_fresh(&item, entry.age());
                     let mut record = entry.record;
                     record.cache_hit = true;
                     record.stale = stale;
@@ -155,11 +155,11 @@ async fn scrape_many(
         batch.stop(reason);
     }
 
-    let reason = batch.stopped().unwrap_or_default();
+    let reason = batch.stop_reason().unwrap_or_default();
     let skipped = |item: &AnyItem| {
         let problem = format!("not tried, as the batch had stopped: {reason}");
         let error = Error::at(ErrorKind::Skipped, &item.shown_url(), problem);
-        batch.pipeline.deliver(model, Err(item.blame(error)))
+        batch.pipeline.count_result(model, Err(item.blame(error)))
     };
     let results = results.into_iter().zip(&items);
     let results = results.map(|(result, item)| result.unwrap_or_else(|| skipped(item))).collect();
@@ -176,18 +176,7 @@ pub(super) fn are_fresh(client: &Client, inputs: Vec<AnyItem>) -> BoxFuture<'_, 
             let item = Item::from_source(input.clone(), client.source());
             items.push(item.unwrap_or_else(|_| Item::from_page(input)));
         }
-        let records = cache.read_records(&items).await;
-        let mut answers = Vec::new();
-        for (item, record) in items.iter().zip(records) {
-            let age = if cache.record_store(item).is_some() {
-                record.ok().flatten().map(|entry| entry.age().0)
-            } else {
-                let pages = cache.read_pages(item).await.unwrap_or_default();
-                pages.first().map(|page| page.age())
-            };
-            answers.push(age.is_some_and(|age| cache.is_fresh(item, age)));
-        }
-        answers
+        cache.are_fresh(&items).await
     })
 }
 

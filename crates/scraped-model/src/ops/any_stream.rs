@@ -95,13 +95,13 @@ impl AnyStream {
     pub fn acknowledge(&self, record: &AnyRecord) -> BoxFuture<'static, ()> {
         let attempt = Arc::clone(&self.attempt);
         let identity = record.identity_json();
-        Box::pin(async move { attempt.0.acknowledge_identity(&identity).await })
+        Box::pin(async move { attempt.acknowledge_identity(&identity).await })
     }
 
     /// Cancels what is left, and waits until the job's checkpoint is stored.
     pub async fn close(self) -> Summary {
         drop(self.results);
-        let attempt = &self.attempt.0;
+        let attempt = &self.attempt;
         attempt.taken().await;
         attempt.close_quietly().await;
         self.reporter.flush_events().await;
@@ -115,7 +115,7 @@ impl Stream for AnyStream {
     fn poll_next(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Option<Self::Item>> {
         let this = self.get_mut();
         if let Some(work) = this.work.take() {
-            this.results = hand_out(work, Arc::clone(&this.attempt.0)).fuse().boxed();
+            this.results = hand_out(work, Arc::clone(&this.attempt)).fuse().boxed();
         }
         this.results.poll_next_unpin(context)
     }
@@ -132,7 +132,7 @@ fn distinct(items: Items, mut seen: Seen) -> Items {
 impl Work {
     /// Scrapes the items that the attempt still has to do.
     pub(crate) fn scrape(self, attempt: Arc<Attempt>) -> Results {
-        let settings = self.batch.pipeline.cache.models.clone();
+        let settings = self.batch.pipeline.cache.model_settings.clone();
         let items = self.items;
         let left = stream! {
             for await item in items {
@@ -187,7 +187,7 @@ fn hand_out(work: Work, attempt: Arc<Attempt>) -> impl Stream<Item = Result<AnyR
             }
         }
 
-        let early_ending = batch.stopped().map(Ending::Stopped).or(early_ending);
+        let early_ending = batch.stop_reason().map(Ending::Stopped).or(early_ending);
         let ending = early_ending.clone().unwrap_or_else(|| attempt.judge());
         // Failed items, and inputs that broke off, have had their own errors.
         let is_news = early_ending.is_some() || matches!(ending, Ending::Implausible(_));

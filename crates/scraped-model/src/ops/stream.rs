@@ -6,11 +6,12 @@ use std::sync::Arc;
 use std::task::{Context, Poll};
 
 use derive_where::derive_where;
+use futures::stream::BoxStream;
 use futures::{Stream, StreamExt, TryStreamExt};
 
 use super::any_stream::AnyStream;
 use crate::job::CloseOnDrop;
-use crate::{AnyModel, AnyRecord, Client, Error, Record, ScrapedModel, Summary};
+use crate::{AnyItem, AnyModel, AnyRecord, Client, Error, Record, ScrapedModel, Summary};
 
 /// The results of [`scrape_stream`](ScrapedModel::scrape_stream) or
 /// [`scrape_feed`](ScrapedModel::scrape_feed).
@@ -37,9 +38,8 @@ impl<M: ScrapedModel> ScrapeStream<M> {
         inputs: impl Stream<Item = Result<M::Input, Error>> + Send + 'static,
     ) -> Self {
         let model = AnyModel::typed::<M>();
-        let owner = model.clone();
-        let items = inputs.map_ok(move |input| owner.typed_item::<M>(input));
-        Self { results: AnyStream::from_list(client, &model, items.boxed()), model: PhantomData }
+        let items = erase::<M>(model.clone(), inputs);
+        Self { results: AnyStream::from_list(client, &model, items), model: PhantomData }
     }
 
     /// [`scrape_feed`](ScrapedModel::scrape_feed) for inputs that may be bad. Each error among
@@ -49,9 +49,8 @@ impl<M: ScrapedModel> ScrapeStream<M> {
         inputs: impl Stream<Item = Result<M::Input, Error>> + Send + 'static,
     ) -> Self {
         let model = AnyModel::typed::<M>();
-        let owner = model.clone();
-        let items = inputs.map_ok(move |input| owner.typed_item::<M>(input));
-        Self { results: AnyStream::from_feed(client, &model, items.boxed()), model: PhantomData }
+        let items = erase::<M>(model.clone(), inputs);
+        Self { results: AnyStream::from_feed(client, &model, items), model: PhantomData }
     }
 
     /// The next result, without the need for `StreamExt`.
@@ -74,6 +73,13 @@ impl<M: ScrapedModel> ScrapeStream<M> {
     pub async fn close(self) -> Summary {
         self.results.close().await
     }
+}
+
+fn erase<M: ScrapedModel>(
+    model: AnyModel,
+    inputs: impl Stream<Item = Result<M::Input, Error>> + Send + 'static,
+) -> BoxStream<'static, Result<AnyItem, Error>> {
+    inputs.map_ok(move |input| model.typed_item::<M>(input)).boxed()
 }
 
 impl<M: ScrapedModel> Stream for ScrapeStream<M> {
@@ -103,6 +109,6 @@ impl<M: ScrapedModel> Acknowledger<M> {
     /// Marks the record with this identity as done. Without a job it does nothing.
     pub async fn acknowledge(&self, identity: &M::Identity) {
         let identity = serde_json::to_string(identity).unwrap_or_default();
-        self.attempt.0.acknowledge_identity(&identity).await;
+        self.attempt.acknowledge_identity(&identity).await;
     }
 }

@@ -19,7 +19,8 @@ use crate::{Error, ErrorKind};
 
 pub(super) type AnyResult = Result<AnyRecord, Error>;
 
-pub(super) struct Courier<'a, 'd> {
+/// Writes results to the sink, and keeps the change feed and the job in step with it.
+pub(super) struct Deliverer<'a, 'd> {
     pub(super) attempt: &'a Arc<Attempt>,
     pub(super) opened: Opened<'d>,
     pub(super) feed: Option<&'a mut HeldFeed>,
@@ -33,13 +34,13 @@ pub(super) struct Courier<'a, 'd> {
 
 /// What one batch writes and stores.
 #[derive(Default)]
-struct Parcel {
+struct PendingBatch {
     lines: Vec<(Line, Option<Note>)>,
     comparisons: Vec<Comparison>,
     done: Vec<Done>,
 }
 
-impl Courier<'_, '_> {
+impl Deliverer<'_, '_> {
     /// Waits for a result, and takes it with any others that are ready. None are left at the end.
     pub(super) fn receive<'r>(
         &self,
@@ -59,17 +60,17 @@ impl Courier<'_, '_> {
 
     pub(super) async fn deliver(&mut self, results: Vec<AnyResult>) -> Result<(), Error> {
         let mut comparisons = self.compare(&results).await?.into_iter();
-        let mut parcel = Parcel::default();
+        let mut batch = PendingBatch::default();
         for result in results {
             match result {
-                Ok(record) => self.add_record(&mut parcel, record, comparisons.next()),
-                Err(error) => self.add_failure(&mut parcel, error)?,
+                Ok(record) => self.add_record(&mut batch, record, comparisons.next()),
+                Err(error) => self.add_failure(&mut batch, error)?,
             }
         }
         if let Some(errors) = &mut self.errors {
             errors.flush()?;
         }
-        self.send(parcel).await
+        self.send(batch).await
     }
 
     /// Delivers a `gone` line for each item that the feed has and the run has not listed.
@@ -86,12 +87,12 @@ impl Courier<'_, '_> {
             let Some(feed) = &mut self.feed else { break };
             let unlisted = feed.unlisted(keys, model, place).await?;
             unnamed += unlisted.unnamed;
-            let mut parcel = Parcel::default();
+            let mut batch = PendingBatch::default();
             for (line, comparison) in unlisted.gone {
-                parcel.lines.push((Line::Unlisted(line), None));
-                parcel.comparisons.push(comparison);
+                batch.lines.push((Line::Unlisted(line), None));
+                batch.comparisons.push(comparison);
             }
-            self.send(parcel).await?;
+            self.send(batch).await?;
         }
         if unnamed > 0 {
             self.attempt.warn(format!(
@@ -114,7 +115,12 @@ impl Courier<'_, '_> {
         feed.compare(&records, place).await
     }
 
-    fn add_record(&self, parcel: &mut Parcel, record: AnyRecord, comparison: Option<Comparison>) {
+    fn add_record(
+        &self,
+        batch: &mut PendingBatch,
+        record: AnyRecord,
+        comparison: Option<Comparison>,
+    ) {
         let key = record.key();
         let mut counted = self.attempt.measure(&record);
         if let Some(comparison) = &comparison {
@@ -133,10 +139,10 @@ impl Courier<'_, '_> {
             let token = comparison.as_ref().and_then(Comparison::token);
             let has_journal = self.opened.journal.is_some();
             let note = has_journal.then(|| Note { key, counted: counted.clone(), token });
-            parcel.lines.push((Line::Record(Box::new(record), difference), note));
+            batch.lines.push((Line::Record(Box::new(record), difference), note));
         }
-        parcel.comparisons.extend(comparison);
-        parcel.done.push(Done { key, counted: Some(counted) });
+        batch.comparisons.extend(comparison);
+        batch.done.push(Done { key, counted: Some(counted) });
     }
 
     fn is_skipped(&self, record: &AnyRecord) -> bool {
@@ -150,22 +156,26 @@ impl Courier<'_, '_> {
         journal.is_some_and(|journal| journal.ends_with(record, comparison.is_first))
     }
 
-    fn add_failure(&mut self, parcel: &mut Parcel, error: Error) -> Result<(), Error> {
+    fn add_failure(&mut self, batch: &mut PendingBatch, error: Error) -> Result<(), Error> {
         self.attempt.count_failure(&error);
+        // It belongs to no item, and becomes the reason that the run stopped.
+        if error.kind() == ErrorKind::Stopped {
+            return Ok(());
+        }
         match &mut self.errors {
-            // It belongs to no item, and becomes the reason that the run stopped.
-            _ if error.kind() == ErrorKind::Stopped => {}
             Some(errors) => errors.push(&failure_json(&error)?)?,
-            None => parcel.lines.push((Line::Failure(error), None)),
+            None => batch.lines.push((Line::Failure(error), None)),
         }
         Ok(())
     }
 
-    async fn send(&mut self, parcel: Parcel) -> Result<(), Error> {
-        let Parcel { lines, comparisons, done } = parcel;
+    async fn send(&mut self, batch: PendingBatch) -> Result<(), Error> {
+        let PendingBatch { lines, comparisons, done } = batch;
         let feed = self.feed.as_ref().map(|held| &held.feed);
-        // A line that is cut off after a kill is never in doubt.
-        if let Some(feed) = feed.filter(|_| !self.opened.can_take_back) {
+        // An attempt that cuts the file back to its checkpoint knows which lines were written.
+        if let Some(feed) = feed
+            && !self.opened.can_take_back
+        {
             feed.announce(&comparisons).await?;
         }
 

@@ -7,7 +7,7 @@ use futures::stream::BoxStream;
 use jiff::Timestamp;
 use scraped_output::Output;
 
-use super::deliver::{AnyResult, Courier};
+use super::deliver::{AnyResult, Deliverer};
 use super::journal::JournalFile;
 use super::open::Opening;
 use super::settings::Settings;
@@ -32,12 +32,12 @@ pub(super) async fn drive(
     let assignment = settings.assignment(assignment, &destination).map_err(not_started)?;
     batch.pipeline.images.check_placeholders(work.model.images()).await.map_err(not_started)?;
     let attempt = CloseOnDrop(client.attempt(assignment, &batch));
-    let driver = Driver { settings, client, batch, model, attempt: Arc::clone(&attempt.0) };
+    let driver = Driver { settings, client, batch, model, attempt: Arc::clone(&attempt) };
 
     let mut held = Held::default();
-    let results = work.scrape(Arc::clone(&attempt.0));
+    let results = work.scrape(Arc::clone(&attempt));
     let outcome = driver.run(&mut held, destination, results, until).await;
-    attempt.0.close_quietly().await;
+    attempt.close_quietly().await;
     if let Some(feed) = held.feed {
         feed.release().await;
     }
@@ -79,9 +79,9 @@ impl Driver {
         let Held { feed, spent_journal } = held;
         let earlier = self.attempt.claim().await.map_err(not_started)?;
         *feed = self.take_feed().await.map_err(not_started)?;
-        let errors = self.settings.errors.as_ref().map(Output::file);
-        if let Some(errors) = &errors {
-            errors.check().map_err(not_started)?;
+        let errors_file = self.settings.errors.as_ref().map(Output::file);
+        if let Some(file) = &errors_file {
+            file.check().map_err(not_started)?;
         }
 
         let opening =
@@ -99,9 +99,9 @@ impl Driver {
         let opened = opened.map_err(not_started)?;
 
         // Only now, so that a run that cannot start leaves the last one's failures.
-        let errors = errors.map(|errors| errors.create()).transpose().map_err(not_started)?;
+        let errors = errors_file.map(|file| file.create()).transpose().map_err(not_started)?;
 
-        let mut courier = Courier {
+        let mut deliverer = Deliverer {
             attempt: &self.attempt,
             opened,
             feed: feed.as_mut(),
@@ -110,9 +110,9 @@ impl Driver {
             batches: 0,
             written: 0,
         };
-        let delivered = self.deliver_all(&mut courier, results, until).await;
-        let written = courier.written;
-        let outcome = self.end(courier, delivered, spent_journal).await;
+        let delivered = self.deliver_all(&mut deliverer, results, until).await;
+        let written = deliverer.written;
+        let outcome = self.end(deliverer, delivered, spent_journal).await;
         self.batch.announce_end().await;
         let summary = self.batch.pipeline.reporter.counters().summary();
         let warnings = [self.attempt.notices(), summary.warnings.clone()].concat();
@@ -150,14 +150,14 @@ impl Driver {
     /// Delivers all that the attempt has, and says how it ends.
     async fn deliver_all(
         &self,
-        courier: &mut Courier<'_, '_>,
+        deliverer: &mut Deliverer<'_, '_>,
         results: BoxStream<'static, AnyResult>,
         until: BoxFuture<'_, ()>,
     ) -> Result<Ending, RunError> {
         if self.settings.report_unlisted {
             self.attempt.remember_inputs();
         }
-        let early_ending = self.deliver_results(courier, results, until).await;
+        let early_ending = self.deliver_results(deliverer, results, until).await;
         let owed = self.attempt.take_owed_failures();
         if early_ending.as_ref().is_err_and(|error| error.kind() != RunErrorKind::Interrupted) {
             // The output may be what failed.
@@ -170,7 +170,7 @@ impl Driver {
                 self.warn_of_owed(owed.len());
             }
             let owed = owed.into_iter().map(Err).collect();
-            courier.deliver(owed).await.map_err(RunError::stopped_by)?;
+            deliverer.deliver(owed).await.map_err(RunError::stopped_by)?;
         }
         if let Some(ending) = early_ending? {
             return Ok(ending);
@@ -178,7 +178,7 @@ impl Driver {
 
         let ending = self.attempt.judge();
         if self.settings.report_unlisted && !matches!(ending, Ending::Stopped(_)) {
-            courier.deliver_unlisted(self.model).await.map_err(RunError::stopped_by)?;
+            deliverer.deliver_unlisted(self.model).await.map_err(RunError::stopped_by)?;
         }
         Ok(ending)
     }
@@ -186,22 +186,22 @@ impl Driver {
     /// Delivers results until they end, or returns why the attempt must end before.
     async fn deliver_results(
         &self,
-        courier: &mut Courier<'_, '_>,
+        deliverer: &mut Deliverer<'_, '_>,
         mut results: BoxStream<'static, AnyResult>,
         mut until: BoxFuture<'_, ()>,
     ) -> Result<Option<Ending>, RunError> {
         loop {
-            let batch = tokio::select! {
+            let received = tokio::select! {
                 biased;
                 () = &mut until => {
                     return Err(RunError::with_reason(RunErrorKind::Interrupted, "interrupted"));
                 }
-                batch = courier.receive(&mut results) => batch,
+                received = deliverer.receive(&mut results) => received,
             };
-            if batch.is_empty() {
-                return Ok(self.batch.stopped().map(Ending::Stopped));
+            if received.is_empty() {
+                return Ok(self.batch.stop_reason().map(Ending::Stopped));
             }
-            courier.deliver(batch).await.map_err(RunError::stopped_by)?;
+            deliverer.deliver(received).await.map_err(RunError::stopped_by)?;
             if let Some(ending) = self.attempt.early_ending() {
                 return Ok(Some(ending));
             }
@@ -220,11 +220,11 @@ impl Driver {
     /// Ends the output, then the job, then the feed, so that none claims what the one before lacks.
     async fn end(
         &self,
-        courier: Courier<'_, '_>,
+        deliverer: Deliverer<'_, '_>,
         delivered: Result<Ending, RunError>,
         spent_journal: &mut Option<JournalFile>,
     ) -> Result<(), RunError> {
-        let Courier { opened, feed, errors, .. } = courier;
+        let Deliverer { opened, feed, errors, .. } = deliverer;
         let is_remembered = self.attempt.job_name().is_some() || feed.is_some();
         let errors_closed = match errors {
             Some(errors) => errors.finish().map_err(Error::from),

@@ -109,14 +109,14 @@ impl Sink<'_> {
         }
     }
 
-    /// Ends the output. If a store is about to say that it is whole, it is `synced` first.
-    pub(super) fn finish(self, synced: bool) -> Result<(), Error> {
+    /// Ends the output. If a store is about to say that it is whole, it is synced first.
+    pub(super) fn finish(self, must_sync: bool) -> Result<(), Error> {
         let Self::Writer(output) = self else { return Ok(()) };
         let OpenOutput { mut writer, held_failures, .. } = *output;
         for failure in held_failures.into_iter().flatten() {
             writer.push(&failure)?;
         }
-        if synced {
+        if must_sync {
             writer.finish_synced()?;
         } else {
             writer.finish()?;

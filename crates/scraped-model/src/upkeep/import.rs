@@ -105,8 +105,9 @@ impl Upkeep {
 
     fn convert(&self, key: &str, entry: &Entry) -> Result<(String, Timestamp, Bytes), String> {
         let cache = &self.pipeline.cache;
-        let fetched_url =
-            |canonical: &str| Some(self.recover(canonical)?.request(&cache.models).url().clone());
+        let fetched_url = |canonical: &str| {
+            Some(self.recover(canonical)?.request(&cache.model_settings).url().clone())
+        };
         let (page, fetched_at) = ghostscraper::read(key, entry, fetched_url)?;
         let fetched_at = fetched_at.min(cache.settings.clock.now());
         let item = self.recover(page.url().as_str());

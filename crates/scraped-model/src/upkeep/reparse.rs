@@ -124,7 +124,8 @@ async fn reparse_item(
         if page.header.variant != cache.variant(&item) {
             return Ok(Rebuilt::Skipped);
         }
-        let earlier = cache.read_any_records(std::slice::from_ref(&item)).await.swap_remove(0)?;
+        let earlier =
+            cache.read_records_of_any_parser(std::slice::from_ref(&item)).await.swap_remove(0)?;
         if cache.plan(CacheMode::Reparse, &item, earlier.as_ref(), page.page_age()) != Step::Rebuild
         {
             return Ok(Rebuilt::Skipped);

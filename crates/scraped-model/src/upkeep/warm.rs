@@ -65,7 +65,7 @@ impl Upkeep {
                     Err(error) => report.failed.push(error),
                 }
             }
-            if let Some(reason) = batch.stopped() {
+            if let Some(reason) = batch.stop_reason() {
                 return Err(Error::new(ErrorKind::Stopped, reason));
             }
             let summary = batch.pipeline.reporter.counters().summary();
@@ -111,13 +111,11 @@ impl Upkeep {
     fn affordable(&self, due: Vec<(Option<Timestamp>, Owner)>, mut budget: u64) -> (Groups, u64) {
         let mut groups = Groups::new();
         for (_, owner) in due {
-            let catalog = self
-                .model_named(&owner.model)
-                .and_then(AnyModel::catalog)
-                .filter(|_| owner.catalog);
-            let per_request = catalog.map_or(1, |catalog| catalog.batch_size().max(1));
+            let model = self.model_named(&owner.model);
+            let per_request = model.map_or(1, |model| model.items_per_request(owner.source()));
             let group = groups.entry((owner.model.clone(), owner.catalog)).or_default();
-            if let Some(left) = budget.checked_sub(group.len().is_multiple_of(per_request).into()) {
+            let new_requests = u64::from(group.len().is_multiple_of(per_request));
+            if let Some(left) = budget.checked_sub(new_requests) {
                 budget = left;
                 group.push(owner);
             }

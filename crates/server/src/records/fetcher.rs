@@ -73,8 +73,7 @@ impl Fetcher {
         }
         let _place = place?;
         if let Some(catalog) = catalog
-            && client.source() == Source::Catalog
-            && catalog.batch_size() > 1
+            && item.model().items_per_request(client.source()) > 1
         {
             let (results, index) = self.join(&**catalog, client, variant, item.clone());
             return Ok(results.await[index].clone()?);

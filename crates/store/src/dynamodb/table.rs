@@ -117,9 +117,10 @@ impl Table {
         }
         // In a task of its own, so that a cancelled write cannot leave the table without its TTL.
         let creation = tokio::spawn(self.clone().create_unless_tried_since(asked));
-        without_timeout(creation)
-            .await
-            .map_err(|why| Error::new(ErrorKind::Other, why.to_string()))??;
+        match without_timeout(creation).await {
+            Ok(created) => created?,
+            Err(panic) => return Err(Error::new(ErrorKind::Other, panic.to_string())),
+        }
         Ok(Box::pin(send()).await)
     }
 

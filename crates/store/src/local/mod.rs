@@ -108,7 +108,8 @@ impl Store for LocalStore {
     }
 
     async fn list(&self, prefix: &str, cursor: Option<&str>) -> Result<Listing, Error> {
-        let (prefix, cursor) = (prefix.to_owned(), cursor.map(str::to_owned));
+        let prefix = prefix.to_owned();
+        let cursor = cursor.map(str::to_owned);
         self.run(move |store| store.directory.list(&prefix, cursor.as_deref())).await
     }
 
@@ -155,9 +156,12 @@ impl Store for LocalStore {
         new: Option<Entry>,
     ) -> Result<bool, Error> {
         self.directory.limit.check_swap(key, new.as_ref())?;
-        let (key, expected) = (key.to_owned(), expected.map(<[u8]>::to_vec));
+        let key = key.to_owned();
+        let expected = expected.map(<[u8]>::to_vec);
         self.run(move |store| {
-            new.iter().try_for_each(|entry| store.reserve_space(&key, entry))?;
+            if let Some(entry) = &new {
+                store.reserve_space(&key, entry)?;
+            }
             store.directory.swap(&key, expected.as_deref(), new.as_ref())
         })
         .await

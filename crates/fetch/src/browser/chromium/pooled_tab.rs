@@ -47,7 +47,8 @@ impl PooledTab {
         let target = tokio::spawn(async move {
             creating.await.map(|created| Target { browser: owner, id: created.target_id })
         });
-        let target = target.await.map_err(|_| browser_lost())??;
+        let created = target.await.map_err(|_| browser_lost())?;
+        let target = created?;
         let attach = AttachToTargetParams { target_id: target.id.clone(), flatten: Some(true) };
         let attached = browser.call(attach).await?;
         let (session, events) = browser.join(attached.session_id.as_ref());

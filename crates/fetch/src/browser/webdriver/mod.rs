@@ -64,7 +64,8 @@ impl Pool {
             Some(session) => session,
             None => {
                 let starting = timeout(START_TIMEOUT, Session::start(&self.options, &self.web));
-                let session = starting.await.map_err(|_| slow_start())??;
+                let started = starting.await.map_err(|_| slow_start())?;
+                let session = started?;
                 tracing::debug!(browser = session.info.version, "browser ready");
                 on_event(FetchEvent::BrowserReady { browser: session.info.version.clone() });
                 session

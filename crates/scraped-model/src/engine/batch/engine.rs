@@ -12,15 +12,15 @@ use tokio::sync::Semaphore;
 use tracing::{Instrument, Span};
 
 use super::BatchOptions;
-use crate::engine::cache::Lookup;
+use crate::engine::cache::{Cache, Lookup};
 use crate::engine::pipeline::{Pipeline, Resolved};
 use crate::freshness::{PageAge, Step};
 use crate::model::item::{Item, form_groups};
 use crate::{AnyItem, AnyModel, Error, ErrorKind, EventKind, Source};
 
-/// Keys in one read of the record cache. DynamoDB takes 100 a request.
+/// Keys in one read of the record cache: two DynamoDB requests of 100.
 pub(crate) const LOOKUP_SIZE: usize = 200;
-/// Reads under way at once, so that one is decoded while the other's records are handed out.
+/// Reads under way at once, so that later chunks are decoded while one is handed out.
 const LOOKUPS_AHEAD: usize = 3;
 /// In input order, the work may run this many times its concurrency ahead of a slow item.
 const ORDERED_LEAD: usize = 16;
@@ -44,17 +44,24 @@ enum Order {
 }
 
 type Input = (usize, Result<AnyItem, Error>);
-type Outcomes = BoxStream<'static, (usize, Span, Resolved)>;
+type Outcomes = BoxStream<'static, Outcome>;
+
+pub(super) struct Outcome {
+    /// Its input's place among the inputs.
+    pub(super) position: usize,
+    pub(super) span: Span,
+    pub(super) result: Resolved,
+}
 
 /// An input whose record has been looked up.
-struct Task {
+struct LookedUp {
     position: usize,
     work: Result<(Arc<Item>, Lookup), Error>,
 }
 
-impl Task {
+impl LookedUp {
     /// The item, and the step that the record cache alone leads to.
-    fn plan(&self, Pipeline { cache, .. }: &Pipeline) -> Option<(&Item, Step)> {
+    fn plan(&self, cache: &Cache) -> Option<(&Item, Step)> {
         let (item, lookup) = self.work.as_ref().ok()?;
         let record = lookup.as_ref().ok()?;
         Some((item, cache.plan(cache.mode, item, record.as_ref(), PageAge::Missing)))
@@ -69,11 +76,12 @@ struct CacheCounts {
 }
 
 impl CacheCounts {
-    /// Counts a task, and says whether it is a miss.
-    fn count(&mut self, pipeline: &Pipeline, task: &Task) -> bool {
-        let is_miss =
-            task.plan(pipeline).is_some_and(|(_, step)| !matches!(step, Step::Serve { .. }));
-        self.total += u64::from(task.work.is_ok());
+    /// Counts an input, and says whether it is a miss.
+    fn count(&mut self, pipeline: &Pipeline, looked_up: &LookedUp) -> bool {
+        let is_miss = looked_up
+            .plan(&pipeline.cache)
+            .is_some_and(|(_, step)| !matches!(step, Step::Serve { .. }));
+        self.total += u64::from(looked_up.work.is_ok());
         self.to_scrape += u64::from(is_miss);
         pipeline.reporter.pages_wanted.store(self.to_scrape, Ordering::Relaxed);
         is_miss
@@ -110,16 +118,16 @@ impl Engine {
         let pipeline = Arc::clone(&self.pipeline);
         let mut counts = CacheCounts::default();
         let chunks = stream! {
-            for await tasks in lookups {
-                for task in &tasks {
-                    counts.count(&pipeline, task);
+            for await items in lookups {
+                for looked_up in &items {
+                    counts.count(&pipeline, looked_up);
                 }
-                yield tasks;
+                yield items;
             }
             counts.announce(&pipeline, schedule);
         };
         let order = if self.options.ordered { Order::Input } else { Order::Completion };
-        self.work(chunks, order)
+        self.resolve_in_window(chunks, order)
     }
 
     /// While the hits are handed out, only the input of each miss is held.
@@ -129,20 +137,20 @@ impl Engine {
             let mut held_hits = Vec::new();
             let mut absent = Vec::new();
             let mut expired = Vec::new();
-            for await mut tasks in self.look_up(inputs.chunks(LOOKUP_SIZE)) {
+            for await mut items in self.look_up(inputs.chunks(LOOKUP_SIZE)) {
                 // The hits stay in their chunk, since records are costly to move.
-                let misses = tasks.extract_if(.., |task| counts.count(&self.pipeline, task));
-                for Task { position, work } in misses {
+                let misses = items.extract_if(.., |looked_up| counts.count(&self.pipeline, looked_up));
+                for LookedUp { position, work } in misses {
                     let Ok((item, record)) = work else { continue };
                     let list = if matches!(record, Ok(None)) { &mut absent } else { &mut expired };
                     list.push((position, item.input.clone()));
                 }
                 if schedule == Schedule::LookUpFirst {
-                    tasks.shrink_to_fit();
-                    held_hits.push(tasks);
+                    items.shrink_to_fit();
+                    held_hits.push(items);
                     continue;
                 }
-                for await outcome in self.work(stream::iter([tasks]), Order::Input) {
+                for await outcome in self.resolve_in_window(stream::iter([items]), Order::Input) {
                     yield outcome;
                 }
             }
@@ -151,13 +159,14 @@ impl Engine {
             let source = self.pipeline.source;
             let absent = stream::iter(absent).map(move |(position, input)| {
                 let item = Item::from_source(input, source);
-                Task { position, work: item.map(|item| (item, Ok(None))) }
+                LookedUp { position, work: item.map(|item| (item, Ok(None))) }
             });
             // An expired record is read again, for its image and in case the site fails.
             let expired = stream::iter(expired).map(|(position, input)| (position, Ok(input)));
             let expired = self.look_up(expired.chunks(LOOKUP_SIZE));
             let misses = absent.chunks(LOOKUP_SIZE).chain(expired);
-            for await outcome in self.work(stream::iter(held_hits).chain(misses), Order::Completion) {
+            let rest = stream::iter(held_hits).chain(misses);
+            for await outcome in self.resolve_in_window(rest, Order::Completion) {
                 yield outcome;
             }
         })
@@ -166,25 +175,25 @@ impl Engine {
     fn look_up(
         &self,
         chunks: impl Stream<Item = Vec<Input>> + Send + 'static,
-    ) -> BoxStream<'static, Vec<Task>> {
+    ) -> BoxStream<'static, Vec<LookedUp>> {
         let engine = self.clone();
         let look_up = move |chunk| spawn_scoped(engine.clone().look_up_chunk(chunk));
         chunks.map(look_up).buffered(LOOKUPS_AHEAD).boxed()
     }
 
-    async fn look_up_chunk(self, chunk: Vec<Input>) -> Vec<Task> {
+    async fn look_up_chunk(self, chunk: Vec<Input>) -> Vec<LookedUp> {
         let mut inputs = Vec::with_capacity(chunk.len());
         for (position, input) in chunk {
             inputs.push((position, input.and_then(|input| self.item_of(input))));
         }
-        let items: Vec<_> = inputs.iter().filter_map(|(_, item)| item.clone().ok()).collect();
-        let mut records = self.pipeline.cache.read_records(&items).await.into_iter();
-        let mut tasks = Vec::with_capacity(inputs.len());
+        let valid: Vec<_> = inputs.iter().filter_map(|(_, item)| item.clone().ok()).collect();
+        let mut records = self.pipeline.cache.read_records(&valid).await.into_iter();
+        let mut items = Vec::with_capacity(inputs.len());
         for (position, item) in inputs {
             let work = item.map(|item| (item, records.next().unwrap_or(Ok(None))));
-            tasks.push(Task { position, work });
+            items.push(LookedUp { position, work });
         }
-        tasks
+        items
     }
 
     fn item_of(&self, input: AnyItem) -> Result<Arc<Item>, Error> {
@@ -197,35 +206,36 @@ impl Engine {
     }
 
     /// Groups the items that will be fetched, now or in the background, for the catalog.
-    fn group_for_catalog(&self, tasks: &[Task]) {
+    fn group_for_catalog(&self, items: &[LookedUp]) {
         let catalog = self.model.catalog().filter(|_| self.pipeline.source != Source::Page);
         let Some(catalog) = catalog else { return };
-        let plans = tasks.iter().filter_map(|task| task.plan(&self.pipeline));
+        let plans = items.iter().filter_map(|looked_up| looked_up.plan(&self.pipeline.cache));
         let due = plans.filter(|(_, step)| !matches!(step, Step::Serve { refresh: false, .. }));
         form_groups(&**catalog, due.map(|(item, _)| item));
     }
 
     /// Each item runs as a task, so that it goes on while the consumer is busy. It holds its place
     /// in the window until the consumer has taken its outcome.
-    fn work(
+    fn resolve_in_window(
         &self,
-        chunks: impl Stream<Item = Vec<Task>> + Send + 'static,
+        chunks: impl Stream<Item = Vec<LookedUp>> + Send + 'static,
         order: Order,
     ) -> Outcomes {
         let pipeline = Arc::clone(&self.pipeline);
-        let catalog = self.model.catalog().filter(|_| pipeline.source == Source::Catalog);
-        let per_request = catalog.map_or(1, |catalog| catalog.batch_size().clamp(1, LOOKUP_SIZE));
+        let per_request = self.model.items_per_request(pipeline.source).min(LOOKUP_SIZE);
         let window = self.options.concurrency * per_request;
         let slots = Arc::new(Semaphore::new(window));
         let engine = self.clone();
-        let tasks = chunks.flat_map(move |tasks| {
-            engine.group_for_catalog(&tasks);
-            stream::iter(tasks)
+        let items = chunks.flat_map(move |items| {
+            engine.group_for_catalog(&items);
+            stream::iter(items)
         });
-        let started = tasks.map(move |Task { position, work }| match work {
-            Err(error) => Either::Left(ready((position, Span::none(), Err(error)))),
+        let started = items.map(move |LookedUp { position, work }| match work {
+            Err(error) => {
+                Either::Left(ready(Outcome { position, span: Span::none(), result: Err(error) }))
+            }
             Ok((item, Ok(Some(entry)))) if pipeline.is_ready(&item, &entry) => {
-                Either::Left(ready((position, item.span(), Ok(entry))))
+                Either::Left(ready(Outcome { position, span: item.span(), result: Ok(entry) }))
             }
             Ok((item, record)) => {
                 let pipeline = Arc::clone(&pipeline);
@@ -234,7 +244,7 @@ impl Engine {
                     let _slot = slots.acquire().await;
                     let span = item.span();
                     let result = pipeline.resolve(&item, record).instrument(span.clone()).await;
-                    (position, span, result)
+                    Outcome { position, span, result }
                 }))
             }
         });

@@ -8,7 +8,7 @@ use async_stream::stream;
 use futures::StreamExt;
 use futures::stream::BoxStream;
 
-use self::engine::Engine;
+use self::engine::{Engine, Outcome};
 pub(crate) use self::engine::{LOOKUP_SIZE, Schedule};
 use crate::engine::pipeline::Pipeline;
 use crate::{AnyItem, AnyModel, AnyRecord, Error, EventKind, defaults};
@@ -63,11 +63,12 @@ impl Batch {
         let mut outcomes = engine.resolve_all(schedule, inputs.enumerate().boxed());
         Box::pin(stream! {
             let reporter = &batch.pipeline.reporter;
-            while let Some((position, span, result)) = outcomes.next().await {
-                let result = span.in_scope(|| batch.pipeline.deliver(&model, result));
+            while let Some(Outcome { position, span, result }) = outcomes.next().await {
+                let result = span.in_scope(|| batch.pipeline.count_result(&model, result));
                 drop(span);
                 if let Some(reason) = batch.reason_to_stop(&result) {
                     batch.stop(reason);
+                    // Cancels the work in flight now, and not when the consumer next polls.
                     outcomes = futures::stream::empty().boxed();
                 }
                 reporter.flush_events().await;
@@ -105,7 +106,7 @@ impl Batch {
     }
 
     /// Why the batch stopped before the end of its inputs, if it did.
-    pub(crate) fn stopped(&self) -> Option<String> {
+    pub(crate) fn stop_reason(&self) -> Option<String> {
         self.stop_reason.get().cloned()
     }
 

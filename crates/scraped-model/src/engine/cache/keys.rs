@@ -11,7 +11,7 @@ use derive_where::derive_where;
 use scraped_fetch::{Downloader, HeaderName};
 use scraped_util::hex_digest;
 
-use super::{Cache, PAGE_SUFFIX};
+use super::PAGE_SUFFIX;
 use crate::model::item::Item;
 use crate::{Error, ErrorKind, Request, Url, normalise_url};
 
@@ -82,7 +82,7 @@ impl Keys {
         self.of_page("page", url, None)
     }
 
-    fn of_page(&self, kind: &str, url: &Url, variant: Option<&str>) -> String {
+    pub(super) fn of_page(&self, kind: &str, url: &Url, variant: Option<&str>) -> String {
         let fingerprint = self.settings.fingerprint.as_deref().unwrap_or(&normalise_url);
         let fingerprint = fingerprint(&self.without_ignored_parameters(url));
         hex_digest([kind, &fingerprint].into_iter().chain(variant)) + PAGE_SUFFIX
@@ -109,7 +109,7 @@ pub(super) struct PageKeys {
     pub(super) main: String,
     pub(super) side: Option<String>,
     /// The key that an earlier version of its model used.
-    former: Option<String>,
+    pub(super) former: Option<String>,
 }
 
 impl PageKeys {
@@ -117,26 +117,5 @@ impl PageKeys {
     pub(super) fn into_vec(self) -> Vec<String> {
         let former = self.former.filter(|former| *former != self.main);
         [self.side, Some(self.main), former].into_iter().flatten().collect()
-    }
-}
-
-impl Cache {
-    pub(super) fn keys_of_page(&self, item: &Item) -> PageKeys {
-        let request = item.request(&self.models);
-        let variant = self.keys.variant(&request);
-        let address = item.source.address(&item.input, &request, &self.models);
-        let key = |url: &Url| self.keys.of_page(address.kind, url, variant.as_deref());
-        let main = key(&address.url);
-        let side = address.side.as_ref().map(|side| hex_digest([&main, side]) + PAGE_SUFFIX);
-        PageKeys { main, side, former: address.former_url.as_ref().map(key) }
-    }
-
-    /// Every key that the item's page may be under.
-    pub(crate) fn page_keys(&self, item: &Item) -> Vec<String> {
-        self.keys_of_page(item).into_vec()
-    }
-
-    pub(crate) fn variant(&self, item: &Item) -> Option<String> {
-        self.keys.variant(&item.request(&self.models))
     }
 }

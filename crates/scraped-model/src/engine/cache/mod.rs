@@ -6,6 +6,7 @@ pub(crate) mod history;
 mod keys;
 mod pages;
 mod records;
+mod scraperator;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -18,7 +19,7 @@ pub(crate) use self::pages::NewPage;
 pub(crate) use self::records::Lookup;
 use crate::engine::format::{PageLimits, RecordEntry};
 use crate::engine::report::Reporter;
-use crate::freshness::{self, Age, CacheMode, PageAge, Policy, Step};
+use crate::freshness::{self, Age, CacheMode, PageAge, Policy, RecordAge, Step};
 use crate::model::item::Item;
 use crate::{Clock, Error, ErrorKind, Freshness, Lifetime, ModelSettings, Url};
 
@@ -47,7 +48,7 @@ pub(crate) struct Cache {
     pub(crate) keys: Arc<Keys>,
     pub(crate) dictionaries: Arc<Dictionaries>,
     /// They shape an item's request, and so its page's key.
-    pub(crate) models: ModelSettings,
+    pub(crate) model_settings: ModelSettings,
     pub(crate) limits: PageLimits,
     pub(crate) mode: CacheMode,
     pub(crate) lifetime: Option<Lifetime>,
@@ -64,12 +65,28 @@ impl Cache {
         record: Option<&RecordEntry>,
         page: PageAge,
     ) -> Step {
-        let record = record.map(RecordEntry::age);
+        let record = record.map(|entry| RecordAge { age: entry.age(), parser: entry.parser() });
         freshness::plan(mode, &self.policy(item), self.settings.clock.now(), record, page)
     }
 
     pub(crate) fn is_fresh(&self, item: &Item, age: Age) -> bool {
         freshness::is_fresh(&self.policy(item), self.settings.clock.now(), age)
+    }
+
+    /// Whether each item has a fresh record, or a fresh page where records are not cached.
+    pub(crate) async fn are_fresh(&self, items: &[Arc<Item>]) -> Vec<bool> {
+        let mut answers = Vec::new();
+        for (item, lookup) in items.iter().zip(self.read_records(items).await) {
+            let age = if self.record_store(item).is_some() {
+                let record = lookup.unwrap_or_default();
+                record.map(|entry| entry.age())
+            } else {
+                let pages = self.read_pages(item).await.unwrap_or_default();
+                pages.first().map(|page| page.age())
+            };
+            answers.push(age.is_some_and(|age| self.is_fresh(item, age)));
+        }
+        answers
     }
 
     fn policy<'a>(&'a self, item: &'a Item) -> Policy<'a> {
@@ -90,7 +107,7 @@ impl Cache {
 
     pub(crate) fn page_store(&self, item: &Item) -> Option<&SharedStore> {
         let is_cached = self.settings.freshness.is_cached(&item.url);
-        self.pages.as_ref().filter(|_| is_cached && item.is_repeatable(&self.models))
+        self.pages.as_ref().filter(|_| is_cached && item.is_repeatable(&self.model_settings))
     }
 
     /// Reports a store's failure, which is an error only in strict mode.
@@ -102,8 +119,10 @@ impl Cache {
     ) -> Result<(), Error> {
         let message = format!("{consequence}: {cause}");
         self.reporter.store_failed(url, &message);
+        if !self.strict {
+            return Ok(());
+        }
         match url {
-            _ if !self.strict => Ok(()),
             Some(url) => Err(Error::at(ErrorKind::Store, url, message).with_source(cause)),
             None => Err(Error::new(ErrorKind::Store, message).with_source(cause)),
         }

@@ -3,19 +3,16 @@
 //! A page that the parser rejects never replaces a stored one. It is kept beside it, under
 //! `unreadable/`, for a fixed parser to read.
 
-use std::time::Duration;
-
 use bytes::Bytes;
 use scraped_store::{Entry, ErrorKind, SharedStore};
+use scraped_util::hex_digest;
 use tracing::{Instrument, info_span};
 
 use super::keys::PageKeys;
-use super::{Cache, dictionaries, history, unreadable_key};
+use super::{Cache, PAGE_SUFFIX, dictionaries, history, unreadable_key};
 use crate::engine::format::{DecodeError, StoredPage};
 use crate::model::item::Item;
-use crate::{Error, Url};
-
-const DEFAULT_KEEP: Duration = Duration::from_hours(999 * 24);
+use crate::{Error, Url, defaults};
 
 /// A page that has just been fetched, encoded for the store.
 pub(crate) struct NewPage {
@@ -27,8 +24,27 @@ pub(crate) struct NewPage {
 }
 
 impl Cache {
+    fn keys_of_page(&self, item: &Item) -> PageKeys {
+        let request = item.request(&self.model_settings);
+        let variant = self.keys.variant(&request);
+        let address = item.source.address(&item.input, &request, &self.model_settings);
+        let key = |url: &Url| self.keys.of_page(address.kind, url, variant.as_deref());
+        let main = key(&address.url);
+        let side = address.side.as_ref().map(|side| hex_digest([&main, side]) + PAGE_SUFFIX);
+        PageKeys { main, side, former: address.former_url.as_ref().map(key) }
+    }
+
+    /// Every key that the item's page may be under.
+    pub(crate) fn page_keys(&self, item: &Item) -> Vec<String> {
+        self.keys_of_page(item).into_vec()
+    }
+
+    pub(crate) fn variant(&self, item: &Item) -> Option<String> {
+        self.keys.variant(&item.request(&self.model_settings))
+    }
+
     pub(crate) fn page_entry(&self, bytes: Bytes) -> Entry {
-        Entry::new(bytes).keep_for(self.settings.keep_pages.unwrap_or(DEFAULT_KEEP))
+        Entry::new(bytes).keep_for(self.settings.keep_pages.unwrap_or(defaults::KEEP_PAGES))
     }
 
     /// The item's page, then any later one that could not be parsed when it was fetched.
@@ -89,7 +105,7 @@ impl Cache {
         if is_rendered || would_replace_rendered().await {
             return side;
         }
-        // It is read first. If it stays, it is only fetched again when it has expired.
+        // The side key is read first, and would hide this page. If it stays, it does until it expires.
         let _ = store.delete(&side).await;
         key
     }

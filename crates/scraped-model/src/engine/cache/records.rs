@@ -1,18 +1,18 @@
 //! Reading and writing records.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use futures::future::{BoxFuture, join_all};
 use scraped_fetch::run_blocking;
 use scraped_store::{Entry, ErrorKind, Persistence, SharedStore};
 use tracing::{Instrument, info_span};
 
-use super::Cache;
+use super::{Cache, scraperator};
 use crate::engine::format::RecordEntry;
 use crate::engine::format::record::{decode, encode};
-use crate::freshness::DEFAULT_LIFETIME;
 use crate::model::item::Item;
-use crate::{Error, EventKind};
+use crate::{Error, EventKind, defaults};
 
 pub(crate) type Lookup = Result<Option<RecordEntry>, Error>;
 
@@ -22,28 +22,15 @@ impl Cache {
     pub(crate) async fn read_records(&self, items: &[Arc<Item>]) -> Vec<Lookup> {
         let current = |lookup: Lookup| Ok(lookup?.filter(RecordEntry::has_current_fingerprint));
         let mut lookups: Vec<_> =
-            self.read_any_records(items).await.into_iter().map(current).collect();
+            self.read_records_of_any_parser(items).await.into_iter().map(current).collect();
         if items.iter().any(|item| item.is_from_catalog()) {
-            Box::pin(self.fill_from_scraperator(items, &mut lookups)).await;
+            Box::pin(scraperator::fill_gaps(self, items, &mut lookups)).await;
         }
         lookups
     }
 
-    /// scraperator keeps what it took from a catalog under the key of the page's record.
-    async fn fill_from_scraperator(&self, items: &[Arc<Item>], lookups: &mut [Lookup]) {
-        let is_missing = |(item, lookup): &(&Arc<Item>, &mut Lookup)| {
-            item.is_from_catalog() && matches!(lookup, Ok(None))
-        };
-        let missing = items.iter().zip(lookups).filter(is_missing);
-        let (of_pages, gaps): (Vec<_>, Vec<_>) =
-            missing.map(|(item, gap)| (Item::from_page(item.input.clone()), gap)).unzip();
-        for (gap, found) in gaps.into_iter().zip(self.read_any_records(&of_pages).await) {
-            *gap = Ok(found.ok().flatten().filter(|entry| entry.record.provenance.from_catalog));
-        }
-    }
-
-    /// The same, whatever their fingerprints.
-    pub(crate) async fn read_any_records(&self, items: &[Arc<Item>]) -> Vec<Lookup> {
+    /// The stored record of each item, whatever its parser fingerprint.
+    pub(crate) async fn read_records_of_any_parser(&self, items: &[Arc<Item>]) -> Vec<Lookup> {
         let is_read =
             |item: &Item| !self.mode.ignores_entries() && self.record_store(item).is_some();
         let wanted = items.iter().filter(|item| is_read(item));
@@ -64,15 +51,15 @@ impl Cache {
         };
         let mut next_entry = |item| if is_read(item) { entries.next().flatten() } else { None };
         let found: Vec<_> = items.iter().map(|item| (Arc::clone(item), next_entry(item))).collect();
-        let decode = |(item, entry): (Arc<Item>, Option<Entry>)| match entry {
+        let to_lookup = |(item, entry): (Arc<Item>, Option<Entry>)| match entry {
             Some(entry) => decode(&item, &entry).or_else(|why| why.into_miss(&item.key)),
             None => Ok(None),
         };
-        let decoded = run_blocking(move || found.into_iter().map(decode).collect()).await;
+        let decoded = run_blocking(move || found.into_iter().map(to_lookup).collect()).await;
         decoded.unwrap_or_else(|panicked| for_all(Err(panicked.into())))
     }
 
-    /// Boxed, because `read_any_records` calls it.
+    /// Boxed, because `read_records_of_any_parser` calls it.
     pub(crate) fn read_record<'a>(&'a self, item: &'a Arc<Item>) -> BoxFuture<'a, Lookup> {
         Box::pin(async { self.read_records(std::slice::from_ref(item)).await.swap_remove(0) })
     }
@@ -88,41 +75,42 @@ impl Cache {
         let store = self.records.as_ref().filter(|_| item.model().caches_records());
         let Some(store) = store else { return Ok(()) };
         if item.is_from_catalog() {
-            self.delete_from_scraperator(store, item).await?;
+            scraperator::delete(self, store, item).await?;
         }
         Ok(store.delete(&self.keys.of_record(item)).await?)
     }
 
-    /// Deletes what [`fill_from_scraperator`](Self::fill_from_scraperator) would find.
-    async fn delete_from_scraperator(&self, store: &SharedStore, item: &Item) -> Result<(), Error> {
-        let of_page = Item::from_page(item.input.clone());
-        let key = self.keys.of_record(&of_page);
-        let Some(stored) = store.get(&key).await? else { return Ok(()) };
-        let entry = decode(&of_page, &stored).unwrap_or_default();
-        if entry.is_some_and(|entry| entry.record.provenance.from_catalog) {
-            store.delete(&key).await?;
-        }
-        Ok(())
-    }
-
     pub(crate) async fn save_record(&self, item: &Item, entry: &RecordEntry) -> Result<(), Error> {
-        let store = self.record_store(item).filter(|_| item.is_repeatable(&self.models));
+        let store = self.record_store(item).filter(|_| item.is_repeatable(&self.model_settings));
         let Some(store) = store else { return Ok(()) };
-        let keep = self.settings.keep_records.or_else(|| {
-            let lifetime = self.policy(item).lifetime(entry.age().0).duration();
-            // A record that may be served stale has to outlast its lifetime.
-            let factor = if self.settings.freshness.serves_stale() { 2 } else { 1 };
-            let keep = lifetime?.saturating_mul(factor).max(DEFAULT_LIFETIME);
-            (store.persistence() != Persistence::Directory).then_some(keep)
-        });
+        let keep = self.time_to_keep(store, item, entry);
         let json = encode(item, entry).map_err(|cause| entry.record.unwritable(cause))?;
-        let entry = Entry::new(json).with_content_type("application/json").keep_for(keep);
+        let stored = Entry::new(json).with_content_type("application/json").keep_for(keep);
         let key = self.keys.of_record(item);
-        let saved = store.put(&key, entry).instrument(info_span!("save", cache = "records")).await;
+        let saved = store.put(&key, stored).instrument(info_span!("save", cache = "records")).await;
         match saved {
             Ok(()) => self.reporter.emit(|| EventKind::CacheSaved { url: item.url.clone() }),
             Err(error) => self.store_failed(Some(&item.url), "the record was not saved", error)?,
         }
         Ok(())
+    }
+
+    /// `None` keeps it for ever: in a directory, or if its lifetime has no end.
+    fn time_to_keep(
+        &self,
+        store: &SharedStore,
+        item: &Item,
+        entry: &RecordEntry,
+    ) -> Option<Duration> {
+        if self.settings.keep_records.is_some() {
+            return self.settings.keep_records;
+        }
+        if store.persistence() == Persistence::Directory {
+            return None;
+        }
+        let lifetime = self.policy(item).lifetime(entry.age()).duration()?;
+        // A record that may be served stale has to outlast its lifetime.
+        let factor = if self.settings.freshness.serves_stale() { 2 } else { 1 };
+        Some(lifetime.saturating_mul(factor).max(defaults::LIFETIME))
     }
 }

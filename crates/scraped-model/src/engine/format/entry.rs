@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use crate::compat::scraperator;
-use crate::freshness::{Age, Parser, RecordAge};
+use crate::freshness::{Age, Parser};
 use crate::record::FilledFields;
 use crate::util::json::Fields;
 use crate::{AnyModel, AnyRecord, AnyValue, Error, Page};
@@ -52,15 +52,20 @@ impl RecordEntry {
         self.fingerprint == self.record.model.parser_fingerprint()
     }
 
-    pub(crate) fn age(&self) -> RecordAge {
-        let found = self.record.data.is_some();
-        let fetched_at = self.record.cached_at;
-        let parser = match self.record.provenance.parser {
+    pub(crate) fn age(&self) -> Age {
+        Age {
+            found: self.record.data.is_some(),
+            fetched_at: self.record.cached_at,
+            declared_lifetime: self.declared_lifetime,
+        }
+    }
+
+    pub(crate) fn parser(&self) -> Parser {
+        match self.record.provenance.parser {
             version if version >= self.record.model.parser_version() => Parser::Current,
             scraperator::PARSER_VERSION => Parser::Scraperator,
             _ => Parser::Older,
-        };
-        RecordAge(Age { found, fetched_at, declared_lifetime: self.declared_lifetime }, parser)
+        }
     }
 
     /// Takes over the stored image of an earlier record that had the same image URL.

@@ -25,7 +25,7 @@ const COMPACT_FORMAT: u8 = 2;
 const ZSTD_LEVEL: i32 = 3;
 
 /// Headers about one connection.
-const TRANSIENT: [&str; 5] =
+const CONNECTION_HEADERS: [&str; 5] =
     ["connection", "keep-alive", "transfer-encoding", "content-encoding", "content-length"];
 
 /// The limits within which a stored page is decompressed and parsed.
@@ -257,5 +257,5 @@ fn assemble(header: &PageHeader, body: &[u8], screenshot: &[u8]) -> std::io::Res
 }
 
 fn is_kept(header: &str) -> bool {
-    !TRANSIENT.contains(&header) && !redact::is_secret_header(header)
+    !CONNECTION_HEADERS.contains(&header) && !redact::is_secret_header(header)
 }

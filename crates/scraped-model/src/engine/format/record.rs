@@ -58,16 +58,7 @@ impl Envelope {
     }
 
     fn read<'a>(fields: &Fields<'a, impl Unparsed<'a>>) -> Result<Self, DecodeError> {
-        let meta = match fields.get::<Meta>(META) {
-            Ok(meta) if meta.as_ref().is_none_or(|meta| meta.format <= FORMAT) => meta,
-            unknown => {
-                let format = fields.get::<Value>(META)?.and_then(|meta| meta["format"].as_u64());
-                match format {
-                    Some(newer) if newer > FORMAT => return Err(DecodeError::NewerFormat(newer)),
-                    _ => unknown?,
-                }
-            }
-        };
+        let meta = read_meta(fields)?;
         let found = fields.get("not_found")? != Some(true);
         let response_code = fields.get("response_code")?;
         let is_failure = meta.is_none() && scraperator::is_failure(fields, found, response_code);
@@ -78,6 +69,21 @@ impl Envelope {
             declared_lifetime: declared.map(Duration::from_secs),
         };
         Ok(Self { meta, age, response_code, is_failure })
+    }
+}
+
+fn read_meta<'a>(fields: &Fields<'a, impl Unparsed<'a>>) -> Result<Option<Meta>, DecodeError> {
+    match fields.get::<Meta>(META) {
+        Ok(Some(meta)) if meta.format > FORMAT => Err(DecodeError::NewerFormat(meta.format)),
+        Ok(meta) => Ok(meta),
+        Err(cause) => {
+            // A newer format need not fit `Meta`, so its number is read by itself.
+            let json = fields.get::<Value>(META)?.unwrap_or_default();
+            match json["format"].as_u64() {
+                Some(format) if format > FORMAT => Err(DecodeError::NewerFormat(format)),
+                _ => Err(cause.into()),
+            }
+        }
     }
 }
 
@@ -92,7 +98,7 @@ pub(crate) fn decode(item: &Item, entry: &Entry) -> Result<Option<RecordEntry>, 
     // What `encode` wrote is read in one pass. Any other JSON takes two, and so does a record
     // without data, where the first pass leaves most lines unchecked.
     match Fields::of_lines(text).map(|fields| read_fields(item, entry, fields)) {
-        Some(Ok(Some(found))) if found.record.data.is_some() => Ok(Some(found)),
+        Some(Ok(Some(decoded))) if decoded.record.data.is_some() => Ok(Some(decoded)),
         _ => read_fields(item, entry, serde_json::from_str::<Fields<'_>>(text)?.into_text()),
     }
 }
@@ -102,17 +108,17 @@ fn read_fields<'a>(
     entry: &Entry,
     mut fields: Fields<'a, &'a str>,
 ) -> Result<Option<RecordEntry>, DecodeError> {
-    let Envelope { meta, age, response_code, is_failure } = Envelope::read(&fields)?;
+    let Envelope { mut meta, age, response_code, is_failure } = Envelope::read(&fields)?;
     let Some(response_code) = response_code.filter(|_| !is_failure) else { return Ok(None) };
     let model = item.model();
     let has_images = model.images().is_some();
     let image_s3_key = if has_images { fields.get("image_s3_key")? } else { None };
     let image_is_placeholder = if has_images { fields.get("image_is_placeholder")? } else { None };
     let is_scraperators = meta.is_none();
-    let (parser, fingerprint, layout, image_stamp) = match meta {
-        Some(meta) => (meta.parser, meta.fingerprint, meta.layout, meta.image_stamp),
-        None => (scraperator::PARSER_VERSION, None, None, None),
-    };
+    let parser = meta.as_ref().map_or(scraperator::PARSER_VERSION, |meta| meta.parser);
+    let fingerprint = meta.as_ref().and_then(|meta| meta.fingerprint);
+    let layout = meta.as_mut().and_then(|meta| meta.layout.take());
+    let image_stamp = meta.and_then(|meta| meta.image_stamp);
 
     fields.retain(|name, _| !is_own_field(has_images, name));
     fields.move_back(|name| is_own_field(has_images, name));

@@ -178,7 +178,8 @@ impl Images {
         };
         let name = source.to_string();
         let bytes = file.bytes().clone();
-        let picture = run_blocking(move || Picture::read(&name, file.bytes(), limits)).await??;
+        let decoded = run_blocking(move || Picture::read(&name, file.bytes(), limits)).await?;
+        let picture = decoded?;
 
         let key = stem + picture.extension();
         // A role that may only write cannot read; the write then decides.

@@ -5,7 +5,7 @@ use std::io::Cursor;
 use image::imageops::{self, FilterType};
 use image::{DynamicImage, GrayImage, ImageFormat, ImageReader, Luma};
 
-use crate::{Error, ErrorKind};
+use crate::{Error, ErrorKind, defaults};
 
 const THUMBNAIL_SIDE: u32 = 16;
 
@@ -17,7 +17,7 @@ pub(crate) struct Limits {
 
 impl Default for Limits {
     fn default() -> Self {
-        Self { bytes: 20 << 20, side: 8192 }
+        Self { bytes: defaults::MAX_IMAGE_BYTES, side: defaults::MAX_IMAGE_SIDE }
     }
 }
 

@@ -4,12 +4,12 @@ use scraped_fetch::run_blocking;
 
 use super::Images;
 use super::picture::Picture;
-use crate::{Error, ErrorKind};
+use crate::{Error, ErrorKind, defaults};
 
 impl Images {
     /// The difference under which an image is a placeholder.
     pub(crate) fn threshold(&self) -> f64 {
-        self.settings.threshold.unwrap_or(10.0)
+        self.settings.threshold.unwrap_or(defaults::PLACEHOLDER_THRESHOLD)
     }
 
     pub(crate) async fn placeholder_difference(

@@ -57,7 +57,7 @@ async fn request_parts(
     catalog: Arc<dyn DynCatalog>,
     members: Vec<AnyItem>,
 ) -> Result<Vec<Option<Page>>, Error> {
-    let settings = pipeline.cache.models.clone();
+    let settings = pipeline.cache.model_settings.clone();
     let request = catalog.request(&as_dyn(&members), &settings);
     let url = &redact::url(request.url());
     let recognise: Recognise = {

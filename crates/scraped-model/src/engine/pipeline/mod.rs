@@ -9,17 +9,19 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use std::sync::Arc;
 
 use self::fallback::Fallback;
+use self::parse::{ItemPage, parse, run_parser};
 use self::scrape::Scrape;
 use crate::engine::cache::{Cache, Lookup};
 use crate::engine::coordination::{Coordinator, RefusalStreak};
 use crate::engine::download::{Budget, Downloads};
-use crate::engine::format::{Hit, RecordEntry};
+use crate::engine::format::{Hit, Origin, PageHeader, RecordEntry, StoredPage};
 use crate::engine::images::Images;
 use crate::engine::report::{Count, Reporter};
 use crate::freshness::{CacheMode, PageAge, Parser, Step};
 use crate::model::erased::ModelId;
 use crate::model::item::Item;
-use crate::{AnyModel, AnyRecord, Error, EventKind, Lifetime, Source};
+use crate::record::is_found;
+use crate::{AnyModel, AnyRecord, Error, ErrorKind, EventKind, Lifetime, Source};
 
 pub(crate) type Resolved = Result<RecordEntry, Error>;
 
@@ -79,7 +81,7 @@ impl Pipeline {
             return Ok(ready);
         }
         let scrape = Box::pin(Scrape::new(self, item, record).run());
-        if !item.is_repeatable(&self.cache.models) {
+        if !item.is_repeatable(&self.cache.model_settings) {
             return scrape.await;
         }
         self.coordinator.single_flight.run(self.single_flight_key(item), scrape).await
@@ -122,13 +124,17 @@ impl Pipeline {
     }
 
     /// Counts a result as it is handed to the caller.
-    pub(crate) fn deliver(&self, model: &AnyModel, result: Resolved) -> Result<AnyRecord, Error> {
+    pub(crate) fn count_result(
+        &self,
+        model: &AnyModel,
+        result: Resolved,
+    ) -> Result<AnyRecord, Error> {
         let model = model.name();
         let reporter = &self.reporter;
         let entry = result
             .inspect_err(|error| reporter.count(Count::Failed { model, kind: error.kind() }))?;
         let found = entry.record.data.is_some();
-        if found && entry.age().1 == Parser::Older {
+        if found && entry.parser() == Parser::Older {
             reporter.count(Count::FromOlderParser);
         }
         let RecordEntry { mut record, filled, hit, is_fallback, .. } = entry;
@@ -151,5 +157,65 @@ impl Pipeline {
         reporter.count(Count::CacheHit { cache, tier: tier.unwrap_or("store") });
         reporter.emit(|| EventKind::CacheHit { url: record.url.clone() });
         Ok(record)
+    }
+}
+
+/// Stored pages.
+impl Pipeline {
+    /// The record that a stored page gives, with the image of the `earlier` one.
+    pub(crate) async fn rebuild(
+        self: &Arc<Self>,
+        item: &Arc<Item>,
+        stored: &StoredPage,
+        earlier: Option<&RecordEntry>,
+    ) -> Resolved {
+        let this = Arc::clone(self);
+        let stored = stored.clone();
+        let rebuild = move |item: &Item| {
+            let page = this.open(item, &stored)?;
+            let entry = parse(item, &page, stored.header.fetched_at)?;
+            Ok::<_, Error>(RecordEntry { hit: Some(Hit::Page(stored.entry.tier)), ..entry })
+        };
+        let parsed = run_parser(item, rebuild).await?;
+        let mut entry = parsed?;
+        entry.inherit_image(earlier);
+        Ok(entry)
+    }
+
+    /// Decompresses a stored page and recognises it again, since another model may have stored it.
+    fn open(&self, item: &Item, stored: &StoredPage) -> Result<ItemPage, Error> {
+        let page = stored.page(self.cache.limits)?;
+        let Some(verdict) = item.source.recognise(&item.input, &page) else {
+            return Ok(ItemPage { page, found: true });
+        };
+        // A parser rejects a page that was fetched the wrong way. A model that caches no records
+        // hands out the page itself, so its origin must match.
+        let must_match = !item.model().caches_records() && !self.cache.mode.is_offline();
+        if (must_match && !stored.header.origin.serves(&self.origin(item), &verdict))
+            || self.is_other_rendering(item, &stored.header)
+        {
+            return Err(Error::at(
+                ErrorKind::NotCached,
+                &item.url,
+                "the cached page was fetched with other browser options",
+            ));
+        }
+        let found = is_found(&page, verdict)?;
+        Ok(ItemPage { page, found })
+    }
+
+    /// Whether a browser made the page, and the item wants the server's bytes or another fragment.
+    fn is_other_rendering(&self, item: &Item, stored: &PageHeader) -> bool {
+        let request = item.request(&self.cache.model_settings);
+        match stored.is_rendered() {
+            Some(false) => false,
+            _ if stored.url.fragment() != request.url().fragment() => true,
+            Some(true) => request.is_bytes(),
+            None => request.is_bytes() && !self.cache.mode.is_offline(),
+        }
+    }
+
+    fn origin(&self, item: &Item) -> Origin {
+        Origin::of(&self.downloads.downloader, &item.request(&self.cache.model_settings))
     }
 }

@@ -9,14 +9,14 @@ use tracing::{Instrument, info_span};
 
 use super::catalog::download_part;
 use super::fallback::download_page;
-use super::parse::{parse, run_parser};
+use super::parse::{ItemPage, parse, run_parser};
 use super::{Pipeline, Resolved};
 use crate::engine::cache::{Cache, NewPage};
 use crate::engine::format::{Hit, RecordEntry, StoredPage};
 use crate::engine::report::Reporter;
 use crate::freshness::{CacheMode, PageAge, Step};
 use crate::model::item::Item;
-use crate::{Error, ErrorKind, EventKind, Page, Request};
+use crate::{Error, ErrorKind, EventKind, Request};
 
 /// One item on its way through the pipeline, and what the caches are known to hold for it.
 pub(super) struct Scrape<'a> {
@@ -50,7 +50,7 @@ impl<'a> Scrape<'a> {
     }
 
     pub(super) async fn run(mut self) -> Resolved {
-        let step = self.plan(self.cache.mode).await?;
+        let step = self.read_and_plan(self.cache.mode).await?;
         if let Step::Serve { stale, refresh } = step
             && let Some(entry) = self.record.take()
         {
@@ -73,7 +73,7 @@ impl<'a> Scrape<'a> {
     }
 
     /// Reads and rebuilds as the plan asks, and returns the first step that is neither.
-    async fn plan(&mut self, mode: CacheMode) -> Result<Step, Error> {
+    async fn read_and_plan(&mut self, mode: CacheMode) -> Result<Step, Error> {
         loop {
             let no_page = if self.pages.is_some() { PageAge::Missing } else { PageAge::Unread };
             let page_age = self.page().map_or(no_page, StoredPage::page_age);
@@ -122,7 +122,7 @@ impl<'a> Scrape<'a> {
         let refresh = async move {
             let mut scrape = Scrape::new(&pipeline, &item, Some(served));
             // If the page cannot be read, the request is unconditional.
-            let step = scrape.plan(CacheMode::Revalidate).await.unwrap_or(Step::Fetch);
+            let step = scrape.read_and_plan(CacheMode::Revalidate).await.unwrap_or(Step::Fetch);
             if let Err(error) = scrape.fetch(step).await {
                 tracing::warn!("a refresh in the background failed: {error}");
             }
@@ -138,7 +138,8 @@ impl<'a> Scrape<'a> {
         if !is_allowed || self.cache.mode.renews() || error.kind() == ErrorKind::Store {
             return Err(error);
         }
-        self.plan(CacheMode::Offline).await?;
+        // This may rebuild the record from a stored page.
+        self.read_and_plan(CacheMode::Offline).await?;
         let Some(mut entry) = self.record else { return Err(error) };
         tracing::warn!("serving a stale record because its refresh failed: {error}");
         entry.record.stale = true;
@@ -174,7 +175,8 @@ impl<'a> Scrape<'a> {
 
     async fn fetch_once(&self, step: Step, lease: Option<&Lease>) -> Resolved {
         let Self { cache, item, record: ours, .. } = self;
-        // Without a lease, the page cache has shown what others did since the record's lookup.
+        // Another caller may have saved the record since our lookup. Without a lease to wait for,
+        // the plan has already seen their page.
         if (lease.is_some() || cache.page_store(item).is_none())
             && let Some(theirs) = cache.read_record(item).await?
             && ours.as_ref().is_none_or(|ours| ours.record.cached_at < theirs.record.cached_at)
@@ -188,7 +190,8 @@ impl<'a> Scrape<'a> {
 
     async fn fetch_and_save(&self, step: Step) -> Resolved {
         let Self { cache, item, .. } = self;
-        let (page, found) = self.download(step).instrument(info_span!("fetch")).await?;
+        let fetched = self.download(step).instrument(info_span!("fetch")).await?;
+        let page = &fetched.page;
         let response_code = page.status();
         self.reporter.page_loaded(&item.url, response_code);
 
@@ -200,10 +203,11 @@ impl<'a> Scrape<'a> {
         let url = page.url().clone();
         let is_rendered = page.is_rendered();
         let (entry, encoded) = run_parser(item, move |item| {
-            let entry = parse(item, &page, found, now);
-            let found = entry.as_ref().map_or(found, |entry| entry.record.data.is_some());
-            let encode =
-                || StoredPage::encode(&page, found, now, Some(item.owner()), origin, variant);
+            let entry = parse(item, &fetched, now);
+            let found = entry.as_ref().map_or(fetched.found, |entry| entry.record.data.is_some());
+            let encode = || {
+                StoredPage::encode(&fetched.page, found, now, Some(item.owner()), origin, variant)
+            };
             (entry, keep_page.then(encode))
         })
         .await?;
@@ -218,7 +222,7 @@ impl<'a> Scrape<'a> {
             None => EventKind::NotFound { url: item.url.clone(), response_code },
         });
 
-        // The record is saved even so, and its next scrape tries only the image again.
+        // If the image fails, the record is saved anyway: its next scrape retries only the image.
         let attached = self.attach_image(&mut entry).await;
         if !is_forbidden {
             cache.save_record(item, &entry).await?;
@@ -230,18 +234,19 @@ impl<'a> Scrape<'a> {
         attached.map(|()| entry)
     }
 
-    /// The item's page, and whether the item exists. After a 304 that is the stored page.
-    async fn download(&self, step: Step) -> Result<(Page, bool), Error> {
+    /// The item's page. After a 304 that is the stored one.
+    async fn download(&self, step: Step) -> Result<ItemPage, Error> {
         let Self { pipeline, item, .. } = *self;
         if let Some(catalog) = item.source.catalog() {
-            return Ok((download_part(pipeline, catalog, item).await?, true));
+            let page = download_part(pipeline, catalog, item).await?;
+            return Ok(ItemPage { page, found: true });
         }
         let mut stored = if step == Step::Revalidate { self.page() } else { None };
         loop {
-            let request = with_validators(item.request(&self.cache.models), stored);
+            let request = with_validators(item.request(&self.cache.model_settings), stored);
             let reply = match download_page(pipeline, item, &request).await? {
-                Download::Found(page) => return Ok((page, true)),
-                Download::NotFound(page) => return Ok((page, false)),
+                Download::Found(page) => return Ok(ItemPage { page, found: true }),
+                Download::NotFound(page) => return Ok(ItemPage { page, found: false }),
                 Download::NotModified(reply) => reply,
             };
             let Some(stored) = stored.take().cloned() else {
@@ -254,8 +259,8 @@ impl<'a> Scrape<'a> {
             let is_same_page = redirect_target == stored.header.redirect_target();
             let pipeline = Arc::clone(pipeline);
             let opened = run_parser(item, move |item| pipeline.open(item, &stored)).await?;
-            if is_same_page && let Ok((page, found)) = opened {
-                return Ok((page.renewed_by(&reply), found));
+            if is_same_page && let Ok(ItemPage { page, found }) = opened {
+                return Ok(ItemPage { page: page.renewed_by(&reply), found });
             }
         }
     }

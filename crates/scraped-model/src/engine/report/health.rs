@@ -107,7 +107,9 @@ impl Health {
         if fill.usual.is_empty() {
             let is_absent = |name: &str| !fill.flags.contains(name);
             for (_, stats) in of_model.fields.iter_mut().filter(|(name, _)| is_absent(name)) {
-                stats.count(false, stats.is_usual(of_model.records));
+                let filled = false;
+                let expected = stats.is_usual(of_model.records);
+                stats.count(filled, expected);
             }
         }
         group.records += 1;

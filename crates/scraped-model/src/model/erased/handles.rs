@@ -12,7 +12,7 @@ use serde_json::Value;
 
 use super::traits::{DynCatalog, DynItem, DynModel};
 use crate::util::identity::item_key;
-use crate::{Error, Request, Url};
+use crate::{Error, Request, Source, Url};
 
 /// A model without its type. It is cheap to clone, and dereferences to its [`DynModel`].
 ///
@@ -79,6 +79,14 @@ impl AnyModel {
     /// The source that answers many items with one request, if the model has one.
     pub fn catalog(&self) -> Option<&Arc<dyn DynCatalog>> {
         self.0.catalog.as_ref()
+    }
+
+    /// How many of its items one request to this source answers, at most.
+    pub fn items_per_request(&self, source: Source) -> usize {
+        match self.catalog() {
+            Some(catalog) if source == Source::Catalog => catalog.batch_size().max(1),
+            _ => 1,
+        }
     }
 
     pub(crate) fn id(&self) -> ModelId {
