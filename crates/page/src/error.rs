@@ -47,6 +47,7 @@ pub struct Error {
     unreachable: bool,
     /// Whether the response was the site's own error page.
     error_page: bool,
+    in_outage: bool,
     source: Option<Arc<dyn std::error::Error + Send + Sync>>,
 }
 
@@ -64,6 +65,7 @@ impl Error {
             transient: matches!(kind, Timeout | Network | Server | RateLimited),
             unreachable: false,
             error_page: false,
+            in_outage: false,
             source: None,
         }
     }
@@ -114,6 +116,12 @@ impl Error {
             _ => self.error_page,
         }
     }
+
+    /// Whether the host had by then refused every request, or answered none, for so long that other
+    /// requests to it will fail too.
+    pub fn is_outage(&self) -> bool {
+        self.in_outage
+    }
 }
 
 // For `scraped-fetch`, and no part of the public API.
@@ -126,6 +134,11 @@ impl Error {
     #[doc(hidden)]
     pub fn error_page(self, error_page: bool) -> Self {
         Self { error_page, ..self }
+    }
+
+    #[doc(hidden)]
+    pub fn in_outage(self, in_outage: bool) -> Self {
+        Self { in_outage, ..self }
     }
 
     #[doc(hidden)]

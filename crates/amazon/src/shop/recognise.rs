@@ -119,7 +119,11 @@ fn obstacle(page: &Page) -> Option<Verdict> {
         Some(Verdict::Blocked(SIGN_IN_WALL.into()))
     } else {
         let firewall_scripts = ["awsWafCookieDomainList", "/_sec/verify"];
-        firewall_scripts.iter().any(|mark| contains(page, mark)).then_some(Verdict::Challenge)
+        if firewall_scripts.iter().any(|mark| contains(page, mark)) {
+            return Some(Verdict::Challenge);
+        }
+        let verdict = Verdict::of(page);
+        matches!(verdict, Verdict::Blocked(_) | Verdict::Challenge).then_some(verdict)
     }
 }
 

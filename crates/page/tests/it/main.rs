@@ -1,3 +1,4 @@
 //! Reading pages through the public API.
 
 mod views;
+mod walls;
