@@ -90,6 +90,8 @@ impl Sink<'_> {
                 let written = output.write(lines);
                 if written.is_err() {
                     output.writer.discard();
+                    // Nothing may follow a failed write. The job still has these failures.
+                    output.held_failures = None;
                 }
                 written
             }
