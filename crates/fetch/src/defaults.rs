@@ -28,3 +28,5 @@ pub const NETWORK_IDLE_TIMEOUT: Duration = Duration::from_secs(3);
 pub const CHALLENGE_TIMEOUT: Duration = Duration::from_secs(10);
 /// The browser's width and height, in CSS pixels.
 pub const VIEWPORT: (u32, u32) = (1280, 720);
+/// After how many refusals in a row a batch or stream stops.
+pub const MAX_BLOCKS: u32 = 25;

@@ -44,6 +44,16 @@ pub enum FetchEvent {
         /// The pause before the retry.
         wait: Duration,
     },
+    /// The next try has to wait more than a second for its turn with the host.
+    #[non_exhaustive]
+    Waiting {
+        /// The URL asked for.
+        url: Url,
+        /// The cause in plain words.
+        reason: String,
+        /// How long it is until the host's next turn.
+        wait: Duration,
+    },
     /// A browser was started or connected to.
     #[non_exhaustive]
     BrowserReady {

@@ -56,3 +56,10 @@ pub use scraped_page::{
     one_line, text_of,
 };
 pub use url::Url;
+
+/// What `scraped-model` needs beyond the public API, as are the hidden methods of [`Downloader`].
+/// They may change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::politeness::{Admission, Failure, PagePause, Refusal, Streak};
+}

@@ -6,8 +6,6 @@ pub use scraped_fetch::defaults::*;
 
 /// How many items a batch or stream fetches at once.
 pub const CONCURRENCY: usize = 5;
-/// After how many refusals in a row a batch or stream stops.
-pub const MAX_BLOCKS: u32 = 25;
 /// After how many failed scrapes in a row an item is skipped.
 pub const MAX_SCRAPE_ATTEMPTS: u32 = 3;
 /// How long a dead process holds an item or a job.

@@ -164,6 +164,12 @@ impl Error {
         self.0.was_refusal || self.find_cause().is_some_and(scraped_fetch::Error::is_refusal)
     }
 
+    /// Whether the site had by then refused every request, or answered none, for so long that other
+    /// items will fail too.
+    pub fn is_outage(&self) -> bool {
+        self.find_cause().is_some_and(scraped_fetch::Error::is_outage)
+    }
+
     /// The underlying error of type `T`, such as a store's, if there is one.
     ///
     /// Use it instead of [`source`](std::error::Error::source), which leaves out the causes that

@@ -40,7 +40,7 @@ pub use client::{Client, ClientBuilder, StoreHealth, StoreSource};
 pub use discovery::pagination::Paginated;
 pub use discovery::sitemap::{Sitemap, SitemapEntry};
 pub use engine::images::image_difference;
-pub use engine::report::{Activity, Event, EventKind, FieldCounts, Latency, Summary};
+pub use engine::report::{Activity, Event, EventKind, FieldCounts, Latency, Summary, Wait};
 pub use error::{Error, ErrorKind, ParseError};
 pub use freshness::{Clock, Freshness, Lifetime, Rule, Schedule, UrlPattern};
 pub use jiff::Timestamp;

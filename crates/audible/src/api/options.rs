@@ -1,6 +1,7 @@
 //! Which fields the catalog is asked for.
 
-use scraped_model::{ModelSettings, Url};
+use scraped_model::{ModelSettings, Page, Url};
+use serde_json::Value;
 
 /// Without these, a reply does not say whether a product exists, what it is, or who wrote it.
 const REQUIRED_GROUPS: [&str; 3] = ["contributors", "product_attrs", "product_desc"];
@@ -48,7 +49,8 @@ impl Default for CatalogOptions {
 impl CatalogOptions {
     /// Asks for these groups, and always for `contributors`, `product_attrs` and `product_desc`.
     ///
-    /// The fields of other groups are `None`. The catalog fails a request with an unknown group.
+    /// The fields of other groups are `None`. The catalog fails a request by id with an unknown
+    /// group. A search, and a list of similar titles, ask again without it.
     pub fn response_groups(mut self, groups: impl IntoIterator<Item: AsRef<str>>) -> Self {
         self.groups = groups.into_iter().map(|group| group.as_ref().trim().to_owned()).collect();
         self.groups.retain(|group| !group.is_empty());
@@ -78,6 +80,39 @@ impl CatalogOptions {
         let query = url.query().unwrap_or_default();
         url.set_query(Some(&format!("{query}&response_groups={groups}&image_sizes={sizes}")));
         url
+    }
+
+    /// The URL of the same request without the groups that this reply rejects, if it does so.
+    ///
+    /// Each endpoint knows other groups. Without a required one there would be no records.
+    pub(crate) fn without_rejected_groups(reply: &Page) -> Option<Url> {
+        let json: Value = serde_json::from_slice(reply.bytes()).ok()?;
+        let message = json["message"].as_str()?.to_ascii_lowercase();
+        let (_, names) = message.split_once("invalid response group")?;
+        let names: Vec<&str> = names.split(|c: char| !c.is_alphanumeric() && c != '_').collect();
+        let url = reply.final_url();
+        let asked = Self::of_request(url).groups;
+        let (rejected, kept): (Vec<_>, Vec<_>) =
+            asked.into_iter().partition(|group| names.contains(&&*group.to_ascii_lowercase()));
+        let is_required = |group: &String| REQUIRED_GROUPS.contains(&group.as_str());
+        if rejected.is_empty() || rejected.iter().any(is_required) {
+            return None;
+        }
+        let rejected = rejected.join(", ");
+        tracing::warn!(
+            "the catalog rejects these response groups here, so their fields are null: {rejected}"
+        );
+
+        let mut next = url.clone();
+        next.query_pairs_mut().clear();
+        for (name, value) in url.query_pairs() {
+            let value = if name == "response_groups" { kept.join(",").into() } else { value };
+            next.query_pairs_mut().append_pair(&name, &value);
+        }
+        // Lists are sent with plain commas, as in the first request.
+        let query = next.query()?.replace("%2C", ",");
+        next.set_query(Some(&query));
+        Some(next)
     }
 
     /// The URL as version 0.1.0 requested it, under which it stored the reply.

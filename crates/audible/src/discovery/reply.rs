@@ -74,7 +74,7 @@ impl ScrapedModel for CatalogQuery {
         } else if !json["categories"].is_array() {
             return Err(api::lacks("categories", &json));
         }
-        Ok(Reply { request_url: page.url().clone(), json })
+        Ok(Reply { request_url: page.final_url().clone(), json })
     }
 
     fn name() -> &'static str {
@@ -94,6 +94,12 @@ impl ScrapedModel for CatalogQuery {
     }
 
     fn recognise(&self, page: &Page) -> Verdict {
+        if page.status() == 400
+            && self.subject == Subject::Products
+            && let Some(url) = CatalogOptions::without_rejected_groups(page)
+        {
+            return Verdict::Moved(url);
+        }
         shop::recognise_json(page)
     }
 }

@@ -63,6 +63,11 @@ impl Catalog<AudibleProduct> for ProductCatalog {
         Ok(items.iter().map(part).collect())
     }
 
+    // A reply without a title does not show that the book has no page.
+    fn is_complete(&self) -> bool {
+        false
+    }
+
     fn shared_fields(&self) -> &'static [&'static str] {
         &["title", "publisher", "released_on", "length_minutes"]
     }

@@ -17,7 +17,7 @@ pub(crate) struct NetworkOptions {
     /// How pages are fetched; auto uses the browser only for a page that needs it
     #[arg(long, value_name = "auto|http|browser", default_value = "auto", hide_short_help = true)]
     fetcher: FetchMode,
-    /// Where records come from; page-then-catalog uses the catalog when a page is refused
+    /// Where the records of models with a catalog come from; page-then-catalog uses the catalog when a page is refused
     #[arg(
         long,
         value_name = "page|catalog|page-then-catalog",

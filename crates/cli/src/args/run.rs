@@ -62,7 +62,7 @@ pub(crate) struct RunOptions {
     /// Write the lines of failed items to this file, as JSON Lines, instead of the output
     #[arg(long, value_name = "FILE", hide_short_help = true)]
     errors: Option<PathBuf>,
-    /// Stop after this many blocked requests in a row; 0 never stops
+    /// Stop after this many refused or unanswered requests in a row; 0 never stops
     #[arg(long, value_name = "N", default_value_t = scraped::defaults::MAX_BLOCKS, hide_short_help = true)]
     max_blocks: u32,
 }

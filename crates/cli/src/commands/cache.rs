@@ -339,7 +339,7 @@ async fn compact(args: &CacheArgs<Filter>, upkeep: &Upkeep, context: &Context) -
     let mut progress = Progress::new();
     let show = |so_far: &Compacted| {
         let failed = so_far.failed.len() as u64;
-        progress.show(so_far.compacted + so_far.unchanged + failed, failed, None);
+        progress.show(so_far.compacted + so_far.unchanged + failed, failed, None, None);
     };
     let report = upkeep.compact(&args.specific.selection(context)?, show).await?;
     drop(progress);

@@ -1,6 +1,6 @@
 //! A model's own subcommand.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Once, OnceLock};
 
 use futures::FutureExt;
 use scraped::{
@@ -38,7 +38,7 @@ impl Scrape {
         };
         let estimate = TotalEstimate { progress: inputs.progress, distinct: Arc::default() };
         let client = self.client.client(context).await?;
-        let client = estimate.listen(&self.run.configure(&client));
+        let client = self.listen(&self.run.configure(&client), &estimate);
         let output = self.destination(model)?;
 
         let signal = context.signals.clone().wait().map(drop);
@@ -57,6 +57,26 @@ impl Scrape {
             }
             Err(error) => self.report_failure(error, context.signals.received()),
         }
+    }
+
+    /// Learns the total from the events, and shows the first failure if its line goes to a file.
+    fn listen(&self, client: &Client, estimate: &TotalEstimate) -> Client {
+        let options = console::options();
+        if options.quiet || options.events {
+            return client.clone();
+        }
+        let distinct = Arc::clone(&estimate.distinct);
+        let hides_failures = self.output.file().is_some() || self.run.errors_file().is_some();
+        let first_failure = Once::new();
+        client.with_progress(move |event| match &event.kind {
+            EventKind::StreamCacheLoaded { total, .. } => {
+                distinct.get_or_init(|| *total);
+            }
+            EventKind::Error { message, .. } if hides_failures => {
+                first_failure.call_once(|| console::note(format_args!("first failure: {message}")));
+            }
+            _ => {}
+        })
     }
 
     fn check_paths(&self, model: &ModelCommand) -> Result<(), Failure> {
@@ -189,19 +209,6 @@ struct TotalEstimate {
 }
 
 impl TotalEstimate {
-    fn listen(&self, client: &Client) -> Client {
-        let options = console::options();
-        if options.quiet || options.events {
-            return client.clone();
-        }
-        let distinct = Arc::clone(&self.distinct);
-        client.with_progress(move |event| {
-            if let EventKind::StreamCacheLoaded { total, .. } = event.kind {
-                distinct.get_or_init(|| total);
-            }
-        })
-    }
-
     fn total(&self, summary: &Summary) -> Option<u64> {
         let bad_rows = summary.failed.get(&ErrorKind::InvalidInput).unwrap_or(&0);
         let from_size = || Some(self.progress.expected()?.saturating_sub(summary.already_done));
@@ -221,7 +228,9 @@ impl TotalEstimate {
                 biased;
                 _ = ticks.tick() => {
                     let summary = client.summary();
-                    progress.show(summary.total(), summary.failures(), self.total(&summary));
+                    let total = self.total(&summary);
+                    let wait = summary.waiting.as_ref();
+                    progress.show(summary.total(), summary.failures(), total, wait);
                 }
                 output = &mut work => return output,
             }

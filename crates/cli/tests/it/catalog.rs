@@ -1,4 +1,4 @@
-use scraped_testkit::shop::{AUTHOR, BLOCKED, PRODUCTS, SERIES};
+use scraped_testkit::shop::{self, AUTHOR, BLOCKED, PRODUCTS, SERIES};
 use scraped_testkit::site::Reply;
 
 use crate::harness::{Project, logbooks, run, sorted};
@@ -114,4 +114,70 @@ fn response_groups_and_image_sizes_are_options() {
     let record = Project::new().run(arguments).exits(0).only_line();
     assert!(record["image_url"].as_str().unwrap().contains("_SL1024_"));
     assert!(record["sample_url"].is_string() && record["price"].is_null());
+}
+
+#[test]
+fn a_refusal_stays_when_the_catalog_has_no_title() {
+    for refusal in [Reply::status(503), Reply::status(429).header("retry-after", "120")] {
+        let project = Project::with_site(move |hit| {
+            if hit.path.starts_with("/api.") { shop::reply(hit) } else { refusal.clone() }
+        });
+        let ran = project.run("product B0SALTASH1 B0UNKNOWN1 B0SALTASH2 --ordered").exits(1);
+        assert_eq!(ran.column("source"), ["catalog", "-", "catalog"]);
+        assert!(["server", "rate_limited"].contains(&&*ran.column("error/kind")[1]), "{ran:?}");
+        assert!(ran.column("error/message")[1].ends_with("the catalog does not have it"));
+
+        let offline = project.run("product B0UNKNOWN1 --offline").exits(1);
+        assert_eq!(offline.column("error/kind"), ["not_cached"]);
+    }
+}
+
+#[test]
+fn the_catalog_as_a_setting_breaks_no_command_that_has_none() {
+    let project = Project::new();
+    project.write("scraped.toml", "source = \"catalog\"");
+    for command in [
+        "search salt".to_owned(),
+        "similar B0SALTASH1".to_owned(),
+        format!("series {SERIES}"),
+        format!("author-books {AUTHOR}"),
+        "categories".to_owned(),
+        "chapters B0SALTASH1".to_owned(),
+        "page https://www.audible.com/pd/B0SALTASH1".to_owned(),
+        format!("amazon-author {AUTHOR}"),
+    ] {
+        assert!(!project.run(&command).exits(0).stdout.is_empty(), "{command}");
+    }
+    assert_eq!(project.run("product B0SALTASH2").exits(0).column("source"), ["catalog"]);
+}
+
+#[test]
+fn a_listing_asks_again_without_the_groups_that_the_catalog_rejects() {
+    let project = Project::with_site(|hit| {
+        let rejected = [",tags", "sample,series,spotlight_tags"]
+            .into_iter()
+            .find(|groups| hit.query.contains(groups));
+        let Some(groups) = rejected else { return shop::reply(hit) };
+        let names = groups.trim_start_matches(',').replace(",series,", ", ");
+        let message = format!(r#"{{"message": "Invalid response group(s) requested: {names}"}}"#);
+        Reply::bytes("application/json", message).with_status(400)
+    });
+    for command in
+        ["similar B0SALTASH1 --limit 1", "search salt&ash --limit 1", "search salt --limit 1"]
+    {
+        let before = project.site.hits().len();
+        let ran = project.run(command).exits(0).says("rejects these response groups");
+        let hits = &project.site.hits()[before..];
+        assert_eq!(hits.len(), 3, "{command}");
+        assert_eq!(
+            hits[2].query,
+            hits[0].query.replace("sample,series,spotlight_tags,tags", "series")
+        );
+        for line in ran.lines() {
+            assert!(line["sample_url"].is_null() && line["rating"].is_number(), "{line}");
+        }
+        let offline = project.run(&format!("{command} --offline")).exits(0);
+        assert_eq!(offline.column("title"), ran.column("title"));
+    }
+    assert_eq!(project.run("similar B0SALTASH1 --offline").lines().len(), 2);
 }

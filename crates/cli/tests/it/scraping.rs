@@ -187,3 +187,23 @@ fn a_saved_page_is_parsed_with_no_request_and_no_cache() {
     project.run("parse product page --id nonsense").exits(2).says("nonsense");
     assert_eq!((project.site.hits().len(), project.path("cache").exists()), (1, false));
 }
+
+#[test]
+fn a_run_that_cannot_connect_says_why_at_once_and_stops() {
+    let closed = std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap();
+    let project = Project::new();
+    project.write("ids", logbooks(300).join("\n"));
+    let ran = project.run(&format!("product -i ids -o out --mirror http://{closed}")).exits(1);
+    let first_line = ran.stderr.lines().next().unwrap();
+    assert!(first_line.contains("the connection was refused"), "{first_line}");
+    ran.says("first failure: ").says("requests in a row got no answer: cannot reach the mirror");
+    assert!(project.read("out").lines().count() < 300);
+}
+
+#[test]
+fn a_long_wait_is_told_with_its_cause_and_its_length() {
+    let project = Project::with_site(|_| Reply::status(429).header("retry-after", "200"));
+    let running = project.start("product B0SALTASH1 --source page");
+    running.wait_for("0/1 done, 0 failed, waiting ");
+    running.wait_for(" s: the site answered with status 429");
+}

@@ -2,7 +2,7 @@
 
 use std::fmt;
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::time::Duration;
 
 use http::header::USER_AGENT;
@@ -231,6 +231,7 @@ impl DownloaderBuilder {
             middleware: self.middleware,
             web,
             online: AtomicBool::new(false),
+            downloads_begun: AtomicU64::new(0),
         })))
     }
 

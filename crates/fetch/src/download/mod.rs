@@ -10,17 +10,17 @@ mod task;
 
 use std::fmt;
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, AtomicU64};
 
 pub use builder::DownloaderBuilder;
 pub use mode::FetchMode;
-use task::DownloadTask;
+use task::{DownloadTask, MayRetry};
 
 use crate::browser::Browser;
-use crate::politeness::Hosts;
+use crate::politeness::{Hosts, PagePause};
 use crate::web::HttpContext;
 use crate::{
-    Download, Error, FetchEvent, Fetcher, HeaderMap, Middleware, Recognise, Request, Verdict,
+    Download, Error, FetchEvent, Fetcher, HeaderMap, Middleware, Recognise, Request, Url, Verdict,
 };
 
 /// Fetches pages, with retries and politeness, over HTTP or in a browser.
@@ -39,6 +39,7 @@ struct Shared {
     hosts: Hosts,
     /// Whether any server has answered, which shows that there is a network.
     online: AtomicBool,
+    downloads_begun: AtomicU64,
 }
 
 impl Shared {
@@ -76,27 +77,30 @@ impl Downloader {
         recognise: Recognise,
         on_event: &(dyn Fn(FetchEvent) + Send + Sync),
     ) -> Result<Download, Error> {
-        self.download_with_retry_limit(request, recognise, on_event, &|| true).await
+        self.download_with_retry_limit(request, recognise, on_event, &|_| true).await
     }
 
-    /// Does as [`download`](Self::download), but asks `may_retry` before each retry, so that
-    /// several downloads can share a budget.
-    ///
-    /// # Errors
-    ///
-    /// Fails as [`download`](Self::download) does, and with the last try's error once `may_retry`
-    /// returns `false`.
+    /// Does as [`download`](Self::download), but tells `may_retry` of each failed request, and
+    /// ends with its error unless that returns `true`.
+    #[doc(hidden)]
     pub async fn download_with_retry_limit(
         &self,
         request: &Request,
         recognise: Recognise,
         on_event: &(dyn Fn(FetchEvent) + Send + Sync),
-        may_retry: &(dyn Fn() -> bool + Send + Sync),
+        may_retry: MayRetry<'_>,
     ) -> Result<Download, Error> {
         let task = DownloadTask::new(&self.0, request, recognise, on_event, may_retry);
         // Boxed, to keep the futures of callers small.
         let outcome = Box::pin(task.run()).await;
         outcome.map_err(|error| error.with_url(request.url()))
+    }
+
+    /// The circuit breaker for the pages of this URL's host.
+    #[doc(hidden)]
+    pub fn page_pause(&self, url: &Url) -> PagePause {
+        let max_retry_after = self.0.web.settings.limits.max_retry_after;
+        PagePause { host: self.0.hosts.of(url), max_retry_after }
     }
 
     /// The mode in which `request` would be fetched, and a fingerprint of the browser options that

@@ -12,7 +12,7 @@ use super::{FetchMode, Shared, outcome};
 use crate::blocking::off_thread;
 use crate::event::OnEvent;
 use crate::limits::Limits;
-use crate::politeness::Host;
+use crate::politeness::{Delay, Failure, Host};
 use crate::{Download, Error, ErrorKind, FetchEvent, Page, Recognise, Request, Verdict};
 
 const MAX_BACKOFF: Duration = Duration::from_secs(5 * 60);
@@ -20,7 +20,10 @@ const MAX_BACKOFF: Duration = Duration::from_secs(5 * 60);
 const OFFLINE_PATIENCE: Duration = Duration::from_secs(14);
 const SLOW_FAILURE: Duration = Duration::from_secs(1);
 
+pub(super) type MayRetry<'a> = &'a (dyn Fn(&Failure<'_>) -> bool + Send + Sync);
+
 pub(super) struct DownloadTask<'a> {
+    id: u64,
     shared: &'a Shared,
     limits: &'a Limits,
     host: Arc<Host>,
@@ -29,7 +32,7 @@ pub(super) struct DownloadTask<'a> {
     url: Url,
     recognise: Recognise,
     on_event: OnEvent<'a>,
-    may_retry: &'a (dyn Fn() -> bool + Send + Sync),
+    may_retry: MayRetry<'a>,
     /// The number of this try, from 1.
     attempt: u32,
     /// When the last request left.
@@ -42,9 +45,10 @@ impl<'a> DownloadTask<'a> {
         request: &'a Request,
         recognise: Recognise,
         on_event: OnEvent<'a>,
-        may_retry: &'a (dyn Fn() -> bool + Send + Sync),
+        may_retry: MayRetry<'a>,
     ) -> Self {
         Self {
+            id: shared.downloads_begun.fetch_add(1, Relaxed),
             shared,
             limits: &shared.web.settings.limits,
             host: shared.hosts.of(request.url()),
@@ -74,13 +78,13 @@ impl<'a> DownloadTask<'a> {
         loop {
             self.sent_at = Instant::now();
             let error = match self.try_once().await {
-                Ok(download) => return Ok(download),
+                Ok(download) => {
+                    self.host.refusals(self.request).answered();
+                    return Ok(download);
+                }
                 Err(error) => error.with_url(&self.url),
             };
-            let wait = self.wait_before_retry(&error, started)?;
-            if !(self.may_retry)() {
-                return Err(error);
-            }
+            let wait = self.count_failure(&error, started)?;
             let attempt = self.attempt;
             let reason = error.reason();
             tracing::debug!(url = %self.url, attempt, reason, ?wait, "retrying");
@@ -96,6 +100,22 @@ impl<'a> DownloadTask<'a> {
             sleep(wait).await;
             self.attempt = attempt.saturating_add(1);
         }
+    }
+
+    /// Tells the host's tracker and the caller of a failed try. Gives the wait before the next, or
+    /// the error to give up with.
+    fn count_failure(&self, error: &Error, started: Instant) -> Result<Duration, Error> {
+        let mut wait = self.wait_before_retry(error, started);
+        let failure =
+            Failure { error, can_retry: wait.is_ok(), download: self.id, sent_at: self.sent_at };
+        let refusals = self.host.refusals(self.request);
+        refusals.failed(&failure);
+        let is_allowed = (self.may_retry)(&failure);
+        if failure.can_retry && !is_allowed {
+            wait = Err(error.clone());
+        }
+        let is_the_hosts_fault = error.is_refusal() || failure.is_unanswered();
+        wait.map_err(|error| error.in_outage(is_the_hosts_fault && refusals.is_outage()))
     }
 
     /// How long to wait after `error`, or the error to give up with.
@@ -194,13 +214,11 @@ impl<'a> DownloadTask<'a> {
         })
     }
 
-    /// Fetches the page, and any that it leads to with a `Refresh`.
+    /// Fetches the page, and any that it leads to with a `Refresh` or by its verdict.
     async fn over_http(&mut self) -> Result<(Page, Verdict), Error> {
         self.wait_for_turn().await;
         let (mut page, mut verdict) = self.exchange(self.request, None).await?;
-        while let Some(target) = page.refresh_target(&verdict)
-            && !self.request.is_bytes()
-        {
+        while let Some(target) = self.next_url(&page, &verdict) {
             if page.redirects().len() >= self.limits.max_redirects {
                 return Err(Error::too_many_redirects(self.limits.max_redirects));
             }
@@ -210,6 +228,14 @@ impl<'a> DownloadTask<'a> {
             (page, verdict) = self.exchange(&next, Some(page)).await?;
         }
         Ok((page, verdict))
+    }
+
+    fn next_url(&self, page: &Page, verdict: &Verdict) -> Option<Url> {
+        match verdict {
+            Verdict::Moved(url) => Some(url.clone()),
+            _ if self.request.is_bytes() => None,
+            _ => page.refresh_target(verdict),
+        }
     }
 
     async fn exchange(
@@ -254,7 +280,14 @@ impl<'a> DownloadTask<'a> {
 
     /// Waits for the host's rate limit, then starts the clock and reports the request.
     async fn wait_for_turn(&mut self) {
-        self.host.turn().await;
+        let report = |delay: Delay| {
+            (self.on_event)(FetchEvent::Waiting {
+                url: self.url.clone(),
+                reason: format!("{} {}", self.host.name(), delay.reason),
+                wait: delay.until.duration_since(Instant::now()),
+            });
+        };
+        self.host.turn_with(&report).await;
         self.sent_at = Instant::now();
         (self.on_event)(FetchEvent::Request { url: self.url.clone() });
     }

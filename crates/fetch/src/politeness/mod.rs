@@ -1,7 +1,10 @@
 //! What is known of each host, and how gently it must be treated.
 
 mod pace;
+mod pause;
+mod refusals;
 mod robots;
+mod streak;
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -12,10 +15,15 @@ use tokio::sync::{Semaphore, SemaphorePermit};
 use tokio::time::{Instant, sleep_until};
 use url::{Position, Url};
 
+pub(crate) use self::pace::Delay;
 use self::pace::Pace;
+pub use self::pause::PagePause;
+use self::refusals::Refusals;
+pub use self::refusals::{Admission, Refusal};
 pub(crate) use self::robots::RobotsRules;
-use crate::Pacer;
+pub use self::streak::{Failure, Streak};
 use crate::limits::{Limits, seconds};
+use crate::{Pacer, Request};
 
 /// How long a host that needed the browser goes straight to it.
 const BROWSER_MEMORY: Duration = Duration::from_secs(10 * 60);
@@ -37,6 +45,9 @@ pub(crate) struct Host {
     /// cancelled costs no turn.
     queue: tokio::sync::Mutex<()>,
     pace: Mutex<Pace>,
+    page_refusals: Refusals,
+    /// A host may go on serving its images and its API while it refuses pages.
+    file_refusals: Refusals,
     browser_until: Mutex<Option<Instant>>,
     /// For http and for https.
     robots: [tokio::sync::Mutex<Option<Arc<RobotsRules>>>; 2],
@@ -68,6 +79,8 @@ impl Hosts {
             slots: Semaphore::new(self.concurrency),
             queue: tokio::sync::Mutex::default(),
             pace: Mutex::new(Pace::new(self.interval)),
+            page_refusals: Refusals::default(),
+            file_refusals: Refusals::default(),
             browser_until: Mutex::default(),
             robots: Default::default(),
         });
@@ -77,8 +90,17 @@ impl Hosts {
 }
 
 impl Host {
+    pub(crate) fn name(&self) -> &str {
+        &self.name
+    }
+
     pub(crate) fn pace(&self) -> MutexGuard<'_, Pace> {
         self.pace.lock()
+    }
+
+    /// The tracker that counts this request.
+    pub(crate) fn refusals(&self, request: &Request) -> &Refusals {
+        if request.is_bytes() { &self.file_refusals } else { &self.page_refusals }
     }
 
     /// Waits until fewer requests than the cap are in flight.
@@ -88,6 +110,22 @@ impl Host {
 
     /// Waits until the rate allows a request.
     pub(crate) async fn turn(&self) {
+        self.turn_with(&|_| {}).await;
+    }
+
+    /// The same, and tells `on_delay` of each long wait as it becomes known.
+    pub(crate) async fn turn_with(&self, on_delay: &(dyn Fn(Delay) + Sync)) {
+        let mut told_until = None;
+        let mut tell = || {
+            let delay = self.pace().delay();
+            if let Some(delay) = delay
+                && told_until != Some(delay.until)
+            {
+                told_until = Some(delay.until);
+                on_delay(delay);
+            }
+        };
+        tell();
         let front = self.queue.lock().await;
         let mut start = Instant::now();
         // A refusal may move the time while we sleep.
@@ -97,6 +135,7 @@ impl Host {
                 Ok(interval) => break interval,
                 Err(later) => start = later,
             }
+            tell();
             sleep_until(start).await;
         };
         drop(front);

@@ -14,6 +14,17 @@ const NEGLIGIBLE: Duration = Duration::from_millis(10);
 /// A host that was left alone for this long loses its slowdown.
 const FORGIVEN_AFTER: Duration = Duration::from_secs(2 * 60);
 
+/// A shorter wait for a turn is not worth a report.
+const LONG_WAIT: Duration = Duration::from_secs(1);
+
+/// A long wait for the host's next turn.
+#[derive(Clone, Copy)]
+pub(crate) struct Delay {
+    pub(crate) until: Instant,
+    /// What is said of the host, after its name.
+    pub(crate) reason: &'static str,
+}
+
 pub(crate) struct Pace {
     usual: Duration,
     crawl_delay: Duration,
@@ -34,8 +45,25 @@ impl Pace {
         self.usual.max(self.crawl_delay)
     }
 
-    fn next_start(&self) -> Option<Instant> {
+    pub(super) fn next_start(&self) -> Option<Instant> {
         self.last_start.map(|last| last + self.base() + self.slowdown).max(self.paused_until)
+    }
+
+    pub(super) fn delay(&self) -> Option<Delay> {
+        let until = self.next_start()?;
+        if until <= Instant::now() + LONG_WAIT {
+            return None;
+        }
+        let reason = if self.paused_until == Some(until) {
+            "asked for a pause (Retry-After)"
+        } else if !self.slowdown.is_zero() {
+            "has refused requests, so they are slowed"
+        } else if self.crawl_delay > self.usual {
+            "has a crawl delay in its robots.txt"
+        } else {
+            "is at the rate limit"
+        };
+        Some(Delay { until, reason })
     }
 
     pub(super) fn is_idle(&self) -> bool {

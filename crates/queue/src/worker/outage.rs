@@ -5,8 +5,6 @@ use std::time::Duration;
 use scraped_model::Error;
 use tokio::time::Instant;
 
-/// A site that refuses this many items in a row is taken to refuse them all.
-const MAX_REFUSALS: u32 = 25;
 pub(super) const FIRST_PAUSE: Duration = Duration::from_secs(1);
 /// For a store or SQS, which a probe does no harm.
 pub(super) const MAX_SERVICE_PAUSE: Duration = Duration::from_secs(4);
@@ -43,7 +41,6 @@ impl Outage {
 pub(super) struct OutageTracker {
     store: Option<Outage>,
     site: Option<Outage>,
-    refusals: u32,
 }
 
 impl OutageTracker {
@@ -55,28 +52,25 @@ impl OutageTracker {
         self.store = None;
         if !cache_hit {
             self.site = None;
-            self.refusals = 0;
         }
     }
 
     pub(super) fn failed(&mut self, error: &Error) {
-        let (outage, max_pause, reason) = if is_store_down(error) {
-            (&mut self.store, MAX_SERVICE_PAUSE, format!("a store is failing: {error}"))
-        } else if error.is_refusal() {
-            self.store = None;
-            self.refusals = self.refusals.saturating_add(1);
-            if self.refusals < MAX_REFUSALS {
-                return;
-            }
-            let reason = format!("the site refused {} items in a row: {error}", self.refusals);
-            (&mut self.site, MAX_SITE_PAUSE, reason)
-        } else {
-            self.store = None;
-            return;
-        };
-        if Outage::extend(outage, reason.clone(), max_pause) {
-            tracing::warn!("taking one message at a time, as {reason}");
+        if is_store_down(error) {
+            let reason = format!("a store is failing: {error}");
+            return extend_with_warning(&mut self.store, reason, MAX_SERVICE_PAUSE);
         }
+        self.store = None;
+        if error.is_outage() {
+            let reason = format!("the site keeps failing: {error}");
+            extend_with_warning(&mut self.site, reason, MAX_SITE_PAUSE);
+        }
+    }
+}
+
+fn extend_with_warning(outage: &mut Option<Outage>, reason: String, max_pause: Duration) {
+    if Outage::extend(outage, reason.clone(), max_pause) {
+        tracing::warn!("taking one message at a time, as {reason}");
     }
 }
 

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use futures::FutureExt;
 use futures::future::{BoxFuture, join_all};
-use scraped_model::{AnyItem, AnyModel, AnyRecord, Client, Error, ErrorKind, Source};
+use scraped_model::{AnyItem, AnyModel, AnyRecord, Client, Error, ErrorKind};
 
 use super::Receipt;
 use super::leases::LeasedMessage;
@@ -42,9 +42,6 @@ pub(super) struct Route {
 impl Route {
     pub(super) fn new(handler: Handler, client: Client) -> Self {
         let batch_size = handler.model.items_per_request(client.source());
-        // One client serves all models, so its source binds only those that have a choice.
-        let has_catalog = handler.model.catalog().is_some();
-        let client = if has_catalog { client } else { client.with_source(Source::Page) };
         Self { handler, client, batch_size }
     }
 

@@ -199,7 +199,7 @@ impl ClientBuilder {
         let lease = self.lease.unwrap_or(defaults::LEASE);
         let clock = self.cache.clock.clone();
         let store = Arc::clone(&stores.jobs);
-        let leases = self.share_work.then(|| (Arc::clone(&store), lease));
+        let coordinator = Coordinator::new(&store, self.share_work.then_some(lease), clock.clone());
         let jobs = Arc::new(Jobs::new(store, lease, clock));
         let shared = Shared {
             cache_settings: Arc::new(self.cache.clone()),
@@ -207,7 +207,7 @@ impl ClientBuilder {
             dictionaries: Arc::default(),
             downloader,
             images: Images::new(stores.images.clone(), self.images.clone()),
-            coordinator: Arc::new(Coordinator { leases, ..Coordinator::default() }),
+            coordinator: Arc::new(coordinator),
             feeds: Arc::new(Feeds::new(Arc::clone(&jobs))),
             jobs,
             running_jobs: Arc::default(),

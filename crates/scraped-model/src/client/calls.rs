@@ -92,8 +92,9 @@ impl Client {
         fn with_ordered(ordered: bool) { call.batch.ordered = ordered }
         /// Stops a batch or stream at its first error.
         fn with_fail_fast(fail_fast: bool) { call.batch.fail_fast = fail_fast }
-        /// Stops a batch or stream once the site has refused this many requests in a row: 25 by default,
-        /// and 0 for never.
+        /// Stops a batch or stream once this many requests in a row were refused or unanswered: 25 by
+        /// default, and 0 for never. One that has had no answer yet stops within a minute, and one that
+        /// has been working rides out two minutes of transient errors.
         fn with_max_blocks(items: u32) { call.batch.max_blocks = items }
         /// Sets how many distinct inputs a feed remembers, at least, to drop their duplicates: 10,000
         /// by default. A list remembers all.

@@ -131,7 +131,7 @@ impl Client {
     }
 
     pub(crate) fn batch(&self) -> Batch {
-        let pipeline = Arc::new(self.pipeline_with(self.reporter().for_batch()));
+        let pipeline = self.pipeline_with(self.reporter().for_batch());
         Batch::new(pipeline, self.call.batch.clone())
     }
 
@@ -191,10 +191,9 @@ impl Client {
         let enabled = if call.offline { Some(false) } else { call.images };
         Pipeline {
             cache,
-            downloads: Downloads { downloader, reporter: Arc::clone(&reporter), budget: None },
+            downloads: Downloads::new(downloader, Arc::clone(&reporter)),
             images: Images { enabled, strict: call.strict, ..self.shared.images.clone() },
             coordinator: Arc::clone(&self.shared.coordinator),
-            refusals: Arc::default(),
             reporter,
             source: call.source,
             max_attempts: call.max_scrape_attempts.unwrap_or(defaults::MAX_SCRAPE_ATTEMPTS),

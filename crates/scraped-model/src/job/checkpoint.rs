@@ -45,7 +45,7 @@ impl Checkpoints {
     pub(super) fn is_behind(&self, ledger: &Mutex<Ledger>) -> bool {
         let run = &self.claim.log.run;
         let requests = self.traffic.requests + self.reporter.counters().requests();
-        let waiting_until = self.reporter.wait().map(|wait| wait.until);
+        let waiting_until = self.reporter.counters().waiting().map(|wait| wait.until);
         // Now and then even so, for the rate, and as a sign of life where there are no leases.
         let is_old = self.written.is_some_and(|at| at.elapsed() >= self.jobs.lease / 2);
         let ledger = ledger.lock();
@@ -163,10 +163,10 @@ impl Checkpoints {
         let left = inputs.read.saturating_sub(inputs.already_done + inputs.results);
         let rate = rate.filter(|&rate| rate > 0.0 && inputs.have_ended);
         run.seconds_left = rate.map(|rate| (left as f64 / rate).ceil() as u64);
-        let wait = self.reporter.wait();
+        let wait = summary.waiting;
         run.state = if wait.is_some() { RunState::Waiting } else { RunState::Running };
         run.waiting_until = wait.as_ref().map(|wait| wait.until);
-        run.reason = wait.map(|wait| wait.cause);
+        run.reason = wait.map(|wait| wait.reason);
         // Where there is a lease, that shows whether the attempt is alive.
         let term_end = self.jobs.clock.now().checked_add(self.jobs.lease).ok();
         run.alive_until = if has_lease { None } else { term_end };

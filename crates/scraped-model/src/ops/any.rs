@@ -25,16 +25,13 @@ impl AnyItem {
     pub fn scrape<'a>(&'a self, client: &'a Client) -> BoxFuture<'a, Result<AnyRecord, Error>> {
         Box::pin(async move {
             let pipeline = Arc::new(client.pipeline());
-            let result = match Item::from_source(self.clone(), pipeline.source) {
-                Ok(item) => {
-                    let scrape = async {
-                        let record = pipeline.cache.read_record(&item).await;
-                        pipeline.count_result(self.model(), pipeline.resolve(&item, record).await)
-                    };
-                    scrape.instrument(item.span()).await
-                }
-                Err(error) => pipeline.count_result(self.model(), Err(error)),
+            let item = Item::from_source(self.clone(), pipeline.source);
+            let scrape = async {
+                let record = pipeline.cache.read_record(&item).await;
+                let resolved = pipeline.resolve(&item, record).await;
+                pipeline.count_result(self.model(), resolved)
             };
+            let result = scrape.instrument(item.span()).await;
             pipeline.reporter.flush_events().await;
             result
         })
@@ -52,7 +49,7 @@ impl AnyItem {
     ) -> BoxFuture<'a, Result<Option<AnyRecord>, Error>> {
         Box::pin(async move {
             let pipeline = client.pipeline();
-            let item = Item::from_source(self.clone(), pipeline.source)?;
+            let item = Item::from_source(self.clone(), pipeline.source);
             let entry = pipeline.cache.read_record(&item).await;
             let entry = entry.map_err(|error| self.blame(error))?;
             let ready = entry.filter(|entry| pipeline.is_ready(&item, entry));
@@ -73,14 +70,17 @@ impl AnyItem {
     ) -> BoxFuture<'a, Result<Option<AnyRecord>, Error>> {
         Box::pin(async move {
             let cache = strict_cache(client);
-            for item in self.in_each_source(client)? {
-                if let Some(entry) = cache.read_record(&item).await? {
-                    let stale = !cache.is_fresh(&item, entry.age());
-                    let mut record = entry.record;
-                    record.cache_hit = true;
-                    record.stale = stale;
-                    return Ok(Some(record));
+            for (index, item) in self.in_each_source(client).iter().enumerate() {
+                let Some(entry) = cache.read_record(item).await? else { continue };
+                let is_fallback = index > 0;
+                if is_fallback && !item.can_stand_in(&entry.record) {
+                    continue;
                 }
+                let stale = !cache.is_fresh(item, entry.age());
+                let mut record = entry.record;
+                record.cache_hit = true;
+                record.stale = stale;
+                return Ok(Some(record));
             }
             Ok(None)
         })
@@ -94,7 +94,7 @@ impl AnyItem {
     pub fn clear_cache<'a>(&'a self, client: &'a Client) -> BoxFuture<'a, Result<(), Error>> {
         Box::pin(async move {
             let cache = strict_cache(&client.with_caches(true));
-            for item in self.in_each_source(client)? {
+            for item in self.in_each_source(client) {
                 // The pages go first: left alone, they would bring the record back.
                 cache.delete_pages(&item).await?;
                 cache.delete_record(&item).await?;
@@ -105,10 +105,10 @@ impl AnyItem {
     }
 
     /// The item from each source that a scrape would try, in order.
-    fn in_each_source(&self, client: &Client) -> Result<Vec<Arc<Item>>, Error> {
-        let first = Item::from_source(self.clone(), client.source())?;
+    fn in_each_source(&self, client: &Client) -> Vec<Arc<Item>> {
+        let first = Item::from_source(self.clone(), client.source());
         let fallback = first.fallback(client.source());
-        Ok([first].into_iter().chain(fallback).collect())
+        [first].into_iter().chain(fallback).collect()
     }
 }
 
@@ -173,8 +173,7 @@ pub(super) fn are_fresh(client: &Client, inputs: Vec<AnyItem>) -> BoxFuture<'_, 
         let cache = client.pipeline().cache;
         let mut items = Vec::new();
         for input in inputs {
-            let item = Item::from_source(input.clone(), client.source());
-            items.push(item.unwrap_or_else(|_| Item::from_page(input)));
+            items.push(Item::from_source(input, client.source()));
         }
         cache.are_fresh(&items).await
     })
@@ -186,7 +185,7 @@ pub(super) fn save(
     mut record: AnyRecord,
 ) -> BoxFuture<'_, Result<(), Error>> {
     Box::pin(async move {
-        let item = Item::from_source(input, client.source())?;
+        let item = Item::from_source(input, client.source());
         record.identity = item.input.identity();
         record.url = item.url.clone();
         strict_cache(client).save_record(&item, &RecordEntry::new(record)?).await

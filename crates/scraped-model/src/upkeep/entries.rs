@@ -12,6 +12,7 @@ use serde::Serialize;
 use super::Upkeep;
 use crate::compat::scraperator;
 use crate::engine::cache::{PAGE_SUFFIX, UNREADABLE_PREFIX, dictionaries, history};
+use crate::engine::coordination::pauses;
 use crate::engine::format::record::{self, Envelope};
 use crate::engine::format::{DecodeError, StoredPage};
 use crate::freshness::{Age, Policy, elapsed, is_fresh};
@@ -63,9 +64,9 @@ impl CacheKind {
     fn of(key: &str) -> Option<Self> {
         let is_digest =
             |name: &str| name.len() == 32 && name.bytes().all(|b| b.is_ascii_hexdigit());
-        let is_other = ["jobs/", "leases/", "rates/", crate::changes::PREFIX, history::PREFIX]
-            .iter()
-            .any(|p| key.starts_with(p));
+        let others =
+            ["jobs/", "leases/", "rates/", pauses::PREFIX, crate::changes::PREFIX, history::PREFIX];
+        let is_other = others.iter().any(|prefix| key.starts_with(prefix));
         match key.strip_suffix(PAGE_SUFFIX) {
             Some(name) if is_digest(name) => Some(Self::Pages),
             Some(name) if name.starts_with(history::PREFIX) => Some(Self::History),

@@ -73,7 +73,7 @@ impl Upkeep {
     ///
     /// Fails if the store does.
     pub async fn any_history(&self, item: AnyItem) -> Result<Vec<AnyVersion>, Error> {
-        let item = Item::from_source(item, self.client.source())?;
+        let item = Item::from_source(item, self.client.source());
         let Some(store) = self.store(CacheKind::History) else { return Ok(Vec::new()) };
         let pipeline = Arc::new(self.client.with_offline(true).pipeline());
         let mut history: Vec<AnyVersion> = Vec::new();

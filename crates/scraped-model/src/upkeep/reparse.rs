@@ -93,7 +93,7 @@ impl Upkeep {
     fn item_with_records(&self, owner: &Owner) -> Option<Arc<Item>> {
         let model = self.model_named(&owner.model).filter(|model| model.caches_records())?;
         let input = model.item(&owner.identity).ok()?;
-        Item::from_source(input, owner.source()).ok()
+        if owner.catalog { Item::from_catalog(&input) } else { Some(Item::from_page(input)) }
     }
 
     fn start(
@@ -130,7 +130,16 @@ async fn reparse_item(
         {
             return Ok(Rebuilt::Skipped);
         }
-        let entry = pipeline.rebuild(&item, &page, earlier.as_ref()).await?;
+        let is_from_this_page =
+            earlier.as_ref().is_some_and(|entry| entry.record.cached_at == page.header.fetched_at);
+        let entry = match pipeline.rebuild(&item, &page, earlier.as_ref()).await {
+            // An earlier release may have taken a firewall's page for the item's.
+            Err(error) if error.is_refusal() && is_from_this_page => {
+                cache.delete_record(&item).await?;
+                return Err(error.with_remark("the record that was made from it is deleted"));
+            }
+            result => result?,
+        };
         let Some(earlier) = earlier else {
             return cache.save_record(&item, &entry).await.map(|()| Rebuilt::Created);
         };

@@ -118,3 +118,11 @@ async fn an_error_names_its_cause_once() {
         assert_eq!(report.matches(cause).count(), 1, "{report}");
     }
 }
+
+#[tokio::test(start_paused = true)]
+async fn an_item_whose_lookup_failed_is_not_announced_as_cached() {
+    let (client, events) = Events::of(&client_on(Down::default()).await.with_strict(true));
+    Book::scrape_many(&client, 0..3).await;
+    let event = &events.named("batch_started")[0];
+    assert_eq!((&event["total"], &event["cached"]), (&3.into(), &0.into()));
+}

@@ -97,10 +97,10 @@ async fn a_client_with_little_to_do_returns_to_pages_after_a_time() {
 }
 
 #[tokio::test(start_paused = true)]
-async fn only_a_refusal_that_outlasts_its_retries_goes_to_the_catalog() {
-    let (shop, client) = Refusing::start(|_, nth| if nth < 15 { 503 } else { 200 }, 200).await;
+async fn only_a_lasting_refusal_goes_to_the_catalog() {
+    let (shop, client) = Refusing::start(|_, nth| if nth < 2 { 503 } else { 200 }, 200).await;
     assert!(Book::scrape_many(&client, 0..20).await.iter().flatten().all(is_from_page));
-    assert_eq!(shop.requests(), (35, 0));
+    assert_eq!(shop.requests(), (22, 0));
 
     let (shop, client) = Refusing::start(|book, _| book as u16, 200).await;
     assert!(Book::scrape(&client, 404).await.unwrap().not_found());
@@ -127,7 +127,7 @@ async fn the_run_stops_when_no_source_is_left() {
         let client = client.with_source(source).with_max_blocks(8);
         let mut results = drain(&mut Book::scrape_stream(&client, 0..300)).await;
         assert_eq!(results.pop(), Some(Err(ErrorKind::Stopped)));
-        assert_eq!(results, [Err(ErrorKind::Server); 8]);
+        assert_eq!((results, shop.requests().0), (vec![Err(ErrorKind::Server)], 8));
         assert_eq!(shop.requests().1 == 0, source == Source::Page);
     }
 }

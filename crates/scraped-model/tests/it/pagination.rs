@@ -70,6 +70,8 @@ async fn pages_come_in_order_until_the_last_or_the_limit() {
 async fn a_listing_that_cannot_be_finished_ends_in_an_error() {
     assert_eq!(pages(&["A 1", "B 0"], 9, 9).await, ("A B stopped".into(), 2));
     assert_eq!(pages(&["A 1", "A 1"], 9, 9).await, ("A stopped".into(), 2));
+    let wall = &["A 1", "<h1>Check</h1><div class=g-recaptcha></div>"];
+    assert_eq!(pages(wall, 9, 9).await, ("A blocked".into(), 2));
     assert_eq!(pages(&["A 1", "forbidden"], 9, 9).await, ("A blocked".into(), 2));
     assert_eq!(pages(&["A //b.example/1", "B"], 9, 9).await, ("A disallowed".into(), 1));
 }

@@ -30,6 +30,11 @@ pub(super) async fn render(state: &State, history: &Arc<History>) -> Markup {
                 @for notice in &warnings.current { p { (notice) } }
             }
         }
+        @if let Some(wait) = &summary.waiting {
+            section #waiting .notice role="status" {
+                p { "Waiting " (time(wait.left())) " more: " (wait.reason) "." }
+            }
+        }
         (totals(&own, &view.jobs, state.waiting()))
         section #traffic {
             div.row {

@@ -108,3 +108,12 @@ fn an_update_refreshes_at_most_once_an_hour_and_may_fail() {
     }
     assert_eq!(requests, [1, 1, 1, 2, 2, 3]);
 }
+
+#[test]
+fn searches_work_with_the_catalog_as_the_server_s_source() {
+    let source = scraped_model::Source::Catalog;
+    let server = Running::start(shop::reply, |client| client.source(source), |server| server);
+    let found = server.get("/audiobookshelf/search?query=Salt+and+Ash").json(200);
+    assert_eq!(found["matches"][0]["asin"], "B0SALTASH1");
+    assert_eq!(server.get("/v1/search?q=salt").json(200)[0]["asin"], "B0SALTASH1");
+}

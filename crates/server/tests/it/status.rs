@@ -154,3 +154,14 @@ fn needs_chromium_an_authors_card_has_the_biography() {
     let script = with_helpers("return text('#card .prose') ?? text('#card');");
     assert_eq!(server.in_chromium(&url, 1280, &script), BIOGRAPHY);
 }
+
+#[test]
+fn the_page_says_what_the_server_waits_for_while_it_does() {
+    let refusing = |_: &Hit| Reply::status(429).header("retry-after", "240");
+    let server = Running::start(refusing, |client| client.max_retries(1), |server| server);
+    let caller = server.begin(&format!("{BOOK}?source=page"));
+    let notice = " min more: the site answered with status 429";
+    wait_until(notice, || server.get("/").body.contains(notice));
+    drop(caller);
+    wait_until("the wait is gone", || !server.get("/").body.contains(notice));
+}

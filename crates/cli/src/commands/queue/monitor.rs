@@ -25,9 +25,9 @@ impl MonitorOptions {
         context: &Context,
     ) -> Result<(Client, JoinSet<std::io::Result<()>>), Failure> {
         let mut tasks = JoinSet::new();
-        let Some(address) = &self.listen else { return Ok((client, tasks)) };
         // A worker builds a client of its own from this one.
         let client = client.to_builder().share_summary(true).build().await?;
+        let Some(address) = &self.listen else { return Ok((client, tasks)) };
         let server = Server::new(&client).name(context.program);
         let (server, listener) = self.access.listen(address, server).await?;
         tasks.spawn(server.serve(listener, std::future::pending()));

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use futures::FutureExt;
 use scraped::queue::{self, HandlerError, Report, Stopper, Worker};
-use scraped::{AnyRecord, Error};
+use scraped::{AnyRecord, Client, Error};
 use tokio::sync::Mutex;
 
 use super::QueueArgs;
@@ -71,7 +71,7 @@ impl Work {
         let output = output.append(|| models.columns(), models.original_columns())?;
         let printer = Printer::new(output, worker.stopper());
 
-        let ended = printer.run_worker(printer.attach(worker, models), signals).await;
+        let ended = printer.run_worker(printer.attach(worker, models), &client, signals).await;
         client.close().await;
         let printed = printer.finish();
         self.report(ended, printed, signals)
@@ -131,7 +131,12 @@ impl Printer {
     }
 
     /// Runs the worker, shows its progress, and passes a signal on to it.
-    async fn run_worker(&self, worker: Worker, signals: &Signals) -> Result<Report, queue::Error> {
+    async fn run_worker(
+        &self,
+        worker: Worker,
+        client: &Client,
+        signals: &Signals,
+    ) -> Result<Report, queue::Error> {
         let mut progress = Progress::new();
         let mut ticks = Progress::ticks();
         let mut working = pin!(worker.run());
@@ -144,7 +149,8 @@ impl Printer {
                 _ = ticks.tick() => {}
             }
             let failures = self.failures.load(Relaxed);
-            progress.show(self.records.load(Relaxed) + failures, failures, None);
+            let done = self.records.load(Relaxed) + failures;
+            progress.show(done, failures, None, client.summary().waiting.as_ref());
         }
     }
 

@@ -11,7 +11,7 @@ use scraped_util::{Seen, redact};
 use super::SitemapEntry;
 use super::body::Problem;
 use super::file::{File, Link};
-use crate::engine::download::Downloads;
+use crate::engine::download::{Downloads, Role};
 use crate::{Error, ErrorKind, Request, Url, Verdict};
 
 /// How many indexes, with robots.txt, may be above a sitemap.
@@ -122,7 +122,7 @@ impl Walk {
         }
         let request = self.request(url.clone()).bytes().max_bytes(self.max_bytes);
         let shown = redact::url(url);
-        match self.downloads.get(&shown, &request, Arc::new(|_| Verdict::Page)).await {
+        match self.downloads.get(Role::Extra, &shown, &request, Arc::new(|_| Verdict::Page)).await {
             Ok(Download::Found(page)) => {
                 File::open(&page, self.max_bytes).map_err(|problem| error_at(url, problem))
             }

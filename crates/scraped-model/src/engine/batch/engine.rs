@@ -72,15 +72,18 @@ impl LookedUp {
 #[derive(Clone, Copy, Default)]
 struct CacheCounts {
     total: u64,
+    cached: u64,
     to_scrape: u64,
 }
 
 impl CacheCounts {
     /// Counts an input, and says whether it is a miss.
     fn count(&mut self, pipeline: &Pipeline, looked_up: &LookedUp) -> bool {
-        let is_miss = looked_up
-            .plan(&pipeline.cache)
-            .is_some_and(|(_, step)| !matches!(step, Step::Serve { .. }));
+        // An input whose lookup failed has no step, and is neither a hit nor a miss.
+        let step = looked_up.plan(&pipeline.cache).map(|(_, step)| step);
+        let is_hit = matches!(step, Some(Step::Serve { .. }));
+        let is_miss = step.is_some() && !is_hit;
+        self.cached += u64::from(is_hit);
         self.total += u64::from(looked_up.work.is_ok());
         self.to_scrape += u64::from(is_miss);
         pipeline.reporter.pages_wanted.store(self.to_scrape, Ordering::Relaxed);
@@ -88,8 +91,7 @@ impl CacheCounts {
     }
 
     fn announce(self, pipeline: &Pipeline, schedule: Schedule) {
-        let Self { total, to_scrape } = self;
-        let cached = self.total - self.to_scrape;
+        let Self { total, cached, to_scrape } = self;
         pipeline.reporter.emit(|| match schedule {
             Schedule::LookUpFirst => EventKind::BatchStarted { total, cached, to_scrape },
             _ => EventKind::StreamCacheLoaded { total, cached, to_scrape },
@@ -159,7 +161,7 @@ impl Engine {
             let source = self.pipeline.source;
             let absent = stream::iter(absent).map(move |(position, input)| {
                 let item = Item::from_source(input, source);
-                LookedUp { position, work: item.map(|item| (item, Ok(None))) }
+                LookedUp { position, work: Ok((item, Ok(None))) }
             });
             // An expired record is read again, for its image and in case the site fails.
             let expired = stream::iter(expired).map(|(position, input)| (position, Ok(input)));
@@ -202,7 +204,7 @@ impl Engine {
             let error = Error::at(ErrorKind::InvalidInput, &input.shown_url(), problem);
             return Err(input.blame(error));
         }
-        Item::from_source(input, self.pipeline.source)
+        Ok(Item::from_source(input, self.pipeline.source))
     }
 
     /// Groups the items that will be fetched, now or in the background, for the catalog.

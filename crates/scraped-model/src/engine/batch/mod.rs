@@ -10,6 +10,7 @@ use futures::stream::BoxStream;
 
 use self::engine::{Engine, Outcome};
 pub(crate) use self::engine::{LOOKUP_SIZE, Schedule};
+use crate::engine::download::Outage;
 use crate::engine::pipeline::Pipeline;
 use crate::{AnyItem, AnyModel, AnyRecord, Error, EventKind, defaults};
 
@@ -42,8 +43,9 @@ pub(crate) struct Batch {
 }
 
 impl Batch {
-    pub(crate) fn new(pipeline: Arc<Pipeline>, options: BatchOptions) -> Self {
-        Self { pipeline, options, stop_reason: Arc::default() }
+    pub(crate) fn new(mut pipeline: Pipeline, options: BatchOptions) -> Self {
+        pipeline.downloads.outage = Arc::new(Outage::new(options.max_blocks));
+        Self { pipeline: Arc::new(pipeline), options, stop_reason: Arc::default() }
     }
 
     /// Yields each input's position and result, until the inputs end or the batch must stop.
@@ -78,25 +80,14 @@ impl Batch {
     }
 
     fn reason_to_stop(&self, result: &Result<AnyRecord, Error>) -> Option<String> {
-        let refusals = &self.pipeline.refusals;
-        refusals.record_result(result);
         match result {
             Err(error) if self.options.fail_fast => {
-                return Some(format!("at the first error (fail-fast): {error}"));
+                Some(format!("at the first error (fail-fast): {error}"))
             }
-            Err(error) if !error.is_refusal() => return None,
-            _ => {}
+            // A stale record may stand in for a failed fetch.
+            Err(_) | Ok(AnyRecord { stale: true, .. }) => self.pipeline.downloads.outage.reason(),
+            Ok(_) => None,
         }
-        let max = self.options.max_blocks;
-        if max == 0 || refusals.length() < max {
-            return None;
-        }
-        let remedy = match result.as_ref().err().and_then(Error::response_code) {
-            Some(401) => "check the login or token",
-            Some(407) => "check the proxy's user name and password",
-            _ => "wait, then run the rest at a lower rate",
-        };
-        Some(format!("the site refused {max} requests in a row; {remedy}"))
     }
 
     /// Records why the batch ends early, also in its summary. The first reason stays.

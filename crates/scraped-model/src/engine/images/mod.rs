@@ -12,7 +12,7 @@ use tokio::sync::OnceCell;
 
 pub use self::picture::image_difference;
 use self::picture::{Limits, Picture};
-use crate::engine::download::Downloads;
+use crate::engine::download::{Downloads, Role};
 use crate::engine::format::RecordEntry;
 use crate::engine::report::Count;
 use crate::model::item::Item;
@@ -172,7 +172,8 @@ impl Images {
     ) -> Result<(String, Picture), Error> {
         let limits = self.settings.limits;
         let request = Request::new(source.clone()).bytes().untrusted().max_bytes(limits.bytes);
-        let download = downloads.get(url, &request, Arc::new(|_| Verdict::Page)).await?;
+        let download =
+            downloads.get(Role::Extra, url, &request, Arc::new(|_| Verdict::Page)).await?;
         let Download::Found(file) = download else {
             return Err(Error::at(ErrorKind::WrongPage, source, "the image does not exist"));
         };

@@ -6,6 +6,7 @@ use scraped_fetch::{Download, Recognise, run_blocking};
 use scraped_util::redact;
 
 use super::Pipeline;
+use crate::engine::download::Role;
 use crate::model::item::{Group, Item, Membership};
 use crate::{AnyItem, DynCatalog, DynItem, Error, ErrorKind, Page, Source};
 
@@ -64,12 +65,8 @@ async fn request_parts(
         let catalog = Arc::clone(&catalog);
         Arc::new(move |reply| catalog.recognise(reply))
     };
-    let result = pipeline.downloads.get(url, &request, recognise).await;
-    // A fallback's replies must not interrupt the count of refused pages.
-    if pipeline.source == Source::Catalog {
-        pipeline.refusals.record_download(&result);
-    }
-    let reply = match result? {
+    let role = if pipeline.source == Source::Catalog { Role::Source } else { Role::Fallback };
+    let reply = match pipeline.downloads.get(role, url, &request, recognise).await? {
         Download::Found(reply) => reply,
         // This says that the catalog is gone, and nothing about the items.
         Download::NotFound(reply) | Download::NotModified(reply) => {

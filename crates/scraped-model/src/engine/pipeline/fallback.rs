@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
+use scraped_fetch::internal::{Admission, PagePause, Refusal};
 use scraped_fetch::{Download, Recognise};
 
 use super::{Pipeline, Resolved};
-use crate::engine::coordination::Admission;
-use crate::engine::download::{Budget, Downloads};
+use crate::engine::download::{Downloads, Role};
 use crate::engine::format::RecordEntry;
 use crate::model::item::Item;
 use crate::{Error, ErrorKind, Request, Source};
@@ -29,8 +29,7 @@ impl<'a> Fallback<'a> {
             ErrorKind::NotCached => true,
             // A page that is skipped for other failures was not refused.
             ErrorKind::Skipped => {
-                error.find_cause::<PagesPaused>().is_some()
-                    || pipeline.coordinator.failures.get(&page.key).last_was_refusal
+                is_paused(error) || pipeline.coordinator.failures.get(&page.key).last_was_refusal
             }
             _ => error.is_refusal(),
         };
@@ -41,40 +40,41 @@ impl<'a> Fallback<'a> {
     }
 
     /// The catalog's record in place of the page's `error`, if it has one to offer.
-    pub(super) async fn run(self, mut error: Error) -> Resolved {
-        let is_complete = self.catalog.source.catalog().is_some_and(|it| it.is_complete());
-        let remark = match self.scrape_catalog().await {
-            Ok(entry) if entry.record.data.is_some() || is_complete => {
+    pub(super) async fn run(self, error: Error) -> Resolved {
+        match self.scrape_catalog().await {
+            Ok(entry) if self.catalog.can_stand_in(&entry.record) => {
                 // The item has not failed, so its page is to be tried again next time.
                 if error.is_refusal() {
                     self.pipeline.coordinator.failures.reset(&self.page.key);
                 }
-                return Ok(RecordEntry { is_fallback: true, ..entry });
+                self.pipeline.downloads.outage.answered();
+                Ok(RecordEntry { is_fallback: true, ..entry })
             }
-            Ok(_) => "the catalog does not have it".to_owned(),
-            Err(cause) if cause.kind() == ErrorKind::Store => return Err(cause),
-            Err(cause) if cause.kind() == ErrorKind::NotCached => return Err(error),
+            Ok(_) => {
+                let result = self.without_catalog_record(error).await;
+                result.map_err(|error| error.with_remark("the catalog does not have it"))
+            }
+            Err(cause) if cause.kind() == ErrorKind::Store => Err(cause),
+            Err(cause) if cause.kind() == ErrorKind::NotCached => Err(error),
             Err(cause) => {
                 tracing::debug!("the catalog failed too: {cause}");
                 let status = cause.response_code().map(|code| format!(", status {code}"));
-                format!("the catalog failed too ({}{})", cause.kind(), status.unwrap_or_default())
-            }
-        };
-        // A pause must not fail an item whose page might have been served.
-        if error.find_cause::<PagesPaused>().is_some() {
-            match self.scrape_page_despite_pause().await {
-                Ok(entry) => return Ok(entry),
-                Err(page_error) => error = page_error,
+                let remark = format!(
+                    "the catalog failed too ({}{})",
+                    cause.kind(),
+                    status.unwrap_or_default()
+                );
+                let result = self.without_catalog(error).await;
+                result.map_err(|error| error.with_remark(&remark))
             }
         }
-        Err(error.with_remark(&remark))
     }
 
     async fn scrape_catalog(&self) -> Resolved {
         let Self { pipeline, page, catalog } = self;
         // During a pause the items around this one will need the catalog too.
         if let Some(membership) = page.membership.get()
-            && pipeline.coordinator.page_pauses.of_host(&page.url).is_paused()
+            && self.refusal().is_some()
         {
             catalog.membership.get_or_init(|| membership.clone());
         }
@@ -82,8 +82,36 @@ impl<'a> Fallback<'a> {
         pipeline.run_once(catalog, record).await
     }
 
-    async fn scrape_page_despite_pause(&self) -> Resolved {
-        let pages_only = Pipeline { source: Source::Page, ..Pipeline::clone(self.pipeline) };
+    fn refusal(&self) -> Option<Arc<Refusal>> {
+        let request = self.page.request(&self.pipeline.cache.model_settings);
+        self.pipeline.downloads.downloader.page_pause(request.url()).refusal()
+    }
+
+    /// A pause must not fail an item whose page might have been served.
+    async fn without_catalog(&self, error: Error) -> Resolved {
+        if !is_paused(&error) {
+            return Err(error);
+        }
+        self.scrape_page(self.pipeline.downloads.clone()).await
+    }
+
+    /// The same, but the other items are being answered, so this one gets one try and no long wait.
+    async fn without_catalog_record(&self, error: Error) -> Resolved {
+        if !is_paused(&error) {
+            return Err(error);
+        }
+        if let Some(refusal) = self.refusal()
+            && !refusal.wait_left().is_zero()
+        {
+            let error = Error::from(refusal.error.clone().with_url(&self.page.url));
+            return Err(error.with_remark("this page was not requested"));
+        }
+        self.scrape_page(self.pipeline.downloads.without_retries()).await
+    }
+
+    async fn scrape_page(&self, downloads: Downloads) -> Resolved {
+        let pages_only =
+            Pipeline { source: Source::Page, downloads, ..Pipeline::clone(self.pipeline) };
         let record = pages_only.cache.read_record(self.page).await;
         Arc::new(pages_only).run_once(self.page, record).await
     }
@@ -95,35 +123,70 @@ pub(super) async fn download_page(
     item: &Item,
     request: &Request,
 ) -> Result<Download, Error> {
+    let has_catalog = item.model().catalog().is_some();
+    if !has_catalog || pipeline.source != Source::PageThenCatalog {
+        return download(&pipeline.downloads, item, request).await;
+    }
+    let pause = pipeline.downloads.downloader.page_pause(request.url());
+    // A call that caches no records leaves nothing behind.
+    if pipeline.cache.record_store(item).is_none() {
+        return download_unless_paused(&pipeline.downloads, &pause, item, request).await;
+    }
+    let notes = &pipeline.coordinator.pause_notes;
+    notes.recall(&pause).await;
+    let result = download_unless_paused(&pipeline.downloads, &pause, item, request).await;
+    match &result {
+        Ok(_) => notes.forget(&pause).await,
+        Err(_) => notes.save(&pause).await,
+    }
+    result
+}
+
+async fn download_unless_paused(
+    downloads: &Downloads,
+    pause: &PagePause,
+    item: &Item,
+    request: &Request,
+) -> Result<Download, Error> {
+    match pause.admit() {
+        Admission::Open(pause_began) => tokio::select! {
+            biased;
+            result = download(downloads, item, request) => return result,
+            () = pause_began => {}
+        },
+        Admission::Probe(_guard) => {
+            if let Ok(page) = download(&downloads.without_retries(), item, request).await {
+                return Ok(page);
+            }
+        }
+        Admission::Paused => {}
+    }
+    if let Some(refusal) = pause.refusal()
+        && pause.claim_report()
+    {
+        let cause = refusal.error.reason().split("; ").next().unwrap_or_default();
+        tracing::warn!(
+            "{} is refusing pages, so the catalog is asked instead: {cause}",
+            pause.host()
+        );
+    }
+    Err(Error::at(ErrorKind::Skipped, &item.url, PagesPaused).with_source(PagesPaused))
+}
+
+async fn download(
+    downloads: &Downloads,
+    item: &Item,
+    request: &Request,
+) -> Result<Download, Error> {
     let input = item.input.clone();
     let recognise: Recognise = Arc::new(move |page| input.recognise(page));
-    let has_catalog = item.model().catalog().is_some();
-    let pause = has_catalog.then(|| pipeline.coordinator.page_pauses.of_host(&item.url));
-    let download = async |downloads: &Downloads| {
-        let result = downloads.get(&item.url, request, recognise).await;
-        pipeline.refusals.record_download(&result);
-        if let Some(pause) = &pause {
-            pause.record(&result);
-        }
-        result
-    };
-    let paused = || Error::at(ErrorKind::Skipped, &item.url, PagesPaused).with_source(PagesPaused);
-    let gate = pause.as_ref().filter(|_| pipeline.source == Source::PageThenCatalog);
-    match gate.map(|pause| pause.admit()) {
-        None => download(&pipeline.downloads).await,
-        Some(Admission::Open(pause_began)) => tokio::select! {
-            biased;
-            result = download(&pipeline.downloads) => result,
-            () = pause_began => Err(paused()),
-        },
-        Some(Admission::Probe(_guard)) => {
-            let once = Downloads { budget: Some(Budget::new(1, 0)), ..pipeline.downloads.clone() };
-            download(&once).await.map_err(|_| paused())
-        }
-        Some(Admission::Paused) => Err(paused()),
-    }
+    downloads.get(Role::Source, &item.url, request, recognise).await
 }
 
 #[derive(Debug, thiserror::Error)]
 #[error("its page was not requested, because the site is refusing pages")]
 struct PagesPaused;
+
+fn is_paused(error: &Error) -> bool {
+    error.find_cause::<PagesPaused>().is_some()
+}

@@ -12,7 +12,7 @@ use self::fallback::Fallback;
 use self::parse::{ItemPage, parse, run_parser};
 use self::scrape::Scrape;
 use crate::engine::cache::{Cache, Lookup};
-use crate::engine::coordination::{Coordinator, RefusalStreak};
+use crate::engine::coordination::Coordinator;
 use crate::engine::download::{Budget, Downloads};
 use crate::engine::format::{Hit, Origin, PageHeader, RecordEntry, StoredPage};
 use crate::engine::images::Images;
@@ -32,7 +32,6 @@ pub(crate) struct Pipeline {
     pub(crate) downloads: Downloads,
     pub(crate) images: Images,
     pub(crate) coordinator: Arc<Coordinator>,
-    pub(crate) refusals: Arc<RefusalStreak>,
     pub(crate) reporter: Arc<Reporter>,
     pub(crate) source: Source,
     /// The failures in a row after which an item is skipped, or 0 for never.
@@ -104,23 +103,17 @@ impl Pipeline {
     }
 
     /// A pipeline with the same stores and settings that always asks the site.
-    pub(crate) fn revalidating(
-        &self,
-        reporter: Reporter,
-        budget: Option<Arc<Budget>>,
-    ) -> Arc<Self> {
+    pub(crate) fn revalidating(&self, reporter: Reporter, budget: Option<Arc<Budget>>) -> Self {
         let reporter = Arc::new(reporter);
         let cache = Cache {
             mode: CacheMode::Revalidate,
             reporter: Arc::clone(&reporter),
             ..self.cache.clone()
         };
-        let downloads = Downloads {
-            downloader: self.downloads.downloader.clone(),
-            reporter: Arc::clone(&reporter),
-            budget,
-        };
-        Arc::new(Self { cache, downloads, refusals: Arc::default(), reporter, ..self.clone() })
+        let mut downloads =
+            Downloads::new(self.downloads.downloader.clone(), Arc::clone(&reporter));
+        downloads.budget = budget;
+        Self { cache, downloads, reporter, ..self.clone() }
     }
 
     /// Counts a result as it is handed to the caller.

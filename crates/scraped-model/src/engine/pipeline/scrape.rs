@@ -92,7 +92,8 @@ impl<'a> Scrape<'a> {
                             // A record that an older parser made from this page is wrong too.
                             self.record.take_if(|entry| entry.record.cached_at == fetched_at);
                             self.pages.as_mut().and_then(Vec::pop);
-                            self.parse_error = Some(error);
+                            // A stored block page is as good as none.
+                            self.parse_error = (!error.is_refusal()).then_some(error);
                         }
                     }
                 }
@@ -117,7 +118,7 @@ impl<'a> Scrape<'a> {
     }
 
     async fn refresh_in_background(&self, served: RecordEntry) {
-        let pipeline = self.pipeline.revalidating(self.reporter.for_call(), None);
+        let pipeline = Arc::new(self.pipeline.revalidating(self.reporter.for_call(), None));
         let item = Arc::clone(self.item);
         let refresh = async move {
             let mut scrape = Scrape::new(&pipeline, &item, Some(served));
@@ -164,7 +165,7 @@ impl<'a> Scrape<'a> {
         if item.is_from_catalog() || cache.record_store(item).is_none() {
             return Ok(None);
         }
-        match self.pipeline.coordinator.lease(&item.key).await {
+        match self.pipeline.coordinator.lease(item, self.reporter).await {
             Ok(lease) => Ok(lease),
             Err(error) => {
                 cache.store_failed(Some(&item.url), "no lease was taken", error)?;

@@ -7,6 +7,7 @@ mod latency;
 mod listener;
 mod reporter;
 mod summary;
+mod wait;
 
 pub use self::activity::Activity;
 pub use self::event::{Event, EventKind};
@@ -16,3 +17,4 @@ pub(crate) use self::listener::Listener;
 pub(crate) use self::reporter::Reporter;
 pub use self::summary::Summary;
 pub(crate) use self::summary::{Count, Counters};
+pub use self::wait::Wait;

@@ -4,26 +4,11 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, SystemTime};
 
-use jiff::Timestamp;
-use parking_lot::Mutex;
-use tokio::time::Instant;
-
-use super::{Count, Counters, Event, EventKind, Listener};
+use super::{Count, Counters, Event, EventKind, Listener, Wait};
 use crate::Url;
 
 /// A store that is down fails for every item, so only some failures are logged.
 const WARN_EVERY: u64 = 1000;
-
-/// A call is not held up by one item's wait while pages arrive this often.
-const PAGE_INTERVAL: Duration = Duration::from_secs(2);
-
-/// A pause before a retry.
-#[derive(Debug, Clone)]
-pub(crate) struct Wait {
-    pub(crate) cause: String,
-    pub(crate) until: Timestamp,
-    ends: Instant,
-}
 
 #[derive(Default)]
 pub(crate) struct Reporter {
@@ -33,8 +18,6 @@ pub(crate) struct Reporter {
     listener: Option<Listener>,
     pub(crate) pages_wanted: AtomicU64,
     pages_loaded: AtomicU64,
-    last_page: Mutex<Option<Instant>>,
-    longest_wait: Mutex<Option<Wait>>,
 }
 
 impl Reporter {
@@ -82,26 +65,24 @@ impl Reporter {
     }
 
     pub(crate) fn page_loaded(&self, url: &Url, status_code: u16) {
-        *self.last_page.lock() = Some(Instant::now());
+        self.count(Count::Page);
         let completed = self.pages_loaded.fetch_add(1, Relaxed) + 1;
         let total = self.pages_wanted.load(Relaxed).max(completed);
         self.emit(|| EventKind::PageLoaded { url: url.clone(), status_code, completed, total });
     }
 
-    pub(crate) fn wait_began(&self, cause: &str, length: Duration) {
-        let Some(ends) = Instant::now().checked_add(length) else { return };
-        let Ok(until) = Timestamp::now().checked_add(length) else { return };
-        let mut longest = self.longest_wait.lock();
-        if longest.as_ref().is_none_or(|wait| wait.ends < ends) {
-            *longest = Some(Wait { cause: cause.to_owned(), until, ends });
-        }
+    /// Shows a wait in the summary, for as long as the result is held.
+    pub(crate) fn show_wait(&self, reason: String, length: Duration) -> Arc<Wait> {
+        let wait = Arc::new(Wait::new(reason, length));
+        self.count(Count::Wait(&wait));
+        wait
     }
 
-    /// The wait that holds the call up, if one does.
-    pub(crate) fn wait(&self) -> Option<Wait> {
-        let is_moving = self.last_page.lock().is_some_and(|at| at.elapsed() < PAGE_INTERVAL);
-        let wait = self.longest_wait.lock().clone()?;
-        (!is_moving && Instant::now() < wait.ends).then_some(wait)
+    /// The same, with an event.
+    pub(crate) fn announce_wait(&self, url: &Url, reason: String, length: Duration) -> Arc<Wait> {
+        let wait = length.as_secs_f64();
+        self.emit(|| EventKind::Waiting { url: url.clone(), reason: reason.clone(), wait });
+        self.show_wait(reason, length)
     }
 
     pub(crate) fn store_failed(&self, url: Option<&Url>, message: &str) {

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::fmt;
+use std::sync::Arc;
 use std::time::Duration;
 
 use metrics::{counter, histogram};
@@ -11,6 +12,7 @@ use tokio::time::Instant;
 
 use super::health::{FieldCounts, Health};
 use super::latency::{Histogram, Latency};
+use super::wait::{Wait, Waits};
 use crate::ErrorKind;
 use crate::record::FilledFields;
 
@@ -56,6 +58,9 @@ pub struct Summary {
     pub warnings: Vec<String>,
     /// Why the run ended early, if it did.
     pub stopped: Option<String>,
+    /// What holds it up at this moment, if anything does.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub waiting: Option<Wait>,
 }
 
 impl Summary {
@@ -117,6 +122,8 @@ pub(crate) enum Count<'a> {
     Request,
     Retry,
     Refusal,
+    Page,
+    Wait(&'a Arc<Wait>),
     Response { bytes: u64, elapsed: Duration },
     StoreFailure(&'a str),
     ImageFailure(&'a str),
@@ -136,7 +143,7 @@ impl Count<'_> {
                 counter!("scraped_cache_hits_total", "cache" => cache, "tier" => tier).increment(1);
             }
             Self::FromCatalog => counter!("scraped_catalog_fallbacks_total").increment(1),
-            Self::FromOlderParser | Self::AlreadyDone => {}
+            Self::FromOlderParser | Self::AlreadyDone | Self::Page | Self::Wait(_) => {}
             Self::Request => counter!("scraped_requests_total").increment(1),
             Self::Retry => counter!("scraped_retries_total").increment(1),
             Self::Refusal => counter!("scraped_refusals_total").increment(1),
@@ -162,6 +169,7 @@ struct Counts {
     tiers: BTreeMap<(&'static str, &'static str), u64>,
     latencies: Histogram,
     health: Health,
+    waits: Waits,
     from_older_parser: u64,
     last_store_failure: String,
     last_image_failure: String,
@@ -196,6 +204,8 @@ impl Counters {
             Count::Request => summary.requests += 1,
             Count::Retry => summary.retries += 1,
             Count::Refusal => summary.refusals += 1,
+            Count::Page => counts.waits.page_loaded(),
+            Count::Wait(wait) => counts.waits.add(wait),
             Count::Response { bytes, elapsed } => {
                 summary.bytes += bytes;
                 counts.latencies.record(elapsed);
@@ -221,6 +231,10 @@ impl Counters {
 
     pub(crate) fn requests(&self) -> u64 {
         self.counts.lock().summary.requests
+    }
+
+    pub(crate) fn waiting(&self) -> Option<Wait> {
+        self.counts.lock().waits.current()
     }
 
     pub(crate) fn warn(&self, warning: String) {
@@ -262,6 +276,7 @@ impl Counters {
             seconds: self.started.elapsed().as_secs_f64(),
             fields: counts.health.layouts.clone(),
             warnings,
+            waiting: counts.waits.current(),
             ..counts.summary.clone()
         }
     }

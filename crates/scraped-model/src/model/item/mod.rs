@@ -12,7 +12,7 @@ use tracing::Span;
 
 pub(crate) use self::group::{Group, Membership, form_groups};
 use self::source::{CatalogSource, ItemSource, PageSource};
-use crate::{AnyItem, AnyModel, Error, ErrorKind, ModelSettings, Request, Source, Url};
+use crate::{AnyItem, AnyModel, AnyRecord, ModelSettings, Request, Source, Url};
 
 pub(crate) struct Item {
     /// What the caller asked for.
@@ -46,16 +46,14 @@ impl Item {
         Some(Self::new(input.clone(), Box::new(CatalogSource(catalog))))
     }
 
-    /// The item that a scrape from `source` tries first.
-    pub(crate) fn from_source(input: AnyItem, source: Source) -> Result<Arc<Self>, Error> {
-        if source != Source::Catalog {
-            return Ok(Self::from_page(input));
+    /// The item that a scrape from `source` tries first. A model without a catalog has only pages.
+    pub(crate) fn from_source(input: AnyItem, source: Source) -> Arc<Self> {
+        if source == Source::Catalog
+            && let Some(item) = Self::from_catalog(&input)
+        {
+            return item;
         }
-        Self::from_catalog(&input).ok_or_else(|| {
-            let name = input.model().name();
-            let problem = format!("{name} has no catalog; use the source \"page\"");
-            input.blame(Error::new(ErrorKind::InvalidInput, problem))
-        })
+        Self::from_page(input)
     }
 
     fn new(input: AnyItem, source: Box<dyn ItemSource>) -> Arc<Self> {
@@ -83,6 +81,13 @@ impl Item {
 
     pub(crate) fn is_from_catalog(&self) -> bool {
         self.source.catalog().is_some()
+    }
+
+    /// Whether its record may answer in place of the page's. A catalog that lacks some items cannot
+    /// say that one does not exist.
+    pub(crate) fn can_stand_in(&self, record: &AnyRecord) -> bool {
+        let is_complete = self.source.catalog().is_none_or(|catalog| catalog.is_complete());
+        is_complete || record.data.is_some()
     }
 
     /// The request for this item alone.

@@ -1,11 +1,16 @@
 //! Downloads that count towards a call, and stay within its budget.
 
+mod outage;
+
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
+use parking_lot::Mutex;
+use scraped_fetch::internal::Failure;
 use scraped_fetch::{Download, Downloader, FetchEvent, Recognise};
 
-use crate::engine::report::{Count, Reporter};
+pub(crate) use self::outage::{Outage, Role};
+use crate::engine::report::{Count, Reporter, Wait};
 use crate::{Error, ErrorKind, EventKind, Request, Url};
 
 #[derive(Clone)]
@@ -13,6 +18,8 @@ pub(crate) struct Downloads {
     pub(crate) downloader: Downloader,
     pub(crate) reporter: Arc<Reporter>,
     pub(crate) budget: Option<Arc<Budget>>,
+    pub(crate) outage: Arc<Outage>,
+    retries: bool,
 }
 
 /// The requests that are left, and how many of them may be retries.
@@ -32,9 +39,19 @@ fn spend(left: &AtomicU64) -> bool {
 }
 
 impl Downloads {
+    pub(crate) fn new(downloader: Downloader, reporter: Arc<Reporter>) -> Self {
+        Self { downloader, reporter, budget: None, outage: Arc::default(), retries: true }
+    }
+
+    /// The same with one try for each download.
+    pub(crate) fn without_retries(&self) -> Self {
+        Self { retries: false, ..self.clone() }
+    }
+
     /// Downloads `request`. Its events carry `url`.
     pub(crate) async fn get(
         &self,
+        role: Role,
         url: &Url,
         request: &Request,
         recognise: Recognise,
@@ -44,19 +61,27 @@ impl Downloads {
             return Err(Error::at(ErrorKind::Skipped, url, "the request budget is used up"));
         }
         let was_denied = AtomicBool::new(false);
-        let may_retry = || {
+        let may_retry = |failure: &Failure<'_>| {
+            if failure.error.is_refusal() {
+                self.reporter.count(Count::Refusal);
+            }
+            self.outage.failed(role, failure);
+            if !failure.can_retry || !self.retries || self.outage.reason().is_some() {
+                return false;
+            }
             let is_allowed =
                 budget.is_none_or(|left| spend(&left.retries) && spend(&left.requests));
             was_denied.store(!is_allowed, Relaxed);
             is_allowed
         };
-        let on_event = |event| self.report(url, event);
+        let wait = Mutex::new(None);
+        let on_event = |event| self.report(url, event, &wait);
         let result = self
             .downloader
             .download_with_retry_limit(request, recognise, &on_event, &may_retry)
             .await;
-        if result.as_ref().is_err_and(scraped_fetch::Error::is_refusal) {
-            self.reporter.count(Count::Refusal);
+        if role == Role::Source && result.is_ok() {
+            self.outage.answered();
         }
         match result.map_err(Error::from) {
             Err(error) if was_denied.into_inner() => {
@@ -66,23 +91,32 @@ impl Downloads {
         }
     }
 
-    fn report(&self, url: &Url, event: FetchEvent) {
+    /// Counts and passes on an event. `current_wait` holds the download's wait while it lasts.
+    fn report(&self, url: &Url, event: FetchEvent, current_wait: &Mutex<Option<Arc<Wait>>>) {
         let reporter = &self.reporter;
         let event = match event {
-            FetchEvent::Request { .. } => return reporter.count(Count::Request),
+            FetchEvent::Request { .. } => {
+                *current_wait.lock() = None;
+                return reporter.count(Count::Request);
+            }
             FetchEvent::Response { bytes, elapsed, .. } => {
                 return reporter.count(Count::Response { bytes, elapsed });
             }
-            FetchEvent::Retry {
-                attempt, max_retries, reason, status: status_code, wait, ..
-            } => {
+            FetchEvent::Waiting { reason, wait, .. } => {
+                *current_wait.lock() = Some(reporter.announce_wait(url, reason, wait));
+                return;
+            }
+            FetchEvent::Retry { attempt, max_retries, reason, status, wait, .. } => {
                 reporter.count(Count::Retry);
-                reporter.wait_began(&reason, wait);
-                // A status of success is retried only for the site's own error page.
-                if matches!(status_code, Some(200..=299 | 429 | 503)) {
-                    reporter.count(Count::Refusal);
+                *current_wait.lock() = Some(reporter.show_wait(reason.clone(), wait));
+                EventKind::Retry {
+                    url: url.clone(),
+                    attempt,
+                    max_retries,
+                    reason,
+                    status_code: status,
+                    wait: wait.as_secs_f64(),
                 }
-                EventKind::Retry { url: url.clone(), attempt, max_retries, reason, status_code }
             }
             FetchEvent::BrowserReady { browser, .. } => EventKind::BrowserReady { browser },
             FetchEvent::LoadingStrategy { strategy, attempt, max_retries, timeout, .. } => {
