@@ -117,8 +117,8 @@ impl Error {
         }
     }
 
-    /// Whether the host had by then refused every request, or answered none, for so long that other
-    /// requests to it will fail too.
+    /// Whether every request of the downloader had by then been refused or unanswered, for so long
+    /// that the next will fail too.
     pub fn is_outage(&self) -> bool {
         self.in_outage
     }

@@ -164,8 +164,8 @@ impl Error {
         self.0.was_refusal || self.find_cause().is_some_and(scraped_fetch::Error::is_refusal)
     }
 
-    /// Whether the site had by then refused every request, or answered none, for so long that other
-    /// items will fail too.
+    /// Whether every request of the client had by then been refused or unanswered, for so long that
+    /// the next item will fail too.
     pub fn is_outage(&self) -> bool {
         self.find_cause().is_some_and(scraped_fetch::Error::is_outage)
     }

@@ -5,7 +5,8 @@ use std::time::Duration;
 use scraped_amazon::Marketplace;
 use scraped_amazon::shop::{self, Target};
 use scraped_model::{
-    Client, Error, ModelSettings, Page, ParseError, Record, Request, ScrapedModel, Url, Verdict,
+    Client, Error, ModelSettings, Page, ParseError, Record, Request, ScrapedModel, Source, Url,
+    Verdict,
 };
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -40,7 +41,9 @@ pub(super) struct Reply {
 impl CatalogQuery {
     pub(super) async fn fetch(self, client: &Client) -> Result<Record<Self>, Error> {
         Target::AudibleProduct.check_marketplace(self.marketplace)?;
-        Self::scrape(&client.with_lifetime(LIFETIME), self).await
+        // The reply is this model's page, whatever source the caller wants for products.
+        let client = client.with_source(Source::Page).with_lifetime(LIFETIME);
+        Self::scrape(&client, self).await
     }
 }
 

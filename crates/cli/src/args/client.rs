@@ -53,12 +53,11 @@ impl ClientOptions {
     }
 
     async fn build(&self, builder: ClientBuilder) -> Result<Client, Failure> {
-        let client = builder.build().await?;
+        let client = builder.source(self.network.source).build().await?;
         let client = client
             .with_refresh(self.freshness.refresh)
             .with_offline(self.freshness.offline)
-            .with_strict(self.stores.strict)
-            .with_source(self.network.source);
+            .with_strict(self.stores.strict);
         match &self.images {
             ImageOptions { covers: true, images: None, .. } => {
                 Err(Failure::usage("--covers needs an image store; add --images LOC"))

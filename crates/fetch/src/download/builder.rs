@@ -232,6 +232,7 @@ impl DownloaderBuilder {
             web,
             online: AtomicBool::new(false),
             downloads_begun: AtomicU64::new(0),
+            streak: Default::default(),
         })))
     }
 

@@ -12,12 +12,14 @@ use std::fmt;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64};
 
+use parking_lot::Mutex;
+
 pub use builder::DownloaderBuilder;
 pub use mode::FetchMode;
 use task::{DownloadTask, MayRetry};
 
 use crate::browser::Browser;
-use crate::politeness::{Hosts, PagePause};
+use crate::politeness::{Hosts, PagePause, Streak};
 use crate::web::HttpContext;
 use crate::{
     Download, Error, FetchEvent, Fetcher, HeaderMap, Middleware, Recognise, Request, Url, Verdict,
@@ -40,6 +42,8 @@ struct Shared {
     /// Whether any server has answered, which shows that there is a network.
     online: AtomicBool,
     downloads_begun: AtomicU64,
+    /// Over all hosts.
+    streak: Mutex<Streak>,
 }
 
 impl Shared {

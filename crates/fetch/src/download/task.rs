@@ -13,7 +13,7 @@ use crate::blocking::off_thread;
 use crate::event::OnEvent;
 use crate::limits::Limits;
 use crate::politeness::{Delay, Failure, Host};
-use crate::{Download, Error, ErrorKind, FetchEvent, Page, Recognise, Request, Verdict};
+use crate::{Download, Error, ErrorKind, FetchEvent, Page, Recognise, Request, Verdict, defaults};
 
 const MAX_BACKOFF: Duration = Duration::from_secs(5 * 60);
 /// With no sign of a network, tries that fail slowly are not repeated past this time.
@@ -79,7 +79,7 @@ impl<'a> DownloadTask<'a> {
             self.sent_at = Instant::now();
             let error = match self.try_once().await {
                 Ok(download) => {
-                    self.host.refusals(self.request).answered();
+                    self.count_answer();
                     return Ok(download);
                 }
                 Err(error) => error.with_url(&self.url),
@@ -102,20 +102,30 @@ impl<'a> DownloadTask<'a> {
         }
     }
 
-    /// Tells the host's tracker and the caller of a failed try. Gives the wait before the next, or
+    fn count_answer(&self) {
+        self.shared.streak.lock().end();
+        if let Some(refusals) = self.host.refusals(self.request) {
+            refusals.answered();
+        }
+    }
+
+    /// Tells the trackers and the caller of a failed try. Gives the wait before the next, or
     /// the error to give up with.
     fn count_failure(&self, error: &Error, started: Instant) -> Result<Duration, Error> {
         let mut wait = self.wait_before_retry(error, started);
         let failure =
             Failure { error, can_retry: wait.is_ok(), download: self.id, sent_at: self.sent_at };
-        let refusals = self.host.refusals(self.request);
-        refusals.failed(&failure);
+        self.shared.streak.lock().add(&failure);
+        if let Some(refusals) = self.host.refusals(self.request) {
+            refusals.failed(&failure);
+        }
         let is_allowed = (self.may_retry)(&failure);
         if failure.can_retry && !is_allowed {
             wait = Err(error.clone());
         }
         let is_the_hosts_fault = error.is_refusal() || failure.is_unanswered();
-        wait.map_err(|error| error.in_outage(is_the_hosts_fault && refusals.is_outage()))
+        let is_outage = self.shared.streak.lock().is_outage(defaults::MAX_BLOCKS);
+        wait.map_err(|error| error.in_outage(is_the_hosts_fault && is_outage))
     }
 
     /// How long to wait after `error`, or the error to give up with.

@@ -46,8 +46,6 @@ pub(crate) struct Host {
     queue: tokio::sync::Mutex<()>,
     pace: Mutex<Pace>,
     page_refusals: Refusals,
-    /// A host may go on serving its images and its API while it refuses pages.
-    file_refusals: Refusals,
     browser_until: Mutex<Option<Instant>>,
     /// For http and for https.
     robots: [tokio::sync::Mutex<Option<Arc<RobotsRules>>>; 2],
@@ -80,7 +78,6 @@ impl Hosts {
             queue: tokio::sync::Mutex::default(),
             pace: Mutex::new(Pace::new(self.interval)),
             page_refusals: Refusals::default(),
-            file_refusals: Refusals::default(),
             browser_until: Mutex::default(),
             robots: Default::default(),
         });
@@ -98,9 +95,9 @@ impl Host {
         self.pace.lock()
     }
 
-    /// The tracker that counts this request.
-    pub(crate) fn refusals(&self, request: &Request) -> &Refusals {
-        if request.is_bytes() { &self.file_refusals } else { &self.page_refusals }
+    /// The tracker that counts this request. A host may serve files while it refuses pages.
+    pub(crate) fn refusals(&self, request: &Request) -> Option<&Refusals> {
+        (!request.is_bytes()).then_some(&self.page_refusals)
     }
 
     /// Waits until fewer requests than the cap are in flight.

@@ -12,7 +12,7 @@ use tokio::sync::{MutexGuard, Notify};
 use tokio::time::Instant;
 
 use super::streak::{Failure, Streak};
-use crate::{Error, defaults};
+use crate::Error;
 
 /// A page is tried again after this many items or this long. Both double with each failed try.
 const FIRST_PROBE_ITEMS: u32 = 50;
@@ -84,11 +84,6 @@ impl Refusals {
         if error.is_refusal() && is_due {
             self.pause(&mut state, error.clone());
         }
-    }
-
-    /// Whether the host has failed for so long that a worker should stop taking items.
-    pub(crate) fn is_outage(&self) -> bool {
-        self.state.lock().streak.is_outage(defaults::MAX_BLOCKS)
     }
 
     fn pause(&self, state: &mut State, error: Error) {

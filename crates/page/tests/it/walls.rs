@@ -40,7 +40,8 @@ fn needs_shared_each_wall_is_known_and_no_other_page_is_taken_for_one() {
     ];
     for folder in folders {
         for (name, is_wall) in verdicts(&format!("cases/{folder}")) {
-            let walls = ["blocked-", "amazon-captcha", "amazon-script-challenge"];
+            // In place of one article, the set of dates holds Imperva's real challenge.
+            let walls = ["blocked-", "amazon-captcha", "amazon-script-challenge", "0935.html"];
             assert_eq!(
                 is_wall,
                 walls.iter().any(|start| name.starts_with(start)),

@@ -299,6 +299,8 @@ impl Settings {
     /// A client that fails when it cannot store, and leaves it to the queue when to give up.
     async fn adapt(&self, client: &Client) -> Result<Client, Error> {
         let builder = client.to_builder().max_scrape_attempts(0).share_work(self.share_work);
+        // One client serves all models, so its source binds only those that have a choice.
+        let builder = builder.source(client.source());
         let client = builder.lease(self.lease).build().await.map_err(Error::invalid)?;
         Ok(client.with_strict(true).with_fail_fast(false).with_max_blocks(0))
     }

@@ -62,7 +62,8 @@ impl OutageTracker {
         }
         self.store = None;
         if error.is_outage() {
-            let reason = format!("the site keeps failing: {error}");
+            let did = if error.is_refusal() { "refused every" } else { "answered no" };
+            let reason = format!("the site {did} request: {error}");
             extend_with_warning(&mut self.site, reason, MAX_SITE_PAUSE);
         }
     }

@@ -154,8 +154,11 @@ impl ClientBuilder {
     setters! { self:
         /// Sets how many items a batch or stream fetches at once: 5 by default, and at least 1.
         fn concurrency(items: usize) { self.call.set_concurrency(items) }
-        /// Sets where records come from, as [`Client::with_source`] does for one call.
-        fn source(source: Source) { self.call.source = source }
+        /// Sets where records come from, for the models that have a catalog.
+        fn source(source: Source) {
+            self.call.source = source;
+            self.call.insists_on_source = false;
+        }
         /// Sets after how many failed scrapes in a row an item is skipped until a refresh: 3 by
         /// default, and 0 for never.
         fn max_scrape_attempts(attempts: u32) { self.call.max_scrape_attempts = Some(attempts) }

@@ -20,6 +20,8 @@ pub(super) struct CallOptions {
     pub(super) lifetime: Option<Lifetime>,
     pub(super) images: Option<bool>,
     pub(super) source: Source,
+    /// Whether the source was named for the call. As a setting, it is only for models that have it.
+    pub(super) insists_on_source: bool,
     pub(super) max_scrape_attempts: Option<u32>,
     #[derive_where(skip)]
     pub(super) listener: Option<Listener>,
@@ -81,7 +83,11 @@ impl Client {
         /// [`ImageRule`](crate::ImageRule) decides. Images need an image store.
         fn with_images(upload: bool) { call.images = Some(upload) }
         /// Sets where records come from: by default the page, and the catalog if that is refused.
-        fn with_source(source: Source) { call.source = source }
+        /// Asking a model without a catalog for one is an error.
+        fn with_source(source: Source) {
+            call.source = source;
+            call.insists_on_source = true;
+        }
         /// Sets after how many failed scrapes in a row an item is skipped, or 0 for never.
         fn with_max_scrape_attempts(attempts: u32) { call.max_scrape_attempts = Some(attempts) }
         /// Makes a stream a named [`Job`], which continues where its last run stopped.

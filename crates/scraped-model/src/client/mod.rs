@@ -196,6 +196,7 @@ impl Client {
             coordinator: Arc::clone(&self.shared.coordinator),
             reporter,
             source: call.source,
+            insists_on_source: call.insists_on_source,
             max_attempts: call.max_scrape_attempts.unwrap_or(defaults::MAX_SCRAPE_ATTEMPTS),
         }
     }

@@ -14,7 +14,7 @@ use crate::{Error, ModelSettings, Page, ParseError, Request, ScrapedModel, Url, 
 pub enum Source {
     /// Each item's own page, and nothing else.
     Page,
-    /// The model's [`Catalog`]. A model without one uses its pages.
+    /// The model's [`Catalog`].
     Catalog,
     /// The page, and the model's [`Catalog`], if it has one, when the site refuses the page. While
     /// a site refuses all pages only the catalog is asked, and a page now and then until one is

@@ -25,7 +25,10 @@ impl AnyItem {
     pub fn scrape<'a>(&'a self, client: &'a Client) -> BoxFuture<'a, Result<AnyRecord, Error>> {
         Box::pin(async move {
             let pipeline = Arc::new(client.pipeline());
-            let item = Item::from_source(self.clone(), pipeline.source);
+            let item = match pipeline.item(self.clone()) {
+                Ok(item) => item,
+                Err(error) => return pipeline.count_result(self.model(), Err(error)),
+            };
             let scrape = async {
                 let record = pipeline.cache.read_record(&item).await;
                 let resolved = pipeline.resolve(&item, record).await;
@@ -49,7 +52,7 @@ impl AnyItem {
     ) -> BoxFuture<'a, Result<Option<AnyRecord>, Error>> {
         Box::pin(async move {
             let pipeline = client.pipeline();
-            let item = Item::from_source(self.clone(), pipeline.source);
+            let item = pipeline.item(self.clone())?;
             let entry = pipeline.cache.read_record(&item).await;
             let entry = entry.map_err(|error| self.blame(error))?;
             let ready = entry.filter(|entry| pipeline.is_ready(&item, entry));
@@ -73,7 +76,7 @@ impl AnyItem {
             for (index, item) in self.in_each_source(client).iter().enumerate() {
                 let Some(entry) = cache.read_record(item).await? else { continue };
                 let is_fallback = index > 0;
-                if is_fallback && !item.can_stand_in(&entry.record) {
+                if is_fallback && !item.can_stand_in(entry.record.data.as_ref()) {
                     continue;
                 }
                 let stale = !cache.is_fresh(item, entry.age());

@@ -279,7 +279,7 @@ async fn so_does_one_over_many_hosts_unless_it_is_told_never_to() {
 }
 
 #[tokio::test(start_paused = true)]
-async fn an_error_says_when_its_host_has_been_failing_for_long() {
+async fn an_error_says_when_every_request_has_been_failing_for_long() {
     let shop = TimedShop::new(|_, _, _| Status(403), Status(403));
     let client = shop.client().await.with_source(Source::Page);
     let mut in_outage = Vec::new();
@@ -302,8 +302,8 @@ async fn a_wait_is_in_the_events_the_summary_and_the_job_while_it_lasts() {
     assert_eq!(wait.left().as_secs(), 100);
     let run = client.job_status("nightly").await.unwrap().unwrap().run;
     assert_eq!((run.state, run.reason), (RunState::Waiting, Some(wait.reason)));
-    assert_eq!(events.named("retry")[0]["wait"], 120.0);
-    let event = &events.named("waiting")[0];
+    let [before_retry, event, ..] = &events.named("waiting")[..] else { panic!("too few waits") };
+    assert_eq!(before_retry["wait"], 120.0);
     assert_eq!(event["reason"], "books.example asked for a pause (Retry-After)");
     assert_eq!(event["wait"].as_f64().unwrap().round(), 120.0);
 

@@ -5,9 +5,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use futures::StreamExt;
 use futures::stream::{self, BoxStream};
 use schemars::JsonSchema;
-use scraped_model::{
-    AnyItem, AnyModel, AnyRecord, AnyStream, Client, Error, ErrorKind, ScrapedModel, Source,
-};
+use scraped_model::{AnyItem, AnyModel, AnyRecord, AnyStream, Client, Error, ScrapedModel, Source};
 use serde::Deserialize;
 
 use super::fetcher::Fetcher;
@@ -51,16 +49,10 @@ impl Options {
         Self { tld, ..Self::default() }
     }
 
-    fn apply(&self, client: &Client, model: &AnyModel) -> Result<Client, Error> {
+    fn apply(&self, client: &Client) -> Result<Client, Error> {
         let mut client = client.clone();
         if let Some(source) = &self.source {
-            let source: Source = source.parse()?;
-            // Unlike the server's own setting, a request is about this one model.
-            if source == Source::Catalog && model.catalog().is_none() {
-                let problem = format!("{} has no catalog; use the source \"page\"", model.name());
-                return Err(Error::new(ErrorKind::InvalidInput, problem));
-            }
-            client = client.with_source(source);
+            client = client.with_source(source.parse::<Source>()?);
         }
         Ok(if self.refresh.is_set() { client.with_refresh(true) } else { client })
     }
@@ -106,7 +98,7 @@ impl Endpoint {
             state.memory_hits.fetch_add(1, Relaxed);
             return Ok(answer);
         }
-        let client = options.apply(&state.client, &self.model)?;
+        let client = options.apply(&state.client)?;
         let item = self.item(state, id, options)?;
         let variant = if refresh.is_set() { "refresh" } else { "" };
         let record = self.fetcher.get(state, &client, variant, item).await?;
@@ -127,7 +119,7 @@ impl Endpoint {
         options: &Options,
     ) -> Result<BoxStream<'static, String>, Problem> {
         // Every id gets its line, however many the site refuses.
-        let client = options.apply(&state.client, &self.model)?.with_max_blocks(0);
+        let client = options.apply(&state.client)?.with_max_blocks(0);
         let items: Vec<_> = ids.iter().map(|id| self.item(state, id, options)).collect();
         let results = AnyStream::from_list(&client, &self.model, stream::iter(items).boxed());
         let line = |result: Result<AnyRecord, Error>| {

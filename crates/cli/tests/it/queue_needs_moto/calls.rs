@@ -41,7 +41,8 @@ fn an_item_costs_no_more_calls_than_the_manual_says() {
         };
         assert_eq!(calls["SendMessageBatch"], ITEMS / 10);
         assert!(calls["DeleteMessageBatch"] <= ITEMS, "{title}");
-        assert!(sum(|name| name.ends_with("Item")) <= most[0] * ITEMS, "{title}");
+        // One more asks whether the shop has paused an earlier process.
+        assert!(sum(|name| name.ends_with("Item")) <= most[0] * ITEMS + 1, "{title}");
         // One more asks whether the cache is compacted.
         assert!(sum(|name| name == name.to_uppercase()) <= most[1] * ITEMS + 1, "{title}");
     }

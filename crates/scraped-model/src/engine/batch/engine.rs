@@ -204,7 +204,7 @@ impl Engine {
             let error = Error::at(ErrorKind::InvalidInput, &input.shown_url(), problem);
             return Err(input.blame(error));
         }
-        Ok(Item::from_source(input, self.pipeline.source))
+        self.pipeline.item(input)
     }
 
     /// Groups the items that will be fetched, now or in the background, for the catalog.

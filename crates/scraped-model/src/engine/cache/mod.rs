@@ -16,12 +16,14 @@ use scraped_store::SharedStore;
 pub(crate) use self::dictionaries::Dictionaries;
 pub(crate) use self::keys::{KeySettings, Keys};
 pub(crate) use self::pages::NewPage;
-pub(crate) use self::records::Lookup;
 use crate::engine::format::{PageLimits, RecordEntry};
 use crate::engine::report::Reporter;
 use crate::freshness::{self, Age, CacheMode, PageAge, Policy, RecordAge, Step};
 use crate::model::item::Item;
 use crate::{Clock, Error, ErrorKind, Freshness, Lifetime, ModelSettings, Url};
+
+/// What the record cache has for one item.
+pub(crate) type Lookup = Result<Option<RecordEntry>, Error>;
 
 pub(crate) const PAGE_SUFFIX: &str = ".page";
 pub(crate) const UNREADABLE_PREFIX: &str = "unreadable/";

@@ -8,13 +8,11 @@ use scraped_fetch::run_blocking;
 use scraped_store::{Entry, ErrorKind, Persistence, SharedStore};
 use tracing::{Instrument, info_span};
 
-use super::{Cache, scraperator};
+use super::{Cache, Lookup, scraperator};
 use crate::engine::format::RecordEntry;
 use crate::engine::format::record::{decode, encode};
 use crate::model::item::Item;
 use crate::{Error, EventKind, defaults};
-
-pub(crate) type Lookup = Result<Option<RecordEntry>, Error>;
 
 impl Cache {
     /// The stored record of each item, fresh or not, in one batched read. One with another parser

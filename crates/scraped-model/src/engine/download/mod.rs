@@ -108,15 +108,17 @@ impl Downloads {
             }
             FetchEvent::Retry { attempt, max_retries, reason, status, wait, .. } => {
                 reporter.count(Count::Retry);
-                *current_wait.lock() = Some(reporter.show_wait(reason.clone(), wait));
-                EventKind::Retry {
+                reporter.emit(|| EventKind::Retry {
                     url: url.clone(),
                     attempt,
                     max_retries,
-                    reason,
+                    reason: reason.clone(),
                     status_code: status,
-                    wait: wait.as_secs_f64(),
+                });
+                if !wait.is_zero() {
+                    *current_wait.lock() = Some(reporter.announce_wait(url, reason, wait));
                 }
+                return;
             }
             FetchEvent::BrowserReady { browser, .. } => EventKind::BrowserReady { browser },
             FetchEvent::LoadingStrategy { strategy, attempt, max_retries, timeout, .. } => {

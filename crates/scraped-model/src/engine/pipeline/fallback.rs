@@ -42,7 +42,7 @@ impl<'a> Fallback<'a> {
     /// The catalog's record in place of the page's `error`, if it has one to offer.
     pub(super) async fn run(self, error: Error) -> Resolved {
         match self.scrape_catalog().await {
-            Ok(entry) if self.catalog.can_stand_in(&entry.record) => {
+            Ok(entry) if self.catalog.can_stand_in(entry.record.data.as_ref()) => {
                 // The item has not failed, so its page is to be tried again next time.
                 if error.is_refusal() {
                     self.pipeline.coordinator.failures.reset(&self.page.key);

@@ -21,7 +21,7 @@ use crate::freshness::{CacheMode, PageAge, Parser, Step};
 use crate::model::erased::ModelId;
 use crate::model::item::Item;
 use crate::record::is_found;
-use crate::{AnyModel, AnyRecord, Error, ErrorKind, EventKind, Lifetime, Source};
+use crate::{AnyItem, AnyModel, AnyRecord, Error, ErrorKind, EventKind, Lifetime, Source};
 
 pub(crate) type Resolved = Result<RecordEntry, Error>;
 
@@ -34,6 +34,8 @@ pub(crate) struct Pipeline {
     pub(crate) coordinator: Arc<Coordinator>,
     pub(crate) reporter: Arc<Reporter>,
     pub(crate) source: Source,
+    /// Whether a model that lacks the source is an error. Otherwise its pages are used.
+    pub(crate) insists_on_source: bool,
     /// The failures in a row after which an item is skipped, or 0 for never.
     pub(crate) max_attempts: u32,
 }
@@ -52,6 +54,16 @@ struct SharedOptions {
 }
 
 impl Pipeline {
+    /// The item that a scrape of this input tries first.
+    pub(crate) fn item(&self, input: AnyItem) -> Result<Arc<Item>, Error> {
+        let model = input.model();
+        if self.insists_on_source && self.source == Source::Catalog && model.catalog().is_none() {
+            let problem = format!("{} has no catalog; use the source \"page\"", model.name());
+            return Err(input.blame(Error::new(ErrorKind::InvalidInput, problem)));
+        }
+        Ok(Item::from_source(input, self.source))
+    }
+
     /// Resolves one item, given the result of looking up its record.
     pub(crate) async fn resolve(self: &Arc<Self>, item: &Arc<Item>, record: Lookup) -> Resolved {
         let mut result = self.run_once(item, record).await;

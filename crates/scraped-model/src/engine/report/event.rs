@@ -39,16 +39,9 @@ pub enum EventKind {
     /// The site said that the item does not exist.
     #[non_exhaustive]
     NotFound { url: Url, response_code: u16 },
-    /// A request failed, and retry number `attempt` follows in `wait` seconds.
+    /// A request failed, and retry number `attempt` follows.
     #[non_exhaustive]
-    Retry {
-        url: Url,
-        attempt: u32,
-        max_retries: u32,
-        reason: String,
-        status_code: Option<u16>,
-        wait: f64,
-    },
+    Retry { url: Url, attempt: u32, max_retries: u32, reason: String, status_code: Option<u16> },
     /// A scrape failed, for the `attempt`th time in a row.
     #[non_exhaustive]
     ScrapeFailed { url: Url, response_code: Option<u16>, attempt: u32, max_attempts: u32 },
@@ -85,7 +78,7 @@ pub enum EventKind {
     /// The browser waits for a page by a load strategy, for at most `timeout` milliseconds.
     #[non_exhaustive]
     LoadingStrategy { url: Url, strategy: String, attempt: u32, max_retries: u32, timeout: u64 },
-    /// The item waits `wait` seconds for its host's turn, or at most that long for another process.
+    /// The item waits `wait` seconds for a retry or its host's turn, or at most that long for another process.
     #[non_exhaustive]
     Waiting { url: Url, reason: String, wait: f64 },
 }

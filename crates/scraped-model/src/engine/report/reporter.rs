@@ -71,18 +71,16 @@ impl Reporter {
         self.emit(|| EventKind::PageLoaded { url: url.clone(), status_code, completed, total });
     }
 
-    /// Shows a wait in the summary, for as long as the result is held.
-    pub(crate) fn show_wait(&self, reason: String, length: Duration) -> Arc<Wait> {
+    /// Sends an event for a wait, and shows it in the summary for as long as the result is held.
+    pub(crate) fn announce_wait(&self, url: &Url, reason: String, length: Duration) -> Arc<Wait> {
         let wait = Arc::new(Wait::new(reason, length));
         self.count(Count::Wait(&wait));
+        self.emit(|| EventKind::Waiting {
+            url: url.clone(),
+            reason: wait.reason.clone(),
+            wait: length.as_secs_f64(),
+        });
         wait
-    }
-
-    /// The same, with an event.
-    pub(crate) fn announce_wait(&self, url: &Url, reason: String, length: Duration) -> Arc<Wait> {
-        let wait = length.as_secs_f64();
-        self.emit(|| EventKind::Waiting { url: url.clone(), reason: reason.clone(), wait });
-        self.show_wait(reason, length)
     }
 
     pub(crate) fn store_failed(&self, url: Option<&Url>, message: &str) {

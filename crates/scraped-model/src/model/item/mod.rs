@@ -12,7 +12,7 @@ use tracing::Span;
 
 pub(crate) use self::group::{Group, Membership, form_groups};
 use self::source::{CatalogSource, ItemSource, PageSource};
-use crate::{AnyItem, AnyModel, AnyRecord, ModelSettings, Request, Source, Url};
+use crate::{AnyItem, AnyModel, AnyValue, ModelSettings, Request, Source, Url};
 
 pub(crate) struct Item {
     /// What the caller asked for.
@@ -83,11 +83,11 @@ impl Item {
         self.source.catalog().is_some()
     }
 
-    /// Whether its record may answer in place of the page's. A catalog that lacks some items cannot
+    /// Whether its data may answer in place of the page's. A catalog that lacks some items cannot
     /// say that one does not exist.
-    pub(crate) fn can_stand_in(&self, record: &AnyRecord) -> bool {
+    pub(crate) fn can_stand_in(&self, data: Option<&AnyValue>) -> bool {
         let is_complete = self.source.catalog().is_none_or(|catalog| catalog.is_complete());
-        is_complete || record.data.is_some()
+        is_complete || data.is_some()
     }
 
     /// The request for this item alone.
