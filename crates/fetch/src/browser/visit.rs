@@ -84,7 +84,8 @@ impl Visit<'_> {
 
     async fn read(&self, tab: &impl Tab) -> Result<(Page, Verdict), Error> {
         let options = self.options;
-        if self.needs_scripts {
+        // A model that asks for the browser and names nothing to wait for needs its scripts to run.
+        if self.needs_scripts || self.request.awaited().is_some_and(<[String]>::is_empty) {
             self.wait_for_requests(tab).await?;
         }
         let (mut page, mut verdict) = self.settle(tab).await?;
@@ -96,7 +97,7 @@ impl Visit<'_> {
         let is_wanted = (200..300).contains(&page.status())
             && matches!(verdict, Verdict::Page | Verdict::NeedsBrowser);
 
-        if is_wanted && (!options.selectors.is_empty() || options.script.is_some()) {
+        if is_wanted && (self.selectors().next().is_some() || options.script.is_some()) {
             self.wait_for_selectors(tab).await?;
             let result = match &options.script {
                 Some(source) => Some(self.command("the script", run_script(tab, source)).await?),
@@ -129,7 +130,9 @@ impl Visit<'_> {
             let patience = match verdict {
                 Verdict::Challenge => options.challenge_timeout,
                 // Selectors say better when it is ready.
-                Verdict::NeedsBrowser if page.status() < 300 && options.selectors.is_empty() => {
+                Verdict::NeedsBrowser
+                    if page.status() < 300 && self.selectors().next().is_none() =>
+                {
                     options.network_idle_timeout
                 }
                 _ if waiting.is_none() => return Ok((page, verdict)),
@@ -149,8 +152,12 @@ impl Visit<'_> {
         }
     }
 
+    fn selectors(&self) -> impl Iterator<Item = &String> {
+        self.options.selectors.iter().chain(self.request.awaited().unwrap_or_default())
+    }
+
     async fn wait_for_selectors(&self, tab: &impl Tab) -> Result<(), Error> {
-        for selector in &self.options.selectors {
+        for selector in self.selectors() {
             let script = scripts::has_match(selector);
             let appears = async {
                 loop {

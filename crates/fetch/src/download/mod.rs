@@ -48,7 +48,13 @@ struct Shared {
 
 impl Shared {
     fn mode_for(&self, request: &Request) -> FetchMode {
-        if request.is_bytes() || !request.is_plain_get() { FetchMode::Http } else { self.mode }
+        if request.is_bytes() || !request.is_plain_get() {
+            FetchMode::Http
+        } else if self.mode == FetchMode::Auto && request.awaited().is_some() {
+            FetchMode::Browser
+        } else {
+            self.mode
+        }
     }
 }
 

@@ -33,6 +33,8 @@ pub struct Request {
     pub(crate) max_bytes: Option<usize>,
     bytes: bool,
     untrusted: bool,
+    /// Set if it needs the browser, to the selectors that must match there.
+    awaited: Option<Vec<String>>,
     /// Whether another origin led here, so that the downloader's headers are not meant for it.
     pub(crate) is_cross_origin: bool,
     validated_url: Option<Url>,
@@ -51,6 +53,7 @@ impl Request {
             max_bytes: None,
             bytes: false,
             untrusted: false,
+            awaited: None,
             is_cross_origin: false,
             validated_url: None,
         }
@@ -135,6 +138,21 @@ impl Request {
     pub fn untrusted(mut self) -> Self {
         self.untrusted = true;
         self
+    }
+
+    /// Loads it in the browser, unless the downloader uses only HTTP, and waits for these selectors
+    /// after the downloader's own. It is for models: a queue does not send it along.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn in_browser(mut self, wait_for: Vec<String>) -> Self {
+        self.awaited = Some(wait_for);
+        self
+    }
+
+    /// The selectors given to [`in_browser`](Self::in_browser), if that was called.
+    #[doc(hidden)]
+    pub fn awaited(&self) -> Option<&[String]> {
+        self.awaited.as_deref()
     }
 
     /// Sets the size limit of the decompressed body, in place of the downloader's.

@@ -24,7 +24,10 @@ impl Origin {
     pub(crate) fn of(downloader: &Downloader, request: &Request) -> Self {
         match downloader.way_of(request) {
             (FetchMode::Http, _) => Self::Http,
-            (FetchMode::Browser, recipe) => Self::Browser(hex_digest([recipe])),
+            (FetchMode::Browser, recipe) => {
+                let awaited = request.awaited().unwrap_or_default().iter().map(String::as_str);
+                Self::Browser(hex_digest([recipe].into_iter().chain(awaited)))
+            }
             _ => Self::Auto,
         }
     }

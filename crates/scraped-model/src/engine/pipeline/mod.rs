@@ -194,8 +194,11 @@ impl Pipeline {
             return Ok(ItemPage { page, found: true });
         };
         // A parser rejects a page that was fetched the wrong way. A model that caches no records
-        // hands out the page itself, so its origin must match.
-        let must_match = !item.model().caches_records() && !self.cache.mode.is_offline();
+        // hands out the page itself, so its origin must match. So must that of a model that asks
+        // for the browser, whose optional fields would otherwise be missing in silence.
+        let is_particular = !item.model().caches_records()
+            || item.request(&self.cache.model_settings).awaited().is_some();
+        let must_match = is_particular && !self.cache.mode.is_offline();
         if (must_match && !stored.header.origin.serves(&self.origin(item), &verdict))
             || self.is_other_rendering(item, &stored.header)
         {
