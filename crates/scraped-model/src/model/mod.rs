@@ -159,6 +159,12 @@ pub trait ScrapedModel: Sized + Send + Sync + 'static {
         None
     }
 
+    /// What a derived model was made from, for the command line to show.
+    #[doc(hidden)]
+    fn plan() -> Option<&'static (dyn Any + Send + Sync)> {
+        None
+    }
+
     /// Scrapes one item. A page that does not exist is a record without data, not an error.
     ///
     /// # Errors

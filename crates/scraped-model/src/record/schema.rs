@@ -7,9 +7,9 @@ use serde_json::{Map, Value, json};
 
 use super::Record;
 use super::json::is_own_field;
-use crate::ScrapedModel;
 use crate::util::identity::BARE_IDENTITY;
 use crate::util::json::{BARE_DATA, MOVED};
+use crate::{AnyModel, ScrapedModel};
 
 impl<M: ScrapedModel<Identity: JsonSchema, Data: JsonSchema>> Record<M> {
     /// The JSON Schema of this model's records, with their properties in the order of output.
@@ -25,38 +25,51 @@ impl<M: ScrapedModel<Identity: JsonSchema, Data: JsonSchema>> JsonSchema for Rec
     }
 
     fn json_schema(generator: &mut SchemaGenerator) -> Schema {
-        let mut all = properties(M::Identity::json_schema(generator), BARE_IDENTITY);
-        let mut required: Vec<String> = all.keys().cloned().collect();
-        required.extend(["url", "cache_hit", "response_code", "cached_at"].map(String::from));
-
-        let field = |name: &str, kind: Value, description: &str| {
-            (name.to_owned(), json!({"type": kind, "description": description}))
-        };
-        let flag = |name, description| field(name, json!("boolean"), description);
-        all.extend([
-            field("url", json!("string"), "The address of the item's page."),
-            flag("cache_hit", "Whether it came from a cache, with no request."),
-            flag("stale", "Present when it is served although it has expired."),
-        ]);
-        for (name, schema) in properties(M::Data::json_schema(generator), BARE_DATA) {
-            let is_taken = is_own_field(M::IMAGES.is_some(), &name) || required.contains(&name);
-            all.insert(if is_taken { format!("{MOVED}{name}") } else { name }, schema);
-        }
-        if M::IMAGES.is_some() {
-            let text = json!(["string", "null"]);
-            let boolean = json!(["boolean", "null"]);
-            all.extend([
-                field("image_s3_key", text, "The key of the image in the image store."),
-                field("image_is_placeholder", boolean, "Whether the image is a placeholder."),
-            ]);
-        }
-        all.extend([
-            flag("not_found", "Present, in place of the data, when the item does not exist."),
-            field("response_code", json!("integer"), "The HTTP status of the page."),
-            field("cached_at", json!("string"), "When the page was fetched: ISO 8601, in UTC."),
-        ]);
-        json_schema!({"type": "object", "properties": all, "required": required})
+        let identity = M::Identity::json_schema(generator);
+        let data = M::Data::json_schema(generator);
+        record_schema(identity, data, M::IMAGES.is_some())
     }
+}
+
+impl AnyModel {
+    /// The JSON Schema of this model's records, from the schemas of its identity and its data.
+    pub fn record_schema(&self, identity: Schema, data: Schema) -> Schema {
+        record_schema(identity, data, self.images().is_some())
+    }
+}
+
+fn record_schema(identity: Schema, data: Schema, has_images: bool) -> Schema {
+    let mut all = properties(identity, BARE_IDENTITY);
+    let mut required: Vec<String> = all.keys().cloned().collect();
+    required.extend(["url", "cache_hit", "response_code", "cached_at"].map(String::from));
+
+    let field = |name: &str, kind: Value, description: &str| {
+        (name.to_owned(), json!({"type": kind, "description": description}))
+    };
+    let flag = |name, description| field(name, json!("boolean"), description);
+    all.extend([
+        field("url", json!("string"), "The address of the item's page."),
+        flag("cache_hit", "Whether it came from a cache, with no request."),
+        flag("stale", "Present when it is served although it has expired."),
+    ]);
+    for (name, schema) in properties(data, BARE_DATA) {
+        let is_taken = is_own_field(has_images, &name) || required.contains(&name);
+        all.insert(if is_taken { format!("{MOVED}{name}") } else { name }, schema);
+    }
+    if has_images {
+        let text = json!(["string", "null"]);
+        let boolean = json!(["boolean", "null"]);
+        all.extend([
+            field("image_s3_key", text, "The key of the image in the image store."),
+            field("image_is_placeholder", boolean, "Whether the image is a placeholder."),
+        ]);
+    }
+    all.extend([
+        flag("not_found", "Present, in place of the data, when the item does not exist."),
+        field("response_code", json!("integer"), "The HTTP status of the page."),
+        field("cached_at", json!("string"), "When the page was fetched: ISO 8601, in UTC."),
+    ]);
+    json_schema!({"type": "object", "properties": all, "required": required})
 }
 
 fn properties(mut schema: Schema, bare: &str) -> Map<String, Value> {
