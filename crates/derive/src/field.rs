@@ -1,19 +1,39 @@
 //! One field and its `extract` attributes.
 
+use scraped_syntax as syntax;
 use syn::meta::ParseNestedMeta;
-use syn::{Error, Expr, GenericArgument, Ident, LitStr, PathArguments, Result, Type};
+use syn::{Error, Expr, GenericArgument, Ident, LitStr, PathArguments, Result, Token, Type};
 
 use crate::check::{self, set_once, string};
+use crate::source::{self, Source};
+
+const KEYS: &str = "`css`, `attr`, `html`, `schema`, `meta`, `label`, `json`, `script`, `from`, \
+                    `regex`, `map`, `default`, `format`, `currency`, `lenient`, `follow`, `with` \
+                    or `skip`";
 
 pub(crate) struct Field<'a> {
     pub(crate) ident: &'a Ident,
+    /// Its name in a record, if serde writes it under one.
+    pub(crate) key: Option<String>,
     pub(crate) shape: Shape,
     /// The type of one value, inside any `Option` or `Vec`.
     pub(crate) value_type: &'a Type,
     pub(crate) sources: Vec<Source>,
-    pub(crate) regex: Option<LitStr>,
-    pub(crate) with: Option<Expr>,
+    pub(crate) text: TextKeys,
+    pub(crate) is_lenient: bool,
     pub(crate) skip: bool,
+}
+
+/// The keys that work on a text.
+#[derive(Default)]
+pub(crate) struct TextKeys {
+    pub(crate) regex: Option<LitStr>,
+    pub(crate) map: Option<Vec<(LitStr, String)>>,
+    pub(crate) default: Option<String>,
+    pub(crate) format: Option<LitStr>,
+    pub(crate) currency: Option<LitStr>,
+    pub(crate) follow: Option<LitStr>,
+    pub(crate) with: Option<Expr>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -24,86 +44,99 @@ pub(crate) enum Shape {
     OptionalList,
 }
 
-pub(crate) enum Source {
-    Css(LitStr, Content),
-    Schema(LitStr),
-    Meta(LitStr),
-}
-
-/// What is read from an element.
-pub(crate) enum Content {
-    Text,
-    Attribute(LitStr),
-    Html,
-}
-
 impl<'a> Field<'a> {
     pub(crate) fn parse(ident: &'a Ident, field: &'a syn::Field) -> Result<Self> {
         let (shape, value_type) = shape_of(&field.ty);
         let mut parsed = Self {
             ident,
+            key: None,
             shape,
             value_type,
             sources: Vec::new(),
-            regex: None,
-            with: None,
+            text: TextKeys::default(),
+            is_lenient: false,
             skip: false,
         };
         for attribute in field.attrs.iter().filter(|attribute| attribute.path().is_ident("extract"))
         {
             attribute.parse_nested_meta(|meta| parsed.add(&meta))?;
         }
-        let problem = match (parsed.skip, parsed.sources.is_empty()) {
-            (false, true) => {
-                "this field has no source; add `#[extract(css = \"…\")]`, `schema`, `meta` or `skip`"
-            }
-            (true, _) if !parsed.sources.is_empty() || parsed.converts_text() => {
-                "`skip` cannot be combined with other keys"
-            }
-            _ => return Ok(parsed),
-        };
-        Err(Error::new(ident.span(), problem))
+        match parsed.problem() {
+            Some(problem) => Err(Error::new(ident.span(), problem)),
+            None => Ok(parsed),
+        }
     }
 
     fn add(&mut self, meta: &ParseNestedMeta<'_>) -> Result<()> {
-        match meta.path.get_ident().map(Ident::to_string).unwrap_or_default().as_str() {
-            "css" => self.sources.push(Source::Css(string(meta, check::selector)?, Content::Text)),
-            "schema" => self.sources.push(Source::Schema(string(meta, check::schema_path)?)),
-            "meta" => self.sources.push(Source::Meta(string(meta, check::html_name)?)),
-            "attr" => {
-                self.set_content(Content::Attribute(string(meta, check::html_name)?), meta)?
-            }
-            "html" => self.set_content(Content::Html, meta)?,
-            "regex" => set_once(&mut self.regex, string(meta, check::regex)?, meta)?,
-            "with" => set_once(&mut self.with, function(meta)?, meta)?,
+        let text = &mut self.text;
+        match check::key_of(meta).as_str() {
+            "from" => self.sources.push(source::group(meta)?),
+            "regex" => set_once(&mut text.regex, string(meta, syntax::regex)?, meta)?,
+            "map" => set_once(&mut text.map, mappings(meta)?, meta)?,
+            "default" => set_once(&mut text.default, check::constant(meta.value()?)?, meta)?,
+            "format" => set_once(&mut text.format, string(meta, syntax::date_format)?, meta)?,
+            "currency" => set_once(&mut text.currency, string(meta, syntax::currency)?, meta)?,
+            "follow" => set_once(&mut text.follow, string(meta, syntax::model_name)?, meta)?,
+            "with" => set_once(&mut text.with, function(meta)?, meta)?,
+            "lenient" => self.is_lenient = check::flag(meta)?,
             "skip" => self.skip = true,
-            _ => {
-                let known = "`css`, `attr`, `html`, `schema`, `meta`, `regex`, `with` or `skip`";
-                return Err(check::unknown_key(meta, known));
-            }
+            _ if source::add(&mut self.sources, meta)? => {}
+            _ => return Err(check::unknown_key(meta, KEYS)),
         }
         Ok(())
     }
 
-    fn set_content(&mut self, content: Content, meta: &ParseNestedMeta<'_>) -> Result<()> {
-        let Some(Source::Css(_, slot @ Content::Text)) = self.sources.last_mut() else {
-            let problem = "`attr` and `html` each need a `css` of their own right before them";
-            return Err(Error::new_spanned(&meta.path, problem));
-        };
-        *slot = content;
-        Ok(())
-    }
-
-    fn converts_text(&self) -> bool {
-        self.regex.is_some() || self.with.is_some()
+    /// What is wrong with its keys taken together.
+    fn problem(&self) -> Option<&'static str> {
+        let TextKeys { default, format, currency, with, .. } = &self.text;
+        let is_list = matches!(self.shape, Shape::List | Shape::OptionalList);
+        if self.skip {
+            let has_others = !self.sources.is_empty() || self.text.has_any() || self.is_lenient;
+            has_others.then_some("`skip` cannot be combined with other keys")
+        } else if self.sources.is_empty() {
+            Some(
+                "this field has no source; add `#[extract(css = \"…\")]`, `schema`, `meta` or `skip`",
+            )
+        } else if is_list && default.is_some() {
+            Some("a list has no `default`: without a match it is empty")
+        } else if with.is_some() && (format.is_some() || currency.is_some()) {
+            Some(
+                "a `with` function gets the text as it is, so `format` and `currency` do not apply",
+            )
+        } else {
+            None
+        }
     }
 
     /// Whether the attributes give only text, which a nested struct cannot be read from.
     pub(crate) fn needs_text(&self) -> bool {
-        let has_inside =
-            |source: &Source| matches!(source, Source::Css(_, Content::Text) | Source::Schema(_));
-        self.converts_text() || !self.sources.iter().all(has_inside)
+        self.text.has_any() || !self.sources.iter().all(Source::has_inside)
     }
+}
+
+impl TextKeys {
+    fn has_any(&self) -> bool {
+        let Self { regex, map, default, format, currency, follow, with } = self;
+        [regex, format, currency, follow].iter().any(|key| key.is_some())
+            || map.is_some()
+            || default.is_some()
+            || with.is_some()
+    }
+}
+
+/// The entries of `map("One" = 1, "Two" = 2)`.
+fn mappings(meta: &ParseNestedMeta<'_>) -> Result<Vec<(LitStr, String)>> {
+    if !meta.input.peek(syn::token::Paren) {
+        return Err(meta.error("write it as `map(\"One\" = 1, \"Two\" = 2)`"));
+    }
+    let entries;
+    syn::parenthesized!(entries in meta.input);
+    let entry = |input: syn::parse::ParseStream<'_>| {
+        let text = input.parse()?;
+        input.parse::<Token![=]>()?;
+        Ok((text, check::constant(input)?))
+    };
+    Ok(entries.parse_terminated(entry, Token![,])?.into_iter().collect())
 }
 
 /// The path after `key =`. It may be in quotes, as serde's are.

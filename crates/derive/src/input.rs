@@ -3,9 +3,11 @@
 use serde_derive_internals::{Ctxt, Derive, ast};
 use syn::{Data, DataStruct, DeriveInput, Error, Fields, Ident, Result, Visibility};
 
-use crate::field::{Field, Shape, Source};
+use crate::check::checked;
+use crate::field::{Field, Shape};
 use crate::fingerprint::fingerprint;
 use crate::model::Model;
+use crate::source::{Kind, Source};
 
 pub(crate) struct Input<'a> {
     pub(crate) ident: &'a Ident,
@@ -31,7 +33,7 @@ impl<'a> Input<'a> {
         }
         let mut errors = Vec::new();
         let model = Model::parse(input).map_err(|error| errors.push(error)).ok().flatten();
-        let fields: Vec<_> = named
+        let mut fields: Vec<_> = named
             .named
             .iter()
             .filter_map(|field| Some(Field::parse(field.ident.as_ref()?, field)))
@@ -47,11 +49,12 @@ impl<'a> Input<'a> {
         if let Some(error) = errors.into_iter().reduce(combine) {
             return Err(error);
         }
+        set_keys(input, &mut fields);
         Ok(Self {
             ident: &input.ident,
             visibility: &input.vis,
             model,
-            usual_fields: usual_fields(input, &fields),
+            usual_fields: usual_fields(&fields),
             fields,
             fingerprint: fingerprint(input, named),
         })
@@ -60,27 +63,28 @@ impl<'a> Input<'a> {
 
 /// Only a nested struct has an item at which a path without a type can start.
 fn missing_type(source: &Source) -> Option<Error> {
-    let Source::Schema(path) = source else { return None };
-    let has_type = path.value().starts_with(|c: char| c.is_ascii_uppercase() || c.is_ascii_digit());
-    let problem = "a model's schema path must start with a type, as in \"Recipe.name\"";
-    (!has_type).then(|| Error::new(path.span(), problem))
+    let Kind::Schema(path) = &source.kind else { return None };
+    checked(path, scraped_syntax::typed_schema_path).err()
 }
 
-fn usual_fields(input: &DeriveInput, fields: &[Field<'_>]) -> Vec<String> {
+/// Notes the name under which serde writes each field.
+fn set_keys(input: &DeriveInput, fields: &mut [Field<'_>]) {
     let context = Ctxt::new();
     let container = ast::Container::from_ast(&context, input, Derive::Serialize, &input.ident);
     // serde's own derive reports its attributes' errors.
     drop(context.check());
     let Some(container) = container.filter(|container| !container.attrs.transparent()) else {
-        return Vec::new();
+        return;
     };
-    let is_usual = |field: &Field<'_>| matches!(field.shape, Shape::Required | Shape::List);
-    container
-        .data
-        .all_fields()
-        .zip(fields)
-        .filter(|(_, field)| is_usual(field) && !field.skip)
-        .filter(|(serde, _)| !serde.attrs.skip_serializing() && !serde.attrs.flatten())
-        .map(|(serde, _)| serde.attrs.name().serialize_name().value.clone())
-        .collect()
+    for (serde, field) in container.data.all_fields().zip(fields) {
+        if !serde.attrs.skip_serializing() && !serde.attrs.flatten() {
+            field.key = Some(serde.attrs.name().serialize_name().value.clone());
+        }
+    }
+}
+
+fn usual_fields(fields: &[Field<'_>]) -> Vec<String> {
+    let is_usual = |field: &&Field<'_>| matches!(field.shape, Shape::Required | Shape::List);
+    let read = fields.iter().filter(|field| !field.skip);
+    read.filter(is_usual).filter_map(|field| field.key.clone()).collect()
 }

@@ -1,45 +1,99 @@
 //! The `extract` attributes of the struct itself, which describe its model.
 
+use std::time::Duration;
+
+use scraped_syntax::{self as syntax, Template};
 use syn::ext::IdentExt;
 use syn::meta::ParseNestedMeta;
 use syn::{DeriveInput, Error, Expr, Ident, LitInt, LitStr, Result, Type};
 
-use crate::check::{self, set_once, string};
+use crate::check::{self, checked, set_once, string, strings};
 use crate::field::function;
+
+const KEYS: &str = "`model`, `id`, `url`, `matches`, `hosts`, `name`, `blocked`, `not_found`, \
+                    `lifetime`, `browser`, `wait_for`, `about`, `recognise` or `version`";
+const INCOMPLETE: &str = "a model needs `model`, `id` and `url`, as in \
+                          `model = Recipe, id = u32, url = \"https://recipes.example/{id}\"`";
 
 pub(crate) struct Model {
     pub(crate) ident: Ident,
-    pub(crate) id_type: Type,
-    pub(crate) url: LitStr,
     pub(crate) name: String,
-    pub(crate) recognise: Option<Expr>,
+    pub(crate) keys: Keys,
 }
 
 #[derive(Default)]
-struct Keys {
+pub(crate) struct Keys {
     model: Option<Ident>,
-    id: Option<Type>,
-    url: Option<LitStr>,
     name: Option<LitStr>,
-    recognise: Option<Expr>,
+    /// Without it, the input is a `PageId`.
+    pub(crate) id: Option<Type>,
+    pub(crate) url: Option<LitStr>,
+    pub(crate) matches: Vec<LitStr>,
+    pub(crate) hosts: Vec<LitStr>,
+    pub(crate) blocked: Vec<LitStr>,
+    pub(crate) not_found: Vec<LitStr>,
+    /// `Some(None)` never ends.
+    pub(crate) lifetime: Option<Option<Duration>>,
+    pub(crate) browser: bool,
+    pub(crate) wait_for: Vec<LitStr>,
+    pub(crate) about: Option<LitStr>,
+    pub(crate) recognise: Option<Expr>,
     /// It counts through the fingerprint alone.
     version: Option<LitInt>,
+    /// Whether there is any other key than that one.
+    describes_model: bool,
 }
 
 impl Keys {
     fn add(&mut self, meta: &ParseNestedMeta<'_>) -> Result<()> {
-        match meta.path.get_ident().map(Ident::to_string).unwrap_or_default().as_str() {
-            "model" => set_once(&mut self.model, meta.value()?.parse()?, meta),
-            "id" => set_once(&mut self.id, meta.value()?.parse()?, meta),
-            "url" => set_once(&mut self.url, string(meta, check::url_template)?, meta),
-            "name" => set_once(&mut self.name, string(meta, check::model_name)?, meta),
-            "recognise" => set_once(&mut self.recognise, function(meta)?, meta),
-            "version" => set_once(&mut self.version, meta.value()?.parse()?, meta),
-            _ => {
-                let known = "`model`, `id`, `url`, `name`, `recognise` or `version`";
-                Err(check::unknown_key(meta, known))
+        let key = check::key_of(meta);
+        self.describes_model |= key != "version";
+        match key.as_str() {
+            "model" => set_once(&mut self.model, meta.value()?.parse()?, meta)?,
+            "id" => set_once(&mut self.id, meta.value()?.parse()?, meta)?,
+            "url" => set_once(&mut self.url, meta.value()?.parse()?, meta)?,
+            "matches" => self.matches.extend(strings(meta, syntax::regex)?),
+            "hosts" => self.hosts.extend(strings(meta, syntax::host)?),
+            "name" => set_once(&mut self.name, string(meta, syntax::model_name)?, meta)?,
+            "blocked" => self.blocked.extend(strings(meta, syntax::selector)?),
+            "not_found" => self.not_found.extend(strings(meta, syntax::selector)?),
+            "lifetime" => {
+                let length = checked(&meta.value()?.parse()?, syntax::lifetime)?;
+                set_once(&mut self.lifetime, length, meta)?;
             }
+            "browser" => self.browser = check::flag(meta)?,
+            "wait_for" => self.wait_for.extend(strings(meta, syntax::selector)?),
+            "about" => set_once(&mut self.about, meta.value()?.parse()?, meta)?,
+            "recognise" => set_once(&mut self.recognise, function(meta)?, meta)?,
+            "version" => set_once(&mut self.version, meta.value()?.parse()?, meta)?,
+            _ => return Err(check::unknown_key(meta, KEYS)),
         }
+        Ok(())
+    }
+
+    /// Checks `url` with the keys that depend on it. Returns whether they are enough for a model.
+    fn check_address(&self) -> Result<bool> {
+        let Some(url) = &self.url else {
+            let problem = "`matches` needs a `url`, whose names its groups fill";
+            return match self.matches.first() {
+                Some(pattern) => Err(Error::new(pattern.span(), problem)),
+                None => Ok(self.id.is_none()),
+            };
+        };
+        let template = checked(url, Template::parse)?;
+        if let Some(host) = self.hosts.first() {
+            return Err(Error::new(host.span(), "`hosts` is for a model without `url`"));
+        }
+        for pattern in &self.matches {
+            checked(pattern, |pattern| template.check_spelling(pattern))?;
+        }
+        let problem = match (&self.id, &template.names().collect::<Vec<_>>()[..]) {
+            (id, ["id"]) => return Ok(id.is_some()),
+            (None, _) => return Ok(true),
+            (Some(_), [_]) => "the URL must contain `{id}`",
+            (Some(_), _) => "`id` is the type of a lone `{id}`; leave it out for several names",
+        };
+        Err(Error::new(url.span(), problem))
     }
 }
 
@@ -53,23 +107,19 @@ impl Model {
             attribute.parse_nested_meta(|meta| keys.add(&meta))?;
             last = Some(attribute);
         }
-        match keys {
-            Keys { model: Some(ident), .. } if ident == input.ident => {
-                Err(Error::new(ident.span(), "the model is a new type, so it needs another name"))
-            }
-            Keys {
-                model: Some(ident), id: Some(id_type), url: Some(url), name, recognise, ..
-            } => {
-                let name = name.map_or_else(|| snake_case(&ident), |name| name.value());
-                Ok(Some(Self { ident, id_type, url, name, recognise }))
-            }
-            Keys { model: None, id: None, url: None, name: None, recognise: None, .. } => Ok(None),
-            _ => Err(Error::new_spanned(
-                last,
-                "a model needs `model`, `id` and `url`, as in \
-                 `model = Recipe, id = u32, url = \"https://recipes.example/{id}\"`",
-            )),
+        if !keys.describes_model {
+            return Ok(None);
         }
+        let is_complete = keys.check_address()?;
+        let Some(ident) = keys.model.take().filter(|_| is_complete) else {
+            return Err(Error::new_spanned(last, INCOMPLETE));
+        };
+        if ident == input.ident {
+            let problem = "the model is a new type, so it needs another name";
+            return Err(Error::new(ident.span(), problem));
+        }
+        let name = keys.name.as_ref().map_or_else(|| snake_case(&ident), LitStr::value);
+        Ok(Some(Self { ident, name, keys }))
     }
 }
 

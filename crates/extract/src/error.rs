@@ -15,11 +15,19 @@ pub struct FieldError {
     problem: Problem,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) enum Problem {
-    Missing { tried: Vec<String> },
-    Invalid { source: String, text: String, cause: String },
+    Missing {
+        tried: Vec<String>,
+    },
+    Invalid {
+        source: String,
+        text: String,
+        cause: String,
+    },
     Other(String),
+    /// The page as a whole cannot be read, or is past a limit.
+    Page(String),
     Html(HtmlError),
 }
 
@@ -50,19 +58,46 @@ impl FieldError {
         self.path = format!("{field}{position}{dot}{}", self.path);
         self
     }
+
+    /// Whether only one value is at fault, so that a lenient field can do without it.
+    pub(crate) fn is_of_one_value(&self) -> bool {
+        !matches!(self.problem, Problem::Page(_) | Problem::Html(_))
+    }
+
+    /// The message for a reader who has the field's name and its source before them.
+    pub(crate) fn reason(&self) -> String {
+        match &self.problem {
+            _ if !self.path.is_empty() => self.to_string(),
+            Problem::Invalid { text, cause, .. } => format!("cannot read {text:?}: {cause}"),
+            Problem::Other(problem) | Problem::Page(problem) => problem.clone(),
+            Problem::Missing { .. } | Problem::Html(_) => self.to_string(),
+        }
+    }
+}
+
+impl fmt::Display for FieldError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let path = &self.path;
+        match &self.problem {
+            Problem::Missing { tried } => {
+                write!(f, "field `{path}` is missing; tried {}", tried.join(", then "))
+            }
+            Problem::Invalid { source, text, cause } => {
+                write!(f, "field `{path}`: cannot read {text:?} from {source}: {cause}")
+            }
+            Problem::Other(problem) | Problem::Page(problem) => {
+                write!(f, "field `{path}`: {problem}")
+            }
+            Problem::Html(error) => error.fmt(f),
+        }
+    }
 }
 
 impl From<FieldError> for ParseError {
-    fn from(FieldError { path, problem }: FieldError) -> Self {
-        match problem {
-            Problem::Missing { tried } => {
-                Self::new(format!("field `{path}` is missing; tried {}", tried.join(", then ")))
-            }
-            Problem::Invalid { source, text, cause } => {
-                Self::new(format!("field `{path}`: cannot read {text:?} from {source}: {cause}"))
-            }
-            Problem::Other(problem) => Self::new(format!("field `{path}`: {problem}")),
+    fn from(error: FieldError) -> Self {
+        match error.problem {
             Problem::Html(error) => error.into(),
+            _ => Self::new(error),
         }
     }
 }

@@ -1,11 +1,13 @@
 //! The trait that the derive implements.
 
 use scraped_model::{Page, ParseError};
+use serde_json::Value;
 
 use crate::error::FieldError;
-use crate::field::{Field, Plan, Reader};
+use crate::plan::{Plan, Reader};
+use crate::reading::{read_object, read_page};
 use crate::scope::Scope;
-use crate::value::FieldValue;
+use crate::value::{Class, FieldValue};
 
 /// Raise it when this crate reads another value from the same page, to rebuild stored records.
 const RULES_VERSION: u64 = 1;
@@ -28,24 +30,26 @@ pub trait Extract: Sized {
     /// Fails if a required field is missing, naming each source that was tried, and if a value does
     /// not parse, naming its source and text.
     fn extract(page: &Page) -> Result<Self, ParseError> {
-        let plan = Self::__plan();
-        let document = plan.parser().document(page)?;
-        let base = page.base_url(&document);
-        Ok(Self::__read(plan.fields(), &Scope::of_page(page, &document, &base))?)
+        read_page(Self::__plan(), page, Self::__read)
     }
 
     #[doc(hidden)]
     fn __plan() -> &'static Plan;
 
     #[doc(hidden)]
-    fn __read(fields: &[Field], scope: &Scope<'_>) -> Result<Self, FieldError>;
+    fn __read(plan: &Plan, scope: &Scope<'_>) -> Result<Self, FieldError>;
 }
 
 #[diagnostic::do_not_recommend]
 impl<T: Extract> FieldValue for T {
-    const READER: Reader<Self> = Reader::Struct { plan: T::__plan, read: T::__read };
+    const READER: Reader<Self> = Reader::Struct(T::__read);
+    const JSON_READER: Reader<Value> = Reader::Struct(read_object);
+    const CLASS: Class = Class::Struct;
     const FINGERPRINT: u64 = <T as Extract>::FINGERPRINT;
-    const IS_STRUCT: bool = true;
+
+    fn nested() -> Option<Plan> {
+        Some(T::__plan().clone())
+    }
 }
 
 /// Combines the hash of a struct with those of its fields' types.

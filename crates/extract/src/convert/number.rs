@@ -3,9 +3,9 @@
 use std::any::type_name;
 use std::str::FromStr;
 
-const HINT: &str = "narrow the text with `regex`, or convert it with `with`";
+const HINT: &str = "narrow the text with `regex`";
 
-pub(super) fn integer<T: FromStr>(text: &str) -> Result<T, String> {
+pub(crate) fn integer<T: FromStr>(text: &str) -> Result<T, String> {
     let whole = plain(text).and_then(|number| match number.split_once('.') {
         None => number.parse().ok(),
         // `1.000` is a thousand in much of the world.
@@ -15,7 +15,7 @@ pub(super) fn integer<T: FromStr>(text: &str) -> Result<T, String> {
     whole.ok_or_else(|| format!("expected a whole number that fits {}; {HINT}", type_name::<T>()))
 }
 
-pub(super) fn decimal<T: FromStr + Into<f64> + Copy>(text: &str) -> Result<T, String> {
+pub(crate) fn decimal<T: FromStr + Into<f64> + Copy>(text: &str) -> Result<T, String> {
     let number = plain(text).as_deref().unwrap_or(text).parse::<T>().ok();
     number
         .filter(|&number| number.into().is_finite())
