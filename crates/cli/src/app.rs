@@ -30,7 +30,8 @@ type RunCommand = for<'a> fn(&'a ArgMatches, &'a Context) -> LocalBoxFuture<'a, 
 
 /// A command-line program for some models.
 ///
-/// Each model gets a subcommand. `parse`, `page`, `sitemap`, `fixture`, `cache`, `queue`, `job`,
+/// Each model gets a subcommand, as do those that `--models` loads from files. `try`, `parse`,
+/// `page`, `sitemap`, `fixture`, `cache`, `queue`, `job`,
 /// `serve`, `browser`, `schema` and `completions` come with them.
 #[must_use]
 pub struct App {
@@ -140,11 +141,12 @@ impl App {
         self.try_run().map_or_else(Failure::report, ExitCode::from)
     }
 
-    fn try_run(self) -> Outcome {
+    fn try_run(mut self) -> Outcome {
         let cannot_start = |cause: &dyn Display| Failure::Runtime(format!("cannot start: {cause}"));
         if tokio::runtime::Handle::try_current().is_ok() {
             return Err(cannot_start(&"App::run starts its own runtime; remove #[tokio::main]"));
         }
+        self.load_model_files()?;
         self.definition.check(&self.models).map_err(|problem| cannot_start(&problem))?;
         let matches = self.parse_arguments()?;
         let runtime = runtime().map_err(|cause| cannot_start(&cause))?;
@@ -154,6 +156,19 @@ impl App {
         });
         runtime.shutdown_timeout(SHUTDOWN_TIMEOUT);
         outcome
+    }
+
+    /// Their models are subcommands, so this comes before the arguments are parsed.
+    fn load_model_files(&mut self) -> Result<(), Failure> {
+        let arguments: Vec<_> = std::env::args_os().collect();
+        let files = settings::model_files(self.definition.name, &arguments, || self.to_command())?;
+        if files.is_empty() {
+            return Ok(());
+        }
+        for model in self.definition.load(files, &self.models).map_err(Failure::usage)? {
+            self.models.push(ModelCommand::from_file(model));
+        }
+        Ok(())
     }
 
     /// Reads the arguments, the environment and the settings file, and sets up the console.

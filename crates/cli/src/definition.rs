@@ -8,6 +8,7 @@ use std::path::PathBuf;
 
 use clap::builder::{PossibleValue, PossibleValuesParser};
 use clap::{Arg, Args, Command, Subcommand};
+use scraped::extract::{FileModel, ModelFileError, ModelFiles};
 
 use crate::commands::{Builtin, Scrape};
 use crate::console::ConsoleOptions;
@@ -24,6 +25,8 @@ const MODEL_EXAMPLES: &[&str] = &[
     "{program} {model} -i ids.csv --format csv -o records.csv",
     "{program} {model} -i ids.txt -o records.jsonl --refresh --job nightly --run $(date +%F)",
 ];
+/// So that a model file which works in one build works in all, whatever their features.
+const RESERVED_NAMES: [&str; 4] = ["help", "queue", "serve", "browser"];
 /// An option that every subcommand with a client has.
 const CLIENT_OPTION: &str = "mirror";
 /// Puts a program's own options after ours, under their heading.
@@ -48,6 +51,9 @@ pub(crate) struct GlobalOptions {
         hide_short_help = true
     )]
     no_config: bool,
+    /// Add the models in this TOML file
+    #[arg(long, global = true, value_name = "FILE", help_heading = "Settings")]
+    models: Vec<PathBuf>,
     #[command(flatten)]
     pub(crate) console: ConsoleOptions,
 }
@@ -84,12 +90,36 @@ impl Definition {
                 return Err(format!("there is already a subcommand {name:?}; choose another name"));
             }
         }
+        for model in models.iter() {
+            let links = model.plan().map(|plan| plan.links()).unwrap_or_default();
+            if let Some((path, other)) = links.iter().find(|(_, other)| models.find(other).is_err())
+            {
+                let name = model.name;
+                return Err(format!("`{path}` of {name} follows {other:?}, which is not a model"));
+            }
+        }
         let mut keys = HashSet::new();
         match models.iter().map(|model| model.erased.name()).find(|&key| !keys.insert(key)) {
             Some(key) => Err(format!("two models are named {key:?}; set ScrapedModel::name")),
             None if keys.is_empty() => Err("the program has no model; add one".into()),
             None => Ok(()),
         }
+    }
+
+    /// Loads model files. They may link to the program's models, and take none of its names.
+    pub(crate) fn load(
+        &self,
+        files: Vec<PathBuf>,
+        models: &Models,
+    ) -> Result<Vec<FileModel>, ModelFileError> {
+        let builtins = Builtin::augment_subcommands(Command::new(""));
+        let builtins = builtins.get_subcommands().map(Command::get_name);
+        let own = self.commands.iter().map(|&(name, _)| name);
+        let commands = builtins.chain(own).chain(RESERVED_NAMES);
+        let model_names = models.iter().flat_map(|model| model.other_names().chain([model.name]));
+        let loader = files.into_iter().fold(ModelFiles::new(), ModelFiles::file);
+        let loader = commands.fold(loader, ModelFiles::reserve);
+        model_names.fold(loader, ModelFiles::other_model).load()
     }
 
     pub(crate) fn build(&self, models: &Models) -> Command {

@@ -57,6 +57,16 @@ enum SettingsFile {
     None,
 }
 
+impl SettingsFile {
+    fn read(&self, default_file: &str, known: &BTreeSet<&str>) -> Result<Layer, Failure> {
+        match self {
+            Self::Named(path) => read_file(path, known),
+            Self::Found => read_file(Path::new(default_file), known),
+            Self::None => Ok(Layer::new()),
+        }
+    }
+}
+
 pub(crate) fn merge(command: &Command, mut arguments: Vec<OsString>) -> Result<Merged, Failure> {
     let unchanged = |arguments| Ok(Merged { arguments, warning: None });
     let program = command.get_name();
@@ -79,11 +89,7 @@ pub(crate) fn merge(command: &Command, mut arguments: Vec<OsString>) -> Result<M
     let known = option_names(command);
     warn_of_typos(program, &environment, &known);
     let file = choose_file(matches, &environment, &default_file)?;
-    let file_layer = match &file {
-        SettingsFile::Named(path) => read_file(path, &known)?,
-        SettingsFile::Found => read_file(Path::new(&default_file), &known)?,
-        SettingsFile::None => Layer::new(),
-    };
+    let file_layer = file.read(&default_file, &known)?;
 
     let is_flag =
         |arg: &&Arg| matches.value_source(arg.get_id().as_str()) == Some(ValueSource::CommandLine);
@@ -97,6 +103,63 @@ pub(crate) fn merge(command: &Command, mut arguments: Vec<OsString>) -> Result<M
     let end = arguments.iter().position(|text| text == "--").unwrap_or(arguments.len());
     arguments.splice(end..end, from_environment.into_iter().chain(from_file));
     Ok(Merged { arguments, warning })
+}
+
+/// The files of the `models` option, from the highest layer that sets it.
+///
+/// They add subcommands, so the arguments cannot be parsed yet. `command` is the one without them.
+pub(crate) fn model_files(
+    program: &str,
+    arguments: &[OsString],
+    command: impl FnOnce() -> Command,
+) -> Result<Vec<PathBuf>, Failure> {
+    let flags = early_flags(arguments);
+    let default_file = default_file(program);
+    let environment = read_environment(program);
+    let is_in_environment = ["models", "config"].iter().any(|name| environment.contains_key(*name));
+    if flags.is_empty() && !is_in_environment && !Path::new(&default_file).exists() {
+        return Ok(Vec::new());
+    }
+    let mut command = command().no_binary_name(true).subcommand_required(false);
+    command = command.arg_required_else_help(false);
+    let matches = command.try_get_matches_from_mut(flags)?;
+    if let Some(files) = matches.get_many::<PathBuf>("models") {
+        return Ok(files.cloned().collect());
+    }
+    let paths = |setting: &Setting| setting.values.iter().map(PathBuf::from).collect();
+    if let Some(setting) = environment.get("models") {
+        return Ok(paths(setting));
+    }
+    let layer = choose_file(&matches, &environment, &default_file)
+        .and_then(|file| file.read(&default_file, &option_names(&command)));
+    match layer {
+        Ok(layer) => Ok(layer.get("models").map(paths).unwrap_or_default()),
+        Err(_) if only_asks_for_help(arguments) => Ok(Vec::new()),
+        Err(failure) => Err(failure),
+    }
+}
+
+/// The arguments that say which model files there are, or where that is set.
+fn early_flags(arguments: &[OsString]) -> Vec<OsString> {
+    let mut flags = Vec::new();
+    let mut rest = arguments.iter().skip(1).take_while(|text| *text != "--");
+    while let Some(text) = rest.next() {
+        let starts_with = |start: &str| text.as_encoded_bytes().starts_with(start.as_bytes());
+        if text == "--models" || text == "--config" {
+            flags.push(text.clone());
+            flags.extend(rest.next().cloned());
+        } else if text == "--no-config" || starts_with("--models=") || starts_with("--config=") {
+            flags.push(text.clone());
+        }
+    }
+    flags
+}
+
+/// The help is shown even if the settings file is broken.
+fn only_asks_for_help(arguments: &[OsString]) -> bool {
+    let is_help =
+        |text: &OsString| ["-h", "--help", "help", "-V", "--version"].iter().any(|own| text == own);
+    arguments.len() < 2 || arguments.iter().any(is_help)
 }
 
 fn choose_file(

@@ -9,10 +9,12 @@ mod page;
 mod parse;
 #[cfg(feature = "queue")]
 mod queue;
+mod saved_page;
 mod scrape;
 #[cfg(feature = "server")]
 mod serve;
 mod sitemap;
+mod try_out;
 
 use clap::Subcommand;
 
@@ -23,6 +25,7 @@ use crate::output::print_text;
 
 #[derive(Subcommand)]
 pub(crate) enum Builtin {
+    Try(try_out::Try),
     Parse(parse::Parse),
     Page(page::GetPage),
     Sitemap(sitemap::ListSitemap),
@@ -65,6 +68,7 @@ impl Builtin {
         definition: impl FnOnce() -> clap::Command,
     ) -> Outcome {
         match self {
+            Self::Try(trial) => trial.run(context).await,
             Self::Parse(parse) => parse.run(context),
             Self::Page(page) => page.run(context).await,
             Self::Sitemap(sitemap) => sitemap.run(context).await,

@@ -1,14 +1,13 @@
 //! The `parse` subcommand.
 
-use std::fs::File;
-use std::io::{self, Read};
 use std::path::PathBuf;
 
-use scraped::{AnyRecord, Page};
+use scraped::AnyRecord;
 
+use super::saved_page;
 use crate::args::{ClientOptions, hide_unused};
 use crate::context::Context;
-use crate::failure::{Failure, Outcome, Status};
+use crate::failure::{Outcome, Status};
 use crate::output::OutputOptions;
 
 const EXAMPLES: &str = "\
@@ -41,8 +40,7 @@ impl Parse {
     pub(super) fn run(&self, context: &Context) -> Outcome {
         let model = context.models.find(&self.model)?;
         let id = model.id_reader(self.tld.as_deref())?.read(&self.id)?;
-        let page =
-            Page::new(id.input.url(), self.read()?).with_max_depth(self.client.limits.max_depth);
+        let page = saved_page::read(&self.file, id.input.url(), &self.client)?;
         let result = AnyRecord::from_page(&id.input, &page).and_then(|record| record.to_json());
         self.output.refuse_to_overwrite(&self.file)?;
         let mut output = self.output.create(|| model.columns())?;
@@ -52,24 +50,5 @@ impl Parse {
         }
         output.finish()?;
         Ok(Status::failed_if(result.is_err()))
-    }
-
-    fn read(&self) -> Result<Vec<u8>, Failure> {
-        let name = self.file.display();
-        let limit = self.client.limits.max_bytes;
-        let mut bytes = Vec::new();
-        let mut read = |from: &mut dyn Read| from.take(limit as u64 + 1).read_to_end(&mut bytes);
-        let size = if self.file == *"-" {
-            read(&mut io::stdin())
-        } else {
-            File::open(&self.file).and_then(|mut file| read(&mut file))
-        };
-        match size {
-            Ok(size) if size <= limit => Ok(bytes),
-            Ok(_) => Err(Failure::Runtime(format!(
-                "the page {name} is larger than {limit} bytes; raise --max-bytes"
-            ))),
-            Err(cause) => Err(Failure::Usage(format!("the page {name} cannot be read: {cause}"))),
-        }
     }
 }

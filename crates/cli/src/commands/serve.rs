@@ -1,6 +1,7 @@
 //! The `serve` subcommand.
 
 use futures::FutureExt;
+use scraped::extract::UntrustedInputs;
 use scraped::server::Server;
 
 use crate::args::{AccessOptions, Apply, ClientOptions, values};
@@ -38,6 +39,7 @@ impl Serve {
     pub(super) async fn run(self, context: &Context) -> Outcome {
         self.client.network.warn_of_max_scrape_attempts("a server tries an item for each request");
         let client = self.client.client(context).await?;
+        let client = client.to_builder().model_setting(UntrustedInputs).build().await?;
         let server = Server::new(&client)
             .name(context.program)
             .max_waiting(self.max_waiting)
@@ -58,5 +60,5 @@ fn add_model(server: Server, model: &ModelCommand) -> Server {
     let format = model.ids.clone();
     let read_id =
         move |id: &str, tld: Option<&str>| Ok(IdReader::new(format.clone(), tld)?.read(id)?.input);
-    server.any_model(model.name, model.erased.clone(), model.subschema, read_id)
+    server.any_model(model.name, model.erased.clone(), model.subschema(), read_id)
 }

@@ -4,6 +4,7 @@
 //! or for other headings in tables, give an [`IdFormat`] to
 //! [`ModelCommand::with_ids`](crate::ModelCommand::with_ids).
 
+mod file;
 mod parsed;
 mod reader;
 mod shop;
@@ -11,6 +12,7 @@ mod shop;
 use scraped::Error;
 pub use scraped_lists::Hints as ListHints;
 
+pub(crate) use self::file::FileIds;
 pub(crate) use self::parsed::ParsedIds;
 pub(crate) use self::reader::{AnyIdFormat, IdReader, erase};
 pub use self::shop::ShopIds;

@@ -5,6 +5,7 @@ use std::marker::PhantomData;
 use std::str::FromStr;
 
 use schemars::{JsonSchema, SchemaGenerator};
+use scraped::extract::internal::ModelPlan;
 use scraped::{Error, ScrapedModel, Url, normalise_url};
 use serde_json::Value;
 
@@ -28,7 +29,14 @@ impl<M: ScrapedModel<Input: FromStr<Err: Display>>> ParsedIds<M> {
         if text.is_empty() {
             return Err(refuse(&"it is empty"));
         }
-        text.parse().map_err(|cause| refuse(&cause))
+        let input = text.parse().map_err(|cause| refuse(&cause))?;
+        match ModelPlan::of::<M>() {
+            // No request could show what is wrong with an id that is no host.
+            Some(plan) if plan.address.has_open_host() && plan.address.takes_bare_ids() => {
+                plan.address.check(&[text.to_owned()]).map(|()| input).map_err(|why| refuse(&why))
+            }
+            _ => Ok(input),
+        }
     }
 
     fn parse_url(&self, text: &str, url: &Url) -> Result<M::Input, Error> {
@@ -43,7 +51,9 @@ impl<M: ScrapedModel<Input: FromStr<Err: Display>>> ParsedIds<M> {
         if self.parse(text).map(M::from_input).is_ok_and(is_understood) {
             self.parse(text)
         } else {
-            Err(Error::invalid_input(text, format!("not a {} URL", self.name)))
+            let shapes = ModelPlan::of::<M>().map(|plan| format!("; {}", plan.address.expected()));
+            let problem = format!("not a {} URL{}", self.name, shapes.unwrap_or_default());
+            Err(Error::invalid_input(text, problem))
         }
     }
 }
@@ -77,12 +87,12 @@ fn quotes(identity: &Value, text: &str) -> bool {
     }
 }
 
-fn hints(model: &str, identity_fields: Option<&Value>) -> ListHints {
+pub(super) fn hints(model: &str, identity_fields: Option<&Value>) -> ListHints {
     let heading = |name: &str| name.to_lowercase().replace(|c: char| !c.is_alphanumeric(), "");
     let fields = identity_fields.and_then(Value::as_object);
-    // One field of several is no whole id.
+    // One field of several is no whole id, and a model whose identity is its URL has no ids.
     let id_columns = match fields {
-        Some(fields) if fields.len() > 1 => Vec::new(),
+        Some(fields) if fields.len() > 1 || fields.contains_key("url") => Vec::new(),
         _ => (fields.into_iter().flat_map(|fields| fields.keys().map(|name| heading(name))))
             .chain([heading(model) + "id", "id".into()])
             .collect(),

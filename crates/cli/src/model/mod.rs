@@ -5,16 +5,19 @@ mod paths;
 use std::collections::HashSet;
 use std::fmt::{self, Display};
 use std::str::FromStr;
+use std::sync::Arc;
 
 use schemars::JsonSchema;
 #[cfg(feature = "server")]
 use schemars::{Schema, SchemaGenerator};
+use scraped::extract::FileModel;
+use scraped::extract::internal::ModelPlan;
 use scraped::{AnyModel, Record, ScrapedModel};
 use serde_json::Value;
 
 pub(crate) use self::paths::check_path;
 use crate::failure::Failure;
-use crate::ids::{self, AnyIdFormat, IdFormat, IdReader, ParsedIds};
+use crate::ids::{self, AnyIdFormat, FileIds, IdFormat, IdReader, ParsedIds};
 
 const FAILURE_COLUMNS: [&str; 4] = ["error_kind", "error_message", "input", "line"];
 
@@ -47,16 +50,26 @@ pub struct ModelCommand {
     pub(crate) name: &'static str,
     pub(crate) ids: AnyIdFormat,
     pub(crate) erased: AnyModel,
-    schema: fn() -> Value,
-    /// The same as a part of another document.
-    #[cfg(feature = "server")]
-    pub(crate) subschema: fn(&mut SchemaGenerator) -> Schema,
+    origin: Origin,
     pub(crate) examples: Option<&'static [&'static str]>,
     pub(crate) example_id: &'static str,
     about: Option<&'static str>,
     aliases: &'static [&'static str],
     added_fields: &'static [&'static str],
     is_added: bool,
+}
+
+/// Where a model is defined, and what that tells of it.
+enum Origin {
+    Type {
+        schema: fn() -> Value,
+        /// The same as a part of another document.
+        #[cfg(feature = "server")]
+        subschema: fn(&mut SchemaGenerator) -> Schema,
+        /// Only a derived model has one.
+        plan: Option<&'static ModelPlan>,
+    },
+    File(FileModel),
 }
 
 impl ModelCommand {
@@ -71,13 +84,28 @@ impl ModelCommand {
         format: impl IdFormat<Input = M::Input>,
     ) -> Self {
         let model = AnyModel::of::<M>();
-        Self {
-            name,
-            ids: ids::erase::<M>(model.clone(), format),
-            erased: model,
+        let origin = Origin::Type {
             schema: Record::<M>::schema,
             #[cfg(feature = "server")]
             subschema: SchemaGenerator::subschema_for::<Record<M>>,
+            plan: ModelPlan::of::<M>(),
+        };
+        Self::from_parts(name, ids::erase::<M>(model.clone(), format), model, origin)
+    }
+
+    pub(crate) fn from_file(model: FileModel) -> Self {
+        let ids = Arc::new(FileIds(model.clone()));
+        let example_id = if model.plan().address.takes_bare_ids() { "ID" } else { "URL" };
+        let erased = model.as_any().clone();
+        Self::from_parts(model.name(), ids, erased, Origin::File(model)).example_id(example_id)
+    }
+
+    fn from_parts(name: &'static str, ids: AnyIdFormat, erased: AnyModel, origin: Origin) -> Self {
+        Self {
+            name,
+            ids,
+            erased,
+            origin,
             examples: None,
             example_id: "ID",
             about: None,
@@ -120,7 +148,16 @@ impl ModelCommand {
     }
 
     pub(crate) fn summary(&self) -> String {
-        self.about.map_or_else(|| format!("Scrape {} pages", self.name), String::from)
+        let about = self.about.or_else(|| self.plan()?.about.as_deref());
+        about.map_or_else(|| format!("Scrape {} pages", self.name), String::from)
+    }
+
+    /// What the derive or a model file says of it. A model written by hand has no plan.
+    pub(crate) fn plan(&self) -> Option<&ModelPlan> {
+        match &self.origin {
+            Origin::Type { plan, .. } => *plan,
+            Origin::File(model) => Some(model.plan()),
+        }
     }
 
     pub(crate) fn other_names(&self) -> impl Iterator<Item = &'static str> {
@@ -133,7 +170,23 @@ impl ModelCommand {
 
     /// The JSON Schema of a record.
     pub(crate) fn schema(&self) -> Value {
-        (self.schema)()
+        match &self.origin {
+            Origin::Type { schema, .. } => schema(),
+            Origin::File(model) => model.schema().to_value(),
+        }
+    }
+
+    /// Gives the same as a part of another document.
+    #[cfg(feature = "server")]
+    pub(crate) fn subschema(&self) -> Box<dyn Fn(&mut SchemaGenerator) -> Schema + Send + Sync> {
+        match &self.origin {
+            Origin::Type { subschema, .. } => Box::new(*subschema),
+            Origin::File(model) => {
+                let mut schema = model.schema();
+                schema.remove("$schema");
+                Box::new(move |_| schema.clone())
+            }
+        }
     }
 
     /// The fields of a record, in order.
