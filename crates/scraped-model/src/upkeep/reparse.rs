@@ -13,7 +13,7 @@ use crate::engine::format::StoredPage;
 use crate::engine::pipeline::Pipeline;
 use crate::freshness::{CacheMode, Step};
 use crate::model::item::{Item, Owner};
-use crate::{Error, ErrorKind};
+use crate::{Error, ErrorKind, ScrapedModel, WebPage};
 
 /// What [`Upkeep::reparse`] did.
 #[derive(Debug, Clone, Default, Serialize)]
@@ -101,17 +101,43 @@ impl Upkeep {
         pipeline: &Arc<Pipeline>,
         entry: CacheEntry,
     ) -> impl Future<Output = Result<Rebuilt, Error>> + use<> {
-        let item = entry.owner.and_then(|owner| self.item_with_records(&owner));
-        let work =
-            item.zip(entry.page).map(|(item, page)| reparse_item(Arc::clone(pipeline), item, page));
+        let item = entry.owner.as_ref().and_then(|owner| self.item_with_records(owner));
+        let borrowers = self.borrowers(&entry);
+        let pipeline = Arc::clone(pipeline);
         spawn_scoped(async move {
-            match (entry.problem, work) {
-                (Some(problem), _) => Err(Error::new(ErrorKind::Store, problem)),
-                (None, Some(work)) => work.await,
-                (None, None) => Ok(Rebuilt::Skipped),
+            match (entry.problem, entry.page, item) {
+                (Some(problem), ..) => Err(Error::new(ErrorKind::Store, problem)),
+                (None, Some(page), Some(item)) => reparse_item(pipeline, item, page).await,
+                (None, Some(page), None) => reparse_borrowed(pipeline, borrowers, page).await,
+                (None, None, _) => Ok(Rebuilt::Skipped),
             }
         })
     }
+
+    /// The items that may have read a page which was stored as a [`WebPage`].
+    fn borrowers(&self, entry: &CacheEntry) -> Vec<Arc<Item>> {
+        let is_web_page = entry.model.as_deref() == Some(WebPage::name());
+        let Some(url) = entry.url.as_ref().filter(|_| is_web_page) else { return Vec::new() };
+        let models = self.models.iter().filter(|model| model.caches_records());
+        models.filter_map(|model| model.recover(url.as_str())).map(Item::from_page).collect()
+    }
+}
+
+/// Rebuilds the first record that was made from this very page. It creates none.
+async fn reparse_borrowed(
+    pipeline: Arc<Pipeline>,
+    items: Vec<Arc<Item>>,
+    page: StoredPage,
+) -> Result<Rebuilt, Error> {
+    for item in items {
+        let mut records =
+            pipeline.cache.read_records_of_any_parser(std::slice::from_ref(&item)).await;
+        let earlier = records.swap_remove(0)?;
+        if earlier.is_some_and(|entry| entry.record.cached_at == page.header.fetched_at) {
+            return reparse_item(pipeline, item, page).await;
+        }
+    }
+    Ok(Rebuilt::Skipped)
 }
 
 async fn reparse_item(
