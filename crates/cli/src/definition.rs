@@ -52,7 +52,13 @@ pub(crate) struct GlobalOptions {
     )]
     no_config: bool,
     /// Add the models in this TOML file
-    #[arg(long, global = true, value_name = "FILE", help_heading = "Settings")]
+    #[arg(
+        long,
+        global = true,
+        value_name = "FILE",
+        help_heading = "Settings",
+        hide_short_help = true
+    )]
     models: Vec<PathBuf>,
     #[command(flatten)]
     pub(crate) console: ConsoleOptions,
@@ -155,6 +161,7 @@ impl Definition {
         let file = settings::default_file(self.name);
         format!(
             "{examples}\n\n\
+             --models FILE adds a subcommand for each model in a TOML file.\n\n\
              Options follow the subcommand. Each is also a variable (--page-cache is {variable}) \
              and a key in ./{file}; flags win, then the environment.\n\n\
              The exit status is 0 when every item was found or not found, 1 when any failed, and 2 \

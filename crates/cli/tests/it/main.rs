@@ -12,6 +12,7 @@ mod help;
 mod jobs;
 mod keys;
 mod lists;
+mod model_files;
 mod needs_scraperator;
 mod needs_shared;
 mod nightly;
@@ -29,3 +30,4 @@ mod settings;
 mod sharing;
 #[cfg(target_os = "linux")]
 mod terminal;
+mod trying;

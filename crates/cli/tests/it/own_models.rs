@@ -119,6 +119,28 @@ fn fixtures_are_saved_and_updated() {
 }
 
 #[test]
+fn a_derived_model_is_tried_and_linked_to_as_a_files_is() {
+    let project = Project::with_site(reply);
+    let report = recipes(&project, "try recipe 7").exits(0).stdout;
+    assert!(
+        report.starts_with(
+            "title = \"Page /7\"\n    schema `Recipe.name`: no match\n    from css `h1`\n"
+        ),
+        "{report}"
+    );
+    assert!(
+        recipes(&project, "try recipe").exits(0).stdout.contains("author_url: filled in 0 of 1")
+    );
+    let refused = recipes(&project, "recipe https://recipes.example/a/b").exits(1);
+    assert!(refused.stdout.contains("expected https://recipes.example/{id}"), "{refused:?}");
+
+    project.write("menu.toml", "[menu.fields]\nfirst = { css = 'h1', follow = 'recipe' }");
+    let menu = recipes(&project, "menu https://recipes.example/7 --models menu.toml").exits(0);
+    assert_eq!(menu.column("first"), ["Page /7"]);
+    assert_eq!(project.site.hits().len(), 1);
+}
+
+#[test]
 fn settings_are_named_after_the_program() {
     let project = Project::with_site(reply);
     project.write("scraped.toml", "nonsense");

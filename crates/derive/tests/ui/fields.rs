@@ -17,6 +17,16 @@ struct Book {
     #[extract(skip, css = "p")]
     skipped: String,
     no_source: String,
+    #[extract(json = "book.title")]
+    json_path: String,
+    #[extract(css = "p", script = "#state")]
+    script_without_json: String,
+    #[extract(css = "p", format = "DD/MM/YYYY")]
+    format: String,
+    #[extract(css = "p", default = "a")]
+    list_with_default: Vec<String>,
+    #[extract(from(css = "p", meta = "a"))]
+    two_in_one_group: String,
 }
 
 fn main() {}

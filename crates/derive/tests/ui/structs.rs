@@ -9,8 +9,8 @@ struct NoId {}
 struct NoPlaceholder {}
 
 #[derive(Extract)]
-#[extract(model = C, id = String, url = "https://{id}.books.example/")]
-struct IdInHost {}
+#[extract(model = C, id = String, url = "https://books.example/#{id}")]
+struct IdInFragment {}
 
 #[derive(Extract)]
 #[extract(model = D, id = u32, url = "https://books.example:port/{id}")]
@@ -29,5 +29,17 @@ struct PathWithoutType {
 
 #[derive(Extract)]
 enum NotAStruct {}
+
+#[derive(Extract)]
+#[extract(model = F, id = u32, url = "https://books.example/{id}/{page}")]
+struct TypeForTwoNames {}
+
+#[derive(Extract)]
+#[extract(model = G, id = u32, url = "https://books.example/{id}", matches = [r"/b/(\d+)"])]
+struct SpellingWithoutGroup {}
+
+#[derive(Extract)]
+#[extract(model = H, lifetime = "30")]
+struct LifetimeWithoutUnit {}
 
 fn main() {}

@@ -37,7 +37,7 @@ impl UrlPattern {
         };
         let host = sample.host_str().unwrap_or_default();
         let site = compile(host.strip_prefix("www.").unwrap_or(host), r"(?:^|\.)", "$")?;
-        let own = compile(&comparable(&sample), "^", "$")?;
+        let own = compile(&comparable(&sample, text), "^", "$")?;
         if own.capture_names().flatten().count() != template.placeholders().len() {
             return Err("a placeholder cannot be the value of a tracking parameter".to_owned());
         }
@@ -112,7 +112,7 @@ impl UrlPattern {
             (is_on_site || names_host).then(|| self.values(&groups, url.as_str()))?
         };
         self.spellings.iter().find_map(by_spelling).or_else(|| {
-            let text = comparable(url);
+            let text = comparable(url, &self.text);
             self.values(&self.own.captures(&text)?, &text)
         })
     }
@@ -147,8 +147,10 @@ fn group(placeholder: &Placeholder) -> String {
 }
 
 /// The normalised URL without its scheme and `www.`, in which a site's own links often differ.
-fn comparable(url: &Url) -> String {
+fn comparable(url: &Url, template: &str) -> String {
     let normalised = normalise_url(url);
     let rest = normalised.split_once("://").map_or("", |(_, rest)| rest);
-    rest.strip_prefix("www.").unwrap_or(rest).to_owned()
+    // Where a value starts the host, `www.` is a part of that value.
+    let is_optional = !template.contains("://{");
+    rest.strip_prefix("www.").filter(|_| is_optional).unwrap_or(rest).to_owned()
 }

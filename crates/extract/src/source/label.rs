@@ -28,14 +28,11 @@ pub(super) fn values<'a>(
     key: &'a str,
     is_list: bool,
 ) -> impl Iterator<Item = Match<'a>> {
-    root.descendants().flat_map(move |node| {
-        let line = match ElementRef::wrap(node) {
-            Some(element) if node != *root && is_label(element, key) => {
-                return beside_element(element, root, is_list);
-            }
-            Some(_) => None,
-            None => after_text(node, key),
-        };
+    root.descendants().skip(1).flat_map(move |node| {
+        if let Some(label) = ElementRef::wrap(node).filter(|element| is_label(*element, key)) {
+            return beside_element(label, root, key, is_list);
+        }
+        let line = after_bare_label(node, key).map(|rest| Line::after(node, None, key, rest));
         line.map(|line| line.into_matches(is_list)).unwrap_or_default()
     })
 }
@@ -75,13 +72,17 @@ fn ends_in_colon(element: ElementRef<'_>) -> bool {
 fn beside_element<'a>(
     label: ElementRef<'a>,
     root: ElementRef<'a>,
+    key: &str,
     is_list: bool,
 ) -> Vec<Match<'a>> {
     let holder = holder_of(label, root);
     let mut following = holder.next_siblings().filter_map(ElementRef::wrap);
     let elements: Vec<_> = match holder.value().name() {
         "dt" => {
-            let definitions = following.skip_while(|next| next.value().name() == "dt");
+            // Several terms can share their definitions.
+            let is_other_term =
+                |next: &ElementRef<'_>| next.value().name() == "dt" && !has_text(*next, key);
+            let definitions = following.skip_while(is_other_term);
             definitions.take_while(|next| next.value().name() == "dd").collect()
         }
         // Two headings side by side name columns.
@@ -90,7 +91,7 @@ fn beside_element<'a>(
         // The next item of a menu is no value.
         "li" | "dd" if !ends_in_colon(label) => Vec::new(),
         _ if is_in_sentence(*holder) && !ends_in_colon(label) => Vec::new(),
-        _ => return Line::after(*holder, Some(holder), "").into_matches(is_list),
+        _ => return Line::after(*holder, Some(holder), key, "").into_matches(is_list),
     };
     elements.into_iter().flat_map(|element| members(element, is_list)).collect()
 }
@@ -130,8 +131,8 @@ fn is_in_sentence(node: NodeRef<'_>) -> bool {
     ends_in_word(node.prev_sibling()) && !next.is_some_and(|text| text.trim().starts_with(COLONS))
 }
 
-/// The line of a label that is a bare text: `Weight: 410 g`, or `Weight` before a `<br>`.
-fn after_text<'a>(node: NodeRef<'a>, key: &str) -> Option<Line<'a>> {
+/// The rest of a text that starts with the label: `Weight: 410 g`, or `Weight` before a `<br>`.
+fn after_bare_label<'a>(node: NodeRef<'a>, key: &str) -> Option<&'a str> {
     let text = node.value().as_text()?.trim_start();
     let start = &text[..text.floor_char_boundary(longest_spelling(key))];
     let label_end = |&(at, _): &(usize, &str)| label_key(&start[..at]) == key;
@@ -145,7 +146,7 @@ fn after_text<'a>(node: NodeRef<'a>, key: &str) -> Option<Line<'a>> {
     if UNSHOWN.contains(&parent.value().name()) || has_text(parent, key) {
         return None;
     }
-    Some(Line::after(node, None, rest))
+    Some(rest)
 }
 
 fn is_break(node: NodeRef<'_>) -> bool {
@@ -162,11 +163,16 @@ struct Line<'a> {
 }
 
 impl<'a> Line<'a> {
-    fn after(node: NodeRef<'a>, label: Option<ElementRef<'a>>, start: &str) -> Self {
+    fn after(node: NodeRef<'a>, label: Option<ElementRef<'a>>, key: &str, start: &str) -> Self {
         let mut line = Self::default();
         line.add_text(start);
         let mut is_below = label.is_some_and(is_block);
-        for next in node.next_siblings() {
+        // Ending at the same label also keeps a page that repeats it from being read over and over.
+        let repeats_label = |next: NodeRef<'_>| match ElementRef::wrap(next) {
+            Some(element) => has_text(element, key),
+            None => after_bare_label(next, key).is_some(),
+        };
+        for next in node.next_siblings().take_while(|next| !repeats_label(*next)) {
             let is_empty = line.text.is_empty();
             let Some(element) = ElementRef::wrap(next) else {
                 let Node::Text(text) = next.value() else { continue };

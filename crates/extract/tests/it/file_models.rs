@@ -124,6 +124,8 @@ fn a_url_can_have_two_names() {
 fn an_id_can_be_in_the_host_or_hold_a_slash() {
     let url = "https://salt.books.example/";
     accepts::<host::Book>(&host::file(), &["salt", "Salt"], &json!({"press": "salt"}), url);
+    let url = "https://www.salt.books.example/";
+    accepts::<host::Book>(&host::file(), &[], &json!({"press": "www.salt"}), url);
     refuses::<host::Book>(&host::file(), &["other.example/", "a@b"], "no URL has the press");
     let url = "https://books.example/doi/10.1000/a%3Fb";
     accepts::<doi::Book>(&doi::file(), &["10.1000/a?b"], &json!({"doi": "10.1000/a?b"}), url);

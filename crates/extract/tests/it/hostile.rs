@@ -33,6 +33,13 @@ fn a_regex_cannot_search_a_long_text_again_without_end() {
 }
 
 #[test]
+fn a_label_that_is_repeated_does_not_take_the_rest_of_the_page_each_time() {
+    let html = "a: 1<i></i>".repeat(20_000);
+    let record = read("a = { label = 'a', list = true }", &page(&html)).unwrap();
+    assert_eq!(record["a"], serde_json::json!(vec!["1"; 20_000]));
+}
+
+#[test]
 fn json_that_nests_without_end_is_an_error_or_no_match() {
     let deep = "[".repeat(100_000);
     let fields = "a = { json = '$..a' }";

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use scraped::{
     AnyItem, AnyModel, AnyValue, Client, DynItem, DynModel, Error, Lifetime, ModelSettings, Page,
-    ParseError, Request, Source, Url, Verdict,
+    ParseError, Request, Url, Verdict,
 };
 use serde_json::Value;
 
@@ -21,7 +21,7 @@ pub(super) async fn get(
     is_enough: Option<IsEnough>,
 ) -> Result<Page, Failure> {
     let stand_in = AnyModel::new(PageOf { item, is_enough }).item(&Value::Null)?;
-    let result = stand_in.scrape(&client.with_source(Source::Page)).await;
+    let result = stand_in.scrape(client).await;
     client.summary().warnings.iter().for_each(console::warning);
     let record = result.map_err(|error| Failure::Runtime(format!("{}: {error}", error.kind())))?;
     let page = record.data.as_ref().and_then(AnyValue::downcast_ref::<Page>);

@@ -26,7 +26,7 @@ pub(super) struct ProbeOptions {
     /// Print the values at this path, in a JSON body or in the page's scripts
     #[arg(long, value_name = "PATH")]
     json: Option<String>,
-    /// Print the values at this schema.org path, such as Product.name
+    /// Print the values at this schema.org path, such as Book.name
     #[arg(long, value_name = "PATH")]
     schema: Option<String>,
     /// Print the content of the meta tags with this name
