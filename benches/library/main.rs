@@ -24,6 +24,7 @@ async fn main() -> Result {
     match arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
         ["parse", rounds, ref files @ ..] => parse::run::<AudibleProduct>(rounds.parse()?, files),
         ["derived", rounds, ref files @ ..] => parse::run::<derived::Book>(rounds.parse()?, files),
+        ["file", rounds, ref files @ ..] => parse::run_model_file(rounds.parse()?, files),
         ["cached", directory, list] => cached::run(directory, list).await,
         ["stream", kind, count, mirror] => stream::run(kind, count.parse()?, mirror).await,
         _ => {
