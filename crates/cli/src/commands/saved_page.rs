@@ -9,7 +9,8 @@ use scraped::{Page, Url};
 use crate::args::ClientOptions;
 use crate::failure::Failure;
 
-/// Reads the page that was saved from `url`, within the limits of a fetched one. `-` is standard input.
+/// Reads the page that was saved from `url`, within the limits of a fetched one. The file `-` is
+/// standard input.
 pub(super) fn read(file: &Path, url: Url, options: &ClientOptions) -> Result<Page, Failure> {
     let name = file.display();
     let limit = options.limits.max_bytes;

@@ -22,8 +22,15 @@ pub(super) struct Entry<'a> {
 pub(super) fn parse(text: &str) -> Result<DeTable<'_>, Mistake> {
     let table = DeTable::parse(text).map_err(|error| {
         let message = error.message();
-        let hint = if message.contains("escape") { "; put a regex in 'single quotes'" } else { "" };
         let offset = error.span().map_or(0, |span| span.start);
+        let before = &text[..text.floor_char_boundary(offset)];
+        let line = text.split('\n').nth(before.matches('\n').count()).unwrap_or_default();
+        let hint = match line {
+            _ if message.contains("escape") => "; put a regex in 'single quotes'",
+            _ if line.contains('\u{a0}') => "; this line has a no-break space, so type it again",
+            _ if line.contains(['“', '”', '‘', '’']) => "; use straight quotes",
+            _ => "",
+        };
         Mistake { offset, problem: format!("invalid TOML: {message}{hint}") }
     });
     Ok(table?.into_inner())

@@ -187,7 +187,7 @@ fn price_text(element: ElementRef<'_>) -> Option<String> {
         let (before, after) = text.split_once(&whole)?;
         let after = after.trim_start();
         let is_whole = whole.ends_with(|c: char| c.is_ascii_digit())
-            && !whole.rsplit_once(['.', ',']).is_some_and(|(_, end)| end.len() < 3);
+            && whole.rsplit_once(['.', ',']).is_none_or(|(_, end)| end.len() >= 3);
         (is_cents && is_whole && after.starts_with(digits))
             .then(|| format!("{before}{whole}.{after}"))
     });

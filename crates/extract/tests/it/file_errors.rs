@@ -97,6 +97,8 @@ fn in_the_file() {
     check("[book]\n^title = 'h1'", "fields go under [book.fields]");
     check("url = ^'https://books.example/{id}'", "under a line such as [book]");
     check("[book.fields]\ntitle = 'h1'\n^title = 'h2'", "invalid TOML: duplicate key");
+    assert!(error("[book.fields]\ntitle\u{a0}= 'h1'").contains("no-break space"));
+    assert!(error("[book.fields]\ntitle = “h1”").contains("straight quotes"));
     assert!(error("# nothing").starts_with("books.toml: it has no model"));
 }
 

@@ -39,7 +39,7 @@ pub(super) struct ProbeOptions {
 
 #[derive(Clone)]
 pub(super) enum Probe {
-    Source(Query),
+    Source(Box<Query>),
     Find(String),
 }
 
@@ -61,7 +61,7 @@ impl ProbeOptions {
             _ => return Ok(None),
         };
         let query = query.map_err(|problem| Failure::Usage(format!("{option}: {problem}")))?;
-        Ok(Some(Probe::Source(query)))
+        Ok(Some(Probe::Source(Box::new(query))))
     }
 
     /// Whether what it looks for may be in the scripts of a page that shows nothing without them.

@@ -143,9 +143,8 @@ fn cents_after_sign(after: &str) -> Option<&str> {
     let is_own_number = rest.starts_with(|c: char| c.is_alphanumeric() || ".,".contains(c))
         || rest.trim_start().starts_with(|c: char| c.is_ascii_digit() || "€%".contains(c));
     // In `35 €12` and `35 € 12 in stock`, the spaces say that it is another number.
-    let is_apart = !after.starts_with('€') && !(rest.is_empty() && after.starts_with(" € "));
-    (cents.bytes().all(|byte| byte.is_ascii_digit()) && !is_own_number && !is_apart)
-        .then_some(cents)
+    let belongs = after.starts_with('€') || (rest.is_empty() && after.starts_with(" € "));
+    (cents.bytes().all(|byte| byte.is_ascii_digit()) && !is_own_number && belongs).then_some(cents)
 }
 
 pub(super) fn with_ascii_digits(text: &str) -> Cow<'_, str> {
