@@ -1,7 +1,9 @@
-"""Follows docs/tutorial.md in a new crate that depends on this checkout.
+"""Follows docs/tutorial.md in an empty folder, with this checkout's program and crates.
 
-A `sh` block is run, a `rust` block goes to the file in its first line, a `diff` block edits
-src/main.rs, and each line of a `text` block must be in the last output, where … is any text.
+Usage: check_tutorial.py [PROGRAM]. Without a `scraped` that is built already, it builds one.
+
+A `sh` block is run, and each line of a `text` block must be in the last output, where … is any
+text. Any other block names a file in its first line, which it writes or, as a `diff`, edits.
 """
 
 import os
@@ -17,27 +19,24 @@ PACKAGES = {"scraped": ROOT, "scraped-cli": ROOT / "crates/cli"}
 
 
 class Reader:
-    def __init__(self, scratch: Path, servers: ExitStack) -> None:
-        self.scratch = scratch
-        self.project = scratch / "recipes"
+    def __init__(self, project: Path, servers: ExitStack) -> None:
+        self.project = project
         self.servers = servers
         self.output = ""
 
     def sh(self, block: str) -> None:
+        print(block, end="", flush=True)
         for name, path in PACKAGES.items():
             block = block.replace(f'{name} --git "$REPO"', f'{name} --path "{path}"')
         if "# in a second terminal" in block:
             self.serve(block)
             return
-        is_first = not self.project.exists()
-        if is_first:
+        if "cargo init" in block:
             # The versions that the workspace is tested with.
-            block = block.replace(
-                "cd recipes\n", f'cd recipes\ncp "{ROOT}/Cargo.lock" .\n'
-            )
+            block = f'cp "{ROOT}/Cargo.lock" .\n{block}'
         ran = subprocess.run(
             ["bash", "-euo", "pipefail", "-c", block],
-            cwd=self.scratch if is_first else self.project,
+            cwd=self.project,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             text=True,
@@ -49,25 +48,25 @@ class Reader:
             sys.exit(f"The commands exited with status {ran.returncode}.")
 
     def serve(self, block: str) -> None:
-        """The site stops when its standard input is closed."""
+        """The site stops at a line on its standard input."""
         pipe = subprocess.PIPE
         site = subprocess.Popen(
             ["bash", "-c", block], cwd=self.project, stdin=pipe, stdout=pipe
         )
-        self.servers.enter_context(site)
+        self.servers.callback(site.communicate, b"\n")
         if not (site.stdout and site.stdout.readline()):
             sys.exit("The site did not start.")
 
-    def rust(self, block: str) -> None:
-        name, _, place = block.splitlines()[0].removeprefix("// ").partition(", ")
+    def write(self, block: str) -> None:
+        name, _, place = block.splitlines()[0].lstrip("/# ").partition(", ")
         with (self.project / name).open("a" if place == "at the end" else "w") as file:
             file.write(block)
 
     def diff(self, block: str) -> None:
-        old, new = (line[1:] for line in block.splitlines())
-        path = self.project / "src/main.rs"
+        name, old, new = (line[1:] for line in block.splitlines())
+        path = self.project / name.strip()
         if old not in path.read_text():
-            sys.exit(f"src/main.rs lacks: {old}")
+            sys.exit(f"{path.name} lacks: {old}")
         path.write_text(path.read_text().replace(old, new))
 
     def text(self, block: str) -> None:
@@ -76,23 +75,25 @@ class Reader:
                 sys.exit(f"The output lacks: {line}")
 
 
+def program() -> Path:
+    if len(sys.argv) > 1:
+        return Path(sys.argv[1]).resolve(strict=True)
+    build = ["cargo", "build", "-p", "scraped-cli", "--no-default-features"]
+    subprocess.run(build, cwd=ROOT, check=True)
+    return Path(os.environ["CARGO_TARGET_DIR"], "debug/scraped")
+
+
 def main() -> None:
     os.environ.setdefault("CARGO_TARGET_DIR", str(ROOT / "target"))
+    os.environ["PATH"] = f"{program().parent}{os.pathsep}{os.environ['PATH']}"
     tutorial = (ROOT / "docs/tutorial.md").read_text()
     with tempfile.TemporaryDirectory() as scratch, ExitStack() as servers:
         reader = Reader(Path(scratch), servers)
-        steps = {
-            "sh": reader.sh,
-            "rust": reader.rust,
-            "diff": reader.diff,
-            "text": reader.text,
-        }
+        steps = {"sh": reader.sh, "diff": reader.diff, "text": reader.text}
         for kind, block in re.findall(
             r"^```(\w+)\n(.*?)^```$", tutorial, re.MULTILINE | re.DOTALL
         ):
-            if kind == "sh":
-                print(block, end="", flush=True)
-            steps[kind](block)
+            steps.get(kind, reader.write)(block)
     print("The tutorial works.")
 
 

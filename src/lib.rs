@@ -24,7 +24,7 @@
 //! | For | See |
 //! | --- | --- |
 //! | The models that come with it | [`audible`], [`amazon`], [`WebPage`] |
-//! | A model of your own | `#[derive(Extract)]`, [`ScrapedModel`], [`Page`], [`Select`], [`css!`], [`fetch::Regions`] |
+//! | A model of your own | `extract::ModelFiles`, `#[derive(Extract)]`, [`ScrapedModel`], [`Page`], [`Select`], [`css!`], [`fetch::Regions`] |
 //! | Finding inputs | [`Client::sitemap`], [`Paginated`] |
 //! | Testing a model | [`fixture`] |
 //! | Settings | [`ClientBuilder`], and the `with_` methods of [`Client`] for one call |
@@ -40,7 +40,7 @@
 //! | `browser` (default) | Fetching in Chromium |
 //! | `webdriver` | Fetching in Firefox and WebKit |
 //! | `browser-install` | Downloading a Chromium |
-//! | `derive` (default) | `#[derive(Extract)]`: a model from a struct's attributes |
+//! | `derive` (default) | `#[derive(Extract)]`: a model from a struct's attributes, and `extract::ModelFiles`: the same from TOML |
 //! | `readable` | A page as Markdown, and its main article |
 //! | `dynamodb`, `s3`, `redis`, `sqlite`, `postgres`, `mysql` | That store |
 //! | `queue` | Workers on Amazon SQS |

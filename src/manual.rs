@@ -20,6 +20,8 @@ pages! {
     fetching: "docs/fetching.md",
     images: "docs/images.md",
     migrating: "docs/migrating-from-scraperator.md",
+    #[cfg(feature = "derive")]
+    model_files: "docs/model-files.md",
     models: "docs/models.md",
     monitoring: "docs/monitoring.md",
     nightly: "docs/nightly.md",
