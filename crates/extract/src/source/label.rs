@@ -78,13 +78,7 @@ fn beside_element<'a>(
     let holder = holder_of(label, root);
     let mut following = holder.next_siblings().filter_map(ElementRef::wrap);
     let elements: Vec<_> = match holder.value().name() {
-        "dt" => {
-            // Several terms can share their definitions.
-            let is_other_term =
-                |next: &ElementRef<'_>| next.value().name() == "dt" && !has_text(*next, key);
-            let definitions = following.skip_while(is_other_term);
-            definitions.take_while(|next| next.value().name() == "dd").collect()
-        }
+        "dt" => following.take_while(|next| next.value().name() == "dd").collect(),
         // Two headings side by side name columns.
         "th" => following.next().filter(|next| next.value().name() == "td").into_iter().collect(),
         "td" => following.find(|cell| !is_colon_alone(*cell)).into_iter().collect(),
@@ -167,6 +161,8 @@ impl<'a> Line<'a> {
         let mut line = Self::default();
         line.add_text(start);
         let mut is_below = label.is_some_and(is_block);
+        // The value can be made as the label is, but only if it comes right after it.
+        let mut may_look_alike = true;
         // Ending at the same label also keeps a page that repeats it from being read over and over.
         let repeats_label = |next: NodeRef<'_>| match ElementRef::wrap(next) {
             Some(element) => has_text(element, key),
@@ -184,16 +180,21 @@ impl<'a> Line<'a> {
             };
             if is_break(next) && is_empty && !is_below {
                 is_below = true;
+                // A bare `<span>` can be anything, but a second `<b>` or `.key` is the next label.
+                may_look_alike &= label.is_some_and(is_bare_span);
                 continue;
             }
             let is_like_label = label.is_some_and(|label| look_alike(label, element));
-            let ends_line = is_block(element) || is_like_label;
-            if is_break(next) || (ends_line && !is_empty) || opens_with_label(element) {
+            if is_break(next)
+                || (is_block(element) && !is_empty)
+                || (is_like_label && !(is_empty && may_look_alike))
+                || opens_with_label(element)
+            {
                 break;
             }
             line.add_element(element);
-            // An empty element that is made as the label is, or a block, is an empty value.
-            if is_block(element) || (is_like_label && line.text.is_empty()) {
+            may_look_alike &= is_colon_alone(element);
+            if is_block(element) {
                 break;
             }
         }
@@ -255,6 +256,10 @@ fn members(element: ElementRef<'_>, is_list: bool) -> Vec<Match<'_>> {
 
 fn is_block(element: ElementRef<'_>) -> bool {
     BLOCKS.contains(&element.value().name())
+}
+
+fn is_bare_span(element: ElementRef<'_>) -> bool {
+    element.value().name() == "span" && element.attr("class").is_none()
 }
 
 fn look_alike(one: ElementRef<'_>, other: ElementRef<'_>) -> bool {

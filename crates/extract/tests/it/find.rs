@@ -61,6 +61,11 @@ fn a_value_is_found_in_another_spelling() {
             "22",
             r#"css = "p.a", regex = 'stock \((\d[\d.,]*) left\)'"#,
         ),
+        (
+            "<p class='stars Four'>",
+            "Four",
+            r#"css = "p.stars", attr = "class", regex = "stars (.+?)$""#,
+        ),
         ("<p>Weight: 410 g", "410 g", r#"label = "Weight""#),
         ("<a id=next href=/page/2>", "/page/2", r##"css = "#next", attr = "href""##),
         (r#"{"books": [{"id": 7}]}"#, "7", r#"json = "$.books[0].id""#),

@@ -36,7 +36,9 @@ pub(super) fn holders<'a>(root: ElementRef<'a>, target: &Target) -> Vec<Holder<'
         for (attribute, value) in element.value().attrs() {
             let text = (value.len() <= target.max_bytes()).then(|| one_line(value)).flatten();
             let Some(text) = text.filter(|_| attribute != "style") else { continue };
-            if let Some(fit @ (Fit::Whole | Fit::As(_))) = target.fit(&text) {
+            // A rating may be one of the class names. A part of any other attribute is chance.
+            let is_telling = |fit: &Fit| attribute == "class" || !matches!(fit, Fit::Part(_));
+            if let Some(fit) = target.fit(&text).filter(is_telling) {
                 in_attributes.push(Holder { element, attribute: Some(attribute), text, fit });
             }
         }
@@ -133,7 +135,7 @@ pub(super) fn by_selector(holders: &[Holder<'_>]) -> Vec<Place> {
     holders.iter().filter_map(place).collect()
 }
 
-/// Selectors that match the element, the most durable first. Only the last is sure to match no other.
+/// Selectors that match the element, the most durable first. The last goes by its position.
 fn selectors(element: ElementRef<'_>) -> Vec<String> {
     let mut selectors = names(element);
     let own = selectors.first().cloned().unwrap_or_else(|| element.value().name().to_owned());
