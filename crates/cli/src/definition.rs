@@ -225,3 +225,33 @@ fn model_names(models: &Models) -> PossibleValuesParser {
         PossibleValue::new(model.name).aliases(model.other_names()).help(model.summary())
     }))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_derived_link_to_an_unknown_model_is_refused() {
+        #[derive(
+            Debug,
+            Clone,
+            serde::Serialize,
+            serde::Deserialize,
+            schemars::JsonSchema,
+            scraped::Extract,
+        )]
+        #[extract(model = Shelf)]
+        struct ShelfData {
+            #[extract(css = "a", attr = "href", follow = "book")]
+            books: Vec<String>,
+        }
+        let check = |name| {
+            let mut models = Models::default();
+            models.push(ModelCommand::new::<Shelf>(name));
+            Definition::new("books").check(&models)
+        };
+        let problem = "`books` of shelf follows \"book\", which is not a model";
+        assert_eq!(check("shelf"), Err(problem.to_owned()));
+        assert_eq!(check("book"), Ok(()));
+    }
+}

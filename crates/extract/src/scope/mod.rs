@@ -102,7 +102,7 @@ impl<'a> Scope<'a> {
                     |node: &scraped_fetch::scraper::Node| node.as_text().map(|text| text.len());
                 element.descendants().map(|node| text_size(node.value()).unwrap_or(1)).sum()
             }
-            Place::Json(value) => count_values(value),
+            Place::Json(value) => json_size(value),
             Place::Item(_) => 0,
         };
         self.document.budget.spend(size + fields * VALUE_COST)?;
@@ -179,10 +179,11 @@ fn json_body(page: &Page) -> Result<Option<Value>, Problem> {
     }
 }
 
-fn count_values(value: &Value) -> usize {
+fn json_size(value: &Value) -> usize {
     match value {
-        Value::Array(items) => 1 + items.iter().map(count_values).sum::<usize>(),
-        Value::Object(members) => 1 + members.values().map(count_values).sum::<usize>(),
+        Value::Array(items) => 1 + items.iter().map(json_size).sum::<usize>(),
+        Value::Object(members) => 1 + members.values().map(json_size).sum::<usize>(),
+        Value::String(text) => 1 + text.len(),
         _ => 1,
     }
 }

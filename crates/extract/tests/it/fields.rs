@@ -3,6 +3,7 @@ use std::time::Duration;
 
 use jiff::civil::Date;
 use scraped_extract::Extract;
+use scraped_extract::internal::{ModelPlan, explain};
 use scraped_model::Url;
 use serde_json::json;
 
@@ -85,6 +86,28 @@ fn the_type_decides_how_a_field_is_read() {
         notes: Vec::new(),
     };
     assert_eq!(Book::extract(&page(html)).unwrap(), expected);
+}
+
+#[test]
+fn try_shows_what_a_function_gave_or_else_its_text() {
+    #[derive(Debug, Clone, Default)]
+    struct Opaque;
+    #[derive(Debug, Clone, serde::Serialize, serde::Deserialize, Extract)]
+    #[extract(model = Book)]
+    struct BookData {
+        #[extract(css = "h1", with = str::len)]
+        length: usize,
+        #[extract(css = "h1", with = opaque)]
+        #[serde(skip)]
+        #[expect(dead_code, reason = "only its plan is read")]
+        opaque: Opaque,
+    }
+    fn opaque(_: &str) -> Opaque {
+        Opaque
+    }
+    let reports = explain(ModelPlan::of::<Book>().unwrap(), &page("<h1>Salt")).unwrap();
+    let values: Vec<_> = reports.into_iter().map(|report| report.value.unwrap()).collect();
+    assert_eq!(values, [json!(4), json!("Salt")]);
 }
 
 #[test]
