@@ -62,7 +62,9 @@ def trying(bench: Bench) -> Iterator[Row]:
                 raise corpus.Invalid(f"try {name} did not print {expected!r}")
             mirror.expect_requests("a later try", 0)
             size = page.stat().st_size / 1e6
+            elapsed = median(runs, lambda done: 1000 * done.seconds)
+            cpu = median(runs, lambda done: 1000 * done.cpu_seconds)
             yield Row(
                 f"`try {name}` on a cached page of {size:.1f} MB, whole process",
-                f"{median(runs, lambda done: 1000 * done.seconds):.0f} ms",
+                f"{elapsed:.0f} ms, with {cpu:.0f} ms of CPU time",
             )
