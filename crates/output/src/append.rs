@@ -39,6 +39,7 @@ pub(crate) fn starts_with(path: &Path, header: &[u8]) -> bool {
 /// Where the last whole result ends, or `None` for a file of another layout.
 fn end_of_results(file: &mut File, layout: &Layout) -> io::Result<Option<u64>> {
     let opening = match layout {
+        Layout::Terminal(_) => return Ok(None),
         Layout::Lines => b"{".to_vec(),
         Layout::Array => b"[\n{".to_vec(),
         Layout::Table(table) => table.header(),
@@ -49,7 +50,7 @@ fn end_of_results(file: &mut File, layout: &Layout) -> io::Result<Option<u64>> {
         _ if !opening.starts_with(&head) => None,
         // An indented JSON document.
         Layout::Lines if matches!(&read(file, 1, 1)?[..], b"\n" | b"\r") => None,
-        Layout::Lines => Some(end_of_lines(file)?),
+        Layout::Lines | Layout::Terminal(_) => Some(end_of_lines(file)?),
         Layout::Array => end_of_array(file)?,
         Layout::Table(_) => Some(end_of_table(file)?),
     };

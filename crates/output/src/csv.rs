@@ -57,7 +57,7 @@ fn write_cell(value: &Value, row: &mut Vec<u8>) {
     }
 }
 
-fn cell_text(value: &Value) -> String {
+pub(crate) fn cell_text(value: &Value) -> String {
     match value {
         Value::Null => String::new(),
         Value::String(text) => text.clone(),

@@ -1,4 +1,4 @@
-//! Writes results as JSON Lines, JSON or CSV, and continues files that were cut off.
+//! Writes results as JSON Lines, JSON, CSV or Parquet, and continues files that were cut off.
 //!
 //! An [`Output`] says where results go and in what form. A run of `scraped` opens it by itself. To
 //! write rows of your own, open a [`Writer`]:
@@ -20,7 +20,11 @@ mod error;
 mod layout;
 mod mark;
 mod output;
+#[cfg(feature = "parquet")]
+mod parquet;
+mod staged;
 mod target;
+mod terminal;
 mod writer;
 
 pub use error::{Error, ErrorKind};

@@ -3,9 +3,13 @@
 use std::fs::File;
 use std::path::{Path, PathBuf};
 
+use serde_json::Value;
+
 use crate::csv::Table;
 use crate::layout::Layout;
+use crate::staged::{self, Staged};
 use crate::target::Target;
+use crate::terminal::View;
 use crate::{Console, Error, ErrorKind, Mark, Writer, append};
 
 /// The form of an output.
@@ -19,6 +23,12 @@ pub enum Format {
     Json,
     /// A table with a header. It needs [`fields`](Output::fields) or [`columns`](Output::columns).
     Csv,
+    /// A typed table, with the feature `parquet`. It needs a file and a [`schema`](Output::schema).
+    /// The file appears only when the writer is finished, and failures go to the [`Console`].
+    Parquet,
+    /// For a person: a card for one result, or a table for several, that fits a
+    /// [screen](Output::screen). Failures go to the [`Console`].
+    Terminal,
 }
 
 /// Where results go, and in what form. It converts from a path, as JSON Lines.
@@ -34,6 +44,10 @@ pub struct Output {
     columns: Vec<String>,
     older_columns: Vec<Vec<String>>,
     console: Console,
+    schema: Option<Value>,
+    screen: Option<(usize, usize)>,
+    /// Where the rows of a Parquet file wait.
+    rows: Option<PathBuf>,
 }
 
 impl Output {
@@ -49,7 +63,18 @@ impl Output {
 
     /// Sets the format: JSON Lines by default.
     pub fn format(self, format: Format) -> Self {
-        Self { format, ..self }
+        let table = self.path.as_deref().filter(|_| format == Format::Parquet);
+        Self { format, rows: table.map(staged::rows_path), ..self }
+    }
+
+    /// Sets the JSON Schema of the results, from which Parquet takes its columns and their types.
+    pub fn schema(self, schema: Value) -> Self {
+        Self { schema: Some(schema), ..self }
+    }
+
+    /// Sets the columns and lines of the screen for [`Format::Terminal`]: 80 and 24 by default.
+    pub fn screen(self, width: usize, height: usize) -> Self {
+        Self { screen: Some((width, height)), ..self }
     }
 
     /// Starts CSV with a byte-order mark, so that Excel reads it as UTF-8. It is off by default.
@@ -57,7 +82,7 @@ impl Output {
         Self { bom, ..self }
     }
 
-    /// Writes only these fields, in this order. By default all are written.
+    /// Writes only these fields, or paths such as `authors.url`, in this order. By default all are written.
     pub fn fields(self, fields: impl IntoIterator<Item = impl Into<String>>) -> Self {
         Self { fields: fields.into_iter().map(Into::into).collect(), ..self }
     }
@@ -78,9 +103,10 @@ impl Output {
         Self { console, ..self }
     }
 
-    /// Its path, if it is a file that can be continued, unlike a pipe or a device.
+    /// Its path, if it is a file that can be continued, unlike a pipe or a device. For Parquet, that is
+    /// the hidden file in which its rows wait.
     pub fn regular_file(&self) -> Option<&Path> {
-        self.path.as_deref().filter(|path| path.is_file() || !path.exists())
+        self.written_path().filter(|path| path.is_file() || !path.exists())
     }
 
     /// Whether it is standard output, redirected to a file that is empty, as after `> FILE`.
@@ -90,7 +116,9 @@ impl Output {
 
     /// Its format and its picked fields as text, which differs between outputs whose lines would.
     pub fn form(&self) -> String {
-        format!("{:?} {}", self.format, self.fields.join(","))
+        // A run on a terminal can be continued into a pipe.
+        let format = if self.format == Format::Terminal { Format::Jsonl } else { self.format };
+        format!("{format:?} {}", self.fields.join(","))
     }
 
     /// Makes sure that a file can be opened, and leaves what it holds as it is.
@@ -111,11 +139,12 @@ impl Output {
     /// Fails if it cannot be opened, or another process is writing it.
     pub fn create(&self) -> Result<Writer, Error> {
         let layout = self.layout()?;
-        let target = match &self.path {
+        let staged = self.staged()?;
+        let target = match self.written_path() {
             Some(path) => Target::create(path)?,
             None => Target::standard_output()?,
         };
-        Ok(Writer::new(target, layout, self.fields.clone(), self.console))
+        Ok(self.writer(target, layout, staged))
     }
 
     /// Continues the output after its last whole result, or creates it.
@@ -145,13 +174,33 @@ impl Output {
             Some(table) => Layout::Table(table),
             None => self.layout()?,
         };
+        let staged = self.staged()?;
         let target = append::reopen(path, &layout, mark)?;
-        Ok(Writer::new(target, layout, self.fields.clone(), self.console))
+        Ok(self.writer(target, layout, staged))
+    }
+
+    fn writer(&self, target: Target, layout: Layout, staged: Option<Staged>) -> Writer {
+        Writer::new(target, layout, self.fields.clone(), self.console).with_table(staged)
+    }
+
+    fn written_path(&self) -> Option<&Path> {
+        self.rows.as_deref().or(self.path.as_deref())
+    }
+
+    fn staged(&self) -> Result<Option<Staged>, Error> {
+        if self.format != Format::Parquet {
+            return Ok(None);
+        }
+        Staged::new(self.path.as_deref(), self.schema.as_ref(), &self.fields).map(Some)
     }
 
     fn layout(&self) -> Result<Layout, Error> {
         match self.format {
-            Format::Jsonl => Ok(Layout::Lines),
+            Format::Jsonl | Format::Parquet => Ok(Layout::Lines),
+            Format::Terminal => {
+                let (width, height) = self.screen.unwrap_or((80, 24));
+                Ok(Layout::Terminal(View::new(width, height, self.fields.clone())))
+            }
             Format::Json => Ok(Layout::Array),
             Format::Csv if self.table_columns().is_empty() => {
                 let message = "a CSV output needs its fields or columns to be named".to_owned();
@@ -183,6 +232,30 @@ impl Output {
             }
         }
         None
+    }
+}
+
+// For the runs of `scraped`, and no part of the public API.
+impl Output {
+    /// Adds columns to its schema, for fields that a run adds to each record.
+    #[doc(hidden)]
+    pub fn add_properties(&mut self, properties: Value) {
+        let Some(Value::Object(all)) = self.schema.as_mut().map(|schema| &mut schema["properties"])
+        else {
+            return;
+        };
+        for (name, property) in properties.as_object().into_iter().flatten() {
+            if let Some(of_data) = all.shift_remove(name) {
+                all.insert(format!("data_{name}"), of_data);
+            }
+            all.insert(name.clone(), property.clone());
+        }
+    }
+
+    /// Whether it is made from rows that wait in a file of their own.
+    #[doc(hidden)]
+    pub fn is_staged(&self) -> bool {
+        self.rows.is_some()
     }
 }
 

@@ -3,10 +3,12 @@
 use std::borrow::Cow;
 use std::fmt;
 
+use scraped_util::value_at;
 use serde_json::{Map, Value};
 
 use crate::csv::column_of;
 use crate::layout::Layout;
+use crate::staged::Staged;
 use crate::target::Target;
 use crate::{Console, Error, Mark, clean};
 
@@ -23,6 +25,8 @@ pub struct Writer {
     buffer: Vec<u8>,
     /// Where the last result starts in the buffer, if one is there.
     last_start: Option<usize>,
+    /// The Parquet file that is made from these lines.
+    table: Option<Staged>,
 }
 
 impl Writer {
@@ -37,7 +41,15 @@ impl Writer {
             Layout::Table(table) if is_empty => table.header(),
             _ => Vec::new(),
         };
-        Self { target, layout, fields, console, is_empty, buffer, last_start: None }
+        Self { target, layout, fields, console, is_empty, buffer, last_start: None, table: None }
+    }
+
+    pub(crate) fn with_table(mut self, mut table: Option<Staged>) -> Self {
+        if let Some(table) = &mut table {
+            table.keeps_rows = false;
+        }
+        self.table = table;
+        self
     }
 
     /// Whether the output had nothing when it was opened, and has been given nothing since.
@@ -58,7 +70,8 @@ impl Writer {
     pub fn push(&mut self, json: &str) -> Result<(), Error> {
         let Some(json) = &self.pick_fields(json)? else { return Ok(()) };
         let start = self.buffer.len();
-        match &self.layout {
+        match &mut self.layout {
+            Layout::Terminal(view) => view.push(serde_json::from_str(json)?),
             Layout::Lines => {
                 self.buffer.extend_from_slice(clean::json(json).as_bytes());
                 self.buffer.push(b'\n');
@@ -84,7 +97,8 @@ impl Writer {
     /// The result with only the fields that were picked. A failure must not look like a record, so
     /// it stays whole, or goes to the console if a table has no column for it.
     fn pick_fields<'a>(&self, json: &'a str) -> Result<Option<Cow<'a, str>>, Error> {
-        if self.fields.is_empty() {
+        let takes_no_failures = self.table.is_some() || matches!(self.layout, Layout::Terminal(_));
+        if self.fields.is_empty() && !(takes_no_failures && json.contains(r#""error":"#)) {
             return Ok(Some(json.into()));
         }
         let result: Value = serde_json::from_str(json)?;
@@ -92,15 +106,23 @@ impl Writer {
             && result.get("cached_at").is_none()
         {
             let is_table = matches!(self.layout, Layout::Table(_));
-            if is_table && !self.fields.iter().any(|field| field.starts_with("error_")) {
+            let has_column = self.fields.iter().any(|field| field.starts_with("error_"));
+            if takes_no_failures || (is_table && !has_column) {
                 (self.console.show_error)(message);
                 return Ok(None);
             }
             return Ok(Some(json.into()));
         }
+        if self.fields.is_empty() {
+            return Ok(Some(json.into()));
+        }
         let mut picked = Map::new();
         for field in &self.fields {
-            picked.insert(field.clone(), column_of(&result, field).cloned().unwrap_or_default());
+            let value = match column_of(&result, field) {
+                Some(value) => value.clone(),
+                None => value_at(&result, field),
+            };
+            picked.insert(field.clone(), value);
         }
         if let Some(flag) = result.get("not_found") {
             picked.insert("not_found".into(), flag.clone());
@@ -114,6 +136,9 @@ impl Writer {
     ///
     /// Fails if the output cannot be written. A file then has none of these results.
     pub fn flush(&mut self) -> Result<(), Error> {
+        if let Layout::Terminal(view) = &mut self.layout {
+            self.buffer.extend_from_slice(view.take_rows().as_bytes());
+        }
         let written = self.target.write(&self.buffer, self.console);
         self.buffer.clear();
         self.last_start = None;
@@ -138,15 +163,33 @@ impl Writer {
         self.last_start = None;
         // What a bracket would close is not known any more.
         self.layout = Layout::Lines;
+        self.withhold_table();
     }
 
-    /// Writes the rest, and ends a JSON array.
+    /// Leaves the rows of a Parquet file for a later attempt.
+    #[doc(hidden)]
+    pub fn keep_rows(&mut self) {
+        if let Some(table) = &mut self.table {
+            table.keeps_rows = true;
+        }
+    }
+
+    /// Leaves a Parquet file as it was before.
+    #[doc(hidden)]
+    pub fn withhold_table(&mut self) {
+        if let Some(table) = &mut self.table {
+            table.is_withheld = true;
+        }
+    }
+
+    /// Writes the rest, and ends a JSON array or makes a Parquet file.
     ///
     /// # Errors
     ///
     /// Fails if the output cannot be written.
     pub fn finish(mut self) -> Result<(), Error> {
-        self.end()
+        self.end()?;
+        self.publish()
     }
 
     /// Does as [`finish`](Self::finish) does, and waits until a file is on the disk.
@@ -156,13 +199,22 @@ impl Writer {
     /// Fails if the output cannot be written.
     pub fn finish_synced(mut self) -> Result<(), Error> {
         self.end()?;
-        self.target.sync()
+        self.target.sync()?;
+        self.publish()
+    }
+
+    fn publish(&self) -> Result<(), Error> {
+        self.table.as_ref().map_or(Ok(()), Staged::publish)
     }
 
     fn end(&mut self) -> Result<(), Error> {
-        if let Layout::Array = std::mem::replace(&mut self.layout, Layout::Lines) {
-            let end: &[u8] = if self.is_empty { b"[]\n" } else { b"\n]\n" };
-            self.buffer.extend_from_slice(end);
+        match std::mem::replace(&mut self.layout, Layout::Lines) {
+            Layout::Array if self.is_empty => self.buffer.extend_from_slice(b"[]\n"),
+            Layout::Array => self.buffer.extend_from_slice(b"\n]\n"),
+            Layout::Terminal(mut view) => {
+                self.buffer.extend_from_slice(view.take_rest().as_bytes())
+            }
+            Layout::Lines | Layout::Table(_) => {}
         }
         self.flush()
     }
