@@ -43,6 +43,7 @@
 //! | `derive` (default) | `#[derive(Extract)]`: a model from a struct's attributes, and `extract::ModelFiles`: the same from TOML |
 //! | `readable` | A page as Markdown, and its main article |
 //! | `dynamodb`, `s3`, `redis`, `sqlite`, `postgres`, `mysql` | That store |
+//! | `parquet` | Parquet as an output format |
 //! | `queue` | Workers on Amazon SQS |
 //! | `server` | Records over HTTP, with a status page |
 //! | `testing` | A scriptable loopback site for your tests |

@@ -20,3 +20,7 @@ pub const MAX_IMAGE_BYTES: usize = 20 << 20;
 pub const MAX_IMAGE_SIDE: u32 = 8192;
 /// The mean pixel difference under which an image is the placeholder.
 pub const PLACEHOLDER_THRESHOLD: f64 = 10.0;
+/// After how many items a run that follows links stops with an error.
+pub const MAX_ITEMS: u64 = 10_000_000;
+/// After how many links in a row it does so.
+pub const MAX_LINK_DEPTH: u32 = 10_000;

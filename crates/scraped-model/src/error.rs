@@ -80,6 +80,7 @@ struct Details {
     message: String,
     item: Option<(Value, Url)>,
     item_key: Option<u128>,
+    model: Option<String>,
     input: Option<String>,
     line: Option<u64>,
     response_code: Option<u16>,
@@ -97,6 +98,7 @@ impl Error {
             message: message.to_string().replace(char::is_control, " "),
             item: None,
             item_key: None,
+            model: None,
             input: None,
             line: None,
             response_code: None,
@@ -142,6 +144,11 @@ impl Error {
     /// The URL of the item that failed.
     pub fn url(&self) -> Option<&Url> {
         self.0.item.as_ref().map(|(_, url)| url)
+    }
+
+    /// The [name](crate::ScrapedModel::name) of the model whose item failed.
+    pub fn model(&self) -> Option<&str> {
+        self.0.model.as_deref()
     }
 
     /// The text that was no valid input.
@@ -199,6 +206,11 @@ impl Error {
 
     pub(crate) fn with_item_key(mut self, key: u128) -> Self {
         self.0.item_key = Some(key);
+        self
+    }
+
+    pub(crate) fn with_model(mut self, model: &str) -> Self {
+        self.0.model = Some(model.to_owned());
         self
     }
 

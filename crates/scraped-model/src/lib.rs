@@ -28,6 +28,7 @@ mod error;
 pub mod fixture;
 mod freshness;
 mod job;
+mod links;
 mod model;
 mod ops;
 mod record;
@@ -45,6 +46,9 @@ pub use error::{Error, ErrorKind, ParseError};
 pub use freshness::{Clock, Freshness, Lifetime, Rule, Schedule, UrlPattern};
 pub use jiff::Timestamp;
 pub use job::{Job, JobProgress, JobStatus, RunState, RunStatus, Threshold, Traffic};
+pub use links::Links;
+#[doc(hidden)]
+pub use links::Target as LinkTarget;
 pub use model::catalog::{Catalog, Source};
 pub use model::erased::{AnyItem, AnyModel, DynCatalog, DynItem, DynModel};
 pub use model::web_page::WebPage;

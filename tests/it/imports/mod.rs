@@ -15,7 +15,7 @@ const MODEL_LAYERS: Layers = Layers {
     rows: &[
         &["ops", "run", "upkeep", "fixture", "discovery"],
         &["client"],
-        &["changes", "job"],
+        &["changes", "job", "links"],
         &["engine"],
         &["record"],
         &["model"],

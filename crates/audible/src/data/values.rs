@@ -46,6 +46,7 @@ pub struct SeriesEntry {
 #[non_exhaustive]
 pub struct Price {
     /// A decimal number such as `14.95`, as text so that it stays exact.
+    #[schemars(extend("format" = "decimal"))]
     pub amount: String,
     /// The ISO 4217 code, such as `USD`.
     pub currency: String,

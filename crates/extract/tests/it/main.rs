@@ -11,6 +11,7 @@ mod file_errors;
 mod file_models;
 mod find;
 mod hostile;
+mod links;
 mod model;
 mod needs_shared;
 mod regions;

@@ -40,6 +40,17 @@ impl Difference {
         }
     }
 
+    /// The JSON Schemas of the fields that a line of changes has beside its record's.
+    pub(crate) fn properties() -> Value {
+        serde_json::json!({
+            "change": {"type": "string"},
+            "changed_fields": {"type": "array", "items": {"type": "string"}},
+            "before": {"type": "object"},
+            "reparsed": {"type": "boolean"},
+            "unlisted": {"type": "boolean"},
+        })
+    }
+
     /// Adds its fields to a record's. One of the data that has the same name becomes `data_{name}`.
     pub(crate) fn add_to(&self, record: &mut Value) {
         let mut added = vec![

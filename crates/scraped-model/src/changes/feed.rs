@@ -52,10 +52,16 @@ struct Write {
 /// The items that a feed has as found, and that a run has not listed.
 #[derive(Default)]
 pub(crate) struct Unlisted {
-    /// The identity and URL of each, and its change.
-    pub(crate) gone: Vec<(Value, Comparison)>,
+    pub(crate) gone: Vec<Gone>,
     /// How many more there are whose snapshots do not say which item they are of.
     pub(crate) unnamed: u64,
+}
+
+pub(crate) struct Gone {
+    /// Its identity and URL, and that it is gone.
+    pub(crate) line: Value,
+    pub(crate) model: &'static str,
+    pub(crate) comparison: Comparison,
 }
 
 impl Comparison {
@@ -246,11 +252,11 @@ impl Feed {
         Ok(keys)
     }
 
-    /// Of the items with these keys, those of this model and job that the consumer takes to exist.
+    /// Of the items with these keys, those of these models and this job that the consumer takes to exist.
     pub(super) async fn unlisted(
         &self,
         keys: &[u128],
-        model: &str,
+        models: &[&'static str],
         stages: &Stages,
         place: Option<Place>,
     ) -> Result<Unlisted, Error> {
@@ -263,7 +269,8 @@ impl Feed {
                 unlisted.unnamed += 1;
                 continue;
             };
-            if item.model != model || (item.job.is_some() && item.job != self.job) {
+            let Some(&model) = models.iter().find(|model| **model == item.model) else { continue };
+            if item.job.is_some() && item.job != self.job {
                 continue;
             }
             let line = unlisted_line(item);
@@ -272,7 +279,7 @@ impl Feed {
                 write: Some(Write { key, former_key: None, stored, snapshot, pending }),
                 ..Comparison::default()
             };
-            unlisted.gone.push((line, comparison));
+            unlisted.gone.push(Gone { line, model, comparison });
         }
         Ok(unlisted)
     }

@@ -140,11 +140,11 @@ impl HeldFeed {
     pub(crate) async fn unlisted(
         &mut self,
         keys: &[u128],
-        model: &str,
+        models: &[&'static str],
         place: Option<Place>,
     ) -> Result<Unlisted, Error> {
         self.hold().await?;
-        self.feed.unlisted(keys, model, &self.stages, place).await
+        self.feed.unlisted(keys, models, &self.stages, place).await
     }
 
     /// Takes a lease that ran out again, unless another run has begun a stage meanwhile.

@@ -10,7 +10,7 @@ mod tracker;
 
 pub use self::difference::ChangeKind;
 pub(crate) use self::difference::Difference;
-pub(crate) use self::feed::{Comparison, Feed};
+pub(crate) use self::feed::{Comparison, Feed, Gone};
 pub(crate) use self::lease::{Feeds, HeldFeed};
 pub(crate) use self::stages::Place;
 pub use self::tracker::{ChangeTracker, Changed, Uncommitted};

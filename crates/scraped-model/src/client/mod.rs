@@ -7,6 +7,7 @@ mod jobs;
 mod network;
 mod stores;
 
+use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::Arc;
 
@@ -106,6 +107,12 @@ impl Client {
         &self.shared.downloader
     }
 
+    /// Where checkpoints and leases are kept. It is for `scraped-queue`, and no part of the public API.
+    #[doc(hidden)]
+    pub fn job_store(&self) -> &scraped_store::SharedStore {
+        &self.shared.stores.jobs
+    }
+
     /// The counts of all that this client and its clones have done.
     pub fn summary(&self) -> Summary {
         self.shared.counters.summary()
@@ -146,6 +153,7 @@ impl Client {
             job: self.call.job.clone(),
             run_id: None,
             checks: self.checks(),
+            checks_by_model: BTreeMap::new(),
             form: String::new(),
         }
     }

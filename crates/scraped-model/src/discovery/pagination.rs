@@ -46,7 +46,7 @@ pub trait Paginated: ScrapedModel {
     /// Scrapes `first` and the pages after it, in order and through the caches. A page is fetched
     /// only when it is asked for, so `take(n)` gives the first few.
     ///
-    /// The stream ends after the last page, or after one that is not found. If it ends earlier,
+    /// The stream ends after the last page, or with a warning after one that is not found. If it ends earlier,
     /// its last item is an error:
     ///
     /// - that of a page which failed;
@@ -73,6 +73,10 @@ pub trait Paginated: ScrapedModel {
                 let result = result.and_then(|record| visited.refuse_repeat(record));
                 if let Ok(Record { identity, data: Some(data), .. }) = &result {
                     next = Self::next_input(identity, data).map(AnyItem::of::<Self>);
+                }
+                if let Ok(record) = &result && record.not_found() && visited.count > 1 {
+                    let url = &record.url;
+                    tracing::warn!("the listing ends early: its next page, {url}, does not exist");
                 }
                 yield result;
             }

@@ -3,7 +3,7 @@
 //! An item is counted when its result arrives, acknowledged when it has been dealt with, and done
 //! when a checkpoint has it. Without a job nothing is stored, and only the checks apply.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::sync::{Arc, Weak};
 
 use jiff::Timestamp;
@@ -17,7 +17,7 @@ use super::claim::{Claim, Earlier};
 use super::failures::{FailedItem, failure_key};
 use super::jobs::Jobs;
 use super::ledger::{Done, Ending, Ledger};
-use super::{Checks, Counted, Job, Position};
+use super::{Checks, Counted, Job, Position, StoredLink};
 use crate::engine::report::{Count, Reporter};
 use crate::record::AnyRecord;
 use crate::util::identity::identity_key;
@@ -32,8 +32,22 @@ pub(crate) struct Assignment {
     pub(crate) job: Option<Job>,
     pub(crate) run_id: Option<String>,
     pub(crate) checks: Checks,
+    /// In a run that follows links, these apply instead.
+    pub(crate) checks_by_model: BTreeMap<&'static str, Checks>,
     /// The settings that shape its lines, which must be the same for all of a run.
     pub(crate) form: String,
+}
+
+impl Assignment {
+    fn follows_links(&self) -> bool {
+        !self.checks_by_model.is_empty()
+    }
+
+    /// Each of its models, with the checks for it.
+    fn all_checks(&self) -> impl Iterator<Item = (&str, &Checks)> {
+        let only = (!self.follows_links()).then_some((self.model, &self.checks));
+        self.checks_by_model.iter().map(|(model, checks)| (*model, checks)).chain(only)
+    }
 }
 
 pub(crate) struct Attempt {
@@ -154,6 +168,7 @@ impl Attempt {
             ledger.owed.insert(key, failure);
         }
         ledger.position = position;
+        ledger.stored_links = std::mem::take(&mut claim.links);
         if run.id.is_some() {
             ledger.inputs.expected = expected;
         }
@@ -161,6 +176,7 @@ impl Attempt {
             if ledger.done_before.insert(item.key) {
                 if let Some(counted) = &item.counted {
                     ledger.tally.add(counted);
+                    ledger.stored_links.extend_from_slice(&counted.links);
                 }
                 ledger.acknowledge([item]);
             }
@@ -252,6 +268,23 @@ impl Attempt {
         !is_done
     }
 
+    /// The links that earlier attempts have found.
+    pub(crate) fn take_stored_links(&self) -> Vec<StoredLink> {
+        std::mem::take(&mut self.ledger.lock().stored_links)
+    }
+
+    /// Keeps the new links of the record with this key, for the checkpoint that will have it.
+    pub(crate) fn note_links(&self, key: u128, links: Vec<StoredLink>) {
+        if self.assignment.job.is_some() && !links.is_empty() {
+            self.ledger.lock().new_links.insert(key, links);
+        }
+    }
+
+    /// Some links are unknown or were not followed.
+    pub(crate) fn note_missing_inputs(&self) {
+        self.ledger.lock().inputs.have_gaps = true;
+    }
+
     pub(crate) fn end_of_inputs(&self) {
         self.ledger.lock().inputs.have_ended = true;
     }
@@ -263,11 +296,22 @@ impl Attempt {
         is_in_this_attempt || ledger.done_before.contains(&key)
     }
 
+    /// Whether it has any records, and no failure hides further items.
+    pub(crate) fn lacks_only_its_failures(&self) -> bool {
+        let ledger = self.ledger.lock();
+        ledger.tally.done() > 0 && !ledger.inputs.have_gaps
+    }
+
     /// Why an item that is missing from the inputs may not be missing on purpose.
     pub(crate) fn doubt_about_inputs(&self) -> Option<&'static str> {
         let ledger = self.ledger.lock();
-        let too_few = self.assignment.checks.too_few_found(&ledger.tally, ledger.failed());
-        if ledger.inputs.malformed > 0 || ledger.inputs.have_gaps {
+        let too_few = self.assignment.all_checks().find_map(|(model, checks)| {
+            checks.too_few_found(&ledger.tally_of(model), ledger.failed_of(model))
+        });
+        let has_gaps = ledger.inputs.malformed > 0 || ledger.inputs.have_gaps;
+        if self.assignment.follows_links() && (has_gaps || ledger.tally.given_up > 0) {
+            Some("some inputs or links are unknown, or were not followed")
+        } else if has_gaps {
             Some("some inputs could not be read")
         } else if ledger.tally.done() + ledger.failed() == 0 {
             Some("there were no inputs")
@@ -283,11 +327,19 @@ impl Attempt {
 impl Attempt {
     /// What a record will add to the run's counts.
     pub(crate) fn measure(&self, record: &AnyRecord) -> Counted {
-        let Assignment { job, checks, .. } = &self.assignment;
-        if job.is_none() && checks.floors.is_empty() {
-            return Counted { found: record.data.is_some(), ..Counted::default() };
+        let model = record.model().name();
+        let Assignment { job, checks, checks_by_model, .. } = &self.assignment;
+        let checks = checks_by_model.get(model).unwrap_or(checks);
+        let mut counted = if job.is_none() && checks.floors.is_empty() {
+            Counted { found: record.data.is_some(), ..Counted::default() }
+        } else {
+            checks.count(record)
+        };
+        if self.assignment.follows_links() {
+            counted.model = Some(model.to_owned());
+            counted.links = self.ledger.lock().new_links.remove(&record.key()).unwrap_or_default();
         }
-        checks.count(record)
+        counted
     }
 
     pub(crate) fn count(&self, key: u128, counted: &Counted) {
@@ -303,13 +355,20 @@ impl Attempt {
             ledger.inputs.broken_off = Some(error.to_string());
             return;
         }
-        ledger.count_failure(error);
+        ledger.count_failure(self.model_of(error), error);
         if let Some(key) = failure_key(self.assignment.model, error) {
             ledger.owed.remove(&key);
         }
         if self.assignment.job.is_some() {
             ledger.unstored_failures.push(FailedItem::new(self.assignment.model, error));
         }
+    }
+
+    /// An error that names no model of the run counts for that of its inputs.
+    fn model_of<'a>(&self, error: &'a Error) -> &'a str {
+        let model =
+            error.model().filter(|model| self.assignment.checks_by_model.contains_key(model));
+        model.unwrap_or(self.assignment.model)
     }
 
     /// The errors of earlier attempts that this one has not tried again. They are to be counted.
@@ -383,7 +442,6 @@ impl Attempt {
 
     /// How the attempt ends, if it must not go on.
     pub(crate) fn early_ending(&self) -> Option<Ending> {
-        let Assignment { model, checks, .. } = &self.assignment;
         let ledger = self.ledger.lock();
         if ledger.is_lost {
             let name = self.job_name().unwrap_or_default();
@@ -391,12 +449,15 @@ impl Attempt {
                 format!("the lease on the job {name:?} expired, and another run has taken it");
             return Some(Ending::Stopped(reason));
         }
-        checks.under_floor_so_far(model, &ledger.tally).map(Ending::StoppedUnderFloor)
+        let mut all_checks = self.assignment.all_checks();
+        let under_floor = all_checks
+            .find_map(|(model, checks)| checks.under_floor_so_far(model, &ledger.tally_of(model)));
+        under_floor.map(Ending::StoppedUnderFloor)
     }
 
     /// How the attempt ends, now that it has had all its results.
     pub(crate) fn judge(&self) -> Ending {
-        self.ledger.lock().judge(self.assignment.model, &self.assignment.checks)
+        self.ledger.lock().judge(self.assignment.all_checks())
     }
 
     /// Adds the run's warnings to the summary: those of its counts, and of its earlier attempts.

@@ -9,6 +9,7 @@ use tokio::time::Instant;
 use super::claim::Claim;
 use super::jobs::Jobs;
 use super::ledger::{Ending, Ledger, Unstored};
+use super::link::LINKS_PER_SEGMENT;
 use super::log::FAILURES_PER_SEGMENT;
 use super::rate::Rate;
 use super::{RunState, Traffic};
@@ -98,7 +99,10 @@ impl Checkpoints {
     /// Returns the version of the ledger that this covers.
     async fn append_done(&mut self, ledger: &Mutex<Ledger>) -> Result<u64, Error> {
         // Items leave the ledger only once they are written, as this future may be dropped.
-        let Unstored { keys, position, version } = ledger.lock().unstored();
+        let Unstored { keys, links, position, version } = ledger.lock().unstored();
+        for segment in links.chunks(LINKS_PER_SEGMENT) {
+            self.claim.log.append_links(segment).await?;
+        }
         if !keys.is_empty() {
             self.claim.log.append(&keys).await?;
             self.claim.log.run.done_at = Some(self.jobs.clock.now());

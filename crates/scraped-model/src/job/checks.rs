@@ -97,7 +97,7 @@ impl Checks {
                 }
             }
         }
-        Counted { found: record.data.is_some(), fields, uncompared: Vec::new() }
+        Counted { found: record.data.is_some(), fields, ..Counted::default() }
     }
 
     /// Says which field is under its floor, once there are enough records to stop for it.

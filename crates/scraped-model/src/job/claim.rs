@@ -8,7 +8,7 @@ use scraped_store::Lease;
 use super::failures::FailedItem;
 use super::jobs::{Jobs, release};
 use super::log::JobLog;
-use super::{JobProgress, RunState, StoredRun};
+use super::{JobProgress, RunState, StoredLink, StoredRun};
 use crate::{Error, ErrorKind};
 
 /// The job's latest run, as it was found.
@@ -87,6 +87,8 @@ pub(super) struct Claim {
     pub(super) done: HashSet<u128>,
     /// The items that had failed by then, if the run has an id.
     pub(super) failed: Vec<FailedItem>,
+    /// The links that had been found by then.
+    pub(super) links: Vec<StoredLink>,
 }
 
 impl Claim {
@@ -108,6 +110,7 @@ impl Claim {
             earlier: None,
             done: HashSet::new(),
             failed: Vec::new(),
+            links: Vec::new(),
         };
         if let Err(error) = claim.read(name, id).await {
             claim.release().await;
@@ -141,6 +144,18 @@ impl Claim {
             let (done, lost_checkpoints) = self.log.resume().await?;
             self.done = done;
             earlier.lost_checkpoints = lost_checkpoints;
+            match self.log.read_links().await? {
+                Some(links) => self.links = links,
+                // A run with an id then starts again.
+                None if id.is_some() => earlier.lost_checkpoints += 1,
+                None => {
+                    let problem = format!(
+                        "the store has lost some of the links of the job {name:?}, so it cannot be \
+                         continued; `job {name} --reset` starts it again"
+                    );
+                    return Err(Error::new(ErrorKind::Stopped, problem));
+                }
+            }
         } else {
             self.start_over(id);
         }
@@ -156,6 +171,7 @@ impl Claim {
         self.replaced = Some(std::mem::replace(&mut self.log, log));
         self.done.clear();
         self.failed.clear();
+        self.links.clear();
         if let Some(earlier) = &mut self.earlier {
             earlier.is_continued = false;
         }

@@ -30,7 +30,7 @@ pub(super) struct FailedItem {
 impl FailedItem {
     pub(super) fn new(model: &str, error: &Error) -> Self {
         Self {
-            model: model.to_owned(),
+            model: error.model().unwrap_or(model).to_owned(),
             key: failure_key(model, error),
             identity: error.identity().cloned().unwrap_or_default(),
             url: error.url().cloned(),
@@ -61,7 +61,8 @@ impl FailedItem {
         let error = Error::new(self.kind, self.message)
             .with_response_code(self.response_code)
             .with_refusal(self.is_refusal.unwrap_or(looks_refused))
-            .with_input(self.input, self.line);
+            .with_input(self.input, self.line)
+            .with_model(&self.model);
         let Some(url) = self.url else { return error };
         let error = error.with_item(self.identity, url);
         match self.key {
@@ -72,7 +73,7 @@ impl FailedItem {
 }
 
 /// What stands for a failed item or a malformed id in a checkpoint.
-pub(super) fn failure_key(model: &str, error: &Error) -> Option<u128> {
+pub(crate) fn failure_key(model: &str, error: &Error) -> Option<u128> {
     if let Some(key) = error.item_key() {
         return Some(key);
     }

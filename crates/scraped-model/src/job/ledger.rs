@@ -1,10 +1,11 @@
 //! What an attempt knows in memory: the run's counts so far, and what is not stored yet.
 
+use std::borrow::Cow;
 use std::collections::{BTreeMap, HashMap, HashSet};
 
 use super::failures::FailedItem;
 use super::tally::{Counted, FillCounts, Tally};
-use super::{Checks, Position, RunState};
+use super::{Checks, Position, RunState, StoredLink};
 use crate::{Error, ErrorKind};
 
 /// An item that has been dealt with.
@@ -61,6 +62,7 @@ pub(super) struct Ledger {
     pub(super) tally: Tally,
     pub(super) last_finished: Option<FillCounts>,
     pub(super) failures: BTreeMap<ErrorKind, u64>,
+    pub(super) failures_by_model: HashMap<String, u64>,
     /// The failures of earlier attempts that this one has not had a result for yet.
     pub(super) owed: BTreeMap<u128, FailedItem>,
     pub(super) inputs: InputCounts,
@@ -72,6 +74,11 @@ pub(super) struct Ledger {
     pub(super) journaled: HashSet<u128>,
     /// This attempt's inputs, if the run has to know them at its end.
     pub(super) listed: Option<HashSet<u128>>,
+
+    /// The links of earlier attempts, until the stream takes them.
+    pub(super) stored_links: Vec<StoredLink>,
+    /// The new links of each record that is on its way to the consumer.
+    pub(super) new_links: HashMap<u128, Vec<StoredLink>>,
 
     pub(super) handed_out: HashMap<u128, HandedOut>,
     pub(super) unstored: Vec<Done>,
@@ -96,6 +103,7 @@ pub(super) struct Ledger {
 /// What the next checkpoint is to store, as of one version of the ledger.
 pub(super) struct Unstored {
     pub(super) keys: Vec<u128>,
+    pub(super) links: Vec<StoredLink>,
     pub(super) position: Position,
     pub(super) version: u64,
 }
@@ -120,6 +128,10 @@ impl Ledger {
         self.failures.values().sum()
     }
 
+    pub(super) fn failed_of(&self, model: &str) -> u64 {
+        self.failures_by_model.get(model).copied().unwrap_or(0)
+    }
+
     /// Whether the stream has ended, and all that it handed out is acknowledged.
     pub(super) fn is_over(&self) -> bool {
         self.ending.is_some() && self.handed_out.is_empty()
@@ -130,14 +142,17 @@ impl Ledger {
     }
 
     pub(super) fn unstored(&self) -> Unstored {
+        let counted = self.unstored.iter().filter_map(|item| item.counted.as_ref());
         Unstored {
+            links: counted.flat_map(|counted| &counted.links).cloned().collect(),
             keys: self.unstored.iter().map(|item| item.key).collect(),
             position: self.position.clone(),
             version: self.version,
         }
     }
 
-    pub(super) fn count_failure(&mut self, error: &Error) {
+    pub(super) fn count_failure(&mut self, model: &str, error: &Error) {
+        *self.failures_by_model.entry(model.to_owned()).or_default() += 1;
         *self.failures.entry(error.kind()).or_default() += 1;
         self.inputs.results += 1;
         self.version += 1;
@@ -156,20 +171,36 @@ impl Ledger {
         }
     }
 
-    /// How the attempt ends, once its inputs have.
-    pub(super) fn judge(&self, model: &str, checks: &Checks) -> Ending {
+    /// How the attempt ends, once its inputs have. Each model has its own checks.
+    pub(super) fn judge<'a>(&self, checks: impl Iterator<Item = (&'a str, &'a Checks)>) -> Ending {
         if let Some(reason) = self.inputs.broken_off.clone().or_else(|| self.missing_inputs()) {
             return Ending::Stopped(reason);
         }
-        let under_floor = checks.under_floor(model, &self.tally);
-        let too_few = checks.too_few_found(&self.tally, self.failed());
-        if let Some(reason) = under_floor.or(too_few) {
-            return Ending::Implausible(reason);
+        let checks: Vec<_> = checks.collect();
+        let mut ending = Ending::Finished;
+        for &(model, checks_of_model) in &checks {
+            let tally = self.tally_of(model);
+            let failed = self.failed_of(model);
+            let named =
+                |reason| if checks.len() > 1 { format!("{model}: {reason}") } else { reason };
+            let under_floor = checks_of_model.under_floor(model, &tally);
+            let too_few = checks_of_model.too_few_found(&tally, failed).map(named);
+            if let Some(reason) = under_floor.or(too_few) {
+                return Ending::Implausible(reason);
+            }
+            if let Some(reason) = checks_of_model.too_many_failed(&tally, failed) {
+                ending = Ending::TooManyFailed(named(reason));
+            }
         }
-        match checks.too_many_failed(&self.tally, self.failed()) {
-            Some(reason) => Ending::TooManyFailed(reason),
-            None => Ending::Finished,
+        ending
+    }
+
+    /// The counts that a model's checks are judged on.
+    pub(super) fn tally_of(&self, model: &str) -> Cow<'_, Tally> {
+        if self.tally.by_model.is_empty() {
+            return Cow::Borrowed(&self.tally);
         }
+        self.tally.by_model.get(model).map(Cow::Borrowed).unwrap_or_default()
     }
 
     /// The failures of earlier attempts that still stand, although this one has not had them.
@@ -200,7 +231,7 @@ impl Ledger {
     pub(super) fn closes_job(&self, ending: &Ending) -> bool {
         match ending {
             Ending::Finished => true,
-            // No second attempt would fix a bad input.
+            // No second attempt would fix a bad input or link.
             Ending::TooManyFailed(_) => {
                 self.failures.keys().all(|kind| *kind == ErrorKind::InvalidInput)
             }

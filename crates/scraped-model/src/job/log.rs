@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 
 use super::done::{DoneItems, EntryCounts, KEEP, RENEW_EVERY};
 use super::failures::FailedItem;
-use super::{JobProgress, JobStatus, StoredRun};
+use super::{JobProgress, JobStatus, StoredLink, StoredRun};
 use crate::engine::format::{DecodeError, decode_json};
 use crate::freshness::{elapsed, is_well_ahead};
 use crate::{Activity, Error};
@@ -22,6 +22,7 @@ use crate::{Activity, Error};
 const FORMAT: u64 = 2;
 /// Few enough to fit one DynamoDB item.
 pub(super) const FAILURES_PER_SEGMENT: usize = 400;
+const LINK_SEGMENTS_PER_READ: usize = 100;
 
 #[derive(Debug, Serialize, Deserialize)]
 struct Head {
@@ -38,6 +39,9 @@ struct Head {
     /// The segments that list the failures of the last attempt.
     #[serde(default)]
     failure_segments: u64,
+    /// The segments that list the links which the run has found.
+    #[serde(default)]
+    link_segments: u64,
     /// The id of the client that made the latest attempt, and that attempt's counts.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     activity: Option<(u64, Activity)>,
@@ -88,6 +92,7 @@ impl JobLog {
             counts: EntryCounts::default(),
             renewed_at: None,
             failure_segments: 0,
+            link_segments: 0,
             activity: None,
             progress,
             state: Some(run),
@@ -222,6 +227,42 @@ impl JobLog {
         Ok(failures)
     }
 
+    fn link_key(&self, number: u64) -> String {
+        key(&self.head.progress.name, &format!("{:x}-links-{number}", self.head.pass))
+    }
+
+    fn link_keys(&self) -> impl Iterator<Item = String> {
+        (0..self.head.link_segments).map(|number| self.link_key(number))
+    }
+
+    /// Writes a segment of links, which counts once the head is saved.
+    pub(super) async fn append_links(
+        &mut self,
+        links: &[StoredLink],
+    ) -> Result<(), scraped_store::Error> {
+        let json = serde_json::to_vec(links).unwrap_or_default();
+        let key = self.link_key(self.head.link_segments);
+        self.store.put(&key, Entry::new(json).keep_for(KEEP)).await?;
+        self.head.link_segments += 1;
+        Ok(())
+    }
+
+    /// `None` if a segment is missing or damaged.
+    pub(super) async fn read_links(&self) -> Result<Option<Vec<StoredLink>>, Error> {
+        let keys: Vec<String> = self.link_keys().collect();
+        let mut links = Vec::new();
+        for keys in keys.chunks(LINK_SEGMENTS_PER_READ) {
+            for entry in self.store.get_many(keys).await? {
+                let Some(entry) = entry else { return Ok(None) };
+                let Ok(segment) = serde_json::from_slice::<Vec<StoredLink>>(&entry.value) else {
+                    return Ok(None);
+                };
+                links.extend(segment);
+            }
+        }
+        Ok(Some(links))
+    }
+
     pub(super) async fn save_head(&mut self, now: Timestamp) -> Result<(), scraped_store::Error> {
         self.head.progress.updated_at = now;
         self.write_head(self.done.counts).await
@@ -258,7 +299,7 @@ impl JobLog {
     pub(super) async fn delete_segments(&self) -> Result<(), scraped_store::Error> {
         // Those that an earlier attempt wrote beyond the first expire by themselves.
         let failed = (0..self.head.failure_segments.max(1)).map(|number| self.failure_key(number));
-        let keys: Vec<String> = self.done.keys().chain(failed).collect();
+        let keys: Vec<String> = self.done.keys().chain(failed).chain(self.link_keys()).collect();
         self.store.delete_many(&keys).await
     }
 
@@ -267,6 +308,7 @@ impl JobLog {
         if self.head.failure_segments == 0 {
             return self.delete_segments().await;
         }
-        self.store.delete_many(&self.done.keys().collect::<Vec<_>>()).await
+        let keys: Vec<String> = self.done.keys().chain(self.link_keys()).collect();
+        self.store.delete_many(&keys).await
     }
 }

@@ -47,7 +47,9 @@ pub(crate) struct StoredRun {
 /// How far a run's output and change feed have come.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Position {
-    pub(crate) file: Option<FilePosition>,
+    /// One for each file that it writes.
+    #[serde(default)]
+    pub(crate) files: Vec<FilePosition>,
     /// The stage under which the latest attempt keeps its changes, and its batches so far.
     pub(crate) stage: Option<u64>,
     pub(crate) batches: u64,

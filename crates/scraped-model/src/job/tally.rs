@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+use super::StoredLink;
 use crate::record::FieldFlags;
 
 /// A field is usual in a run if this share of the records has it, and rare under the other.
@@ -19,6 +20,12 @@ pub(crate) struct Counted {
     /// The watched fields that the change feed could not compare.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) uncompared: Vec<String>,
+    /// Its model, in a run that follows links.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) model: Option<String>,
+    /// The items that it was the first to link to.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) links: Vec<StoredLink>,
 }
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
@@ -31,6 +38,9 @@ pub(crate) struct Tally {
     pub(super) uncounted: u64,
     pub(super) fill: FillCounts,
     uncompared: BTreeMap<String, u64>,
+    /// In a run that follows links, only these have the fields.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub(super) by_model: BTreeMap<String, Tally>,
 }
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
@@ -48,16 +58,26 @@ pub(super) struct FieldCount {
 
 impl Tally {
     pub(crate) fn add(&mut self, record: &Counted) {
+        self.add_outcome(record);
+        for field in &record.uncompared {
+            *self.uncompared.entry(field.clone()).or_default() += 1;
+        }
+        let mut fill = &mut self.fill;
+        if let Some(model) = &record.model {
+            let of_model = self.by_model.entry(model.clone()).or_default();
+            of_model.add_outcome(record);
+            fill = &mut of_model.fill;
+        }
+        if let Some(fields) = &record.fields {
+            fill.add(fields);
+        }
+    }
+
+    fn add_outcome(&mut self, record: &Counted) {
         if record.found {
             self.found += 1;
         } else {
             self.not_found += 1;
-        }
-        if let Some(fields) = &record.fields {
-            self.fill.add(fields);
-        }
-        for field in &record.uncompared {
-            *self.uncompared.entry(field.clone()).or_default() += 1;
         }
     }
 

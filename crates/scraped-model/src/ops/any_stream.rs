@@ -11,10 +11,13 @@ use futures::stream::BoxStream;
 use futures::{Stream, StreamExt};
 use scraped_util::Seen;
 
+use super::crawl::Crawl;
 use crate::engine::batch::{Batch, Schedule};
 use crate::engine::report::Reporter;
-use crate::job::{Attempt, CloseOnDrop, Ending, Position};
-use crate::{AnyItem, AnyModel, AnyRecord, Client, Error, ErrorKind, ModelSettings, Summary};
+use crate::job::{Assignment, Attempt, CloseOnDrop, Ending, Position};
+use crate::{
+    AnyItem, AnyModel, AnyRecord, Client, Error, ErrorKind, Links, ModelSettings, Summary,
+};
 
 type Items = BoxStream<'static, Result<AnyItem, Error>>;
 type Results = BoxStream<'static, Result<AnyRecord, Error>>;
@@ -40,6 +43,8 @@ pub(crate) struct Work {
     pub(crate) model: AnyModel,
     schedule: Schedule,
     items: Items,
+    /// Those that start at its model.
+    pub(crate) links: Option<Links>,
 }
 
 impl AnyStream {
@@ -54,7 +59,14 @@ impl AnyStream {
         let schedule =
             if batch.options.ordered { Schedule::OnArrival } else { Schedule::CachedFirst };
         let items = distinct(items, Seen::within(usize::MAX));
-        Self::new(Work { client: client.clone(), batch, model: model.clone(), schedule, items })
+        Self::new(Work {
+            client: client.clone(),
+            batch,
+            model: model.clone(),
+            schedule,
+            items,
+            links: None,
+        })
     }
 
     /// The same for items that need never end, as in
@@ -67,11 +79,18 @@ impl AnyStream {
         let batch = client.batch();
         let schedule = Schedule::OnArrival;
         let items = distinct(items, Seen::within(batch.options.duplicate_window));
-        Self::new(Work { client: client.clone(), batch, model: model.clone(), schedule, items })
+        Self::new(Work {
+            client: client.clone(),
+            batch,
+            model: model.clone(),
+            schedule,
+            items,
+            links: None,
+        })
     }
 
     fn new(work: Work) -> Self {
-        let assignment = work.client.assignment(work.model.name());
+        let assignment = work.assignment();
         let attempt = work.client.attempt(assignment, &work.batch);
         Self {
             results: futures::stream::empty().boxed(),
@@ -79,6 +98,23 @@ impl AnyStream {
             attempt: Arc::new(CloseOnDrop(attempt)),
             work: Some(work),
         }
+    }
+
+    /// Also scrapes what the records link to, and what those link to. Each item is scraped once.
+    ///
+    /// Links are followed level by level, once the inputs have ended. A link that its model does not
+    /// accept is a failed item, and so is a next page that does not exist.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the stream has been polled, or the links lack its model or one that they name.
+    pub fn follow(self, links: Links) -> Result<Self, Error> {
+        let Some(work) = self.into_work() else {
+            let problem = "a stream that has been polled cannot follow links";
+            return Err(Error::new(ErrorKind::InvalidInput, problem));
+        };
+        let links = Some(links.starting_at(&work.model)?);
+        Ok(Self::new(Work { links, ..work }))
     }
 
     /// Its work, unless it has been polled.
@@ -130,8 +166,21 @@ fn distinct(items: Items, mut seen: Seen) -> Items {
 }
 
 impl Work {
+    /// What the client's options ask of it.
+    pub(crate) fn assignment(&self) -> Assignment {
+        let mut assignment = self.client.assignment(self.model.name());
+        for linked in self.links.iter().flat_map(|links| &links.models) {
+            assignment.checks_by_model.insert(linked.model.name(), assignment.checks.clone());
+        }
+        assignment
+    }
+
     /// Scrapes the items that the attempt still has to do.
     pub(crate) fn scrape(self, attempt: Arc<Attempt>) -> Results {
+        if let Some(links) = self.links {
+            let crawl = Crawl::new(self.client, self.batch, attempt, links);
+            return crawl.run(self.schedule, self.items);
+        }
         let settings = self.batch.pipeline.cache.model_settings.clone();
         let items = self.items;
         let left = stream! {

@@ -5,6 +5,7 @@
 
 mod any;
 mod any_stream;
+mod crawl;
 mod images;
 mod stream;
 

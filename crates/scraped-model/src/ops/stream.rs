@@ -11,7 +11,7 @@ use futures::{Stream, StreamExt, TryStreamExt};
 
 use super::any_stream::AnyStream;
 use crate::job::CloseOnDrop;
-use crate::{AnyItem, AnyModel, AnyRecord, Client, Error, Record, ScrapedModel, Summary};
+use crate::{AnyItem, AnyModel, AnyRecord, Client, Error, Links, Record, ScrapedModel, Summary};
 
 /// The results of [`scrape_stream`](ScrapedModel::scrape_stream) or
 /// [`scrape_feed`](ScrapedModel::scrape_feed).
@@ -51,6 +51,15 @@ impl<M: ScrapedModel> ScrapeStream<M> {
         let model = AnyModel::typed::<M>();
         let items = erase::<M>(model.clone(), inputs);
         Self { results: AnyStream::from_feed(client, &model, items), model: PhantomData }
+    }
+
+    /// Also scrapes what the records link to, as [`AnyStream::follow`] does.
+    ///
+    /// # Errors
+    ///
+    /// Fails as that does.
+    pub fn follow(self, links: Links) -> Result<AnyStream, Error> {
+        self.results.follow(links)
     }
 
     /// The next result, without the need for `StreamExt`.

@@ -59,6 +59,11 @@ impl AnyRecord {
         read().map_err(|error| item.blame(error))
     }
 
+    /// The model that it belongs to.
+    pub fn model(&self) -> &AnyModel {
+        &self.model
+    }
+
     /// Whether the site said that the item does not exist.
     pub fn not_found(&self) -> bool {
         self.data.is_none()

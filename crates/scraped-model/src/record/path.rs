@@ -1,21 +1,7 @@
 //! Paths into a record's JSON, such as `price.amount` or `authors.id`.
 
+pub(crate) use scraped_util::value_at;
 use serde_json::Value;
-
-/// The value at a path, or null. A step into a list is taken in each of its elements.
-pub(crate) fn value_at(value: &Value, path: &str) -> Value {
-    if let Value::Array(elements) = value {
-        return elements.iter().map(|element| value_at(element, path)).collect();
-    }
-    // A field's own name may hold a dot.
-    if let Some(field) = value.get(path) {
-        return field.clone();
-    }
-    match path.split_once('.') {
-        Some((name, rest)) => value_at(&value[name], rest),
-        None => Value::Null,
-    }
-}
 
 /// Whether a value is neither null nor empty. A list needs one element that is.
 pub(crate) fn is_filled(value: &Value) -> bool {

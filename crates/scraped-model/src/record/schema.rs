@@ -52,9 +52,16 @@ fn record_schema(identity: Schema, data: Schema, has_images: bool) -> Schema {
         flag("cache_hit", "Whether it came from a cache, with no request."),
         flag("stale", "Present when it is served although it has expired."),
     ]);
+    let required_by_data = data.get("required").and_then(Value::as_array).cloned();
+    let mut required_if_found = Vec::new();
     for (name, schema) in properties(data, BARE_DATA) {
+        let is_required = required_by_data.iter().flatten().any(|required| *required == name);
         let is_taken = is_own_field(has_images, &name) || required.contains(&name);
-        all.insert(if is_taken { format!("{MOVED}{name}") } else { name }, schema);
+        let name = if is_taken { format!("{MOVED}{name}") } else { name };
+        if is_required {
+            required_if_found.push(name.clone());
+        }
+        all.insert(name, schema);
     }
     if has_images {
         let text = json!(["string", "null"]);
@@ -69,7 +76,14 @@ fn record_schema(identity: Schema, data: Schema, has_images: bool) -> Schema {
         field("response_code", json!("integer"), "The HTTP status of the page."),
         field("cached_at", json!("string"), "When the page was fetched: ISO 8601, in UTC."),
     ]);
-    json_schema!({"type": "object", "properties": all, "required": required})
+    all["cached_at"]["format"] = "date-time".into();
+    json_schema!({
+        "type": "object",
+        "properties": all,
+        "required": required,
+        "if": {"required": ["not_found"]},
+        "else": {"required": required_if_found},
+    })
 }
 
 fn properties(mut schema: Schema, bare: &str) -> Map<String, Value> {

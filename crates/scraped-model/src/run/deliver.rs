@@ -10,9 +10,10 @@ use futures::{FutureExt, StreamExt};
 use jiff::Timestamp;
 use scraped_output::Writer;
 
+use super::labels::Labels;
 use super::open::Opened;
 use super::sink::{Line, Note, failure_json};
-use crate::changes::{Comparison, HeldFeed, Place};
+use crate::changes::{Comparison, Gone, HeldFeed, Place};
 use crate::job::{Attempt, Done, Position};
 use crate::record::AnyRecord;
 use crate::{Error, ErrorKind};
@@ -23,6 +24,7 @@ pub(super) type AnyResult = Result<AnyRecord, Error>;
 pub(super) struct Deliverer<'a, 'd> {
     pub(super) attempt: &'a Arc<Attempt>,
     pub(super) opened: Opened<'d>,
+    pub(super) labels: &'a Labels,
     pub(super) feed: Option<&'a mut HeldFeed>,
     /// Takes the lines of failed items, in place of the output.
     pub(super) errors: Option<Writer>,
@@ -74,7 +76,7 @@ impl Deliverer<'_, '_> {
     }
 
     /// Delivers a `gone` line for each item that the feed has and the run has not listed.
-    pub(super) async fn deliver_unlisted(&mut self, model: &str) -> Result<(), Error> {
+    pub(super) async fn deliver_unlisted(&mut self) -> Result<(), Error> {
         let Some(feed) = &self.feed else { return Ok(()) };
         if let Some(doubt) = self.attempt.doubt_about_inputs() {
             self.attempt.warn(format!("unlisted items are not reported, because {doubt}"));
@@ -85,11 +87,12 @@ impl Deliverer<'_, '_> {
         for keys in keys.chunks(self.opened.sink.batch_size()) {
             let place = self.place();
             let Some(feed) = &mut self.feed else { break };
-            let unlisted = feed.unlisted(keys, model, place).await?;
+            let models: Vec<&'static str> = self.labels.iter().map(|(name, _)| name).collect();
+            let unlisted = feed.unlisted(keys, &models, place).await?;
             unnamed += unlisted.unnamed;
             let mut batch = PendingBatch::default();
-            for (line, comparison) in unlisted.gone {
-                batch.lines.push((Line::Unlisted(line), None));
+            for Gone { line, model, comparison } in unlisted.gone {
+                batch.lines.push((Line::Unlisted(line, model), None));
                 batch.comparisons.push(comparison);
             }
             self.send(batch).await?;
@@ -137,7 +140,7 @@ impl Deliverer<'_, '_> {
         if has_line {
             let difference = comparison.as_ref().and_then(|compared| compared.difference.clone());
             let token = comparison.as_ref().and_then(Comparison::token);
-            let has_journal = self.opened.journal.is_some();
+            let has_journal = !self.opened.journals.is_empty();
             let note = has_journal.then(|| Note { key, counted: counted.clone(), token });
             batch.lines.push((Line::Record(Box::new(record), difference), note));
         }
@@ -163,6 +166,9 @@ impl Deliverer<'_, '_> {
             return Ok(());
         }
         match &mut self.errors {
+            Some(errors) if self.labels.are_needed => {
+                errors.push(&self.labels.add_to(&failure_json(&error)?, error.model()))?;
+            }
             Some(errors) => errors.push(&failure_json(&error)?)?,
             None => batch.lines.push((Line::Failure(error), None)),
         }
@@ -181,7 +187,7 @@ impl Deliverer<'_, '_> {
 
         let failures = lines.iter().filter(|(line, _)| matches!(line, Line::Failure(_))).count();
         let written = lines.len() - failures;
-        self.opened.sink.deliver(lines).await?;
+        self.opened.sink.deliver(lines, self.labels).await?;
         self.written += written as u64;
 
         if let Some(feed) = feed {
@@ -189,11 +195,11 @@ impl Deliverer<'_, '_> {
         }
 
         self.batches += 1;
-        let file = self.opened.sink.position();
-        let position = Position { file, stage: self.opened.stage, batches: self.batches };
+        let files = self.opened.sink.positions();
+        let position = Position { files, stage: self.opened.stage, batches: self.batches };
         self.attempt.acknowledge(done, position).await;
         if self.attempt.is_stored() {
-            self.opened.sink.clear_journal()?;
+            self.opened.sink.clear_journals()?;
         }
         Ok(())
     }

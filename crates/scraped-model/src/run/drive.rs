@@ -9,11 +9,12 @@ use scraped_output::Output;
 
 use super::deliver::{AnyResult, Deliverer};
 use super::journal::JournalFile;
+use super::labels::Labels;
 use super::open::Opening;
 use super::settings::Settings;
-use super::sink::Destination;
+use super::sink::{Closing, Destination};
 use super::{RunError, RunErrorKind, RunReport};
-use crate::changes::HeldFeed;
+use crate::changes::{Difference, HeldFeed};
 use crate::engine::batch::Batch;
 use crate::job::{Attempt, CloseOnDrop, Earlier, Ending};
 use crate::ops::Work;
@@ -23,16 +24,20 @@ pub(super) async fn drive(
     settings: Settings,
     until: BoxFuture<'_, ()>,
     work: Work,
-    destination: Destination<'_>,
+    mut destination: Destination<'_>,
 ) -> Result<RunReport, RunError> {
     let client = work.client.clone();
     let batch = work.batch.clone();
-    let model = work.model.name();
-    let assignment = client.assignment(model);
-    let assignment = settings.assignment(assignment, &destination).map_err(not_started)?;
+    let labels = Labels::of(&work);
+    let assignment = settings.assignment(&work, &labels, &destination).map_err(not_started)?;
+    if settings.changes.is_some() {
+        for output in destination.outputs_mut() {
+            output.add_properties(Difference::properties());
+        }
+    }
     batch.pipeline.images.check_placeholders(work.model.images()).await.map_err(not_started)?;
     let attempt = CloseOnDrop(client.attempt(assignment, &batch));
-    let driver = Driver { settings, client, batch, model, attempt: Arc::clone(&attempt) };
+    let driver = Driver { settings, client, batch, labels, attempt: Arc::clone(&attempt) };
 
     let mut held = Held::default();
     let results = work.scrape(Arc::clone(&attempt));
@@ -42,8 +47,10 @@ pub(super) async fn drive(
         feed.release().await;
     }
     // Last of all, so that a run that is killed any earlier is not repeated.
-    if let Some(journal) = held.spent_journal {
-        journal.remove();
+    if held.is_run_over {
+        for journal in held.journals {
+            journal.remove();
+        }
     }
     outcome
 }
@@ -56,15 +63,16 @@ pub(super) fn not_started(error: impl Into<Error>) -> RunError {
 #[derive(Default)]
 struct Held {
     feed: Option<HeldFeed>,
-    /// The journal of a run that is over.
-    spent_journal: Option<JournalFile>,
+    journals: Vec<JournalFile>,
+    /// Whether no attempt will follow, so that what it would need can go.
+    is_run_over: bool,
 }
 
 struct Driver {
     settings: Settings,
     client: Client,
     batch: Batch,
-    model: &'static str,
+    labels: Labels,
     attempt: Arc<Attempt>,
 }
 
@@ -76,7 +84,7 @@ impl Driver {
         results: BoxStream<'static, AnyResult>,
         until: BoxFuture<'_, ()>,
     ) -> Result<RunReport, RunError> {
-        let Held { feed, spent_journal } = held;
+        let Held { feed, journals, is_run_over } = held;
         let earlier = self.attempt.claim().await.map_err(not_started)?;
         *feed = self.take_feed().await.map_err(not_started)?;
         let errors_file = self.settings.errors.as_ref().map(Output::file);
@@ -84,19 +92,24 @@ impl Driver {
             file.check().map_err(not_started)?;
         }
 
+        let names_models = self.labels.are_needed && matches!(destination, Destination::Output(_));
         let opening =
             Opening { attempt: &self.attempt, earlier: earlier.clone(), feed: feed.as_mut() };
         let opened = match &self.settings.id {
             Some(id) => opening.with_id(id, destination).await,
             None => {
-                *spent_journal = opening.complete_last_run(&destination).map_err(not_started)?;
-                if spent_journal.is_some() {
+                *journals = opening.complete_last_run(&destination).map_err(not_started)?;
+                if !journals.is_empty() {
+                    *is_run_over = true;
                     return repeat_ending(earlier);
                 }
                 opening.without_id(destination).await
             }
         };
-        let opened = opened.map_err(not_started)?;
+        let mut opened = opened.map_err(not_started)?;
+        for output in opened.sink.outputs() {
+            output.names_models = names_models;
+        }
 
         // Only now, so that a run that cannot start leaves the last one's failures.
         let errors = errors_file.map(|file| file.create()).transpose().map_err(not_started)?;
@@ -104,6 +117,7 @@ impl Driver {
         let mut deliverer = Deliverer {
             attempt: &self.attempt,
             opened,
+            labels: &self.labels,
             feed: feed.as_mut(),
             errors,
             skip_fresh_before: self.skip_fresh_before().await,
@@ -112,7 +126,8 @@ impl Driver {
         };
         let delivered = self.deliver_all(&mut deliverer, results, until).await;
         let written = deliverer.written;
-        let outcome = self.end(deliverer, delivered, spent_journal).await;
+        *journals = std::mem::take(&mut deliverer.opened.journals);
+        let outcome = self.end(deliverer, delivered, is_run_over).await;
         self.batch.announce_end().await;
         let summary = self.batch.pipeline.reporter.counters().summary();
         let warnings = [self.attempt.notices(), summary.warnings.clone()].concat();
@@ -178,7 +193,7 @@ impl Driver {
 
         let ending = self.attempt.judge();
         if self.settings.report_unlisted && !matches!(ending, Ending::Stopped(_)) {
-            deliverer.deliver_unlisted(self.model).await.map_err(RunError::stopped_by)?;
+            deliverer.deliver_unlisted().await.map_err(RunError::stopped_by)?;
         }
         Ok(ending)
     }
@@ -222,15 +237,20 @@ impl Driver {
         &self,
         deliverer: Deliverer<'_, '_>,
         delivered: Result<Ending, RunError>,
-        spent_journal: &mut Option<JournalFile>,
+        is_run_over: &mut bool,
     ) -> Result<(), RunError> {
         let Deliverer { opened, feed, errors, .. } = deliverer;
         let is_remembered = self.attempt.job_name().is_some() || feed.is_some();
+        let is_whole = match &delivered {
+            Ok(Ending::Finished) => true,
+            Ok(Ending::TooManyFailed(_)) => self.attempt.lacks_only_its_failures(),
+            _ => false,
+        };
         let errors_closed = match errors {
             Some(errors) => errors.finish().map_err(Error::from),
             None => Ok(()),
         };
-        let output_closed = opened.sink.finish(is_remembered);
+        let output_closed = opened.sink.finish(Closing { is_remembered, is_whole });
         let ended = match output_closed.and(errors_closed) {
             Err(error) if delivered.is_ok() => Err(RunError::stopped_by(error)),
             _ => delivered,
@@ -246,7 +266,7 @@ impl Driver {
         let stored = self.attempt.end(&ending).await;
         let mut outcome = ended.and_then(|ending| outcome_of(&ending));
         match stored {
-            Ok(is_run_over) => *spent_journal = opened.journal.filter(|_| is_run_over),
+            Ok(is_over) => *is_run_over = is_over,
             Err(error) if outcome.is_ok() => outcome = Err(RunError::stopped_by(error)),
             Err(error) => self.batch.pipeline.reporter.store_failed(None, &error.to_string()),
         }

@@ -4,6 +4,7 @@ mod deliver;
 mod drive;
 mod error;
 mod journal;
+mod labels;
 mod open;
 mod settings;
 mod sink;
@@ -18,9 +19,11 @@ use serde_json::Value;
 
 use self::drive::{drive, not_started};
 pub use self::error::{RunError, RunErrorKind, RunReport};
+use self::labels::Labels;
 use self::settings::Settings;
 use self::sink::{Destination, Line};
 use crate::job::Floor;
+use crate::ops::Work;
 use crate::util::setters::setters;
 use crate::{AnyStream, Changed, Error, ErrorKind, Record, ScrapeStream, ScrapedModel, Threshold};
 
@@ -93,6 +96,9 @@ impl Run {
         /// apply to [`changes`](Self::changes).
         fn skip_fresh(skip: bool) { self.settings.skip_fresh = skip }
         /// Fails the run if less than this share of its records, from 0 to 1, has the field or path.
+        ///
+        /// In a run that follows links, each check applies to each model. A floor can name one, as in
+        /// `book.price`.
         fn floor(field: impl Into<String>, share: f64) {
             self.settings.floors.push(Floor { field: field.into(), share })
         }
@@ -100,6 +106,14 @@ impl Run {
         fn min_found(least: impl Into<Threshold>) { self.settings.min_found = least.into() }
         /// Fails the run only if more items failed: 0 by default.
         fn max_failed(most: impl Into<Threshold>) { self.settings.max_failed = most.into() }
+        /// Sets [`min_found`](Self::min_found) for one of the models that links lead to.
+        fn min_found_of(model: impl Into<String>, least: impl Into<Threshold>) {
+            self.settings.min_found_by_model.push((model.into(), least.into()))
+        }
+        /// Sets [`max_failed`](Self::max_failed) for one of them.
+        fn max_failed_of(model: impl Into<String>, most: impl Into<Threshold>) {
+            self.settings.max_failed_by_model.push((model.into(), most.into()))
+        }
         /// Writes the lines of failed items to this file, as JSON Lines, instead of the output.
         /// Each attempt replaces it.
         fn errors(path: impl Into<PathBuf>) { self.settings.errors = Some(path.into()) }
@@ -125,7 +139,8 @@ impl Run {
         self.write_any(results.into(), output).await
     }
 
-    /// [`write`](Self::write) for a stream without its model's type.
+    /// [`write`](Self::write) for a stream without its model's type. If it
+    /// [follows links](AnyStream::follow), each line starts with `model`.
     ///
     /// # Errors
     ///
@@ -135,7 +150,23 @@ impl Run {
         results: AnyStream,
         output: impl Into<Output>,
     ) -> Result<RunReport, RunError> {
-        self.start(results, Destination::Output(Box::new(output.into()))).await
+        self.start(work_of(results)?, Destination::Output(Box::new(output.into()))).await
+    }
+
+    /// Writes the results of each model to an output of its own. `output_of` is given the name that
+    /// the model has in the stream's [`Links`](crate::Links), or else its own.
+    ///
+    /// # Errors
+    ///
+    /// Fails as [`write`](Self::write) does.
+    pub async fn write_each(
+        self,
+        results: AnyStream,
+        mut output_of: impl FnMut(&str) -> Output,
+    ) -> Result<RunReport, RunError> {
+        let work = work_of(results)?;
+        let outputs = Labels::of(&work).iter().map(|(_, label)| output_of(label)).collect();
+        self.start(work, Destination::Files(outputs)).await
     }
 
     /// Awaits `handler` for each result in turn. An item is done once its handler has succeeded.
@@ -158,21 +189,18 @@ impl Run {
         let failed =
             |cause: E| Error::new(ErrorKind::Stopped, format!("the handler failed: {cause}"));
         let handler = move |line| handler(Delivery::of(line)).map_err(failed).boxed();
-        self.start(results.into(), Destination::Handler(Box::new(handler))).await
+        self.start(work_of(results.into())?, Destination::Handler(Box::new(handler))).await
     }
 
-    async fn start(
-        self,
-        results: AnyStream,
-        destination: Destination<'_>,
-    ) -> Result<RunReport, RunError> {
-        let Some(work) = results.into_work() else {
-            let problem = "a run needs a stream that has not been polled";
-            return Err(not_started(Error::new(ErrorKind::InvalidInput, problem)));
-        };
+    async fn start(self, work: Work, destination: Destination<'_>) -> Result<RunReport, RunError> {
         let until = self.until.unwrap_or_else(|| std::future::pending().boxed());
         Box::pin(drive(self.settings, until, work, destination)).await
     }
+}
+
+fn work_of(results: AnyStream) -> Result<Work, RunError> {
+    let problem = "a run needs a stream that has not been polled";
+    results.into_work().ok_or_else(|| not_started(Error::new(ErrorKind::InvalidInput, problem)))
 }
 
 impl<M: ScrapedModel> Delivery<M> {
@@ -185,7 +213,7 @@ impl<M: ScrapedModel> Delivery<M> {
                     None => Self::Record(record),
                 }
             }
-            Line::Unlisted(line) => Self::Unlisted(line),
+            Line::Unlisted(line, _) => Self::Unlisted(line),
             Line::Failure(error) => Self::Failure(error),
         }
     }

@@ -26,18 +26,24 @@ pub(super) struct Opened<'a> {
     /// Whether the lines that no checkpoint has are cut off the output after a kill.
     pub(super) can_take_back: bool,
     /// To be removed once the run is over.
-    pub(super) journal: Option<JournalFile>,
+    pub(super) journals: Vec<JournalFile>,
     /// The journal of the changes that an earlier release has written.
     pub(super) written_changes: Option<Format1>,
 }
 
 impl<'a> Opened<'a> {
     fn new(sink: Sink<'a>) -> Self {
-        Self { sink, stage: None, can_take_back: false, journal: None, written_changes: None }
+        Self {
+            sink,
+            stage: None,
+            can_take_back: false,
+            journals: Vec::new(),
+            written_changes: None,
+        }
     }
 
-    fn of_output(output: OpenOutput) -> Self {
-        Self::new(Sink::Writer(Box::new(output)))
+    fn of_outputs(outputs: Vec<OpenOutput>) -> Self {
+        Self::new(Sink::Writers(outputs))
     }
 }
 
@@ -55,24 +61,17 @@ impl Opening<'_> {
         id: &str,
         destination: Destination<'d>,
     ) -> Result<Opened<'d>, Error> {
-        let file = destination.regular_file().map(Path::to_owned);
         let obstacle = self.continued().and_then(|earlier| self.obstacle(earlier, &destination));
         let earlier = self.run_to_continue(id, obstacle).await?;
         let position = match &earlier {
             Some(earlier) => earlier.run.position.clone(),
             None => Position::default(),
         };
-        let mut opened = match (destination, file) {
-            (Destination::Output(output), Some(path)) => {
-                let at = position.file.clone().unwrap_or_else(|| start_of(&path));
-                let writer = output.append_at(at.mark)?;
-                let at = FilePosition { path: full_name(&path), ..at };
-                let output = OpenOutput::new(writer, Some(at)).with_failures_last();
-                Opened { can_take_back: true, ..Opened::of_output(output) }
-            }
-            (destination, _) => {
+        let mut opened = match destination.regular_files() {
+            Some(files) => cut_back(&files, &position)?,
+            None => {
                 if let Some(earlier) = &earlier
-                    && matches!(destination, Destination::Output(_))
+                    && !destination.outputs().is_empty()
                     && earlier.progress.done > 0
                 {
                     self.attempt.warn(format!(
@@ -91,7 +90,7 @@ impl Opening<'_> {
             let void_from = checkpoint.filter(|_| opened.can_take_back);
             opened.stage = Some(feed.begin_stage(pass, void_from).await?);
         }
-        let position = Position { file: opened.sink.position(), stage: opened.stage, batches: 0 };
+        let position = Position { files: opened.sink.positions(), stage: opened.stage, batches: 0 };
         self.attempt.begin(position, Vec::new()).await?;
         Ok(opened)
     }
@@ -127,19 +126,21 @@ impl Opening<'_> {
             return Some("the store has lost some of its checkpoints".to_owned());
         }
         if earlier.run.form != self.attempt.form() {
-            return Some("it had another format, or other fields".to_owned());
+            return Some("it had another format, or other fields or links".to_owned());
         }
-        let is_emptied = matches!(destination, Destination::Output(output) if output.is_emptied());
-        match (&position.file, destination.regular_file()) {
-            (None, None) if is_emptied => {
+        let files = destination.regular_files().unwrap_or_default();
+        if files.is_empty() {
+            if let Some(written) = position.files.first() {
+                return Some(format!("its output was {}", written.path));
+            }
+            if destination.outputs().iter().any(Output::is_emptied) {
                 return Some("standard output is a file that has been emptied".to_owned());
             }
-            (None, None) => {}
-            (Some(written), Some(file)) if written.mark.is_in(file) => {}
-            (_, Some(file)) => {
+        }
+        for (index, (_, file)) in files.iter().enumerate() {
+            if position.files.get(index).is_none_or(|written| !written.mark.is_in(file)) {
                 return Some(format!("{} lacks what it has written", file.display()));
             }
-            (Some(written), None) => return Some(format!("its output was {}", written.path)),
         }
         match (position.stage, &self.feed) {
             (None, None) => None,
@@ -151,36 +152,37 @@ impl Opening<'_> {
 
 /// Runs without an id.
 impl Opening<'_> {
-    /// If the last attempt was killed after it had finished its job, closes its file and returns
-    /// its journal.
+    /// If the last attempt was killed after it had finished its job, closes its files and returns
+    /// their journals.
     pub(super) fn complete_last_run(
         &self,
         destination: &Destination<'_>,
-    ) -> Result<Option<JournalFile>, Error> {
-        let Destination::Output(output) = destination else { return Ok(None) };
-        let Some(path) = output.regular_file() else { return Ok(None) };
-        let Some(name) = self.attempt.job_name() else { return Ok(None) };
-        let Some(earlier) = &self.earlier else { return Ok(None) };
-        let journal = JournalFile::new(path, &format!("job {name}"));
-        if !earlier.progress.finished || earlier.run.id.is_some() || !journal.exists() {
-            return Ok(None);
+    ) -> Result<Vec<JournalFile>, Error> {
+        let Some(files) = destination.regular_files() else { return Ok(Vec::new()) };
+        let Some(name) = self.attempt.job_name() else { return Ok(Vec::new()) };
+        let Some(earlier) = &self.earlier else { return Ok(Vec::new()) };
+        if !earlier.progress.finished || earlier.run.id.is_some() {
+            return Ok(Vec::new());
         }
-        // The journal may also be left from an attempt that another, with another file, completed.
-        let has_written_all = match &earlier.run.position.file {
-            Some(file) => {
-                let is_this_file = file.path == full_name(path) && file.mark.is_in(path);
-                is_this_file && journal.recover().pass == Some(earlier.pass)
+        let mut journals = Vec::new();
+        for (index, (_, path)) in files.iter().enumerate() {
+            let journal = JournalFile::new(path, &format!("job {name}"));
+            // The kill may have come between the removal of two.
+            if !journal.exists() {
+                continue;
             }
-            None => {
-                let written = journal.read_format_1().map(|journal| journal.keys.len() as u64);
-                earlier.run.is_inherited && written == Some(earlier.progress.done)
+            if !has_written_all(earlier, index, path, &journal) {
+                return Ok(Vec::new());
             }
-        };
-        if !has_written_all {
-            return Ok(None);
+            journals.push(journal);
         }
-        output.append()?.finish()?;
-        Ok(Some(journal))
+        // A Parquet file is made before the job is stored as finished.
+        for (output, _) in files {
+            if !journals.is_empty() && !output.is_staged() {
+                output.append()?.finish()?;
+            }
+        }
+        Ok(journals)
     }
 
     pub(super) async fn without_id<'d>(
@@ -190,14 +192,12 @@ impl Opening<'_> {
         if let Some(feed) = &mut self.feed {
             feed.begin_unstaged().await?;
         }
-        if let Destination::Output(output) = &destination
-            && let Some(path) = output.regular_file()
-        {
+        if let Some(files) = destination.regular_files() {
             if let Some(job) = self.attempt.job_name() {
-                return self.job_file(output, path, job).await;
+                return self.job_files(&files, job).await;
             }
             if let Some(held) = &self.feed {
-                return self.changes_file(output, path, &held.feed.name).await;
+                return self.changes_files(&files, &held.feed.name).await;
             }
         }
         let opened = create(destination)?;
@@ -205,72 +205,85 @@ impl Opening<'_> {
         Ok(opened)
     }
 
-    async fn job_file<'d>(
+    async fn job_files<'d>(
         &self,
-        output: &Output,
-        path: &Path,
+        files: &[(&Output, &Path)],
         job: &str,
     ) -> Result<Opened<'d>, Error> {
-        let writer = output.append()?;
-        let journal = JournalFile::new(path, &format!("job {job}"));
-        self.warn_of_new_pass(&writer, &journal, path, job);
-        let mut position = self.position_in(path, job);
-        let written_changes = self.inherit_journal(&journal, path, job);
-
         let pass = self.attempt.pass().await;
-        let recovered = journal.recover();
-        self.confirm_changes(&recovered).await?;
+        let mut outputs = Vec::new();
+        let mut journals = Vec::new();
+        let mut written_changes = None;
         let mut done = Vec::new();
-        let of_this_run = if recovered.pass == pass { recovered.entries } else { Vec::new() };
-        for entry in of_this_run {
-            if entry.mark > position.mark {
-                position.mark = entry.mark;
-                position.records += 1;
-            }
-            done.push(Done { key: entry.key, counted: Some(entry.counted) });
-        }
-        let start = Position { file: Some(position.clone()), ..Position::default() };
-        self.attempt.begin(start, done).await?;
+        for (index, &(output, path)) in files.iter().enumerate() {
+            // A table has the rows of one pass.
+            let starts_anew = output.is_staged() && self.continued().is_none();
+            let mut writer = if starts_anew { output.create()? } else { output.append()? };
+            writer.keep_rows();
+            let journal = JournalFile::new(path, &format!("job {job}"));
+            self.warn_of_new_pass(&writer, &journal, path, job);
+            let mut position = self.position_in(index, output, path, job)?;
+            written_changes = written_changes.or(self.inherit_journal(&journal, path, job));
 
-        let opened = self.journaled(OpenOutput::new(writer, Some(position)), journal, pass);
-        Ok(Opened { written_changes, ..opened })
+            let recovered = journal.recover();
+            self.confirm_changes(&recovered).await?;
+            let of_this_run = if recovered.pass == pass { recovered.entries } else { Vec::new() };
+            for entry in of_this_run {
+                if entry.mark > position.mark {
+                    position.mark = entry.mark;
+                    position.records += 1;
+                }
+                done.push(Done { key: entry.key, counted: Some(entry.counted) });
+            }
+            outputs.push(OpenOutput::new(writer, Some(position)));
+            journals.push(journal);
+        }
+        let mut opened = Opened { journals, written_changes, ..Opened::of_outputs(outputs) };
+        let start = Position { files: opened.sink.positions(), ..Position::default() };
+        self.attempt.begin(start, done).await?;
+        self.start_journals(&mut opened, pass);
+        Ok(opened)
     }
 
-    /// The changes that an unfinished run wrote will not come again, so its file is continued.
-    async fn changes_file<'d>(
+    /// The changes that an unfinished run wrote will not come again, so its files are continued.
+    async fn changes_files<'d>(
         &self,
-        output: &Output,
-        path: &Path,
+        files: &[(&Output, &Path)],
         name: &str,
     ) -> Result<Opened<'d>, Error> {
-        let journal = JournalFile::new(path, &format!("changes {name}"));
-        let writer = if journal.exists() {
-            let writer = output.append()?;
+        let mut outputs = Vec::new();
+        let mut journals = Vec::new();
+        let mut written_changes = None;
+        let journal_of = |path| JournalFile::new(path, &format!("changes {name}"));
+        let is_unfinished = files.iter().any(|(_, path)| journal_of(path).exists());
+        for &(output, path) in files {
+            let journal = journal_of(path);
+            let mut writer = if is_unfinished { output.append()? } else { output.create()? };
+            writer.keep_rows();
+            self.confirm_changes(&journal.recover()).await?;
+            written_changes = written_changes.or(journal.read_format_1());
+            outputs.push(OpenOutput::new(writer, None));
+            journals.push(journal);
+        }
+        if is_unfinished {
             tracing::warn!("the last run did not finish, so this one appends to its changes");
-            writer
-        } else {
-            output.create()?
-        };
-        self.confirm_changes(&journal.recover()).await?;
-        let written_changes = journal.read_format_1();
-        let opened = self.journaled(OpenOutput::new(writer, None), journal, None);
-        Ok(Opened { written_changes, ..opened })
+        }
+        let mut opened = Opened { journals, written_changes, ..Opened::of_outputs(outputs) };
+        self.start_journals(&mut opened, None);
+        Ok(opened)
     }
 
-    fn journaled<'d>(
-        &self,
-        mut output: OpenOutput,
-        journal: JournalFile,
-        pass: Option<u64>,
-    ) -> Opened<'d> {
-        match journal.start(pass) {
-            Ok(started) => output.journal = Some(started),
-            Err(error) => {
-                self.attempt
-                    .warn(format!("{error}, so a run that is killed cannot be continued exactly"));
+    fn start_journals(&self, opened: &mut Opened<'_>, pass: Option<u64>) {
+        for (output, journal) in opened.sink.outputs().iter_mut().zip(&opened.journals) {
+            match journal.start(pass) {
+                Ok(started) => output.journal = Some(started),
+                Err(error) => {
+                    self.attempt.warn(format!(
+                        "{error}, so a run that is killed cannot be continued exactly"
+                    ));
+                }
             }
         }
-        Opened { journal: Some(journal), ..Opened::of_output(output) }
     }
 
     async fn confirm_changes(&self, recovered: &Recovered) -> Result<(), Error> {
@@ -304,12 +317,26 @@ impl Opening<'_> {
     }
 
     /// Where the job's last checkpoint left this file. It warns if that is not there.
-    fn position_in(&self, path: &Path, job: &str) -> FilePosition {
+    fn position_in(
+        &self,
+        index: usize,
+        output: &Output,
+        path: &Path,
+        job: &str,
+    ) -> Result<FilePosition, Error> {
         let start = start_of(path);
-        let Some(earlier) = self.continued() else { return start };
-        let Some(file) = &earlier.run.position.file else { return start };
+        let Some(earlier) = self.continued() else { return Ok(start) };
+        let Some(file) = earlier.run.position.files.get(index) else { return Ok(start) };
         if file.mark.is_in(path) {
-            return FilePosition { path: start.path, ..file.clone() };
+            return Ok(FilePosition { path: start.path, ..file.clone() });
+        }
+        // Unlike a file that a loader has taken away, these rows are nowhere else.
+        if output.is_staged() {
+            let problem = format!(
+                "{} lacks the rows that the job has done; `job {job} --reset` starts it again",
+                path.display()
+            );
+            return Err(Error::new(ErrorKind::Stopped, problem));
         }
         if file.path == start.path {
             self.warn_of_lost_records(path, file.records, job);
@@ -321,7 +348,7 @@ impl Opening<'_> {
                 file.path
             ));
         }
-        start
+        Ok(start)
     }
 
     fn warn_of_lost_records(&self, path: &Path, lost: u64, job: &str) {
@@ -359,19 +386,48 @@ impl Opening<'_> {
 }
 
 impl Destination<'_> {
-    fn regular_file(&self) -> Option<&Path> {
-        match self {
-            Self::Output(output) => output.regular_file(),
-            Self::Handler(_) => None,
+    /// Each output with its path, if it has outputs and all can be continued.
+    fn regular_files(&self) -> Option<Vec<(&Output, &Path)>> {
+        let mut files = Vec::new();
+        for output in self.outputs() {
+            files.push((output, output.regular_file()?));
         }
+        (!files.is_empty()).then_some(files)
     }
 }
 
 fn create(destination: Destination<'_>) -> Result<Opened<'_>, Error> {
-    Ok(match destination {
-        Destination::Output(output) => Opened::of_output(OpenOutput::new(output.create()?, None)),
-        Destination::Handler(handler) => Opened::new(Sink::Handler(handler)),
-    })
+    if let Destination::Handler(handler) = destination {
+        return Ok(Opened::new(Sink::Handler(handler)));
+    }
+    let mut outputs = Vec::new();
+    for output in destination.outputs() {
+        outputs.push(OpenOutput::new(output.create()?, None));
+    }
+    Ok(Opened::of_outputs(outputs))
+}
+
+/// Opens the files of a run with an id where its last checkpoint left them.
+fn cut_back<'d>(files: &[(&Output, &Path)], position: &Position) -> Result<Opened<'d>, Error> {
+    let mut outputs = Vec::new();
+    for (index, (output, path)) in files.iter().enumerate() {
+        let at = position.files.get(index).cloned().unwrap_or_else(|| start_of(path));
+        let mut writer = output.append_at(at.mark)?;
+        writer.keep_rows();
+        let at = FilePosition { path: full_name(path), ..at };
+        outputs.push(OpenOutput::new(writer, Some(at)).with_failures_last());
+    }
+    Ok(Opened { can_take_back: true, ..Opened::of_outputs(outputs) })
+}
+
+/// The journal may also be left from an attempt that another, with another file, completed.
+fn has_written_all(earlier: &Earlier, index: usize, path: &Path, journal: &JournalFile) -> bool {
+    let Some(file) = earlier.run.position.files.get(index) else {
+        let written = journal.read_format_1().map(|journal| journal.keys.len() as u64);
+        return earlier.run.is_inherited && written == Some(earlier.progress.done);
+    };
+    let is_this_file = file.path == full_name(path) && file.mark.is_in(path);
+    is_this_file && journal.recover().pass == Some(earlier.pass)
 }
 
 fn start_of(path: &Path) -> FilePosition {

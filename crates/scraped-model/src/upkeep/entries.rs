@@ -64,8 +64,15 @@ impl CacheKind {
     fn of(key: &str) -> Option<Self> {
         let is_digest =
             |name: &str| name.len() == 32 && name.bytes().all(|b| b.is_ascii_hexdigit());
-        let others =
-            ["jobs/", "leases/", "rates/", pauses::PREFIX, crate::changes::PREFIX, history::PREFIX];
+        let others = [
+            "jobs/",
+            "leases/",
+            "links/",
+            "rates/",
+            pauses::PREFIX,
+            crate::changes::PREFIX,
+            history::PREFIX,
+        ];
         let is_other = others.iter().any(|prefix| key.starts_with(prefix));
         match key.strip_suffix(PAGE_SUFFIX) {
             Some(name) if is_digest(name) => Some(Self::Pages),
@@ -153,6 +160,8 @@ pub struct CacheEntry {
     pub(super) owner: Option<Owner>,
     #[serde(skip)]
     pub(super) used_share: f64,
+    #[serde(skip)]
+    pub(super) is_found: bool,
     #[serde(skip)]
     pub(super) page: Option<StoredPage>,
 }
@@ -295,6 +304,7 @@ impl Upkeep {
             problem: None,
             owner: None,
             used_share: 0.0,
+            is_found: false,
             page: None,
         };
         let age = match page {
@@ -347,6 +357,7 @@ impl Upkeep {
 
     fn add_freshness(&self, entry: &mut CacheEntry, age: Age, now: Timestamp) {
         entry.fetched_at = Some(age.fetched_at);
+        entry.is_found = age.found;
         let model = entry.model.as_deref().unwrap_or_default();
         let policy = Policy {
             freshness: &self.pipeline.cache.settings.freshness,

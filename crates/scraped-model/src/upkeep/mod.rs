@@ -5,6 +5,7 @@
 pub(crate) mod changes;
 mod compact;
 mod entries;
+mod export;
 mod history;
 mod import;
 mod reclaim;

@@ -1,3 +1,6 @@
+use std::io::{Read, Seek};
+use std::sync::Arc;
+
 use futures::StreamExt;
 use scraped_model::{Page, Paginated, ParseError, ScrapedModel, Url};
 use scraped_testkit::site::{Reply, Site};
@@ -74,4 +77,19 @@ async fn a_listing_that_cannot_be_finished_ends_in_an_error() {
     assert_eq!(pages(wall, 9, 9).await, ("A blocked".into(), 2));
     assert_eq!(pages(&["A 1", "forbidden"], 9, 9).await, ("A blocked".into(), 2));
     assert_eq!(pages(&["A //b.example/1", "B"], 9, 9).await, ("A disallowed".into(), 1));
+}
+
+#[tokio::test]
+async fn a_next_page_that_does_not_exist_is_a_warning() {
+    let log = Arc::new(tempfile::tempfile().unwrap());
+    // With one subscriber, a thread that has none would disable the warning for all.
+    let _second = tracing::Dispatch::new(tracing_subscriber::Registry::default());
+    let subscriber = tracing_subscriber::fmt().with_writer(Arc::clone(&log)).finish();
+    let _guard = tracing::subscriber::set_default(subscriber);
+    assert_eq!(pages(&["A 1"], 3, 9).await, ("A none".into(), 2));
+
+    let mut said = String::new();
+    (&*log).rewind().unwrap();
+    (&*log).read_to_string(&mut said).unwrap();
+    assert!(said.contains("its next page, https://a.example/1, does not exist"), "{said}");
 }

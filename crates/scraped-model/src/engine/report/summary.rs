@@ -36,6 +36,9 @@ pub struct Summary {
     pub from_catalog: u64,
     /// Inputs left out because an earlier run of the job had done them.
     pub already_done: u64,
+    /// Items that links have led to, whether or not they have been scraped yet.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub linked: u64,
     /// Requests, with their retries.
     pub requests: u64,
     /// Retries.
@@ -61,6 +64,10 @@ pub struct Summary {
     /// What holds it up at this moment, if anything does.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub waiting: Option<Wait>,
+}
+
+fn is_zero(count: &u64) -> bool {
+    *count == 0
 }
 
 impl Summary {
@@ -113,18 +120,35 @@ impl fmt::Display for Summary {
 /// One thing to count.
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Count<'a> {
-    Record { model: &'static str, found: bool, stale: bool, filled: Option<&'a FilledFields> },
-    Failed { model: &'static str, kind: ErrorKind },
-    CacheHit { cache: &'static str, tier: &'static str },
+    Record {
+        model: &'static str,
+        found: bool,
+        stale: bool,
+        filled: Option<&'a FilledFields>,
+    },
+    Failed {
+        model: &'static str,
+        kind: ErrorKind,
+    },
+    CacheHit {
+        cache: &'static str,
+        tier: &'static str,
+    },
     FromCatalog,
     FromOlderParser,
     AlreadyDone,
+    Link,
+    /// An item that was counted as not found has failed of that.
+    NotFoundFailed(ErrorKind),
     Request,
     Retry,
     Refusal,
     Page,
     Wait(&'a Arc<Wait>),
-    Response { bytes: u64, elapsed: Duration },
+    Response {
+        bytes: u64,
+        elapsed: Duration,
+    },
     StoreFailure(&'a str),
     ImageFailure(&'a str),
 }
@@ -143,7 +167,12 @@ impl Count<'_> {
                 counter!("scraped_cache_hits_total", "cache" => cache, "tier" => tier).increment(1);
             }
             Self::FromCatalog => counter!("scraped_catalog_fallbacks_total").increment(1),
-            Self::FromOlderParser | Self::AlreadyDone | Self::Page | Self::Wait(_) => {}
+            Self::FromOlderParser
+            | Self::AlreadyDone
+            | Self::Link
+            | Self::NotFoundFailed(_)
+            | Self::Page
+            | Self::Wait(_) => {}
             Self::Request => counter!("scraped_requests_total").increment(1),
             Self::Retry => counter!("scraped_retries_total").increment(1),
             Self::Refusal => counter!("scraped_refusals_total").increment(1),
@@ -201,6 +230,11 @@ impl Counters {
             Count::FromCatalog => summary.from_catalog += 1,
             Count::FromOlderParser => counts.from_older_parser += 1,
             Count::AlreadyDone => summary.already_done += 1,
+            Count::Link => summary.linked += 1,
+            Count::NotFoundFailed(kind) => {
+                summary.not_found = summary.not_found.saturating_sub(1);
+                *summary.failed.entry(kind).or_default() += 1;
+            }
             Count::Request => summary.requests += 1,
             Count::Retry => summary.retries += 1,
             Count::Refusal => summary.refusals += 1,

@@ -94,7 +94,7 @@ impl AnyModel {
     }
 
     pub(super) fn adopt(&self, item: Arc<dyn DynItem>) -> AnyItem {
-        AnyItem { model: self.clone(), item }
+        AnyItem { model: self.clone(), item, is_untrusted: false }
     }
 }
 
@@ -129,12 +129,19 @@ impl fmt::Debug for AnyModel {
 pub struct AnyItem {
     model: AnyModel,
     item: Arc<dyn DynItem>,
+    pub(crate) is_untrusted: bool,
 }
 
 impl AnyItem {
     /// The model that it belongs to.
     pub fn model(&self) -> &AnyModel {
         &self.model
+    }
+
+    /// Makes its request [untrusted](Request::untrusted), for an item whose host a page has chosen.
+    #[must_use]
+    pub fn untrusted(self) -> Self {
+        Self { is_untrusted: true, ..self }
     }
 
     /// What stands for it in a job or a change feed.
@@ -150,7 +157,10 @@ impl AnyItem {
     /// Attaches its identity and URL to an error.
     pub(crate) fn blame(&self, error: Error) -> Error {
         let identity = self.identity().to_value().unwrap_or_default();
-        error.with_item(identity, self.shown_url()).with_item_key(self.key())
+        error
+            .with_item(identity, self.shown_url())
+            .with_item_key(self.key())
+            .with_model(self.model.name())
     }
 }
 

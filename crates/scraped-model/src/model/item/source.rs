@@ -40,7 +40,8 @@ impl ItemSource for PageSource {
     }
 
     fn request(&self, item: &AnyItem, settings: &ModelSettings) -> Request {
-        item.request(settings)
+        let request = item.request(settings);
+        if item.is_untrusted { request.untrusted() } else { request }
     }
 
     fn address(&self, item: &AnyItem, request: &Request, _: &ModelSettings) -> PageAddress {

@@ -6,6 +6,7 @@
 
 mod machine;
 mod options;
+mod shelf;
 mod site;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -25,6 +26,7 @@ use tokio::runtime::Runtime;
 
 use self::machine::{Fault, Machine};
 use self::options::{FLOOR, Options};
+use self::shelf::{PAGES_A_NIGHT, Shelf};
 use self::site::{Facts, Shop};
 use crate::support::{DAY, Parser};
 
@@ -32,7 +34,7 @@ const NIGHTS: u32 = 10;
 
 #[test]
 fn what_is_loaded_is_what_the_site_showed() {
-    let seeds = std::env::var("SIMULATION_SEEDS").unwrap_or_else(|_| "0..50".to_owned());
+    let seeds = std::env::var("SIMULATION_SEEDS").unwrap_or_else(|_| "0..80".to_owned());
     let (first, end) = seeds.split_once("..").expect("a range such as 0..5000");
     let mut loads = 0;
     let mut kills = 0;
@@ -108,6 +110,7 @@ impl Simulation {
         let keeps_all = self.options.skip_fresh && !self.options.changes;
         self.listed =
             (0..self.options.books).filter(|_| keeps_all || self.rng.u8(..10) > 0).collect();
+        self.shop.0.lock().unwrap().shelves.extend(shelf::pages(night, &self.listed));
         if self.options.id || !self.options.job {
             self.run_began = night;
         }
@@ -214,7 +217,12 @@ impl Simulation {
     ) -> Result<RunReport, RunError> {
         let results = Parser::<V>::scrape_stream(client, self.listed.clone());
         if let Some(format) = self.options.format {
-            return run.write(results, options::output(&self.path("out"), format)).await;
+            let output = options::output(&self.path("out"), format);
+            if !self.options.links {
+                return run.write(results, output).await;
+            }
+            let listing = Shelf::scrape_stream(client, [self.night * PAGES_A_NIGHT]);
+            return run.write_any(listing.follow(shelf::links::<V>()).unwrap(), output).await;
         }
         let handler = |delivery| {
             self.handled.lock().unwrap().push(match delivery {
@@ -231,10 +239,11 @@ impl Simulation {
 
     /// Applies the output to the table, as the scheduler's next task would, and checks both.
     fn load(&mut self) {
-        let lines = match self.options.format {
+        let mut lines = match self.options.format {
             Some(format) => options::read(&self.path("out"), format),
             None => std::mem::take(&mut *self.handled.lock().unwrap()),
         };
+        lines.retain(|line| line["model"] != "shelf");
         let (failures, records): (Vec<_>, Vec<_>) =
             lines.into_iter().partition(|line| line.get("error").is_some());
         let failed = self.failed_items(&failures, &records);

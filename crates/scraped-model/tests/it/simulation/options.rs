@@ -7,7 +7,8 @@ use scraped_model::Run;
 use scraped_output::{Format, Output};
 use serde_json::{Map, Value};
 
-const COLUMNS: [&str; 6] = ["number", "title", "narrator", "not_found", "change", "error_kind"];
+const COLUMNS: [&str; 7] =
+    ["model", "number", "title", "narrator", "not_found", "change", "error_kind"];
 pub(super) const FLOOR: f64 = 0.6;
 
 #[derive(Debug, Clone, Copy)]
@@ -24,6 +25,8 @@ pub(super) struct Options {
     pub(super) floor: bool,
     pub(super) max_failed: u64,
     pub(super) errors: bool,
+    /// Whether a listing leads to the books, which are otherwise the inputs.
+    pub(super) links: bool,
     /// `None` for a handler.
     pub(super) format: Option<Format>,
 }
@@ -36,6 +39,7 @@ impl Options {
         // Without a job or a feed, nothing remembers what an interrupted run had cached.
         let skip_fresh = (job || changes) && rng.u8(..3) == 0;
         let formats = [Some(Format::Jsonl), Some(Format::Json), Some(Format::Csv), None];
+        let format = formats[rng.usize(..formats.len())];
         Self {
             books: [12, 12, 12, 70][rng.usize(..4)],
             job,
@@ -48,7 +52,8 @@ impl Options {
             floor: rng.bool(),
             max_failed: [0, 2][rng.usize(..2)],
             errors: rng.bool(),
-            format: formats[rng.usize(..formats.len())],
+            links: format.is_some() && rng.bool(),
+            format,
         }
     }
 
@@ -67,7 +72,10 @@ impl Options {
             run = run.changes("feed");
         }
         if self.floor {
-            run = run.floor("narrator", FLOOR);
+            run = run.floor(if self.links { "book.narrator" } else { "narrator" }, FLOOR);
+        }
+        if self.links {
+            run = run.max_failed_of("shelf", 0);
         }
         if self.errors {
             run = run.errors(errors);

@@ -7,6 +7,8 @@ use std::time::Duration;
 use fastrand::Rng;
 use scraped_model::{Page, Request};
 
+use super::shelf::PAGES_A_NIGHT;
+
 /// A book's title and whether its page names a narrator, or `None` if it does not exist.
 pub(super) type Facts = Option<(String, bool)>;
 
@@ -17,6 +19,7 @@ pub(super) struct Shop(pub(super) Arc<Mutex<Stock>>);
 pub(super) struct Stock {
     pub(super) night: u32,
     titles: BTreeMap<u32, Option<&'static str>>,
+    pub(super) shelves: BTreeMap<u32, String>,
     failing: BTreeSet<u32>,
     /// A redesign has hidden every narrator.
     is_redesigned: bool,
@@ -47,8 +50,11 @@ impl scraped_fetch::Fetcher for Shop {
         tokio::time::sleep(Duration::from_millis(100 * u64::from(number % 3))).await;
         let page = |html: String| Page::new(request.url().clone(), html);
         let mut stock = self.0.lock().unwrap();
-        if stock.failing.contains(&number) {
+        if stock.failing.contains(&(number % PAGES_A_NIGHT)) {
             return Ok(page(String::new()).with_status(500));
+        }
+        if request.url().path().starts_with("/shelf/") {
+            return Ok(page(stock.shelves[&number].clone()));
         }
         let facts = stock.titles[&number].map(|title| (title.to_owned(), !stock.is_redesigned));
         let night = stock.night;
