@@ -9,7 +9,9 @@ use crate::request_options::RequestOptions;
 
 const PLAIN_VERSION: u64 = 1;
 /// Adds `request`. A version 1 worker would ignore that field, and fetch an untrusted URL as trusted.
-const LATEST_VERSION: u64 = 2;
+const OPTIONS_VERSION: u64 = 2;
+/// Adds `link`, which says among other things whether the item is trusted.
+const LATEST_VERSION: u64 = 3;
 /// Ten of these fit in one batch.
 const MAX_BYTES: usize = 16 * 1024;
 
@@ -23,11 +25,27 @@ pub(crate) struct Message {
     url: Option<Url>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     request: Option<RequestOptions>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) link: Option<Link>,
+}
+
+/// How a worker came by an item that a record links to.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Link {
+    /// Tells the items that one `send` has led to from those of every other.
+    pub(crate) crawl: String,
+    pub(crate) depth: u32,
+    pub(crate) untrusted: bool,
+    pub(crate) next_page: bool,
 }
 
 impl Message {
     /// The body of the message for `item`.
     pub(crate) fn write(item: &AnyItem) -> Result<String, Error> {
+        Self::write_linked(item, None)
+    }
+
+    pub(crate) fn write_linked(item: &AnyItem, link: Option<Link>) -> Result<String, Error> {
         let unsendable = |cause: &dyn std::fmt::Display| {
             let reason = format!("it cannot be sent: {cause}");
             Error::invalid(scraped_model::Error::invalid_input(item.cache_key(), reason))
@@ -37,12 +55,18 @@ impl Message {
         let is_plain = item.model().item(&identity).is_ok_and(|plain| plain.url() == url);
         let has_credentials = !url.username().is_empty() || url.password().is_some();
         let request = request_options(item).map_err(|cause| unsendable(&cause))?;
+        let version = match (&link, &request) {
+            (Some(_), _) => LATEST_VERSION,
+            (None, Some(_)) => OPTIONS_VERSION,
+            (None, None) => PLAIN_VERSION,
+        };
         let message = Self {
-            version: if request.is_some() { LATEST_VERSION } else { PLAIN_VERSION },
+            version,
             model: item.model().name().to_owned(),
             identity,
             url: (!is_plain && !has_credentials).then_some(url),
             request,
+            link,
         };
         let body = serde_json::to_string(&message).map_err(|cause| unsendable(&cause))?;
         // The only characters that JSON leaves bare and SQS refuses.
@@ -63,33 +87,44 @@ impl Message {
         };
         let mut json: Value = serde_json::from_str(body).map_err(|cause| malformed(&cause))?;
         // The version comes first, as a later one may have any other shape.
-        match json.get("version").and_then(Value::as_u64) {
-            Some(PLAIN_VERSION) => {
-                // Version 1 ignores unknown fields, and `request` is one there.
-                json.as_object_mut().and_then(|fields| fields.remove("request"));
-                Self::deserialize(json).map_err(|cause| malformed(&cause))
-            }
-            // Otherwise a misspelt field would drop the options without a word.
-            Some(LATEST_VERSION) if json["request"].is_null() => Err(format!(
-                "a message of version {LATEST_VERSION} needs the field `request`; correct its \
-                 sender, or upgrade the workers if it is newer than they are"
-            )),
-            Some(LATEST_VERSION) => Self::deserialize(json).map_err(|cause| malformed(&cause)),
-            Some(newer) if newer > LATEST_VERSION => Err(format!(
-                "the message is of version {newer}, and this worker reads up to version \
-                 {LATEST_VERSION}; upgrade the workers, then redrive"
-            )),
-            _ => Err(malformed(&"no valid version")),
+        let version = json.get("version").and_then(Value::as_u64).unwrap_or(0);
+        if version == 0 {
+            return Err(malformed(&"no valid version"));
         }
+        if version > LATEST_VERSION {
+            return Err(format!(
+                "the message is of version {version}, and this worker reads up to version \
+                 {LATEST_VERSION}; upgrade the workers, then redrive"
+            ));
+        }
+        for (added_in, field) in [(OPTIONS_VERSION, "request"), (LATEST_VERSION, "link")] {
+            // Otherwise a misspelt field would be dropped without a word.
+            if version == added_in && json[field].is_null() {
+                return Err(format!(
+                    "a message of version {version} needs the field `{field}`; correct its sender, \
+                     or upgrade the workers if it is newer than they are"
+                ));
+            }
+            // An earlier version ignores unknown fields, and this is one there.
+            if version < added_in
+                && let Some(fields) = json.as_object_mut()
+            {
+                fields.remove(field);
+            }
+        }
+        Self::deserialize(json).map_err(|cause| malformed(&cause))
     }
 
     /// The item that this names, or why it is none of the model.
     pub(crate) fn item(&self, model: &AnyModel) -> Result<AnyItem, String> {
-        let item = self.item_without_options(model)?;
-        let Some(options) = &self.request else { return Ok(item) };
-        model
-            .item_from_request(options.request(item.url())?)
-            .ok_or_else(|| format!("the model {} takes no request options", model.name()))
+        let mut item = self.item_without_options(model)?;
+        if let Some(options) = &self.request {
+            item = model
+                .item_from_request(options.request(item.url())?)
+                .ok_or_else(|| format!("the model {} takes no request options", model.name()))?;
+        }
+        let is_untrusted = self.link.as_ref().is_some_and(|link| link.untrusted);
+        Ok(if is_untrusted { item.untrusted() } else { item })
     }
 
     fn item_without_options(&self, model: &AnyModel) -> Result<AnyItem, String> {

@@ -83,9 +83,11 @@ impl Sender {
             return Err(Error::invalid("there is no queue to send to; name at least one"));
         }
         let mut seen = Seen::within(DUPLICATE_WINDOW);
+        let crawl = format!("{:016x}", fastrand::u64(..));
+        let to_message = move |body| SqsMessage::new(body).in_crawl(&crawl);
         let message = move |item: AnyItem| {
             let is_new = seen.is_new(&item.cache_key());
-            ready(is_new.then(|| Message::write(&item).map(SqsMessage::new)))
+            ready(is_new.then(|| Message::write(&item).map(&to_message)))
         };
         let batches = items.filter_map(message).ready_chunks(BATCH);
         let mut outcomes =

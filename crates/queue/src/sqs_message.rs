@@ -9,6 +9,8 @@ use aws_sdk_sqs::types::{Message, MessageAttributeValue, MessageSystemAttributeN
 const FAILURES: &str = "scraped.failures";
 /// Why a message is in the dead-letter queue.
 const REASON: &str = "scraped.error";
+/// Which `send` the message is from.
+const CRAWL: &str = "scraped.crawl";
 const MAX_ATTRIBUTES: usize = 10;
 const MAX_REASON_CHARS: usize = 1000;
 
@@ -43,11 +45,24 @@ impl Delivery {
         };
         Some(Self { message, handle: received.receipt_handle?, receives, sent_at })
     }
+
+    /// The `send` that it is from. Messages from other senders are one crawl for each hour.
+    pub(crate) fn crawl(&self) -> String {
+        let crawl =
+            self.message.attributes.get(CRAWL).and_then(MessageAttributeValue::string_value);
+        let hour = self.sent_at.duration_since(UNIX_EPOCH).unwrap_or_default().as_secs() / 3600;
+        crawl.map_or_else(|| format!("hour {hour}"), str::to_owned)
+    }
 }
 
 impl SqsMessage {
     pub(crate) fn new(body: String) -> Self {
         Self { body, ..Self::default() }
+    }
+
+    /// The same, marked as one of those that are sent together.
+    pub(crate) fn in_crawl(&self, crawl: &str) -> Self {
+        self.with_attribute(CRAWL, "String", crawl.to_owned())
     }
 
     pub(crate) fn failures(&self) -> u32 {

@@ -1,5 +1,6 @@
 //! Taking messages, scraping their items, and handing the records on.
 
+mod follow;
 mod intake;
 mod leases;
 mod outage;
@@ -14,9 +15,10 @@ use std::time::Duration;
 
 use futures::FutureExt;
 use futures::future::{BoxFuture, join_all};
-use scraped_model::{AnyModel, AnyRecord, Client, Record, ScrapedModel};
+use scraped_model::{AnyModel, AnyRecord, Client, Links, Record, ScrapedModel};
 use tokio_util::sync::CancellationToken;
 
+use self::follow::Follower;
 use self::intake::Intake;
 use self::leases::Leases;
 pub use self::receipt::Receipt;
@@ -60,6 +62,7 @@ pub struct Worker {
     own_clients: BTreeMap<&'static str, Client>,
     handlers: BTreeMap<&'static str, Handler>,
     on_failure: Option<FailureHandler>,
+    links: Option<Links>,
     settings: Settings,
     stopper: Stopper,
 }
@@ -105,6 +108,7 @@ impl Worker {
             own_clients: BTreeMap::new(),
             handlers: BTreeMap::new(),
             on_failure: None,
+            links: None,
             settings: Settings {
                 lease: scraped_model::defaults::LEASE,
                 max_attempts: 5,
@@ -174,6 +178,16 @@ impl Worker {
     /// Scrapes the model `M` with another client, for stores or settings of its own.
     pub fn client_for<M: ScrapedModel>(mut self, client: &Client) -> Self {
         self.own_clients.insert(M::name(), client.clone());
+        self
+    }
+
+    /// Sends the items that each record links to back to the queue, for any worker to scrape.
+    ///
+    /// The job store remembers which items each `send` has led to, so a cycle ends. Workers that
+    /// share no job store may each scrape an item once. A link that cannot be followed goes to the
+    /// dead-letter queue.
+    pub fn follow(mut self, links: Links) -> Self {
+        self.links = Some(links);
         self
     }
 
@@ -257,13 +271,17 @@ impl Worker {
     ///
     /// Fails if the worker has no model or an invalid setting, or if it gives up during an outage.
     pub async fn run(self) -> Result<Report, Error> {
-        let Self { queue, client, own_clients, handlers, on_failure, settings, stopper } = self;
+        let Self { queue, client, own_clients, handlers, on_failure, links, settings, stopper } =
+            self;
         let lease = settings.lease;
         if !(Duration::from_secs(1)..=MAX_VISIBILITY).contains(&lease) {
             return Err(Error::invalid(format!("a lease lasts from 1 s to 12 h, not {lease:?}")));
         }
         if handlers.is_empty() {
             return Err(Error::invalid("the worker has no model; give it a handler for one"));
+        }
+        if let Some(links) = &links {
+            links.check().map_err(Error::invalid)?;
         }
         let dead = DeadLetters::ensure(&queue.sqs).await?;
 
@@ -279,8 +297,11 @@ impl Worker {
         }
 
         let (leases, _lease_tasks) = Leases::start(queue.sqs.clone(), lease);
-        let state =
-            Arc::new(WorkerState::new(queue.sqs, dead, leases, settings, stopper, on_failure));
+        let follower = links
+            .map(|links| Follower::new(links, common, queue.sqs.clone(), queue.url().to_owned()));
+        let mut state = WorkerState::new(queue.sqs, dead, leases, settings, stopper, on_failure);
+        state.follower = follower;
+        let state = Arc::new(state);
         let ended = Intake::new(Arc::clone(&state), routes, client.concurrency()).run().await;
         let refreshes = join_all(clients.iter().map(Client::finish_refreshes));
         state.unless_aborted(tokio::time::timeout(settings.grace, refreshes)).await;

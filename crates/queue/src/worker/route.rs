@@ -13,7 +13,7 @@ use super::Receipt;
 use super::leases::LeasedMessage;
 use super::receipt::PendingAck;
 use super::state::WorkerState;
-use crate::message::Message;
+use crate::message::{Link, Message};
 
 /// Messages of one model that are scraped together.
 pub(super) type Batch = Vec<(LeasedMessage, Message)>;
@@ -59,19 +59,57 @@ impl Route {
                 })),
                 Err(reason) => Err(Error::invalid_input(leased.body(), reason)),
             };
-            messages.push((leased, index));
+            messages.push((leased, index, message.link));
         }
 
-        let results = state.unless_aborted(scrape(state, &self.client, model, items)).await;
+        let results = state.unless_aborted(scrape(state, &self.client, model, items.clone())).await;
         let mut settling = Vec::new();
-        for (leased, index) in messages {
+        for (leased, index, link) in messages {
             let result = match index {
-                Ok(index) => results.as_ref().and_then(|results| results.get(index)).cloned(),
+                Ok(index) => match results.as_ref().and_then(|results| results.get(index)).cloned()
+                {
+                    Some(Ok(record)) => {
+                        let following = self.follow(state, &leased, link, &items[index], record);
+                        state.unless_aborted(following).await
+                    }
+                    other => other,
+                },
                 Err(unreadable) => Some(Err(unreadable)),
             };
             settling.push(self.settle(state, leased, result));
         }
         join_all(settling).await.into_iter().flatten().collect()
+    }
+
+    /// Sends the record's links before its own message is settled, so that none is lost.
+    async fn follow(
+        &self,
+        state: &WorkerState,
+        leased: &LeasedMessage,
+        link: Option<Link>,
+        item: &AnyItem,
+        record: AnyRecord,
+    ) -> Scraped {
+        if record.not_found() && link.as_ref().is_some_and(|link| link.next_page) {
+            return Err(record.into_missing_next_page(&self.client).await);
+        }
+        let Some(follower) = &state.follower else { return Ok(record) };
+        let via = link.unwrap_or_else(|| Link {
+            crawl: leased.delivery.crawl(),
+            depth: 0,
+            untrusted: false,
+            next_page: false,
+        });
+        let followed = follower.follow(item, &record, &via).await?;
+        if followed.sent > 0 {
+            // SQS's counts may not show them yet.
+            state.expect_in(Duration::from_secs(1));
+        }
+        for error in followed.rejected {
+            let rejected = state.reject_link(error).await;
+            rejected.map_err(|cause| Error::new(ErrorKind::Skipped, cause))?;
+        }
+        Ok(record)
     }
 
     /// Settles the message, or returns it with the answer that is still to come.

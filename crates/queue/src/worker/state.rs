@@ -10,6 +10,7 @@ use scraped_model::ErrorKind;
 use scraped_util::Backoff;
 use tokio::time::Instant;
 
+use super::follow::Follower;
 use super::leases::{LeasedMessage, Leases};
 use super::outage::{OutageTracker, is_store_down};
 use super::receipt::PendingAck;
@@ -29,6 +30,7 @@ pub(super) struct WorkerState {
     pub(super) settings: Settings,
     pub(super) stopper: Stopper,
     pub(super) outages: Mutex<OutageTracker>,
+    pub(super) follower: Option<Follower>,
     dead: DeadLetters,
     on_failure: Option<FailureHandler>,
     counts: Mutex<Counts>,
@@ -58,6 +60,7 @@ impl WorkerState {
             settings,
             stopper,
             outages: Mutex::default(),
+            follower: None,
             dead,
             on_failure,
             counts: Mutex::default(),
@@ -84,7 +87,7 @@ impl WorkerState {
         self.counts.lock().due.is_some_and(|due| Instant::now() < due)
     }
 
-    fn expect_in(&self, delay: Duration) {
+    pub(super) fn expect_in(&self, delay: Duration) {
         let due = &mut self.counts.lock().due;
         // SQS rounds a delay up to whole seconds.
         let seconds = Duration::from_secs_f64(delay.as_secs_f64().ceil());
@@ -159,6 +162,22 @@ impl WorkerState {
     }
 
     async fn dead_letter(&self, leased: LeasedMessage, error: scraped_model::Error) {
+        let reason = self.report_failure(error).await;
+        let copy = leased.delivery.message.dead(&reason);
+        self.count(replace(leased, &self.dead.sqs, copy).await, |report| &mut report.dead);
+    }
+
+    /// Puts a link that has no message of its own among the dead letters.
+    pub(super) async fn reject_link(&self, error: scraped_model::Error) -> Result<(), Error> {
+        let body = serde_json::json!({"model": error.model(), "input": error.input()}).to_string();
+        let reason = self.report_failure(error).await;
+        self.dead.sqs.send(&[SqsMessage::new(body).dead(&reason)]).await?;
+        self.counts.lock().report.dead += 1;
+        Ok(())
+    }
+
+    /// Counts a failure that is final, and tells the handler. Returns it as a dead letter's reason.
+    async fn report_failure(&self, error: scraped_model::Error) -> String {
         let kind = error.kind();
         let reason = format!("{}: {error}", error.kind());
         *self.counts.lock().report.summary.failed.entry(kind).or_default() += 1;
@@ -172,8 +191,7 @@ impl WorkerState {
             }
             None => tracing::warn!("a message goes to the dead-letter queue: {error}"),
         }
-        let copy = leased.delivery.message.dead(&reason);
-        self.count(replace(leased, &self.dead.sqs, copy).await, |report| &mut report.dead);
+        reason
     }
 
     fn backoff(&self, earlier_failures: u32) -> Duration {
