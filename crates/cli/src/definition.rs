@@ -27,6 +27,8 @@ const MODEL_EXAMPLES: &[&str] = &[
 ];
 /// So that a model file which works in one build works in all, whatever their features.
 const RESERVED_NAMES: [&str; 4] = ["help", "queue", "serve", "browser"];
+/// Subcommands that came after programs could have their own. A program's own takes their place.
+const NEWER_SUBCOMMANDS: [&str; 1] = ["try"];
 /// An option that every subcommand with a client has.
 const CLIENT_OPTION: &str = "mirror";
 /// Puts a program's own options after ours, under their heading.
@@ -51,6 +53,12 @@ pub(crate) struct GlobalOptions {
         hide_short_help = true
     )]
     no_config: bool,
+    #[command(flatten)]
+    pub(crate) console: ConsoleOptions,
+}
+
+#[derive(Args)]
+struct ModelFileOptions {
     /// Add the models in this TOML file
     #[arg(
         long,
@@ -60,8 +68,6 @@ pub(crate) struct GlobalOptions {
         hide_short_help = true
     )]
     models: Vec<PathBuf>,
-    #[command(flatten)]
-    pub(crate) console: ConsoleOptions,
 }
 
 type AddArguments = fn(Command) -> Command;
@@ -92,7 +98,8 @@ impl Definition {
         let own = self.commands.iter().map(|&(name, _)| name);
         let mut names = HashSet::from(["help"]);
         for name in models.iter().map(|model| model.name).chain(own) {
-            if Builtin::has_subcommand(name) || !names.insert(name) {
+            let is_builtin = Builtin::has_subcommand(name) && !NEWER_SUBCOMMANDS.contains(&name);
+            if is_builtin || !names.insert(name) {
                 return Err(format!("there is already a subcommand {name:?}; choose another name"));
             }
         }
@@ -131,16 +138,17 @@ impl Definition {
     pub(crate) fn build(&self, models: &Models) -> Command {
         let scrapers = models.iter().map(|model| self.model_command(model));
         let own = self.commands.iter().map(|&(name, augment)| augment(Command::new(name)));
-        let root = Command::new(self.name).subcommands(scrapers).subcommands(own);
-        let root = Builtin::augment_subcommands(root)
-            .mut_subcommands(|command| {
-                if Builtin::has_subcommand(command.get_name()) {
-                    self.add_models(command, models)
-                } else {
-                    command
-                }
-            })
-            .mut_subcommands(|command| self.add_client_options(command));
+        let mut root = Command::new(self.name).subcommands(scrapers).subcommands(own);
+        for builtin in Builtin::augment_subcommands(Command::new("")).get_subcommands() {
+            if root.find_subcommand(builtin.get_name()).is_none() {
+                root =
+                    root.subcommand(self.add_models(builtin.clone().display_order(None), models));
+            }
+        }
+        let mut root = root.mut_subcommands(|command| self.add_client_options(command));
+        if self.takes_model_files() {
+            root = ModelFileOptions::augment_args(root);
+        }
         let file = settings::default_file(self.name);
         let config = format!("Read settings from this file [default: {file}, if there is one]");
         GlobalOptions::augment_args(root)
@@ -155,13 +163,38 @@ impl Definition {
             .max_term_width(100)
     }
 
+    /// It does unless it has an option `--models` of its own.
+    pub(crate) fn takes_model_files(&self) -> bool {
+        let mut own = self.commands.iter().map(|&(name, augment)| augment(Command::new(name)));
+        !self.has_client_option("models") && !own.any(|command| has_option(&command, "models"))
+    }
+
+    fn has_client_option(&self, name: &str) -> bool {
+        self.client_options.iter().any(|arg| is_named(arg, name))
+    }
+
+    /// Leaves an option's name to the program, which may have had it before we did.
+    fn give_way(&self, arg: Arg) -> Arg {
+        match arg.get_long() {
+            Some(name) if self.has_client_option(name) => {
+                let name = format!("scraped-{name}");
+                arg.long(name)
+            }
+            _ => arg,
+        }
+    }
+
     fn after_help(&self, models: &Models) -> String {
         let examples = self.fill(&examples(self.examples), models.iter().next());
         let variable = settings::variable(self.name, "page-cache");
         let file = settings::default_file(self.name);
+        let model_files = if self.takes_model_files() {
+            "--models FILE adds a subcommand for each model in a TOML file.\n\n"
+        } else {
+            ""
+        };
         format!(
-            "{examples}\n\n\
-             --models FILE adds a subcommand for each model in a TOML file.\n\n\
+            "{examples}\n\n{model_files}\
              Options follow the subcommand. Each is also a variable (--page-cache is {variable}) \
              and a key in ./{file}; flags win, then the environment.\n\n\
              The exit status is 0 when every item was found or not found, 1 when any failed, and 2 \
@@ -202,13 +235,22 @@ impl Definition {
             arg.clone().help_heading(heading.to_owned()).hide(is_hidden).display_order(LAST)
         };
         let options: Vec<_> = self.client_options.iter().map(place).collect();
-        command.args(options)
+        command.mut_args(|arg| self.give_way(arg)).args(options)
     }
 
     fn fill(&self, text: &str, model: Option<&ModelCommand>) -> String {
         let (model, id) = model.map_or(("MODEL", "ID"), |model| (model.name, model.example_id));
         text.replace("{program}", self.name).replace("{model}", model).replace("{id}", id)
     }
+}
+
+fn is_named(arg: &Arg, name: &str) -> bool {
+    arg.get_long() == Some(name) || arg.get_id() == name
+}
+
+fn has_option(command: &Command, name: &str) -> bool {
+    command.get_arguments().any(|arg| is_named(arg, name))
+        || command.get_subcommands().any(|command| has_option(command, name))
 }
 
 fn examples(commands: &[&str]) -> String {
@@ -229,6 +271,34 @@ fn model_names(models: &Models) -> PossibleValuesParser {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_program_keeps_the_names_that_it_had_before_we_did() {
+        #[derive(Args)]
+        struct Own {
+            #[arg(long)]
+            follow: u8,
+            #[arg(long)]
+            max_items: String,
+            #[arg(long)]
+            models: u8,
+        }
+        let mut definition = Definition::new("books");
+        definition.commands.push(("try", |command| command.arg(Arg::new("own"))));
+        let options = Own::augment_args(Command::new(""));
+        definition.client_options.extend(options.get_arguments().cloned());
+        let mut models = Models::default();
+        models.push(ModelCommand::new::<scraped::audible::AudibleProduct>("web"));
+        assert_eq!(definition.check(&models), Ok(()));
+
+        let parse = |line: &str| definition.build(&models).get_matches_from(line.split(' '));
+        let all = parse("books web a --follow 1 --max-items all --models 2 --scraped-follow");
+        let own =
+            <Own as clap::FromArgMatches>::from_arg_matches(all.subcommand().unwrap().1).unwrap();
+        assert_eq!((own.follow, &*own.max_items, own.models), (1, "all", 2));
+        let all = parse("books try this");
+        assert_eq!(all.subcommand().unwrap().1.get_one::<String>("own").unwrap(), "this");
+    }
 
     #[test]
     fn a_derived_link_to_an_unknown_model_is_refused() {
