@@ -3,6 +3,7 @@
 #[cfg(feature = "browser")]
 mod browser;
 mod client;
+mod links;
 #[cfg(feature = "server")]
 mod listen;
 mod network;
@@ -10,6 +11,7 @@ mod run;
 pub(crate) mod values;
 
 pub use self::client::ClientOptions;
+pub(crate) use self::links::LinkOptions;
 #[cfg(feature = "server")]
 pub(crate) use self::listen::AccessOptions;
 pub(crate) use self::run::RunOptions;

@@ -134,9 +134,16 @@ pub(crate) struct LimitOptions {
     /// Maximum size of a page or stored value, decompressed
     #[arg(long, value_name = "SIZE", default_value = values::in_mebibytes(defaults::MAX_BYTES), value_parser = values::size, hide_short_help = true)]
     pub(crate) max_bytes: usize,
-    /// Maximum nesting depth of HTML
-    #[arg(long, value_name = "N", default_value_t = defaults::MAX_DEPTH, value_parser = values::at_least_one, hide_short_help = true)]
-    pub(crate) max_depth: usize,
+    #[arg(long, value_name = "N", value_parser = values::at_least_one, hide_short_help = true)]
+    #[arg(help = format!(
+        "With --follow or --link, follow at most this many links in a row [default: fail after {}]; \
+         otherwise the same as --max-html-depth",
+        defaults::MAX_LINK_DEPTH
+    ))]
+    pub(crate) max_depth: Option<usize>,
+    #[arg(long, value_name = "N", value_parser = values::at_least_one, hide_short_help = true)]
+    #[arg(help = with_default("Maximum nesting depth of HTML", defaults::MAX_DEPTH))]
+    max_html_depth: Option<usize>,
     #[arg(long, value_name = "N", hide_short_help = true)]
     #[arg(help = with_default("Maximum number of redirects", defaults::MAX_REDIRECTS))]
     max_redirects: Option<usize>,
@@ -152,10 +159,14 @@ pub(crate) struct LimitOptions {
 }
 
 impl LimitOptions {
+    pub(crate) fn html_depth(&self) -> usize {
+        self.max_html_depth.or(self.max_depth).unwrap_or(defaults::MAX_DEPTH)
+    }
+
     pub(super) fn configure(&self, builder: ClientBuilder) -> ClientBuilder {
         builder
             .max_bytes(self.max_bytes)
-            .max_depth(self.max_depth)
+            .max_depth(self.html_depth())
             .apply(self.max_redirects, ClientBuilder::max_redirects)
             .apply(self.max_retry_after, ClientBuilder::max_retry_after)
             .apply(self.max_image_bytes, ClientBuilder::max_image_bytes)

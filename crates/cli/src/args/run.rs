@@ -5,6 +5,8 @@ use std::path::{Path, PathBuf};
 use scraped::{Client, Run, Threshold};
 
 use super::{Apply, values};
+use crate::failure::Failure;
+use crate::model::{ModelCommand, check_path, check_path_in_any};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Run")]
@@ -51,16 +53,22 @@ pub(crate) struct RunOptions {
     #[arg(long, hide_short_help = true)]
     fail_fast: bool,
     /// Fail the run if a field or path is present in fewer records than this, such as title=90%
+    ///
+    /// With --follow, it applies to each model that has the field, or names one, as in book.price=90%.
     #[arg(long, value_name = "FIELD=SHARE", value_parser = values::field_fraction, hide_short_help = true)]
     floor: Vec<(String, f64)>,
     /// Fail the run if fewer items are found: a count, or a share of the inputs such as 95%
-    #[arg(long, value_name = "N", value_parser = values::threshold, hide_short_help = true)]
-    min_found: Option<Threshold>,
+    ///
+    /// With --follow, it applies to each model, or names one, as in book=900.
+    #[arg(long, value_name = "N", value_parser = values::model_threshold, hide_short_help = true)]
+    min_found: Vec<(Option<String>, Threshold)>,
     /// Fail the run only if more items fail: a count, or a share of the inputs such as 1% [default: 0]
-    #[arg(long, value_name = "N", value_parser = values::threshold, hide_short_help = true)]
-    pub(crate) max_failed: Option<Threshold>,
+    ///
+    /// With --follow, it applies to each model, or names one, as in book=1%.
+    #[arg(long, value_name = "N", value_parser = values::model_threshold, hide_short_help = true)]
+    pub(crate) max_failed: Vec<(Option<String>, Threshold)>,
     /// Write the lines of failed items to this file, as JSON Lines, instead of the output
-    #[arg(long, value_name = "FILE", hide_short_help = true)]
+    #[arg(id = "errors_file", long = "errors", value_name = "FILE", hide_short_help = true)]
     errors: Option<PathBuf>,
     /// Stop after this many refused or unanswered requests in a row; 0 never stops
     #[arg(long, value_name = "N", default_value_t = scraped::defaults::MAX_BLOCKS, hide_short_help = true)]
@@ -76,29 +84,70 @@ impl RunOptions {
             .with_duplicate_window(usize::MAX)
     }
 
-    pub(crate) fn to_run(&self) -> Run {
-        Run::new()
+    /// The run of these models. The first is that of the inputs, and links lead to the others.
+    pub(crate) fn to_run(&self, models: &[&ModelCommand]) -> Result<Run, Failure> {
+        let watched = self.watch.iter().map(|path| path.trim());
+        let mut run = Run::new()
             .apply(&self.job, Run::job)
             .apply(&self.run_id, Run::id)
             .apply(&self.changes, Run::changes)
-            .watch(self.watched())
+            .watch(watched.clone())
             .report_unlisted(self.report_unlisted)
             .skip_fresh(self.skip_fresh)
-            .apply(&self.floor, |run, (field, share)| run.floor(field, *share))
-            .apply(self.min_found, Run::min_found)
-            .apply(self.max_failed, Run::max_failed)
-            .apply(&self.errors, Run::errors)
-    }
-
-    pub(crate) fn watched(&self) -> impl Iterator<Item = &str> {
-        self.watch.iter().map(|field| field.trim())
-    }
-
-    pub(crate) fn floor_fields(&self) -> impl Iterator<Item = &str> {
-        self.floor.iter().map(|(field, _)| field.as_str())
+            .apply(&self.errors, Run::errors);
+        for (path, share) in &self.floor {
+            run = run.apply(floor_paths(path, models)?, |run, path| run.floor(path, *share));
+        }
+        for path in watched {
+            check_path_in_any("--watch", path, models)?;
+        }
+        for (name, least) in &self.min_found {
+            run = match name {
+                Some(name) => run.min_found_of(named("--min-found", name, models)?, *least),
+                None => run.min_found(*least),
+            };
+        }
+        for (name, most) in &self.max_failed {
+            run = match name {
+                Some(name) => run.max_failed_of(named("--max-failed", name, models)?, *most),
+                None => run.max_failed(*most),
+            };
+        }
+        Ok(run)
     }
 
     pub(crate) fn errors_file(&self) -> Option<&Path> {
         self.errors.as_deref()
     }
+}
+
+/// A floor's path for each model that it applies to. In a run of several, each names its model.
+fn floor_paths(path: &str, models: &[&ModelCommand]) -> Result<Vec<String>, Failure> {
+    let with_name = |model: &ModelCommand, path: &str| match models {
+        [_] => path.to_owned(),
+        _ => format!("{}.{path}", model.name),
+    };
+    let is_path_of_only_model = matches!(models, [model] if model.has_path(path));
+    if !is_path_of_only_model
+        && let Some((name, rest)) = path.split_once('.')
+        && let Some(model) = models.iter().find(|model| model.name == name)
+    {
+        check_path("--floor", rest, &model.schema())?;
+        return Ok(vec![with_name(model, rest)]);
+    }
+    check_path_in_any("--floor", path, models)?;
+    let owners = models.iter().filter(|model| model.has_path(path));
+    Ok(owners.map(|model| with_name(model, path)).collect())
+}
+
+/// The library's name for the model of the run that an option names.
+fn named(option: &str, name: &str, models: &[&ModelCommand]) -> Result<&'static str, Failure> {
+    if let Some(model) = models.iter().find(|model| model.name == name) {
+        return Ok(model.erased.name());
+    }
+    let known: Vec<_> = models.iter().map(|model| model.name).collect();
+    Err(Failure::Usage(format!(
+        "{option}: {name:?} is no model of this run; use {}",
+        known.join(", ")
+    )))
 }

@@ -44,7 +44,14 @@ pub(crate) fn fraction(text: &str) -> Result<f64, String> {
 }
 
 /// `25` or `2.5%`.
-pub(crate) fn threshold(text: &str) -> Result<Threshold, &'static str> {
+pub(crate) fn model_threshold(text: &str) -> Result<(Option<String>, Threshold), &'static str> {
+    match text.split_once('=') {
+        Some((model, rest)) => Ok((Some(model.trim().to_owned()), threshold(rest)?)),
+        None => Ok((None, threshold(text)?)),
+    }
+}
+
+fn threshold(text: &str) -> Result<Threshold, &'static str> {
     text.parse()
         .map_err(|_| "give a whole number such as 25, or a share of the inputs such as 2.5%")
 }

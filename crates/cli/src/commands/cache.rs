@@ -8,6 +8,7 @@ use scraped::{AnyItem, Source, UrlPattern};
 use serde::Serialize;
 use serde_json::{Value, json};
 
+use super::export::Export;
 use crate::args::{Apply, ClientOptions, hide_from_short_help, values};
 use crate::console;
 use crate::context::Context;
@@ -46,6 +47,11 @@ Examples:
     /// Show how an item's fields changed, over the versions that --history has kept
     #[command(after_help = "Examples:\n  {program} cache history {id}")]
     History(CacheArgs<ItemArgs>),
+    /// Write every stored record of a model, with no request
+    #[command(
+        after_help = "Examples:\n  {program} cache export {model} --format parquet -o {model}.parquet"
+    )]
+    Export(Export),
     /// Delete entries
     #[command(after_help = "\
 Examples:
@@ -163,6 +169,7 @@ impl Cache {
             }
             Self::Show(args) => args.run(context, show).await,
             Self::History(args) => args.run(context, history).await,
+            Self::Export(export) => export.run(context).await,
             Self::Clear(args) => args.run(context, clear).await,
             Self::Sweep(args) => args.run(context, sweep).await,
             Self::Compact(args) => args.run(context, compact).await,

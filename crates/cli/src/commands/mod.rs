@@ -3,6 +3,7 @@
 #[cfg(feature = "browser")]
 mod browser;
 mod cache;
+mod export;
 mod fixture;
 mod job;
 mod page;
@@ -46,7 +47,7 @@ pub(crate) enum Builtin {
     #[cfg(feature = "browser")]
     #[command(subcommand, after_help = browser::EXAMPLES)]
     Browser(browser::Browser),
-    /// Print the JSON Schema of a model's records
+    /// Print the JSON Schema of a model's records and failures
     #[command(after_help = "Examples:\n  {program} schema {model} > {model}.schema.json")]
     Schema {
         /// The model
@@ -82,7 +83,7 @@ impl Builtin {
             #[cfg(feature = "browser")]
             Self::Browser(browser) => browser.run(context).await,
             Self::Schema { model } => {
-                print(format!("{:#}\n", context.models.find(&model)?.schema()).as_bytes())
+                print(format!("{:#}\n", context.models.find(&model)?.line_schema()).as_bytes())
             }
             Self::Completions { shell } => {
                 let mut script = Vec::new();

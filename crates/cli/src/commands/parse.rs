@@ -43,7 +43,7 @@ impl Parse {
         let page = saved_page::read(&self.file, id.input.url(), &self.client)?;
         let result = AnyRecord::from_page(&id.input, &page).and_then(|record| record.to_json());
         self.output.refuse_to_overwrite(&self.file)?;
-        let mut output = self.output.create(|| model.columns())?;
+        let mut output = self.output.create_for(context, &self.model)?;
         match &result {
             Ok(json) => output.push_json(json)?,
             Err(error) => output.push(error)?,

@@ -23,7 +23,7 @@ pub(super) fn read(file: &Path, url: Url, options: &ClientOptions) -> Result<Pag
     };
     match size {
         Ok(size) if size <= limit => {
-            Ok(Page::new(url, bytes).with_max_depth(options.limits.max_depth))
+            Ok(Page::new(url, bytes).with_max_depth(options.limits.html_depth()))
         }
         Ok(_) => Err(Failure::Runtime(format!(
             "the page {name} is larger than {limit} bytes; raise --max-bytes"

@@ -13,13 +13,13 @@ use schemars::{Schema, SchemaGenerator};
 use scraped::extract::FileModel;
 use scraped::extract::internal::ModelPlan;
 use scraped::{AnyModel, Record, ScrapedModel};
-use serde_json::Value;
+use serde_json::{Map, Value, json};
 
 pub(crate) use self::paths::check_path;
 use crate::failure::Failure;
 use crate::ids::{self, AnyIdFormat, FileIds, IdFormat, IdReader, ParsedIds};
 
-const FAILURE_COLUMNS: [&str; 4] = ["error_kind", "error_message", "input", "line"];
+pub(crate) const FAILURE_COLUMNS: [&str; 4] = ["error_kind", "error_message", "input", "line"];
 
 /// A model that the command line can run. It is implemented for every model that qualifies.
 ///
@@ -189,6 +189,30 @@ impl ModelCommand {
         }
     }
 
+    /// The JSON Schema of any line of its output: a record, a failure, or an item that is unlisted.
+    pub(crate) fn line_schema(&self) -> Value {
+        let mut schema = self.schema();
+        let mut of_record = Map::new();
+        for keyword in ["required", "if", "else"] {
+            if let Some(rule) = schema.as_object_mut().and_then(|all| all.shift_remove(keyword)) {
+                of_record.insert(keyword.to_owned(), rule);
+            }
+        }
+        let text = json!({"type": "string"});
+        let error = json!({"type": "object", "properties": {"kind": text, "message": text}, "required": ["kind", "message"]});
+        of_record.insert("title".to_owned(), "A record".into());
+        schema["anyOf"] = json!([
+            of_record,
+            {"title": "A failure", "properties": {"error": error}, "required": ["error"]},
+            {"title": "An item that is no longer listed", "required": ["url", "change", "unlisted"]},
+        ]);
+        schema
+    }
+
+    pub(crate) fn has_path(&self, path: &str) -> bool {
+        check_path("", path, &self.schema()).is_ok()
+    }
+
     /// The fields of a record, in order.
     pub(crate) fn fields(&self) -> Vec<String> {
         let schema = self.schema();
@@ -254,7 +278,21 @@ impl Models {
     }
 }
 
-fn distinct(columns: impl Iterator<Item = String>) -> Vec<String> {
+/// Refuses a path that none of the models has, and names what the first has at that step.
+pub(crate) fn check_path_in_any(
+    option: &str,
+    path: &str,
+    models: &[&ModelCommand],
+) -> Result<(), Failure> {
+    match models.first() {
+        Some(first) if models.iter().all(|model| !model.has_path(path)) => {
+            check_path(option, path, &first.schema())
+        }
+        _ => Ok(()),
+    }
+}
+
+pub(crate) fn distinct(columns: impl Iterator<Item = String>) -> Vec<String> {
     let mut seen = HashSet::new();
     columns.filter(|column| seen.insert(column.clone())).collect()
 }

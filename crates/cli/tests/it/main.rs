@@ -11,6 +11,7 @@ mod harness;
 mod help;
 mod jobs;
 mod keys;
+mod links;
 mod lists;
 mod model_files;
 mod needs_scraperator;
@@ -28,6 +29,7 @@ mod secrets;
 mod serve;
 mod settings;
 mod sharing;
+mod tables;
 #[cfg(target_os = "linux")]
 mod terminal;
 mod trying;

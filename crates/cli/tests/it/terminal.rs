@@ -1,4 +1,4 @@
-//! Reports on a terminal, which util-linux's `script` provides.
+//! Records and reports on a terminal, which util-linux's `script` provides.
 
 use crate::harness::{Project, run};
 
@@ -25,4 +25,15 @@ fn reports_are_tables_unless_they_are_piped_or_given_a_format() {
 
     assert_eq!(project.run("job nightly").exits(0).only_line()["done"], 2);
     assert!(on_terminal(&project, "cache stats --format jsonl")[0][0].starts_with(r#"{"model":"#));
+}
+
+#[test]
+fn one_record_is_a_card_and_several_are_a_table() {
+    let project = crate::model_files::books();
+    let card = on_terminal(&project, "book 1");
+    assert!(card.iter().any(|line| *line == ["title", "Salt and Ash"]), "{card:?}");
+    let table = on_terminal(&project, "book 1 2 --ordered 2>/dev/null");
+    assert!(table[0].contains(&"TITLE".to_owned()), "{table:?}");
+    assert!(table[2].contains(&"Tide Tables".to_owned()), "{table:?}");
+    assert!(on_terminal(&project, "book 1 --format jsonl")[0][0].starts_with(r#"{"id":"1""#));
 }

@@ -207,8 +207,7 @@ impl ListingArgs {
         print: impl AsyncFnOnce(&Client, &mut Listing) -> Result<(), Failure>,
     ) -> Outcome {
         let client = self.client.client(context).await?;
-        let columns = context.columns("product")?;
-        let output = self.output.create(|| columns)?;
+        let output = self.output.create_for(context, "product")?;
         let limit = self.limit.unwrap_or(usize::MAX);
         let mut listing = Listing { output, limit, listed: 0, failed: 0 };
         let work = async {

@@ -51,7 +51,7 @@ pub(crate) struct QueueArgs<O: Args> {
 }
 
 impl Queue {
-    pub(super) async fn run(&self, context: &Context) -> Outcome {
+    pub(super) async fn run(self, context: &Context) -> Outcome {
         match self {
             Self::Send(send) => send.run(context).await,
             Self::Work(work) => work.run(context).await,

@@ -11,7 +11,7 @@ use scraped::{AnyRecord, Client, Error};
 use tokio::sync::Mutex;
 
 use super::QueueArgs;
-use crate::args::{Apply, values};
+use crate::args::{Apply, LinkOptions, values};
 use crate::console;
 use crate::context::Context;
 use crate::failure::{Failure, Outcome, Status};
@@ -41,6 +41,8 @@ pub(crate) struct Work {
     /// How long to keep working after SIGTERM or Ctrl-C; unfinished messages are then returned
     #[arg(long, value_name = "TIME", default_value = "20s", value_parser = values::duration)]
     grace: Duration,
+    #[command(flatten)]
+    links: LinkOptions,
     #[cfg(feature = "server")]
     #[command(flatten)]
     monitor: super::monitor::MonitorOptions,
@@ -49,7 +51,8 @@ pub(crate) struct Work {
 }
 
 impl Work {
-    pub(super) async fn run(&self, context: &Context) -> Outcome {
+    pub(super) async fn run(mut self, context: &Context) -> Outcome {
+        let links = self.links.links(&context.models, None, &mut self.common.client)?;
         let QueueArgs { output, client: options, .. } = &self.common;
         let Context { models, signals, .. } = context;
         options.network.warn_of_max_scrape_attempts("a worker counts --max-attempts instead");
@@ -66,6 +69,7 @@ impl Work {
             .share_work(!options.stores.no_share_work)
             .max_attempts(self.max_attempts)
             .apply(self.retry_delay, Worker::backoff)
+            .apply(links, Worker::follow)
             .grace(self.grace);
         // The messages of an earlier run's lines are gone, so those lines must stay.
         let output = output.append(|| models.columns(), models.original_columns())?;

@@ -2,6 +2,7 @@
 #![cfg(all(unix, feature = "queue", feature = "dynamodb", feature = "s3"))]
 
 mod calls;
+mod following;
 mod output;
 mod sending;
 mod working;

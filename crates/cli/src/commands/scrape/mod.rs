@@ -1,20 +1,26 @@
 //! A model's own subcommand.
 
-use std::sync::{Arc, Once, OnceLock};
+mod destination;
+mod estimate;
+
+use std::sync::{Arc, Once};
 
 use futures::FutureExt;
 use scraped::{
-    AnyStream, Client, ErrorKind, EventKind, RunError, RunErrorKind, RunReport, Summary, output,
+    AnyStream, Client, ErrorKind, EventKind, Links, RunError, RunErrorKind, RunReport, Summary,
+    defaults,
 };
 
-use crate::args::{ClientOptions, RunOptions};
+use self::destination::{Destination, Layout};
+use self::estimate::TotalEstimate;
+use crate::args::values::with_default;
+use crate::args::{Apply, ClientOptions, LinkOptions, RunOptions};
 use crate::console;
 use crate::context::Context;
 use crate::failure::{Failure, Outcome, Signal, Status};
-use crate::list::{InputOptions, ReadProgress};
-use crate::model::{ModelCommand, check_path};
+use crate::list::InputOptions;
+use crate::model::{ModelCommand, Models};
 use crate::output::{OutputOptions, is_same_file, warn_if_named_csv};
-use crate::progress::Progress;
 
 #[derive(clap::Args)]
 pub(crate) struct Scrape {
@@ -25,13 +31,28 @@ pub(crate) struct Scrape {
     #[command(flatten)]
     run: RunOptions,
     #[command(flatten)]
+    links: LinkOptions,
+    #[arg(
+        id = "links_max_items",
+        long = "max-items",
+        value_name = "N",
+        help_heading = "Links",
+        hide_short_help = true
+    )]
+    #[arg(help = with_default("Follow no link once the run has this many items", format!("fail at {}", defaults::MAX_ITEMS)))]
+    max_items: Option<u64>,
+    #[command(flatten)]
     client: ClientOptions,
 }
 
 impl Scrape {
-    pub(crate) async fn run(self, model: &ModelCommand, context: &Context) -> Outcome {
-        self.check_paths(model)?;
-        self.check_files()?;
+    pub(crate) async fn run(mut self, model: &ModelCommand, context: &Context) -> Outcome {
+        let (links, models) = self.links(model, &context.models)?;
+        let run = self.run.to_run(&models)?;
+        self.check_files(&models)?;
+        if let Some(errors) = self.run.errors_file() {
+            warn_if_named_csv(errors, "--errors has no other format");
+        }
         let inputs = match context.signals.race(self.input.open(model)).await {
             Ok(inputs) => inputs?,
             Err(signal) => return Ok(Status::Interrupted(signal)),
@@ -39,16 +60,30 @@ impl Scrape {
         let estimate = TotalEstimate { progress: inputs.progress, distinct: Arc::default() };
         let client = self.client.client(context).await?;
         let client = self.listen(&self.run.configure(&client), &estimate);
-        let output = self.destination(model)?;
+        let layout = Layout { output: &self.output, run: &self.run, follows: links.is_some() };
+        let destination = layout.destination(&models)?;
 
         let signal = context.signals.clone().wait().map(drop);
-        let run = self.run.to_run().until(signal).close_client(true);
-        let results = if inputs.is_feed {
+        let run = run.until(signal).close_client(true);
+        let mut results = if inputs.is_feed {
             AnyStream::from_feed(&client, &model.erased, inputs.stream)
         } else {
             AnyStream::from_list(&client, &model.erased, inputs.stream)
         };
-        let writing = run.write_any(results, output).boxed();
+        if let Some(links) = links {
+            results = results.follow(links)?;
+        }
+        let writing = match destination {
+            Destination::One(output) => run.write_any(results, *output).boxed(),
+            Destination::Each(outputs) => {
+                // Without links, the run has one model and calls it by the library's name.
+                let output_of = move |name: &str| {
+                    let own = outputs.iter().find(|(own, _)| *own == name);
+                    own.unwrap_or(&outputs[0]).1.clone()
+                };
+                run.write_each(results, output_of).boxed()
+            }
+        };
         let ended = estimate.show_progress(&client, writing).await;
         match ended {
             Ok(report) => {
@@ -79,28 +114,46 @@ impl Scrape {
         })
     }
 
-    fn check_paths(&self, model: &ModelCommand) -> Result<(), Failure> {
-        let floors = self.run.floor_fields().map(|path| ("--floor", path));
-        let watched = self.run.watched().map(|path| ("--watch", path));
-        let mut schema = None;
-        for (option, path) in floors.chain(watched) {
-            check_path(option, path, schema.get_or_insert_with(|| model.schema()))?;
+    /// The links to follow, and the models that they reach from the first.
+    fn links<'a>(
+        &mut self,
+        first: &'a ModelCommand,
+        models: &'a Models,
+    ) -> Result<(Option<Links>, Vec<&'a ModelCommand>), Failure> {
+        let Some(links) = self.links.links(models, Some(first), &mut self.client)? else {
+            if self.max_items.is_some() {
+                console::warning("--max-items has no effect without --follow or --link");
+            }
+            return Ok((None, vec![first]));
+        };
+        if !links.lead_from(&first.erased) {
+            return Err(Failure::Usage(format!(
+                "{} has no field to follow; name one with --link PATH=MODEL",
+                first.name
+            )));
         }
-        if self.run.changes.is_some() && self.output.omits("change") {
-            console::warning("--fields omits `change`, so removed items are not marked");
+        let names = links.reached_from(&first.erased)?;
+        let reached = names.iter().map(|name| models.find(name)).collect::<Result<_, _>>()?;
+        Ok((Some(links.apply(self.max_items, Links::max_items)), reached))
+    }
+
+    fn check_files(&self, models: &[&ModelCommand]) -> Result<(), Failure> {
+        let Some(folder) = self.output.folder() else { return self.check_file(&self.output) };
+        for model in models {
+            self.check_file(&self.output.for_model(folder, model.name, |_| true))?;
         }
         Ok(())
     }
 
-    fn check_files(&self) -> Result<(), Failure> {
+    fn check_file(&self, output: &OutputOptions) -> Result<(), Failure> {
         if let Some(list) = self.input.file() {
-            self.output.refuse_to_overwrite(list)?;
+            output.refuse_to_overwrite(list)?;
         }
         let Some(errors) = self.run.errors_file() else { return Ok(()) };
         if errors == "-" {
             return Err(Failure::usage("--errors needs the name of a file"));
         }
-        for (other, role) in [(self.input.file(), "input"), (self.output.file(), "output")] {
+        for (other, role) in [(self.input.file(), "input"), (output.file(), "output")] {
             if other.is_some_and(|other| is_same_file(errors, other)) {
                 let name = errors.display();
                 return Err(Failure::Usage(format!(
@@ -108,32 +161,7 @@ impl Scrape {
                 )));
             }
         }
-        warn_if_named_csv(errors, "--errors has no other format");
         Ok(())
-    }
-
-    /// The output, with the columns of this release and of those before it.
-    fn destination(&self, model: &ModelCommand) -> Result<output::Output, Failure> {
-        let mut released: Vec<&str> = Vec::new();
-        let mut added: Vec<&str> = Vec::new();
-        if self.run.changes.is_some() {
-            released.extend(["change", "changed_fields"]);
-            added.extend(["before", "reparsed"]);
-        }
-        if self.run.report_unlisted {
-            added.push("unlisted");
-        }
-        let extend = |mut columns: Vec<String>, more: &[&str]| {
-            columns.extend(more.iter().map(|&column| column.to_owned()));
-            columns
-        };
-        let output = self.output.describe(|| extend(extend(model.columns(), &released), &added))?;
-        if !self.output.is_table() {
-            return Ok(output);
-        }
-        Ok(output
-            .older_columns(extend(model.columns(), &released))
-            .older_columns(extend(model.original_columns(), &released)))
     }
 
     fn show(&self, report: &RunReport) {
@@ -157,7 +185,7 @@ impl Scrape {
             RunErrorKind::OutputClosed => console::error(&error),
             // Otherwise the summary says it all.
             RunErrorKind::TooManyFailed
-                if self.run.max_failed.is_some() || summary.failures() == 0 =>
+                if !self.run.max_failed.is_empty() || summary.failures() == 0 =>
             {
                 console::error(&error)
             }
@@ -198,42 +226,6 @@ impl Scrape {
                  with --job NAME a run leaves out what it has printed",
             ),
             _ => {}
-        }
-    }
-}
-
-/// How many results there will be: estimated from the list's size, until all of it is read.
-struct TotalEstimate {
-    progress: Arc<ReadProgress>,
-    distinct: Arc<OnceLock<u64>>,
-}
-
-impl TotalEstimate {
-    fn total(&self, summary: &Summary) -> Option<u64> {
-        let bad_rows = summary.failed.get(&ErrorKind::InvalidInput).unwrap_or(&0);
-        let from_size = || Some(self.progress.expected()?.saturating_sub(summary.already_done));
-        self.distinct.get().map(|distinct| distinct + bad_rows).or_else(from_size)
-    }
-
-    /// Shows the client's progress until `work` ends.
-    async fn show_progress<T>(
-        &self,
-        client: &Client,
-        mut work: impl Future<Output = T> + Unpin,
-    ) -> T {
-        let mut progress = Progress::new();
-        let mut ticks = Progress::ticks();
-        loop {
-            tokio::select! {
-                biased;
-                _ = ticks.tick() => {
-                    let summary = client.summary();
-                    let total = self.total(&summary);
-                    let wait = summary.waiting.as_ref();
-                    progress.show(summary.total(), summary.failures(), total, wait);
-                }
-                output = &mut work => return output,
-            }
         }
     }
 }
