@@ -15,6 +15,7 @@ from . import (
     compact,
     corpus,
     derive,
+    links,
     model_file,
     parse,
     scrape,
@@ -33,6 +34,7 @@ BENCHMARKS = {
     "compact": compact,
     "serve": serve,
     "stream": stream,
+    "links": links,
     "browser": browser,
     "workers": workers,
 }
