@@ -1,6 +1,7 @@
-"""Follows docs/tutorial.md in an empty folder, with this checkout's program and crates.
+"""Follows a page of the manual in an empty folder, with this checkout's program and crates.
 
-Usage: check_tutorial.py [PROGRAM]. Without a `scraped` that is built already, it builds one.
+Usage: check_tutorial.py [PROGRAM [PAGE]]. Without a `scraped` that is built already, it builds
+one. The default page is docs/tutorial.md.
 
 A `sh` block is run, and each line of a `text` block must be in the last output, where … is any
 text. Any other block names a file in its first line, which it writes or, as a `diff`, edits.
@@ -86,7 +87,8 @@ def program() -> Path:
 def main() -> None:
     os.environ.setdefault("CARGO_TARGET_DIR", str(ROOT / "target"))
     os.environ["PATH"] = f"{program().parent}{os.pathsep}{os.environ['PATH']}"
-    tutorial = (ROOT / "docs/tutorial.md").read_text()
+    page = Path(sys.argv[2]) if len(sys.argv) > 2 else ROOT / "docs/tutorial.md"
+    tutorial = page.read_text()
     with tempfile.TemporaryDirectory() as scratch, ExitStack() as servers:
         reader = Reader(Path(scratch), servers)
         steps = {"sh": reader.sh, "diff": reader.diff, "text": reader.text}
@@ -94,7 +96,7 @@ def main() -> None:
             r"^```(\w+)\n(.*?)^```$", tutorial, re.MULTILINE | re.DOTALL
         ):
             steps.get(kind, reader.write)(block)
-    print("The tutorial works.")
+    print(f"{page.name} works.")
 
 
 if __name__ == "__main__":
