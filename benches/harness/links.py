@@ -75,8 +75,10 @@ def crawl(bench: Bench, shop: Shop) -> Run:
 
 
 def check(who: str, shop: Shop, folder: Path, extension: str) -> None:
-    books = duckdb.sql(RIGHT_BOOKS.format(folder / f"book.{extension}")).fetchall()
-    authors = duckdb.sql(f"SELECT name FROM '{folder}/author.{extension}'").fetchall()
+    books = duckdb.execute(RIGHT_BOOKS.format(folder / f"book.{extension}")).fetchall()
+    authors = duckdb.execute(
+        f"SELECT name FROM '{folder}/author.{extension}'"
+    ).fetchall()
     found = (books, sorted(authors), shop.requests)
     names = sorted((f"Author {number}",) for number in range(AUTHORS))
     if found != ([(shop.books, shop.books)], names, shop.pages):
