@@ -13,9 +13,9 @@ use crate::model::{ModelCommand, Models, check_path};
 #[command(next_help_heading = "Links")]
 pub(crate) struct LinkOptions {
     /// Also scrape what the models' `follow` fields name, and what those records name
-    #[arg(id = "links_follow", long = "follow")]
+    #[arg(id = "links_follow", long = "follow", hide_short_help = true)]
     follow: bool,
-    /// Follow a field or path to a model, such as authors.url=audible-author; implies --follow
+    /// Follow a field or path to a model, such as books.url=book; implies --follow
     ///
     /// The path is in the records of the subcommand's model, or starts with the name of another.
     #[arg(id = "links_link", long = "link", value_name = "PATH=MODEL", value_parser = link, hide_short_help = true)]
@@ -94,7 +94,6 @@ fn sources_of<'a>(
 }
 
 fn link(text: &str) -> Result<(String, String), &'static str> {
-    let (path, model) =
-        text.rsplit_once('=').ok_or("write PATH=MODEL, such as authors.url=audible-author")?;
+    let (path, model) = text.rsplit_once('=').ok_or("write PATH=MODEL, such as books.url=book")?;
     Ok((path.trim().to_owned(), model.trim().to_owned()))
 }

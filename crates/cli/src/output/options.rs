@@ -42,7 +42,9 @@ impl Format {
 
 #[derive(Debug, Clone, Copy, Default, clap::Args)]
 pub(super) struct FormatOptions {
-    /// Output format [default: jsonl, or a card or table of records on a terminal]
+    /// Output format [default: jsonl]
+    ///
+    /// By default, a terminal shows one record as a card and several as a table.
     #[arg(long, value_enum)]
     pub(super) format: Option<Format>,
     /// Start CSV with a byte-order mark, so that Excel reads it as UTF-8
@@ -59,7 +61,9 @@ pub struct OutputOptions {
     /// Write only these fields or paths, in this order, such as title,authors.url
     #[arg(long, value_name = "FIELDS", value_delimiter = ',')]
     pub(super) fields: Vec<String>,
-    /// Write to this file instead of standard output; a scrape also takes FOLDER/, for a file per model
+    /// Write to this file instead of standard output
+    ///
+    /// A model's subcommand also takes FOLDER/, in which each model has a file.
     #[arg(id = RECORDS_FILE_ID, short = 'o', long = "output", value_name = "FILE")]
     pub(super) output: Option<PathBuf>,
     /// Reports stay JSON on a terminal, unless they have a view of their own.
