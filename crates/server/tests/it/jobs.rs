@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use futures::stream;
 use scraped_audible::{AudibleProduct, Marketplace};
-use scraped_model::{Client, ClientBuilder, Run, RunState, ScrapeStream};
+use scraped_model::{Client, ClientBuilder, Run, RunState, ScrapeStream, Source};
 use scraped_testkit::shop;
 use scraped_testkit::site::{Hit, Reply};
 use serde_json::{Value, json};
@@ -147,7 +147,9 @@ fn needs_chromium_running_waiting_interrupted_and_killed_jobs_are_told_apart() {
 
     let steady = other_client(&server, |client| client.rate(2.0));
     server.runtime.spawn(scrape(steady, job("steady"), logbooks(10..1000)));
+    // With a catalog to ask, it would not wait.
     let patient = other_client(&server, |client| client.rate(1000.0).max_retries(3));
+    let patient = patient.with_source(Source::Page);
     server.runtime.spawn(scrape(patient, job("paused"), logbooks(4000..4001)));
 
     let (interrupt, interrupted) = tokio::sync::oneshot::channel::<()>();

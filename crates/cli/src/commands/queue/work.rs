@@ -41,13 +41,13 @@ pub(crate) struct Work {
     /// How long to keep working after SIGTERM or Ctrl-C; unfinished messages are then returned
     #[arg(long, value_name = "TIME", default_value = "20s", value_parser = values::duration)]
     grace: Duration,
-    #[command(flatten)]
-    links: LinkOptions,
     #[cfg(feature = "server")]
     #[command(flatten)]
     monitor: super::monitor::MonitorOptions,
     #[command(flatten)]
     common: QueueArgs<OutputOptions>,
+    #[command(flatten)]
+    links: LinkOptions,
 }
 
 impl Work {
