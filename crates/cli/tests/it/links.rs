@@ -155,8 +155,7 @@ fn a_run_that_is_killed_at_any_request_writes_each_item_once() {
             }
         });
         let options = options[stop_at % options.len()];
-        let command =
-            format!("shelf 0 --follow --job crawl --run one -o out/ --lease 1s {options}");
+        let command = format!("shelf 0 --follow --job crawl --run one -o out/ {options}");
         let mut first = project.start(&command);
         wait_until("the request has come", || requests.load(SeqCst) >= stop_at);
         first.child.kill().unwrap();

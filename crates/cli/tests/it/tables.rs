@@ -167,7 +167,7 @@ print(json.dumps({{
                     links::reply(hit)
                 }
             });
-            let command = format!("shelf 0 --follow --format parquet -o out/ --lease 1s {job}");
+            let command = format!("shelf 0 --follow --format parquet -o out/ {job}");
             let mut first = project.start(&command);
             let has_asked = || project.site.hits().iter().any(|hit| hit.path.ends_with("/11"));
             wait_until("the last book is asked for", has_asked);
