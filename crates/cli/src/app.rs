@@ -160,9 +160,6 @@ impl App {
 
     /// Their models are subcommands, so this comes before the arguments are parsed.
     fn load_model_files(&mut self) -> Result<(), Failure> {
-        if !self.definition.takes_model_files() {
-            return Ok(());
-        }
         let arguments: Vec<_> = std::env::args_os().collect();
         let files = settings::model_files(self.definition.name, &arguments, || self.to_command())?;
         if files.is_empty() {

@@ -137,18 +137,22 @@ impl Definition {
 
     pub(crate) fn build(&self, models: &Models) -> Command {
         let scrapers = models.iter().map(|model| self.model_command(model));
-        let own = self.commands.iter().map(|&(name, augment)| augment(Command::new(name)));
+        let own: Vec<_> =
+            self.commands.iter().map(|&(name, augment)| augment(Command::new(name))).collect();
+        let has_own_models_option = self.has_client_option("models")
+            || own.iter().any(|command| has_option(command, "models"));
         let mut root = Command::new(self.name).subcommands(scrapers).subcommands(own);
-        for builtin in Builtin::augment_subcommands(Command::new("")).get_subcommands() {
+        for builtin in Builtin::augment_subcommands(Command::new("")).get_subcommands_mut() {
             if root.find_subcommand(builtin.get_name()).is_none() {
-                root =
-                    root.subcommand(self.add_models(builtin.clone().display_order(None), models));
+                let builtin = std::mem::take(builtin).display_order(None);
+                root = root.subcommand(self.add_models(builtin, models));
             }
         }
         let mut root = root.mut_subcommands(|command| self.add_client_options(command));
-        if self.takes_model_files() {
+        if !has_own_models_option {
             root = ModelFileOptions::augment_args(root);
         }
+        let after_help = self.after_help(&root, models);
         let file = settings::default_file(self.name);
         let config = format!("Read settings from this file [default: {file}, if there is one]");
         GlobalOptions::augment_args(root)
@@ -156,17 +160,11 @@ impl Definition {
             .bin_name(self.name)
             .about(self.about)
             .version(self.version)
-            .after_help(self.after_help(models))
+            .after_help(after_help)
             .subcommand_required(true)
             .arg_required_else_help(true)
             .args_override_self(true)
             .max_term_width(100)
-    }
-
-    /// It does unless it has an option `--models` of its own.
-    pub(crate) fn takes_model_files(&self) -> bool {
-        let mut own = self.commands.iter().map(|&(name, augment)| augment(Command::new(name)));
-        !self.has_client_option("models") && !own.any(|command| has_option(&command, "models"))
     }
 
     fn has_client_option(&self, name: &str) -> bool {
@@ -184,11 +182,11 @@ impl Definition {
         }
     }
 
-    fn after_help(&self, models: &Models) -> String {
+    fn after_help(&self, root: &Command, models: &Models) -> String {
         let examples = self.fill(&examples(self.examples), models.iter().next());
         let variable = settings::variable(self.name, "page-cache");
         let file = settings::default_file(self.name);
-        let model_files = if self.takes_model_files() {
+        let model_files = if settings::takes_model_files(root) {
             "--models FILE adds a subcommand for each model in a TOML file.\n\n"
         } else {
             ""

@@ -121,6 +121,9 @@ pub(crate) fn model_files(
         return Ok(Vec::new());
     }
     let mut command = command().no_binary_name(true).subcommand_required(false);
+    if !takes_model_files(&command) {
+        return Ok(Vec::new());
+    }
     command = command.arg_required_else_help(false);
     let matches = command.try_get_matches_from_mut(flags)?;
     if let Some(files) = matches.get_many::<PathBuf>("models") {
@@ -137,6 +140,11 @@ pub(crate) fn model_files(
         Err(_) if only_asks_for_help(arguments) => Ok(Vec::new()),
         Err(failure) => Err(failure),
     }
+}
+
+/// A program does unless it has an option `--models` of its own.
+pub(crate) fn takes_model_files(root: &Command) -> bool {
+    root.get_arguments().any(|arg| arg.get_id() == "models")
 }
 
 /// The arguments that say which model files there are, or where that is set.

@@ -43,7 +43,7 @@ pub(crate) fn fraction(text: &str) -> Result<f64, String> {
     share.ok().filter(|&share| share <= 1.0).ok_or_else(|| "give a share, as 0.8 or 80%".into())
 }
 
-/// `25` or `2.5%`.
+/// A threshold, which may follow `MODEL=`.
 pub(crate) fn model_threshold(text: &str) -> Result<(Option<String>, Threshold), &'static str> {
     match text.split_once('=') {
         Some((model, rest)) => Ok((Some(model.trim().to_owned()), threshold(rest)?)),
@@ -51,6 +51,7 @@ pub(crate) fn model_threshold(text: &str) -> Result<(Option<String>, Threshold),
     }
 }
 
+/// `25` or `2.5%`.
 fn threshold(text: &str) -> Result<Threshold, &'static str> {
     text.parse()
         .map_err(|_| "give a whole number such as 25, or a share of the inputs such as 2.5%")
